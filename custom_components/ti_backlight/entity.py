@@ -1,0 +1,94 @@
+"""What all entities of a panel share."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, override
+
+from homeassistant.const import EntityCategory
+from homeassistant.core import callback
+from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers.device_registry import DeviceInfo
+from homeassistant.helpers.entity import EntityDescription
+from homeassistant.helpers.entity_platform import async_get_current_platform
+from homeassistant.helpers.update_coordinator import CoordinatorEntity
+
+from .const import DOMAIN
+from .coordinator import PanelCoordinator
+from .lm36xx import Features, State
+
+
+@dataclass(frozen=True, kw_only=True)
+class PanelEntityDescription(EntityDescription):
+    """Which panels have an entity, and what it shows. Its key is also its translation key."""
+
+    has_fn: Callable[[Features], bool] = lambda _: True
+    value_fn: Callable[[State], Any]
+
+
+def setting(name: str) -> dict[str, Any]:
+    """Return the description that the entities for a chip's settings have in common."""
+    return {
+        "key": name,
+        "entity_category": EntityCategory.CONFIG,
+        "entity_registry_enabled_default": False,
+        "value_fn": lambda state: state.settings.get(name),
+    }
+
+
+class PanelEntity(CoordinatorEntity[PanelCoordinator]):
+    """An entity that shows one value of a panel's state."""
+
+    _attr_has_entity_name = True
+    entity_description: PanelEntityDescription
+
+    def __init__(self, coordinator: PanelCoordinator, description: PanelEntityDescription) -> None:
+        """Tie the entity to its entry, and not to the bus, which can change."""
+        super().__init__(coordinator)
+        entry = coordinator.config_entry
+        self.entity_description = description
+        self._attr_translation_key = description.key
+        self._attr_unique_id = f"{entry.entry_id}_{description.key}"
+        self._attr_device_info = DeviceInfo(
+            identifiers={(DOMAIN, entry.entry_id)},
+            manufacturer="Texas Instruments",
+            model=coordinator.panel.features.model,
+            name=entry.title,
+        )
+        self._shown: object = None
+
+    @property
+    def panel_value(self) -> Any:
+        """The value that this entity shows."""
+        return self.entity_description.value_fn(self.coordinator.data)
+
+    @override
+    async def async_added_to_hass(self) -> None:
+        """Note the first state."""
+        await super().async_added_to_hass()
+        self._shown = (self.available, self.panel_value)
+
+    @callback
+    @override
+    def _handle_coordinator_update(self) -> None:
+        # A dimmer moves two of some twenty entities, and the rest need no write.
+        if (shown := (self.available, self.panel_value)) != self._shown:
+            self._shown = shown
+            self.async_write_ha_state()
+
+
+@callback
+def async_make_entities[D: PanelEntityDescription, E: PanelEntity](
+    coordinator: PanelCoordinator,
+    kind: Callable[[PanelCoordinator, D], E],
+    descriptions: Iterable[D],
+) -> list[E]:
+    """Return this platform's entities, and drop those that a change of wiring has left behind."""
+    features = coordinator.panel.features
+    entities = [kind(coordinator, one) for one in descriptions if one.has_fn(features)]
+    wanted = {entity.unique_id for entity in entities}
+    domain = async_get_current_platform().domain
+    registry = er.async_get(coordinator.hass)
+    for entry in er.async_entries_for_config_entry(registry, coordinator.config_entry.entry_id):
+        if entry.domain == domain and entry.unique_id not in wanted:
+            registry.async_remove(entry.entity_id)
+    return entities

@@ -1,0 +1,5 @@
+"""`python -m lm36xx`."""
+
+from .cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,129 @@
+"""The way to one device on an I²C bus."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+import errno
+from pathlib import Path
+import re
+from typing import Protocol
+
+from smbus2 import I2cFunc, SMBus
+
+from .errors import BusError, RefusedError
+
+DEVICES = Path("/dev")
+ADAPTERS = Path("/sys/class/i2c-dev")
+
+
+class Bus(Protocol):
+    """Register access to one device. Every method blocks, and raises BusError."""
+
+    path: str
+    address: int
+
+    def open(self) -> bool:
+        """Connect if need be, and tell whether the adapter can do block transfers."""
+
+    def read(self, register: int, count: int) -> Sequence[int]:
+        """Read consecutive registers in one transaction."""
+
+    def write(self, register: int, values: Sequence[int]) -> None:
+        """Write consecutive registers in one transaction."""
+
+    def close(self) -> None:
+        """Let go of the adapter."""
+
+
+def bus_error(bus: Bus, reason: str, **details: str) -> BusError:
+    """Make an error that says where it happened."""
+    return BusError(reason, path=bus.path, address=f"0x{bus.address:02x}", **details)
+
+
+class I2CBus:
+    """A device on a Linux i2c-dev adapter."""
+
+    def __init__(self, number: int, address: int) -> None:
+        """Name the device. Nothing is opened until the first transfer."""
+        self.path = str(DEVICES / f"i2c-{number}")
+        self.address = address
+        self._smbus = SMBus()
+        self._blocks = False
+
+    def open(self) -> bool:
+        """Connect if need be, and tell whether the adapter can do block transfers."""
+        if self._smbus.fd is None:
+            try:
+                self._smbus.open(self.path)
+            except OSError as err:
+                self.close()
+                reason = "no_permission" if isinstance(err, PermissionError) else "no_bus"
+                raise bus_error(self, reason) from err
+            functions = I2cFunc(self._smbus.funcs)
+            if I2cFunc.SMBUS_BYTE_DATA not in functions:
+                self.close()
+                raise bus_error(self, "unsupported_adapter")
+            self._blocks = I2cFunc.SMBUS_I2C_BLOCK in functions
+        return self._blocks
+
+    def read(self, register: int, count: int) -> Sequence[int]:
+        """Read consecutive registers in one transaction."""
+        self.open()
+        try:
+            if count == 1:
+                return [self._smbus.read_byte_data(self.address, register)]
+            return self._smbus.read_i2c_block_data(self.address, register, count)
+        except OSError as err:
+            raise self._failed(err) from err
+
+    def write(self, register: int, values: Sequence[int]) -> None:
+        """Write consecutive registers in one transaction."""
+        self.open()
+        try:
+            if len(values) == 1:
+                self._smbus.write_byte_data(self.address, register, values[0])
+            else:
+                self._smbus.write_i2c_block_data(self.address, register, values)
+        except OSError as err:
+            raise self._failed(err) from err
+
+    def close(self) -> None:
+        """Let go of the adapter."""
+        self._smbus.close()
+
+    def _failed(self, err: OSError) -> BusError:
+        # EBUSY names a kernel driver only while the address is being claimed.
+        if err.errno == errno.EBUSY and self._smbus.address is None:
+            reason = "address_busy"
+        elif err.errno == errno.EOPNOTSUPP:
+            reason = "unsupported_adapter"
+        else:
+            reason = "no_answer"
+        # The descriptor of an unplugged adapter never works again, so the next try opens anew.
+        self.close()
+        return bus_error(self, reason)
+
+
+def list_adapters() -> dict[int, str]:
+    """Return the name of each I²C adapter, by its bus number."""
+    names = {}
+    for device in DEVICES.glob("i2c-*"):
+        with suppress(RefusedError, OSError):
+            number = parse_bus(device.name)
+            names[number] = device.name
+            names[number] = (ADAPTERS / device.name / "name").read_text().strip()
+    return dict(sorted(names.items()))
+
+
+def parse_bus(value: object) -> int:
+    """Return the number in `1`, `i2c-1` or `/dev/i2c-1`."""
+    if match := re.fullmatch(r"(?:(?:/dev/)?i2c-)?([0-9]{1,7})", str(value).strip().lower()):
+        return int(match[1])
+    raise RefusedError("invalid_bus", value=value)
+
+
+def parse_address(value: object) -> int:
+    """Return the 7-bit address in `0x11` or `17`."""
+    with suppress(ValueError):
+        if 0x08 <= (address := int(str(value), 0)) <= 0x77:
+            return address
+    raise RefusedError("invalid_address", value=value)

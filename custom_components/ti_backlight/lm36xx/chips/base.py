@@ -1,0 +1,226 @@
+"""What every family has, and the one safe order in which any of them is changed."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..bus import Bus, bus_error
+from ..dimming import Exponential, Linear
+from ..errors import BusError
+from ..model import Output
+from ..registers import Field, Image, RegisterFile
+from .bias import Bias
+from .flash import Flash
+
+
+@dataclass(frozen=True)
+class Stop:
+    """A fault that can shut outputs down, if the setting `when` lets it.
+
+    With `always` the flag alone proves the shutdown. Otherwise a cleared enable bit must.
+    """
+
+    flag: str
+    outputs: Sequence[Output]
+    when: Field[bool] | None = None
+    always: bool = False
+
+
+class Chip(ABC):
+    """A chip's tables and sequences. It keeps no state: that is in the image or file passed in."""
+
+    address: int
+    auto_increment: bool
+    min_current_ua: int
+    max_current_ua: int
+    curves: Mapping[str, Linear | Exponential]
+
+    addresses: Sequence[int]  # All that is worth reading, flags included.
+    reset_values: Image  # The registers that hold configuration.
+    unreliable_bits: Mapping[int, int] = {}  # Where real chips stray from the reset values.
+    fixed: Sequence[tuple[Field[Any], Any]]  # What any write to their register must carry.
+
+    brightness: int  # The LSB register. The MSB is the next one.
+    enable: Field[bool]
+    string_bits: Mapping[int, Field[bool]]
+    pwm: Field[bool]
+    software_reset: Field[bool]
+    settings: Mapping[str, Field[Any]]
+    flags: Mapping[str, Field[bool]]
+    stops: Sequence[Stop]
+
+    bias: Bias | None = None
+    flash: Flash | None = None
+    pwm_readback: Mapping[str, Field[int]] = {}
+    string_test: Mapping[str, Any] = {}  # The settings under which strings can be tested.
+    pwm_settings: Sequence[str] = ()  # Settings that are unsafe without a PWM input.
+    needs_first_string = False
+
+    def __init__(self, name: str, strings: int) -> None:
+        """Make one member of the family."""
+        self.name = name
+        self.label = name.upper()
+        self.all_strings = frozenset(range(1, strings + 1))
+
+    def register_file(self, bus: Bus, *, read_flags: bool) -> RegisterFile:
+        """Return this chip's registers on a bus."""
+        return RegisterFile(
+            bus,
+            self.flags,
+            auto_increment=self.auto_increment,
+            fixed=self.fixed,
+            read_flags=read_flags,
+        )
+
+    @abstractmethod
+    def recognises(self, file: RegisterFile) -> bool:
+        """Tell whether the device could be this chip, by reading only, and no flags."""
+
+    @abstractmethod
+    def plausible(self, image: Image) -> bool:
+        """Tell whether registers just read could be this chip's, and not a stuck bus's."""
+
+    def wrong_chip(self, bus: Bus) -> BusError:
+        """Return the error for a device that is not this chip."""
+        return bus_error(bus, "wrong_chip", chip=self.label)
+
+    def poll_addresses(self, image: Image, count: int) -> Sequence[int]:
+        """Return what poll number `count` reads."""
+        return self.addresses
+
+    def alike(self, one: Image, other: Image, *, any_code: bool = False) -> bool:
+        """Tell whether two images hold the same configuration."""
+        return not any(
+            (one[address] ^ other[address]) & ~self.unreliable_bits.get(address, 0)
+            for address in self.reset_values
+            if not (any_code and address in (self.brightness, self.brightness + 1))
+        )
+
+    def steady(self, image: Image) -> Image:
+        """Return a copy that is safe to write back: one without a flash in progress."""
+        image = dict(image)
+        if self.flash and self.flash.firing(image):
+            self.flash.enable.set(image, False)
+        return image
+
+    def mapping(self, image: Image) -> str:
+        """Return which of `curves` is active."""
+        return str(self.settings["mapping"].get(image))
+
+    def code(self, image: Image) -> int:
+        """Return the 11-bit brightness code."""
+        return image[self.brightness + 1] << 3 | image[self.brightness] & 7
+
+    def set_code(self, image: Image, code: int) -> None:
+        """Set the 11-bit brightness code."""
+        image[self.brightness] = image[self.brightness] & ~7 | code & 7
+        image[self.brightness + 1] = code >> 3
+
+    def selected_strings(self, image: Image) -> frozenset[int]:
+        """Return the strings whose own bits are set, whatever the main enable bit says."""
+        return frozenset(n for n, field in self.string_bits.items() if field.get(image))
+
+    def strings(self, image: Image) -> frozenset[int]:
+        """Return the enabled strings."""
+        return self.selected_strings(image) if self.enable.get(image) else frozenset()
+
+    def lit(self, image: Image) -> frozenset[int]:
+        """Return the strings that carry current. Code 0 is dark on every chip."""
+        return self.strings(image) if self.code(image) else frozenset()
+
+    def set_strings(self, image: Image, strings: frozenset[int]) -> None:
+        """Enable these strings and no other."""
+        for number, field in self.string_bits.items():
+            field.set(image, number in strings)
+        self.enable.set(image, bool(strings))
+
+    def set_pwm(self, image: Image, wired: bool) -> None:
+        """Have the PWM input multiply the brightness code, or be ignored."""
+        self.pwm.set(image, wired)
+
+    def pwm_duty(self, image: Image) -> float | None:
+        """Return the duty cycle, 0 to 1, that the chip measures, if it tells."""
+        return None
+
+    def is_on(self, image: Image, output: Output) -> bool:
+        """Tell whether an output is on or, under pin control, may be."""
+        if output is Output.BIAS:
+            return bool(self.bias and self.bias.live(image))
+        if output is Output.FLASH:
+            return bool(self.flash and self.flash.enable.get(image))
+        return bool(self.lit(image))
+
+    def set_off(self, image: Image, output: Output) -> None:
+        """Turn an output off, as far as registers can."""
+        if output is Output.BACKLIGHT and self.lit(image):
+            self.set_strings(image, frozenset())
+        elif output is Output.BIAS and self.bias and not self.bias.by_pins(image):
+            self.bias.set_on(image, False)
+        elif output is Output.FLASH and self.flash:
+            self.flash.enable.set(image, False)
+
+    def write_code(self, file: RegisterFile, image: Image) -> bool:
+        """Write the brightness, and tell if it differed. The MSB latches it, so that goes last."""
+        lsb, msb = image[self.brightness], image[self.brightness + 1]
+        if (lsb, msb) == (file.image[self.brightness], file.image[self.brightness + 1]):
+            return False
+        file.write(self.brightness, lsb, msb)
+        return True
+
+    def apply(self, file: RegisterFile, goal: Image) -> None:
+        """Take the chip from registers just read to `goal`, through safe states only.
+
+        What goes off does so first and what comes on does so last, with the settings, the
+        rails and the level in between.
+        """
+        if self.flash:
+            self.flash.quench(file, goal)
+        if self._needs_dark(file.image, goal):
+            self._switch(file, frozenset())
+        elif self.strings(file.image) - self.strings(goal):
+            self._switch(file, self.strings(file.image) & self.strings(goal))
+
+        in_sequence = {self.enable.address, self.brightness, self.brightness + 1}
+        if self.bias:
+            in_sequence |= self.bias.addresses
+        for address in self.reset_values:
+            if address not in in_sequence:
+                file.match(goal, address)
+        if self.bias:
+            self.bias.apply(file, goal)
+        self.write_code(file, goal)
+        file.match(goal, self.enable.address)
+
+    def _needs_dark(self, now: Image, goal: Image) -> bool:
+        if self.bias and self.bias.restarts(now, goal):
+            return True
+        return any(f.dark and f.differs(now, goal) for f in (self.pwm, *self.settings.values()))
+
+    def _switch(self, file: RegisterFile, strings: frozenset[int]) -> None:
+        image = dict(file.image)
+        self.set_strings(image, strings)
+        file.match(image, self.enable.address)
+
+    def decode(self, image: Image) -> dict[str, dict[str, Any]]:
+        """Return each register's value and the meaning of its fields, for people to read."""
+        fields: dict[str, Field[Any]] = {
+            "enable": self.enable,
+            **{f"string_{number}": field for number, field in self.string_bits.items()},
+            "brightness_lsb": Field(self.brightness, 2, 0, range(8)),
+            "brightness_msb": Field(self.brightness + 1, 7, 0, range(256)),
+            "pwm_input": self.pwm,
+            **self.pwm_readback,
+            **(self.bias.fields if self.bias else {}),
+            **(self.flash.fields if self.flash else {}),
+            **self.settings,
+        }
+        return {
+            f"0x{address:02x}": {
+                "value": f"0x{value:02x}",
+                "fields": {
+                    name: f.get(image) for name, f in fields.items() if f.address == address
+                },
+            }
+            for address, value in sorted(image.items())
+        }

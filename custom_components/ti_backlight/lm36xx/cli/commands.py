@@ -1,0 +1,304 @@
+"""The subcommands."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import closing, suppress
+from itertools import count, islice
+import json
+import logging
+from pathlib import Path
+import signal
+import time
+from typing import Any
+
+import click
+
+from .. import clock
+from ..bus import Bus, I2CBus, list_adapters, parse_bus
+from ..chips import CHIPS
+from ..controller import Controller
+from ..dimming import MAX_LEVEL
+from ..errors import BusError
+from ..model import Command, Value, scaled
+from ..mqtt.config import Config, load_config
+from ..sim import simulated_chip
+from ..wiring import to_options
+from .output import report, report_rows, show, show_state, text
+from .target import CHIP, Target, json_option, simulate_option, string_list, with_target
+
+ON_OFF = click.Choice(["on", "off"], case_sensitive=False)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="ti-backlight")
+def cli() -> None:
+    """Bring up, control and serve a panel with a TI LM3627x, LM3632A or LM3692x.
+
+    Reading a chip's fault flags clears them, and so takes them from a running Home Assistant or
+    agent. Only faults, watch and test-strings read them.
+    """
+
+
+def _identify(bus: Bus) -> dict[str, Any]:
+    found: dict[str, Any] = {"address": f"0x{bus.address:02x}", "chips": [], "error": None}
+    with closing(bus):
+        try:
+            found["chips"] = [
+                name
+                for name, chip in CHIPS.items()
+                if chip.address == bus.address
+                and chip.recognises(chip.register_file(bus, read_flags=False))
+            ]
+        except BusError as err:
+            found["error"] = err.reason
+    return found
+
+
+@cli.command()
+@click.option("--bus", metavar="N", help="Look at this bus only.")
+@click.option("--chip", type=CHIP, default="lm36274", help="The chip that --simulate finds.")
+@simulate_option
+@json_option
+def scan(bus: str | None, chip: str, simulate: bool, as_json: bool) -> None:
+    """List the adapters, and what answers at the chips' addresses. Only reads."""
+    adapters: list[dict[str, Any]]
+    if simulate:
+        adapters = [{"bus": 0, "name": "simulated", "devices": [_identify(simulated_chip(chip))]}]
+    else:
+        addresses = sorted({one.address for one in CHIPS.values()})
+        adapters = [
+            {
+                "bus": number,
+                "name": name,
+                "devices": [_identify(I2CBus(number, a)) for a in addresses],
+            }
+            for number, name in list_adapters().items()
+            if bus is None or number == parse_bus(bus)
+        ]
+    if not adapters:
+        raise BusError("no_bus", path=f"/dev/i2c-{'*' if bus is None else parse_bus(bus)}")
+    rows = [
+        (
+            adapter["bus"],
+            adapter["name"],
+            one["address"],
+            " or ".join(one["chips"]) or (one["error"] or "another_device").replace("_", " "),
+        )
+        for adapter in adapters
+        for one in adapter["devices"]
+    ]
+    show(adapters, as_json, rows, ("Bus", "Adapter", "Address", "Found"))
+
+
+@cli.command()
+@with_target
+def status(target: Target, as_json: bool) -> None:
+    """Show the light, the rails and the flash LED."""
+    with target.control() as controller:
+        show_state(target.info, controller.state(), as_json)
+
+
+@cli.command()
+@with_target
+def dump(target: Target, as_json: bool) -> None:
+    """Show every register but the flags, decoded."""
+    with target.control() as controller:
+        registers = controller.dump()
+    rows = [
+        (address, one["value"], "\n".join(f"{k}: {text(v)}" for k, v in one["fields"].items()))
+        for address, one in registers.items()
+    ]
+    show(registers, as_json, rows, ("Register", "Value", "Fields"))
+
+
+def _carry_out(controller: Controller, command: Command) -> None:
+    """Return once the command, with its fade or its flash, has run its course."""
+    (refusal,) = controller.execute(command)
+    if refusal:
+        raise refusal
+    while (due := controller.due) is not None:
+        clock.sleep(max(0, due - clock.now()))
+        controller.advance()
+
+
+def _setting(controller: Controller, assignment: str) -> tuple[str, Value]:
+    name, _, word = (part.strip().lower() for part in assignment.partition("="))
+    allowed = controller.features.settings.get(name)
+    if allowed is None:
+        names = ", ".join(controller.features.settings)
+        raise click.UsageError(f"This panel has no setting {name}. It has {names}.")
+    if isinstance(allowed, range):
+        return name, click.INT(word)
+    return name, click.BOOL(word) if isinstance(allowed[0], bool) else word
+
+
+def _optional(convert: Callable[[Any], Any], value: Any) -> Any:
+    return None if value is None else convert(value)
+
+
+@cli.command("set")
+@click.option(
+    "--brightness",
+    type=click.FloatRange(0, 100),
+    metavar="PERCENT",
+    help="Even in lightness; 0 is off.",
+)
+@click.option("--on/--off", "backlight", default=None, help="Switch the backlight.")
+@click.option(
+    "--strings",
+    "lit",
+    callback=string_list,
+    metavar="1,2",
+    help="Light these strings and no other.",
+)
+@click.option("--fade", type=float, metavar="SECONDS", help="Fade, and wait for the end.")
+@click.option("--bias", type=ON_OFF, help="Switch both rails, in order.")
+@click.option("--vpos", type=float, metavar="V", help="The positive rail.")
+@click.option("--vneg", type=float, metavar="V", help="The negative rail, such as -5.4.")
+@click.option("--lcm-out", type=float, metavar="V", help="The boost that feeds the rails.")
+@click.option("--torch", type=ON_OFF, help="Switch the torch.")
+@click.option("--torch-current", type=int, metavar="MA", help="The torch's current.")
+@click.option(
+    "--setting",
+    "settings",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="Change a setting that dump shows.",
+)
+@with_target
+def set_(target: Target, as_json: bool, lit: list[int] | None = None, **options: Any) -> None:
+    """Change the light, the rails, the torch or a setting."""
+    backlight, level = options["backlight"], None
+    if (percent := options["brightness"]) is not None:
+        level = max(1, scaled(percent / 100, MAX_LEVEL)) if percent else None
+        backlight = backlight is not False and bool(percent)
+    with target.control() as controller:
+        command = Command(
+            backlight=backlight,
+            strings={n: n in lit for n in {*controller.features.strings, *lit}} if lit else {},
+            level=level,
+            transition_ms=_optional(scaled, options["fade"]),
+            bias=_optional("on".__eq__, options["bias"]),
+            vpos_mv=_optional(scaled, options["vpos"]),
+            vneg_mv=_optional(scaled, options["vneg"]),
+            lcm_out_mv=_optional(scaled, options["lcm_out"]),
+            torch=_optional("on".__eq__, options["torch"]),
+            torch_current_ma=options["torch_current"],
+            settings=dict(_setting(controller, one) for one in options["settings"]),
+        )
+        if not command.given().keys() - {"transition_ms"}:
+            raise click.UsageError("There is nothing to set. See lm36xx set --help.")
+        if lit and CHIPS[target.info.chip].needs_first_string and 1 not in lit:
+            raise click.UsageError("This chip cannot light string 2 alone. Give --strings 1,2.")
+        _carry_out(controller, command)
+        show_state(target.info, controller.state(), as_json)
+
+
+@cli.command()
+@click.option("--current", type=int, metavar="MA", help="The flash's current.")
+@click.option("--duration", type=int, metavar="MS", help="The flash's length.")
+@with_target
+def flash(target: Target, as_json: bool, current: int | None, duration: int | None) -> None:
+    """Fire the flash once, and wait until the LED has cooled."""
+    with target.control() as controller:
+        _carry_out(
+            controller, Command(flash=True, flash_current_ma=current, flash_duration_ms=duration)
+        )
+        show_state(target.info, controller.state(), as_json)
+        # The next run knows nothing of this flash, so a loop in a shell is held back here.
+        if not target.info.simulated:
+            clock.sleep(controller.flash_rest_s)
+
+
+@cli.command()
+@with_target
+def test_strings(target: Target, as_json: bool) -> None:
+    """Test each string of an LM3692x for an open or a short. Reads the flags."""
+    with target.control(read_flags=True) as controller:
+        results = controller.test_strings()
+    data = {f"string_{number}": result for number, result in results.items()}
+    show(data, as_json, results.items(), ("String", "Result"))
+
+
+@cli.command()
+@with_target
+def faults(target: Target, as_json: bool) -> None:
+    """Show the fault flags, which clears them."""
+    with target.control(read_flags=True) as controller:
+        raised = controller.state().faults
+        flags = {flag: flag in raised for flag in controller.features.flags}
+    rows = [(flag, "RAISED" if up else "clear") for flag, up in flags.items()]
+    show(flags, as_json, rows, ("Flag", "State"))
+
+
+@cli.command()
+@click.option(
+    "--interval",
+    type=click.FloatRange(0.01, 3600),
+    default=1,
+    metavar="SECONDS",
+    help="The time between reads.",
+)
+@click.option(
+    "--count", "reads", type=click.IntRange(1), metavar="N", help="Stop after this many reads."
+)
+@with_target
+def watch(target: Target, as_json: bool, interval: float, reads: int | None) -> None:
+    """Print a line for each change, until Ctrl-C. Reads the flags, and never writes."""
+    before: dict[str, Any] = {}
+    for number in islice(count(), reads):
+        clock.sleep(scaled(interval) / 1000 if number else 0)
+        try:
+            with target.control(read_flags=True) as controller:
+                data = report(target.info, controller.state(), flags_read=True)
+        except BusError as err:
+            data = {"error": str(err)}
+        if data != before:
+            now = time.strftime("%H:%M:%S")
+            click.echo(
+                json.dumps({"time": now, **data}) if as_json else f"{now}  {_news(before, data)}"
+            )
+        before = data
+
+
+def _news(before: dict[str, Any], data: dict[str, Any]) -> str:
+    if "error" in data:
+        return str(data["error"])
+    if "chip" not in before:
+        return "; ".join(f"{label}: {value}" for label, value in report_rows(data))
+    old, new = ([*report_rows(one), *one["settings"].items()] for one in (before, data))
+    return "; ".join(f"{label}: {text(value)}" for label, value in new if (label, value) not in old)
+
+
+@cli.command()
+@click.option(
+    "--config",
+    type=click.Path(path_type=Path),
+    default="/etc/lm36xx.toml",
+    show_default=True,
+    help="The panel's TOML file.",
+)
+@click.option("--check", is_flag=True, help="Only check the file, and print what it says.")
+@simulate_option
+def serve(config: Path, check: bool, simulate: bool) -> None:
+    """Run the panel, and offer it to Home Assistant over MQTT."""
+    file = load_config(config, simulate=simulate)
+    if check:
+        broker, chip = file.broker(), CHIPS[file.info.chip]
+        rows: dict[str, object] = {"id": file.id, "name": file.name, "chip": chip.name}
+        rows |= to_options(chip, file.info.wiring)
+        rows |= {"broker": f"{broker.host}:{broker.port}", "tls": bool(broker.tls)}
+        show(None, False, [(key, text(value)) for key, value in rows.items()])
+        return
+    logging.basicConfig(level=logging.INFO, format="%(levelname)s %(message)s")
+    asyncio.run(_serve(file))
+
+
+async def _serve(config: Config) -> None:
+    from ..mqtt.agent import Agent  # noqa: PLC0415 - the other commands start faster without it
+
+    running = asyncio.create_task(Agent(config).run())
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, running.cancel)
+    with suppress(asyncio.CancelledError):
+        await running

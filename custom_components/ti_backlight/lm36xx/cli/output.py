@@ -1,0 +1,78 @@
+"""Tables for people, and JSON for programs."""
+
+from collections.abc import Iterable, Sequence
+import json
+from typing import Any
+
+import click
+
+from ..dimming import MAX_LEVEL
+from ..model import Info, State
+from ..schema import to_json
+
+# The member of a report, its label, and the factor and unit that it is shown in.
+_ROWS = (
+    ("chip", "Chip", 1, ""),
+    ("lit", "Strings lit", 1, ""),
+    ("brightness_percent", "Brightness", 1, "%"),
+    ("led_current_ua", "LED current", 1000, "mA a string"),
+    ("pwm_duty_permille", "PWM duty", 10, "%"),
+    ("bias", "Bias", 1, ""),
+    ("vpos_mv", "VPOS", 1000, "V"),
+    ("vneg_mv", "VNEG", 1000, "V"),
+    ("lcm_out_mv", "LCM_OUT", 1000, "V"),
+    ("bias_pending", "Bias pending", 1, ""),
+    ("torch", "Torch", 1, ""),
+    ("torch_current_ma", "Torch current", 1, "mA"),
+    ("flash_current_ma", "Flash current", 1, "mA"),
+    ("flash_duration_ms", "Flash duration", 1, "ms"),
+    ("faults", "Faults", 1, ""),
+)
+
+
+def show(
+    data: object, as_json: bool, rows: Iterable[Sequence[object]], headers: Sequence[str] = ()
+) -> None:
+    """Print `data` as JSON, or `rows` as a table."""
+    if as_json:
+        click.echo(json.dumps(data))
+        return
+    from tabulate import tabulate  # noqa: PLC0415 - the agent prints no table, and stays small
+
+    click.echo(tabulate(rows, headers, "simple" if headers else "plain", disable_numparse=True))
+
+
+def text(value: object) -> str:
+    """Return a value as a table shows it."""
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    if isinstance(value, list):
+        return ", ".join(map(str, value)) or "none"
+    return str(value)
+
+
+def report(info: Info, state: State, *, flags_read: bool = False) -> dict[str, Any]:
+    """Return a state as the commands print it: without faults, unless they were looked for."""
+    percent = round(state.level * 100 / MAX_LEVEL, 1) if state.lit else 0
+    data = {"chip": info.chip, "brightness_percent": percent, **to_json(state)}
+    del data["shutdowns"]
+    if not flags_read:
+        del data["faults"]
+    return data
+
+
+def report_rows(data: dict[str, Any]) -> list[tuple[str, str]]:
+    """Return a report's labels and values."""
+    if data["bias"] is None and data["vpos_mv"] is not None:
+        data = data | {"bias": "switched by pins"}
+    return [
+        (label, f"{value / factor:g} {unit}" if unit else text(value))
+        for key, label, factor, unit in _ROWS
+        if (value := data.get(key)) is not None
+    ]
+
+
+def show_state(info: Info, state: State, as_json: bool) -> None:
+    """Print a state."""
+    data = report(info, state)
+    show(data, as_json, report_rows(data))

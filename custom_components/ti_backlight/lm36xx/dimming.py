@@ -1,0 +1,129 @@
+"""From a level to a current to a brightness code, and back."""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+from functools import cached_property
+import math
+
+MAX_CODE = 2047
+MAX_LEVEL = 255
+STEPS_PER_SECOND = 100
+
+# CIE 1976 lightness, scaled to 0..1: linear up to the knee, a cube above it.
+_KNEE = 0.08
+_SLOPE = 27 / 243.89
+
+
+def luminance(lightness: float) -> float:
+    """Return the share of full light that is seen as this lightness."""
+    return lightness * _SLOPE if lightness <= _KNEE else ((lightness + 0.16) / 1.16) ** 3
+
+
+def lightness(luminance: float) -> float:
+    """Return the lightness that this share of full light is seen as."""
+    if luminance <= _KNEE * _SLOPE:
+        return luminance / _SLOPE
+    return 1.16 * math.cbrt(luminance) - 0.16
+
+
+@dataclass(frozen=True)
+class Linear:
+    """A mapping in which each code adds the same current."""
+
+    offset_ua: float
+    step_ua: float
+
+    def current_ua(self, code: float) -> float:
+        """Return the current of a code above zero."""
+        return self.offset_ua + self.step_ua * code
+
+    def code(self, current_ua: float) -> float:
+        """Return the exact code of a current."""
+        return (current_ua - self.offset_ua) / self.step_ua
+
+
+@dataclass(frozen=True)
+class Exponential:
+    """A mapping in which each code multiplies the current by the same ratio."""
+
+    base_ua: float
+    ratio: float
+
+    def current_ua(self, code: float) -> float:
+        """Return the current of a code above zero."""
+        return self.base_ua * math.pow(self.ratio, code)
+
+    def code(self, current_ua: float) -> float:
+        """Return the exact code of a current."""
+        return math.log(current_ua / self.base_ua, self.ratio)
+
+
+class Scale:
+    """Levels 1 to 255, even in lightness between two currents, in one mapping."""
+
+    def __init__(self, mapping: Linear | Exponential, min_ua: int, max_ua: int) -> None:
+        """Find the codes that lie within the currents."""
+        self.mapping = mapping
+        self._min_ua = min_ua
+        self._span_ua = max_ua - min_ua
+        # The datasheets' formulas overshoot their own full scale by under a microampere.
+        full_scale = max_ua >= int(mapping.current_ua(MAX_CODE))
+        self.top = MAX_CODE if full_scale else math.floor(mapping.code(max_ua))
+        self.bottom = min(max(round(mapping.code(min_ua)), 1), self.top)
+
+    def code(self, level: float) -> int:
+        """Return the code for a level, which may lie between two whole ones."""
+        share = luminance((level - 1) / (MAX_LEVEL - 1))
+        code = round(self.mapping.code(self._min_ua + self._span_ua * share))
+        return min(max(code, self.bottom), self.top)
+
+    def level(self, code: int) -> float:
+        """Return the level of a code. Codes beyond the limits give the level at the limit."""
+        if code >= self.top:
+            return MAX_LEVEL
+        if code <= self.bottom:
+            return 1
+        share = (self.mapping.current_ua(code) - self._min_ua) / self._span_ua
+        return 1 + (MAX_LEVEL - 1) * lightness(share)
+
+
+@dataclass(frozen=True)
+class Fade:
+    """A straight line between two levels, in equal ticks that are at least 10 ms apart."""
+
+    strings: frozenset[int]
+    first: float
+    last: float
+    start: float
+    duration_ms: int
+
+    @cached_property
+    def _ticks(self) -> int:
+        return max(1, self.duration_ms * STEPS_PER_SECOND // 1000)
+
+    def ended(self, now: float) -> bool:
+        """Tell whether the time is up."""
+        return self._tick(now) == self._ticks
+
+    def level(self, now: float) -> float:
+        """Return the level at the latest tick."""
+        return self._level(self._tick(now))
+
+    def next_step(self, now: float, scale: Scale) -> float:
+        """Return the time of the next tick with another code than that at `now`, or the end."""
+        tick = self._tick(now)
+        code = scale.code(self._level(tick))
+        later = range(tick + 1, self._ticks)
+        skipped = bisect_left(later, True, key=lambda t: scale.code(self._level(t)) != code)
+        return self.start + min(tick + 1 + skipped, self._ticks) * self._tick_s
+
+    @property
+    def _tick_s(self) -> float:
+        return self.duration_ms / 1000 / self._ticks
+
+    def _tick(self, now: float) -> int:
+        # The margin keeps rounding from placing a tick's own time just before that tick.
+        return min(int((now - self.start) / self._tick_s + 1e-4), self._ticks)
+
+    def _level(self, tick: int) -> float:
+        return self.first + (self.last - self.first) * tick / self._ticks

@@ -1,0 +1,109 @@
+"""What one panel offers: what its chip has, narrowed by its wiring."""
+
+from collections.abc import Sequence
+
+from .chips import CHIPS
+from .dimming import MAX_LEVEL
+from .errors import RefusedError
+from .model import Command, Info, Value
+from .registers import Field
+from .wiring import check_wiring
+
+MAX_TRANSITION_MS = 24 * 3600 * 1000
+_UNITS = {"mv": (1000, " V"), "ma": (1, " mA"), "ms": (1, " ms"), "us": (1, " µs")}
+
+
+class Features:
+    """The strings, numbers, settings and flags of a panel, and the values that each may take."""
+
+    def __init__(self, info: Info) -> None:
+        """Raise RefusedError if the chip cannot be wired as `info` says."""
+        chip, wiring = CHIPS[info.chip], info.wiring
+        check_wiring(chip, wiring)
+        self.model = chip.label
+        self.strings = sorted(wiring.strings)
+        self.flags = tuple(chip.flags)
+        self.bias = chip.bias is not None
+        self.flash = chip.flash is not None and wiring.flash_led
+        self.pwm_input = wiring.pwm_input
+        self.pwm_duty = bool(chip.pwm_readback)
+        self.string_test = bool(chip.string_test)
+
+        # By the name that Command and State give them, in rising order.
+        self.numbers: dict[str, Sequence[int]] = {}
+        if chip.bias:
+            for name, field in chip.bias.rails.items():
+                self.numbers[name] = _within(field, wiring.max_bias_mv)
+            self.numbers["lcm_out_mv"] = chip.bias.lcm_out_mv.values
+        hidden = set() if wiring.pwm_input else set(chip.pwm_settings)
+        if chip.flash and wiring.flash_led:
+            for name, field in chip.flash.numbers.items():
+                limited = name.endswith("_ma")
+                self.numbers[name] = (
+                    _within(field, wiring.max_flash_current_ma) if limited else field.values
+                )
+        elif chip.flash:
+            hidden |= chip.flash.settings
+
+        # The type of a setting's values tells its kind: on or off, a number, or a named option.
+        self.settings: dict[str, Sequence[Value]] = {
+            name: field.values
+            if isinstance(field.values, range)
+            else tuple(dict.fromkeys(field.values))
+            for name, field in chip.settings.items()
+            if name not in hidden
+        }
+
+    def check(self, command: Command) -> None:
+        """Refuse a command that this panel could not obey in any state."""
+        if command.level is not None:
+            _check_range("level", command.level, (1, MAX_LEVEL))
+        if command.transition_ms is not None:
+            _check_range("transition_ms", command.transition_ms, (0, MAX_TRANSITION_MS))
+        for number in command.strings:
+            if number not in self.strings:
+                raise RefusedError("unsupported", name=f"string {number}")
+        if command.for_bias and not self.bias:
+            raise RefusedError("unsupported", name="bias supply")
+        if command.for_flash and not self.flash:
+            raise RefusedError("unsupported", name="flash LED")
+        if command.torch and command.flash:
+            raise RefusedError("torch_and_flash")
+        for name, allowed in self.numbers.items():
+            if (number := getattr(command, name)) is not None:
+                _check_range(name, number, allowed)
+        for name, value in command.settings.items():
+            self._check_setting(name, value)
+
+    def _check_setting(self, name: str, value: Value) -> None:
+        if (allowed := self.settings.get(name)) is None:
+            raise RefusedError("unsupported", name=f"setting {name}")
+        if isinstance(allowed, range):
+            if type(value) is not int:
+                raise RefusedError("not_a_number", value=value)
+            _check_range(name, value, allowed)
+        elif type(value) is not type(allowed[0]) or value not in allowed:
+            options = ", ".join(str(option).lower() for option in allowed)
+            raise RefusedError("invalid_option", name=name, value=value, options=options)
+
+
+def nearest(allowed: Sequence[int], value: int) -> int:
+    """Return the allowed value that is closest. Halfway between two, the weaker one wins."""
+    return min(allowed, key=lambda step: (abs(step - value), abs(step)))
+
+
+def _within(field: Field[int], limit: int) -> list[int]:
+    return sorted(value for value in field.values if abs(value) <= limit)
+
+
+def _check_range(name: str, value: int, allowed: Sequence[int]) -> None:
+    low, high = allowed[0], allowed[-1]
+    if not low <= value <= high:
+        bare_name, _, suffix = name.rpartition("_")
+        factor, unit = _UNITS.get(suffix, (1, ""))
+        shown = {"value": value, "low": low, "high": high}
+        raise RefusedError(
+            "out_of_range",
+            name=bare_name if unit else name,
+            **{key: f"{number / factor:.10g}{unit}" for key, number in shown.items()},
+        )

@@ -1,0 +1,149 @@
+"""A panel whose chip is on this machine, run on a worker thread of its own."""
+
+import asyncio
+from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
+from itertools import groupby
+import logging
+from queue import Empty, SimpleQueue
+from threading import Thread
+
+from . import clock
+from .bus import Bus
+from .controller import Controller
+from .errors import BusError, LinkError, PanelError, RefusedError
+from .model import Info, PowerOn, Saved, State
+from .panel import Panel, Request
+
+_LOGGER = logging.getLogger(__name__)
+
+CLOSE_TIMEOUT_S = 20
+
+
+class LocalPanel(Panel):
+    """A Controller behind a queue. A stuck bus holds up this panel's thread and nothing else."""
+
+    timeout_s = 60
+
+    def __init__(
+        self,
+        bus: Bus,
+        info: Info,
+        *,
+        power_on: PowerOn = PowerOn.RESTORE,
+        saved: Saved | None = None,
+    ) -> None:
+        """Start the thread. The bus is not touched before the first request."""
+        super().__init__(info)
+        self._controller = Controller(bus, info, power_on=power_on, saved=saved)
+        self._queue: SimpleQueue[Sequence[Request]] = SimpleQueue()
+        self._stopped = asyncio.Event()
+        self._thread = Thread(target=self._work, name=f"lm36xx {bus.path}", daemon=True)
+        self._thread.start()
+
+    async def poll(self) -> State:
+        """Read the chip, and recover it if need be."""
+        await self.request("poll")
+        assert self.state
+        return self.state
+
+    async def close(self) -> None:
+        """Let a write sequence in progress end, and stop. A fade stays where it is."""
+        self._closed = True
+        self._controller.interrupt()
+        self._queue.put(())
+        with suppress(TimeoutError):
+            async with asyncio.timeout(CLOSE_TIMEOUT_S):
+                await self._stopped.wait()
+            self._thread.join()  # It has only to return.
+        await super().close()
+
+    def _submit(self, requests: Sequence[Request]) -> None:
+        self._queue.put(requests)
+
+    def _time_out(self, request: Request) -> None:
+        error = LinkError("timeout", seconds=self.timeout_s)
+        self._deliver(error, None, [(request, error)])
+
+    def _deliver(
+        self,
+        status: State | PanelError | None,
+        saved: Saved | None,
+        outcomes: Sequence[tuple[Request, object]],
+    ) -> None:
+        self.saved = saved or self.saved
+        if status and not self._closed:
+            if isinstance(status, State):
+                self.state, self.error = status, None
+            else:
+                self.error = status
+            self.on_change()
+        for request, outcome in outcomes:
+            self._finish(request, outcome)
+
+    def _ended(self, saved: Saved | None) -> None:
+        self.saved = saved or self.saved
+        self._stopped.set()
+
+    # All below runs on the worker thread.
+
+    def _work(self) -> None:
+        controller = self._controller
+        # The loop is gone if it ended without closing this panel.
+        with suppress(RuntimeError):
+            with closing(controller):
+                while not self._closed:
+                    for action, requests in self._wait():
+                        self._run(action, requests)
+                    if (due := controller.due) is not None and due <= clock.now():
+                        self._run("advance", ())
+            self._loop.call_soon_threadsafe(self._ended, controller.saved())
+
+    def _wait(self) -> Iterator[tuple[str, list[Request]]]:
+        """Sleep until there is work, and yield all that waits. Commands in a row go together."""
+        due = self._controller.due
+        try:
+            waiting = [*self._queue.get(timeout=None if due is None else max(0, due - clock.now()))]
+        except Empty:
+            return
+        while not self._queue.empty():
+            waiting += self._queue.get()
+        for action, group in groupby(waiting, lambda request: request.action):
+            for batch in [list(group)] if action == "execute" else [[one] for one in group]:
+                # What has timed out is never carried out: its caller has been told that it failed.
+                if wanted := [request for request in batch if not request.done]:
+                    yield action, wanted
+
+    def _run(self, action: str, requests: Sequence[Request]) -> None:
+        if self._closed:
+            return
+        controller = self._controller
+        outage: PanelError | None = None
+        try:
+            result = getattr(controller, action)(*(a for one in requests for a in one.arguments))
+            if action == "advance" and not result:
+                return
+            outcomes = result if action == "execute" else [result] * len(requests)
+        except RefusedError as err:
+            outcomes = [err] * len(requests)
+        except (BusError, LinkError) as err:
+            outcomes = [err] * len(requests)
+            outage = err if action == "poll" else self._recover()
+        except Exception as err:
+            _LOGGER.exception("Unexpected error in %s", action)
+            outcomes = [err] * len(requests)
+            controller.trusted = False
+        self._loop.call_soon_threadsafe(
+            self._deliver,
+            controller.state() if controller.trusted else outage,
+            controller.saved(),
+            list(zip(requests, outcomes, strict=True)),
+        )
+
+    def _recover(self) -> PanelError | None:
+        """Poll at once after a failure: it mends a torn sequence, or shows a real outage."""
+        try:
+            self._controller.poll()
+        except PanelError as err:
+            return err
+        return None

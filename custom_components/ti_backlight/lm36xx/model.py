@@ -1,0 +1,166 @@
+"""What goes down to a panel and what comes back. All quantities are integers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+import math
+from typing import Any
+
+from .errors import RefusedError
+
+Value = bool | int | str
+
+# Flags that tell of normal operation.
+NOTICES = frozenset({"flash_timeout", "tx_interrupt"})
+
+BIAS_NUMBERS = ("vpos_mv", "vneg_mv", "lcm_out_mv")
+FLASH_NUMBERS = ("torch_current_ma", "flash_current_ma", "flash_duration_ms")
+
+
+class PowerOn(StrEnum):
+    """What the backlight does when the chip comes back from a power loss."""
+
+    RESTORE = "restore"
+    ON = "on"
+    OFF = "off"
+
+
+class Output(StrEnum):
+    """A block of the chip that a protection can shut down."""
+
+    BACKLIGHT = "backlight"
+    BIAS = "bias"
+    FLASH = "flash"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wiring:
+    """What is connected to the chip, and what it can take."""
+
+    strings: frozenset[int]
+    max_current_ua: int = 20_000
+    min_current_ua: int | None = None  # None is the chip's lowest.
+    pwm_input: bool = False
+    max_bias_mv: int = 6000
+    flash_led: bool = True
+    max_flash_current_ma: int = 500
+
+
+@dataclass(frozen=True)
+class Info:
+    """What a panel is."""
+
+    chip: str
+    wiring: Wiring
+    simulated: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Command:
+    """A change to a panel. What it leaves out stays as it is."""
+
+    backlight: bool | None = None
+    strings: Mapping[int, bool] = field(default_factory=dict)
+    level: int | None = None
+    transition_ms: int | None = None
+    bias: bool | None = None
+    vpos_mv: int | None = None
+    vneg_mv: int | None = None
+    lcm_out_mv: int | None = None
+    torch: bool | None = None
+    flash: bool | None = None
+    torch_current_ma: int | None = None
+    flash_current_ma: int | None = None
+    flash_duration_ms: int | None = None
+    settings: Mapping[str, Value] = field(default_factory=dict)
+
+    @property
+    def for_light(self) -> bool:
+        """Whether it switches or dims the backlight."""
+        return self.backlight is not None or self.level is not None or bool(self.strings)
+
+    @property
+    def for_bias(self) -> bool:
+        """Whether it switches or sets the rails."""
+        return (self.bias, self.vpos_mv, self.vneg_mv, self.lcm_out_mv) != (None,) * 4
+
+    @property
+    def for_flash(self) -> bool:
+        """Whether it switches or sets the flash LED."""
+        numbers = (self.torch_current_ma, self.flash_current_ma, self.flash_duration_ms)
+        return (self.torch, self.flash, *numbers) != (None,) * 5
+
+    def given(self) -> dict[str, Any]:
+        """Return the fields that were not left out."""
+        return {name: value for name, value in vars(self).items() if value not in (None, {})}
+
+
+def merge(commands: Sequence[Command]) -> Command:
+    """Make one command of several that were given at the same moment.
+
+    Of two for the same thing the later wins. Where different lights ask for different levels
+    or transitions the greatest wins, so that their order does not matter.
+    """
+    fields: dict[str, Any] = {}
+    levels, transitions = {}, {}
+    for command in commands:
+        for name, value in command.given().items():
+            fields[name] = (
+                {**fields.get(name, {}), **value} if isinstance(value, Mapping) else value
+            )
+        light = frozenset(command.strings)
+        transitions[light] = command.transition_ms or 0
+        if command.level:
+            levels[light] = command.level
+    fields["level"] = max(levels.values(), default=None)
+    fields["transition_ms"] = max(transitions.values()) or None
+    return Command(**fields)
+
+
+@dataclass(frozen=True, kw_only=True)
+class State:
+    """A panel as it is, or as it will be once its fade has ended. What a chip lacks is None."""
+
+    lit: frozenset[int]
+    level: int
+    led_current_ua: int
+    pwm_duty_permille: int | None = None
+    bias: bool | None = None  # Also None while pins switch the rails.
+    bias_pending: bool | None = None
+    vpos_mv: int | None = None
+    vneg_mv: int | None = None
+    lcm_out_mv: int | None = None
+    torch: bool | None = None
+    flash: bool | None = None
+    torch_current_ma: int | None = None
+    flash_current_ma: int | None = None
+    flash_duration_ms: int | None = None
+    settings: Mapping[str, Value]
+    faults: frozenset[str]
+    shutdowns: Mapping[Output, str]  # Each output that the chip shut down, and the flag why.
+
+    @property
+    def problems(self) -> frozenset[str]:
+        """The faults that need attention."""
+        return self.faults - NOTICES
+
+
+@dataclass(frozen=True, kw_only=True)
+class Saved:
+    """What a panel needs to carry on after a restart or a power loss."""
+
+    chip: str
+    registers: Mapping[int, int]
+    level: int
+    unconfigured: bool
+    held_mv: Mapping[str, int]
+    faults: frozenset[str]
+    shutdowns: Mapping[Output, str]
+    flash_resting: bool
+
+
+def scaled(value: float, factor: int = 1000) -> int:
+    """Convert a user's number to the driver's integers: volts to millivolts, by default."""
+    if not math.isfinite(value * factor):
+        raise RefusedError("not_a_number", value=value)
+    return round(value * factor)

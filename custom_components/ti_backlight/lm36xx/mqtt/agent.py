@@ -1,0 +1,120 @@
+"""The agent: it runs a panel by itself, and offers it at a broker whenever there is one."""
+
+import asyncio
+from contextlib import suppress
+from dataclasses import replace
+import logging
+from typing import Any
+
+from .. import state_file
+from ..errors import PanelError
+from ..local import LocalPanel
+from ..model import Saved
+from .config import Config
+from .link import Link
+
+_LOGGER = logging.getLogger(__name__)
+
+# A change is saved soon, and then the SD card is left alone for a while.
+SAVE_DELAY_S = 2
+SAVE_REST_S = 58
+
+
+class Agent:
+    """Polls the panel, stores its state, and keeps its faults until they have been seen."""
+
+    def __init__(self, config: Config) -> None:
+        """Read the stored state. Raise FormatError if the password or certificates cannot be."""
+        self.config = config
+        self._link = Link(config, self)
+        self._written = state_file.load(config.state_file, config.info.chip)
+        self.panel = LocalPanel(
+            config.open_bus(), config.info, power_on=config.power_on, saved=self._written
+        )
+        self.panel.on_change = self._changed
+        self._faults: frozenset[str] = frozenset()
+        self._ended_faults: frozenset[str] = frozenset()
+        self._outage = False
+        self._unsaved = asyncio.Event()
+
+    async def run(self) -> None:
+        """Run until cancelled, and leave the panel lit."""
+        try:
+            # The panel comes up first: it must not wait for a network.
+            await self._poll()
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._keep_polling())
+                tasks.create_task(self._keep_saving())
+                tasks.create_task(self._link.run())
+        finally:
+            await self.panel.close()
+            await self._save()
+
+    def status(self) -> dict[str, Any]:
+        """Return the members of a state message."""
+        return {
+            "state": self.panel.state,
+            "outage": self.panel.error,
+            "ended_faults": self._ended_faults,
+        }
+
+    def perform(self, action: str, arguments: list[Any]) -> asyncio.Future[Any]:
+        """Start a checked action from the network."""
+        if action == "simulate":
+            return asyncio.ensure_future(self.panel.simulate(*arguments))
+        if action == "acknowledge":
+            return asyncio.ensure_future(self._acknowledge(*arguments))
+        return self.panel.request(action, *arguments)
+
+    async def _acknowledge(self, faults: frozenset[str]) -> None:
+        self._ended_faults -= faults
+        self._changed()
+
+    def _changed(self) -> None:
+        panel = self.panel
+        if bool(panel.error) != self._outage:
+            self._outage = bool(panel.error)
+            if panel.error:
+                _LOGGER.error("%s", panel.error)
+            else:
+                _LOGGER.info("The chip answers again")
+        if panel.state:
+            for fault in panel.state.problems - self._faults:
+                _LOGGER.warning("Fault: %s", fault)
+            self._ended_faults |= self._faults - panel.state.faults
+            self._faults = panel.state.faults
+        if self._saved() != self._written:
+            self._unsaved.set()
+        self._link.state_changed()
+
+    def _saved(self) -> Saved | None:
+        saved = self.panel.saved or self._written
+        return saved and replace(saved, faults=saved.faults | self._ended_faults)
+
+    async def _poll(self) -> None:
+        with suppress(PanelError):
+            await self.panel.poll()
+
+    async def _keep_polling(self) -> None:
+        while True:
+            await asyncio.sleep(self.config.poll_interval_s)
+            await self._poll()
+
+    async def _keep_saving(self) -> None:
+        while await self._unsaved.wait():
+            await asyncio.sleep(SAVE_DELAY_S)
+            self._unsaved.clear()
+            if await self._save():
+                await asyncio.sleep(SAVE_REST_S)
+
+    async def _save(self) -> bool:
+        """Write the state if it is new, and tell whether it was."""
+        if (saved := self._saved()) is None or saved == self._written:
+            return False
+        try:
+            await asyncio.to_thread(state_file.save, self.config.state_file, saved)
+        except OSError as err:
+            _LOGGER.error("The state cannot be saved. Check state_file: %s", err)
+        else:
+            self._written = saved
+        return True

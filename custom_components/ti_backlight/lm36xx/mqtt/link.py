@@ -1,0 +1,187 @@
+"""The agent's connection to the broker."""
+
+import asyncio
+from collections import deque
+from contextlib import suppress
+from functools import partial
+import logging
+import secrets
+import socket
+from typing import Any, Protocol
+
+import aiomqtt
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.subscribeoptions import SubscribeOptions
+
+from ..errors import FormatError, PanelError, RefusedError
+from . import protocol
+from .config import Config
+
+_LOGGER = logging.getLogger(__name__)
+
+RETRY_S = (0.5, 1, 2, 5)
+KEEPALIVE_S = 15
+OFFLINE = protocol.encode(ticket=None)
+
+
+class Served(Protocol):
+    """What a link offers to the network."""
+
+    def status(self) -> dict[str, Any]:
+        """Return the members of a state message."""
+
+    def perform(self, action: str, arguments: list[Any]) -> asyncio.Future[Any]:
+        """Start a checked action."""
+
+
+class Link:
+    """Connects for ever, publishes the state, and lets only fresh commands through."""
+
+    def __init__(self, config: Config, served: Served) -> None:
+        """Raise FormatError if the password or the certificates cannot be read."""
+        self._config = config
+        self._broker = config.broker()
+        self._served = served
+        # The two tickets that are valid, each with the ids of the commands that have used it.
+        self._tickets: dict[str, set[str]] = {}
+        self._replies: deque[dict[str, Any]] = deque()
+        self._news = asyncio.Event()
+        self._failures = 0
+        self._complaint = ""
+
+    def state_changed(self) -> None:
+        """Have the state published, after the reply to the command that changed it."""
+        asyncio.get_running_loop().call_soon(self._news.set)
+
+    async def run(self) -> None:
+        """Stay connected until cancelled."""
+        broker = self._broker
+        while True:
+            try:
+                async with self._client() as client:
+                    _LOGGER.info("Connected to %s:%s", broker.host, broker.port)
+                    self._failures, self._complaint = 0, ""
+                    await self._serve(client)
+            except* aiomqtt.MqttError as errors:
+                self._complain(f"No broker at {broker.host}:{broker.port}: {errors.exceptions[0]}")
+            await asyncio.sleep(RETRY_S[min(self._failures, len(RETRY_S) - 1)])
+            self._failures += 1
+
+    def _client(self) -> aiomqtt.Client:
+        broker = self._broker
+        # The broker drops what is far too large, so that it never fills this machine's memory.
+        properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+        properties.MaximumPacketSize = 2 * protocol.MAX_BYTES
+        return aiomqtt.Client(
+            broker.host,
+            broker.port,
+            username=broker.username,
+            password=broker.password,
+            tls_context=broker.tls,
+            identifier=f"lm36xx-{self._config.id}",
+            protocol=aiomqtt.ProtocolVersion.V5,
+            clean_start=True,
+            keepalive=KEEPALIVE_S,
+            will=aiomqtt.Will(self._topic("availability"), OFFLINE, retain=True),
+            properties=properties,
+            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        )
+
+    async def _serve(self, client: aiomqtt.Client) -> None:
+        self._tickets.clear()
+        self._replies.clear()
+        # Without this option a retained command that arrives live would not show as retained.
+        options = SubscribeOptions(qos=0, retainAsPublished=True)
+        await client.subscribe(self._topic("command"), options=options)
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._publish(client))
+                tasks.create_task(self._announce(client))
+                async for message in client.messages:
+                    if not message.retain:
+                        self._receive(message.payload)
+        except asyncio.CancelledError:
+            # A clean disconnection sends no last will.
+            with suppress(aiomqtt.MqttError):
+                await client.publish(self._topic("availability"), OFFLINE, retain=True, timeout=2)
+            raise
+
+    async def _announce(self, client: aiomqtt.Client) -> None:
+        """Publish a new ticket now and then, and who we are once."""
+        await self._renew_ticket(client)
+        # `connection` makes each announcement new, so a Home Assistant that gave up tries again.
+        info = protocol.encode(
+            name=self._config.name, info=self._config.info, connection=secrets.token_hex(4)
+        )
+        await client.publish(self._topic("info"), info, retain=True)
+        while True:
+            await asyncio.sleep(protocol.HEARTBEAT_S)
+            await self._renew_ticket(client)
+
+    async def _renew_ticket(self, client: aiomqtt.Client) -> None:
+        ticket = secrets.token_hex(8)
+        self._tickets = dict([*list(self._tickets.items())[-1:], (ticket, set())])
+        await client.publish(
+            self._topic("availability"), protocol.encode(ticket=ticket), retain=True
+        )
+
+    async def _publish(self, client: aiomqtt.Client) -> None:
+        """Send replies and states from one task, so that no state overtakes a newer one."""
+        published = None
+        while True:
+            self._news.clear()
+            while self._replies:
+                reply = protocol.encode(**self._replies.popleft(), **self._status())
+                await client.publish(self._topic("reply"), reply)
+            if (status := self._status()) != published:
+                published = status
+                await client.publish(self._topic("state"), protocol.encode(**status), retain=True)
+            await self._news.wait()
+
+    def _status(self) -> dict[str, Any]:
+        status = self._served.status()
+        return status | {"outage": protocol.dump_error(status["outage"])}
+
+    def _receive(self, payload: bytes) -> None:
+        try:
+            message = protocol.decode(protocol.COMMAND_MESSAGE, payload)
+        except FormatError as err:
+            self._complain(f"Ignoring a command: {err}")
+            return
+        request_id = message["id"]
+        if any(request_id in used for used in self._tickets.values()):
+            return
+        if message["ticket"] not in self._tickets:
+            self._reply(request_id, None, RefusedError("expired"))
+            return
+        self._tickets[message["ticket"]].add(request_id)
+        try:
+            arguments = protocol.parse_arguments(message["action"], message["arguments"])
+        except FormatError as err:
+            self._reply(request_id, None, err)
+            return
+        started = self._served.perform(message["action"], arguments)
+        started.add_done_callback(partial(self._performed, request_id))
+
+    def _performed(self, request_id: str, outcome: asyncio.Future[Any]) -> None:
+        if outcome.cancelled():
+            return
+        try:
+            self._reply(request_id, outcome.result(), None)
+        except PanelError as err:
+            self._reply(request_id, None, err)
+
+    def _reply(self, request_id: str, result: object, error: PanelError | None) -> None:
+        self._replies.append(
+            {"id": request_id, "result": result, "error": protocol.dump_error(error)}
+        )
+        self._news.set()
+
+    def _complain(self, complaint: str) -> None:
+        if complaint != self._complaint:
+            self._complaint = complaint
+            _LOGGER.warning("%s", complaint)
+
+    def _topic(self, name: str) -> str:
+        return protocol.topic(self._config.id, name)

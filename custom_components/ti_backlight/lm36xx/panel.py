@@ -1,0 +1,139 @@
+"""The asynchronous face of a panel, wherever its chip is."""
+
+from abc import ABC, abstractmethod
+import asyncio
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from random import getrandbits
+from typing import Any
+
+from .errors import LinkError, PanelError
+from .features import Features
+from .model import Command, Info, Saved, State, merge
+
+
+@dataclass(slots=True)
+class Request:
+    """A call of the Controller method named `action`, and everyone who waits for it."""
+
+    action: str
+    arguments: tuple[Any, ...]
+    waiters: Sequence[asyncio.Future[Any]]
+    id: str = field(default_factory=lambda: f"{getrandbits(64):x}")
+    timer: asyncio.TimerHandle | None = None
+    done: bool = False
+
+
+class Panel(ABC):
+    """Takes commands and tells of each new state. Use it from one event loop."""
+
+    timeout_s: float
+
+    def __init__(self, info: Info) -> None:
+        """Raise RefusedError if the chip cannot be wired as `info` says."""
+        self.info = info
+        self.features = Features(info)
+        self.state: State | None = None
+        self.saved: Saved | None = None  # Stays None where the panel does its own storing.
+        self.error: PanelError | None = None  # Why the panel is out of reach, while it is.
+        self.on_change: Callable[[], None] = lambda: None
+        self._loop = asyncio.get_running_loop()
+        self._turn: list[tuple[Command, asyncio.Future[None]]] = []
+        self._open: dict[str, Request] = {}
+        self._closed = False
+
+    @abstractmethod
+    async def poll(self) -> State:
+        """Return the state, freshly read where that is ours to do."""
+
+    @abstractmethod
+    def _submit(self, requests: Sequence[Request]) -> None:
+        """Start requests, in order. Each must end in `_finish`."""
+
+    async def send(self, command: Command) -> None:
+        """Return once this command, or a newer one, is on the chip.
+
+        Commands from one turn of the event loop are merged, so their order does not matter.
+        """
+        self.features.check(command)
+        if not self._turn:
+            self._loop.call_soon(self._end_turn)
+        waiter = self._loop.create_future()
+        self._turn.append((command, waiter))
+        await waiter
+
+    def request(self, action: str, *arguments: Any) -> asyncio.Future[Any]:
+        """Start one action now, after all earlier ones and merged with none."""
+        waiter = self._loop.create_future()
+        self._start([Request(action, arguments, [waiter])])
+        return waiter
+
+    async def reset(self) -> None:
+        """Turn everything off in order, and put the chip back to its reset values."""
+        await self.request("reset")
+
+    async def test_strings(self) -> dict[int, str]:
+        """Return `ok`, `open`, `short` or `untested` for each wired string."""
+        results = await self.request("test_strings")
+        return {int(string): result for string, result in results.items()}
+
+    async def dump(self) -> dict[str, Any]:
+        """Return the chip's registers, decoded."""
+        return dict(await self.request("dump"))
+
+    async def simulate(self, event: str, string: int | None = None) -> None:
+        """Make something happen to a simulated chip, and see what came of it."""
+        await self.request("simulate", event, string)
+        with suppress(PanelError):
+            await self.poll()
+
+    async def close(self) -> None:
+        """Fail whatever still waits. The chip stays as it is."""
+        self._closed = True
+        self._fail_all(LinkError("closed"))
+
+    def _end_turn(self) -> None:
+        # Each block is merged apart, so that a refused voltage does not fail a light with it.
+        # The flash sorts last, as writes that follow it would have to wait for its end.
+        blocks: dict[tuple[bool, bool, bool], list[tuple[Command, asyncio.Future[None]]]] = {}
+        for command, waiter in self._turn:
+            key = (command.for_flash, command.for_light, command.for_bias)
+            blocks.setdefault(key, []).append((command, waiter))
+        self._turn = []
+        requests = []
+        for key in sorted(blocks):
+            commands, waiters = zip(*blocks[key], strict=True)
+            command = merge(commands) if len(commands) > 1 else commands[0]
+            requests.append(Request("execute", (command,), waiters))
+        self._start(requests)
+
+    def _start(self, requests: Sequence[Request]) -> None:
+        self._open.update({request.id: request for request in requests})
+        if self._closed:
+            self._fail_all(LinkError("closed"))
+            return
+        for request in requests:
+            request.timer = self._loop.call_later(self.timeout_s, self._time_out, request)
+        self._submit(requests)
+
+    def _time_out(self, request: Request) -> None:
+        self._finish(request, LinkError("timeout", seconds=self.timeout_s))
+
+    def _fail_all(self, error: PanelError) -> None:
+        for request in list(self._open.values()):
+            self._finish(request, error)
+
+    def _finish(self, request: Request, outcome: object) -> None:
+        """End a request with its result or its exception. Only the first call counts."""
+        request.done = True
+        self._open.pop(request.id, None)
+        if request.timer:
+            request.timer.cancel()
+        for waiter in request.waiters:
+            if waiter.done():
+                continue
+            if isinstance(outcome, Exception):
+                waiter.set_exception(outcome)
+            else:
+                waiter.set_result(outcome)

@@ -1,0 +1,157 @@
+"""The models as JSON values, and back. What comes in from a file or a network is checked here."""
+
+from collections.abc import Callable, Mapping, Set
+from dataclasses import is_dataclass
+from typing import Any, TypeVar
+
+import voluptuous as vol
+
+from .chips import CHIPS
+from .dimming import MAX_LEVEL
+from .errors import FormatError
+from .model import BIAS_NUMBERS, FLASH_NUMBERS, Command, Info, Output, Saved, State, Wiring
+
+T = TypeVar("T")
+
+SAVED_VERSION = 1
+
+
+def to_json(value: Any) -> Any:
+    """Return a model, or anything made of models, as plain JSON values."""
+    if value is None or isinstance(value, int | str):
+        return value
+    if isinstance(value, Command):
+        return to_json(value.given())
+    if is_dataclass(value):
+        return to_json(vars(value))
+    if isinstance(value, Mapping):
+        return {str(key): to_json(item) for key, item in value.items()}
+    return sorted(value) if isinstance(value, Set) else [to_json(item) for item in value]
+
+
+def integer(low: int = -(2**31), high: int = 2**31) -> Callable[[Any], int]:
+    """Return a check for a whole number, which true and false are not."""
+
+    def check(value: Any) -> int:
+        if type(value) is not int or not low <= value <= high:
+            raise vol.Invalid(f"expected a whole number from {low} to {high}")
+        return value
+
+    return check
+
+
+def parse(schema: Callable[[Any], T], data: object) -> T:
+    """Apply a schema, and raise FormatError if the data does not fit it."""
+    try:
+        return schema(data)
+    except vol.Invalid as err:
+        raise FormatError("malformed", problem=str(err)[:200]) from err
+
+
+def check_version(data: object, known: int) -> dict[str, Any]:
+    """Return a versioned JSON object's other members."""
+    if not isinstance(data, dict) or type(version := data.get("version")) is not int:
+        raise FormatError("malformed", problem="it has no version")
+    if version != known:
+        raise FormatError("unknown_version", version=str(version)[:20])
+    return {key: value for key, value in data.items() if key != "version"}
+
+
+def _model(model: Callable[..., T], fields: dict[Any, Any], **options: Any) -> Callable[[Any], T]:
+    schema = vol.Schema(fields, **options)
+    return lambda data: model(**schema(data))
+
+
+def _set_of(item: Any) -> Any:
+    return vol.All(list, vol.Length(max=64), [item], vol.Coerce(frozenset))
+
+
+def _keyed(key: Any, value: Any) -> Any:
+    # The length is checked first, so that a huge object is refused without a look inside.
+    return vol.All(dict, vol.Length(max=64), vol.Schema({key: value}))
+
+
+INTEGER = integer()
+NAME = vol.All(str, vol.Match(r"[a-z0-9_]{1,40}\Z"))
+NUMBER_KEY = vol.All(str, vol.Match(r"[0-9]{1,3}\Z"), vol.Coerce(int))
+SETTINGS = _keyed(NAME, vol.Any(NAME, bool, INTEGER))
+SHUTDOWNS = _keyed(vol.Coerce(Output), NAME)
+LEVEL = integer(1, MAX_LEVEL)
+FLAGS = _set_of(NAME)
+
+# An unknown member of a command is an error, as it asks for something that would not be done.
+COMMAND = _model(
+    Command,
+    {
+        **dict.fromkeys(("backlight", "bias", "torch", "flash"), bool),
+        **dict.fromkeys(("level", "transition_ms", *BIAS_NUMBERS, *FLASH_NUMBERS), INTEGER),
+        "strings": _keyed(NUMBER_KEY, bool),
+        "settings": SETTINGS,
+    },
+)
+
+# Reports may gain members within one version, and a reader passes over those it does not know.
+_REPORT: dict[str, Any] = {"required": True, "extra": vol.REMOVE_EXTRA}
+
+STATE = _model(
+    State,
+    {
+        "lit": _set_of(INTEGER),
+        "level": LEVEL,
+        "led_current_ua": INTEGER,
+        **dict.fromkeys(("bias", "bias_pending", "torch", "flash"), vol.Maybe(bool)),
+        **dict.fromkeys(("pwm_duty_permille", *BIAS_NUMBERS, *FLASH_NUMBERS), vol.Maybe(INTEGER)),
+        "settings": SETTINGS,
+        "faults": FLAGS,
+        "shutdowns": SHUTDOWNS,
+    },
+    **_REPORT,
+)
+
+_WIRING = _model(
+    Wiring,
+    {
+        "strings": _set_of(INTEGER),
+        **dict.fromkeys(("max_current_ua", "max_bias_mv", "max_flash_current_ma"), INTEGER),
+        "min_current_ua": vol.Maybe(INTEGER),
+        "pwm_input": bool,
+        "flash_led": bool,
+    },
+    **_REPORT,
+)
+
+INFO = _model(Info, {"chip": vol.In(list(CHIPS)), "wiring": _WIRING, "simulated": bool}, **_REPORT)
+
+_SAVED = _model(
+    Saved,
+    {
+        "chip": str,
+        "registers": _keyed(NUMBER_KEY, integer(0, 0xFF)),
+        "level": LEVEL,
+        "unconfigured": bool,
+        "held_mv": _keyed(vol.In(["vpos_mv", "vneg_mv"]), integer(4000, 6500)),
+        "faults": FLAGS,
+        "shutdowns": SHUTDOWNS,
+        "flash_resting": bool,
+    },
+    required=True,
+)
+
+
+def dump_saved(saved: Saved) -> dict[str, Any]:
+    """Return the stored form of a panel's state."""
+    return {"version": SAVED_VERSION, **to_json(saved)}
+
+
+def load_saved(data: object, chip: str) -> Saved:
+    """Return a stored state if it is whole and is this chip's, or raise FormatError."""
+    saved = parse(_SAVED, check_version(data, SAVED_VERSION))
+    known = CHIPS[chip]
+    if (
+        saved.chip != chip
+        or saved.registers.keys() != known.reset_values.keys()
+        or not known.flags.keys() >= {*saved.faults, *saved.shutdowns.values()}
+        or (known.bias and max(saved.held_mv.values(), default=0) > known.bias.vpos_mv.values[-1])
+    ):
+        raise FormatError("malformed", problem=f"it is not the state of an {known.label}")
+    return saved

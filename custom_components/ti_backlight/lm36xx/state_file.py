@@ -1,0 +1,53 @@
+"""A panel's stored state in a file of its own."""
+
+from contextlib import suppress
+from itertools import count
+import json
+import logging
+import os
+from pathlib import Path
+
+from .errors import FormatError
+from .model import Saved
+from .schema import dump_saved, load_saved
+
+_LOGGER = logging.getLogger(__name__)
+
+
+def set_aside(path: Path) -> Path:
+    """Move a file that cannot be used to where no later save overwrites it."""
+    names = (path.with_name(f"{path.name}.rejected-{number}") for number in count(1))
+    kept = next(name for name in names if not name.exists())
+    with suppress(OSError):
+        path.rename(kept)
+    return kept
+
+
+def load(path: Path, chip: str) -> Saved | None:
+    """Return the stored state. One that cannot be used is reported, and kept beside."""
+    try:
+        return load_saved(json.loads(path.read_bytes()), chip)
+    except FileNotFoundError:
+        return None
+    except OSError as err:
+        _LOGGER.error("The stored state cannot be read, and was not applied: %s", err)
+    except (FormatError, ValueError, RecursionError) as err:
+        kept = set_aside(path)
+        _LOGGER.error("The stored state was not applied, and is kept as %s: %s", kept, err)
+    return None
+
+
+def save(path: Path, saved: Saved) -> None:
+    """Replace the file, so that a power cut at any moment leaves the old state or the new."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f"{path.name}.tmp")
+    with draft.open("w", encoding="utf-8") as file:
+        json.dump(dump_saved(saved), file)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)
+    folder = os.open(path.parent, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)

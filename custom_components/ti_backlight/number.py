@@ -1,0 +1,113 @@
+"""Bias voltages, flash currents and numeric settings."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, override
+
+from homeassistant.components.number import (
+    NumberDeviceClass,
+    NumberEntity,
+    NumberEntityDescription,
+    NumberMode,
+)
+from homeassistant.const import (
+    EntityCategory,
+    UnitOfElectricCurrent,
+    UnitOfElectricPotential,
+    UnitOfTime,
+)
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+
+from .coordinator import PanelConfigEntry, translated_errors
+from .entity import PanelEntity, PanelEntityDescription, async_make_entities, setting
+from .lm36xx import Command, Features
+from .lm36xx.model import scaled
+
+PARALLEL_UPDATES = 0
+
+# By the unit that ends the driver's name: its device class, its unit here, and their ratio.
+UNITS: dict[str, tuple[NumberDeviceClass, str, int]] = {
+    "mv": (NumberDeviceClass.VOLTAGE, UnitOfElectricPotential.VOLT, 1000),
+    "ma": (NumberDeviceClass.CURRENT, UnitOfElectricCurrent.MILLIAMPERE, 1),
+    "ms": (NumberDeviceClass.DURATION, UnitOfTime.MILLISECONDS, 1),
+    "us": (NumberDeviceClass.DURATION, UnitOfTime.MICROSECONDS, 1),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class PanelNumberDescription(PanelEntityDescription, NumberEntityDescription):
+    """A number whose value and command are in the driver's unit, `factor` times smaller."""
+
+    factor: int
+    command_fn: Callable[[int], Command]
+
+
+def _describe(name: str, allowed: Sequence[int], **description: Any) -> PanelNumberDescription:
+    key, _, suffix = name.rpartition("_")
+    device_class, unit, factor = UNITS.get(suffix, (None, None, 1))
+    description["key"] = key if unit else name
+    return PanelNumberDescription(
+        **description,
+        device_class=device_class,
+        native_unit_of_measurement=unit,
+        factor=factor,
+        native_min_value=allowed[0] / factor,
+        native_max_value=allowed[-1] / factor,
+        native_step=(allowed[1] - allowed[0] if len(allowed) > 1 else 1) / factor,
+        # A slip of a slider must not restart the rails at another voltage.
+        mode=NumberMode.BOX,
+    )
+
+
+def _descriptions(features: Features) -> Iterator[PanelNumberDescription]:
+    for name, allowed in features.numbers.items():
+        yield _describe(
+            name,
+            allowed,
+            entity_category=EntityCategory.CONFIG,
+            value_fn=lambda state, name=name: getattr(state, name),
+            command_fn=lambda value, name=name: Command(**{name: value}),
+        )
+    for name, values in features.settings.items():
+        if isinstance(values, range):
+            yield _describe(
+                name,
+                values,
+                **setting(name),
+                command_fn=lambda value, name=name: Command(settings={name: value}),
+            )
+
+
+async def async_setup_entry(
+    hass: HomeAssistant,
+    entry: PanelConfigEntry,
+    async_add_entities: AddConfigEntryEntitiesCallback,
+) -> None:
+    """Set up the numbers."""
+    coordinator = entry.runtime_data
+    descriptions = _descriptions(coordinator.panel.features)
+    async_add_entities(async_make_entities(coordinator, PanelNumber, descriptions))
+
+
+class PanelNumber(PanelEntity, NumberEntity):
+    """A number of a panel."""
+
+    entity_description: PanelNumberDescription
+
+    @property
+    @override
+    def native_value(self) -> float | None:
+        """Return the value."""
+        value: int | None = self.panel_value
+        factor = self.entity_description.factor
+        return value if value is None or factor == 1 else value / factor
+
+    @override
+    async def async_set_native_value(self, value: float) -> None:
+        """Set the nearest value that the chip has."""
+        description = self.entity_description
+        with translated_errors():
+            await self.coordinator.panel.send(
+                description.command_fn(scaled(value, description.factor))
+            )

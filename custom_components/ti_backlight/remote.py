@@ -1,0 +1,193 @@
+"""A panel on another machine, reached through Home Assistant's MQTT integration."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any, override
+
+from homeassistant.components import mqtt
+from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
+from homeassistant.exceptions import ConfigEntryNotReady, HomeAssistantError
+
+from .const import DOMAIN, LOGGER
+from .lm36xx import (
+    Command,
+    FormatError,
+    Info,
+    LinkError,
+    Panel,
+    PanelError,
+    RefusedError,
+    State,
+    clock,
+)
+from .lm36xx.guards import FaultHold
+from .lm36xx.mqtt import protocol
+from .lm36xx.panel import Request
+
+FIRST_STATE_TIMEOUT_S = 5
+SILENCE_S = 3.5 * protocol.HEARTBEAT_S
+
+type Message = dict[str, Any]
+
+
+async def async_connect(hass: HomeAssistant, panel_id: str, info: Info) -> RemotePanel:
+    """Subscribe to a panel, and give its retained messages a moment to arrive."""
+    if not await mqtt.async_wait_for_mqtt_client(hass):
+        raise ConfigEntryNotReady(translation_domain=DOMAIN, translation_key="no_broker")
+    panel = RemotePanel(hass, panel_id, info)
+    try:
+        await panel.async_subscribe()
+    except BaseException:
+        await panel.close()
+        raise
+    return panel
+
+
+class RemotePanel(Panel):
+    """Sends commands to an agent, and mirrors the state that it publishes."""
+
+    # Longer than a ticket lasts, so that a command reported as lost cannot arrive after all.
+    timeout_s = 2.5 * protocol.HEARTBEAT_S
+
+    def __init__(self, hass: HomeAssistant, panel_id: str, info: Info) -> None:
+        """Prepare, without subscribing."""
+        super().__init__(info)
+        self._hass = hass
+        self._id = panel_id
+        self._unsubscribes: list[CALLBACK_TYPE] = []
+        self._status: Message | None = None
+        self._ticket: str | None = None
+        self._heard = 0.0
+        self._answered = asyncio.Event()
+        self._shown_faults: frozenset[str] = frozenset()
+        self._missed_faults = FaultHold()
+        self._complaint = ""
+
+    async def async_subscribe(self) -> None:
+        """Listen to the panel, and wait briefly to hear whether it is there."""
+        self._unsubscribes.append(
+            mqtt.async_subscribe_connection_status(self._hass, self._on_broker)
+        )
+        for name, schema, handler in (
+            ("reply", protocol.REPLY_MESSAGE, self._on_reply),
+            ("state", protocol.STATE_MESSAGE, self._on_state),
+            ("availability", protocol.AVAILABILITY_MESSAGE, self._on_availability),
+        ):
+            receive = callback(partial(self._receive, schema, handler))
+            topic = protocol.topic(self._id, name)
+            self._unsubscribes.append(
+                await mqtt.async_subscribe(self._hass, topic, receive, encoding=None)
+            )
+        with suppress(TimeoutError):
+            async with asyncio.timeout(FIRST_STATE_TIMEOUT_S):
+                await self._answered.wait()
+
+    @override
+    async def poll(self) -> State:
+        """Return the latest state. The panel polls its own chip, so nothing is sent."""
+        if clock.now() - self._heard > SILENCE_S:
+            self._ticket = None
+        self._update()
+        if self.error:
+            raise self.error.with_traceback(None)
+        assert self.state
+        return self.state
+
+    @override
+    async def close(self) -> None:
+        """Stop listening."""
+        while self._unsubscribes:
+            self._unsubscribes.pop()()
+        await super().close()
+
+    @override
+    def _submit(self, requests: Sequence[Request]) -> None:
+        for request in requests:
+            if self._ticket is None:
+                self._finish(request, LinkError("offline"))
+                continue
+            payload = protocol.encode(
+                id=request.id,
+                ticket=self._ticket,
+                action=request.action,
+                arguments=request.arguments,
+            )
+            self._hass.async_create_background_task(self._publish(request, payload), DOMAIN)
+
+    async def _publish(self, request: Request, payload: bytes) -> None:
+        try:
+            # QoS 0, because the client would queue anything higher until the broker is back.
+            await mqtt.async_publish(self._hass, protocol.topic(self._id, "command"), payload)
+        except HomeAssistantError:
+            self._finish(request, LinkError("no_broker"))
+
+    @callback
+    def _receive(
+        self, schema: Any, handler: Callable[[Message], None], received: mqtt.ReceiveMessage
+    ) -> None:
+        try:
+            message = protocol.decode(schema, received.payload)
+            if state := message.get("state"):
+                known = {k: v for k, v in state.settings.items() if k in self.features.settings}
+                self.features.check(Command(settings=known))
+        except (FormatError, RefusedError) as err:
+            if (complaint := f"{received.topic}: {err}") != self._complaint:
+                self._complaint = complaint
+                LOGGER.warning("Ignoring a message on %s", complaint)
+            return
+        handler(message)
+
+    @callback
+    def _on_broker(self, connected: bool) -> None:
+        if not connected:
+            self._ticket = self._status = None
+            self._update()
+
+    def _on_availability(self, message: Message) -> None:
+        self._ticket, self._heard = message["ticket"], clock.now()
+        if self._ticket is None:
+            self._answered.set()
+        self._update()
+        self._acknowledge()
+
+    def _on_state(self, message: Message) -> None:
+        self._status = message
+        self._update()
+        self._acknowledge()
+
+    def _on_reply(self, message: Message) -> None:
+        if request := self._open.get(message["id"]):
+            self._status = message
+            self._update()
+            self._finish(request, message["error"] or message["result"])
+
+    def _acknowledge(self) -> None:
+        """Tell the panel which faults it need not keep for us any longer."""
+        if not self.error and self._status and (ended := self._status["ended_faults"]):
+            # If this is lost, the next heartbeat sends it again.
+            self.request("acknowledge", ended).add_done_callback(lambda sent: sent.exception())
+
+    def _update(self) -> None:
+        error: PanelError | None
+        if self._ticket is None or self._status is None:
+            error = LinkError("offline" if mqtt.is_connected(self._hass) else "no_broker")
+            if self._ticket is None:
+                self._fail_all(error)
+        else:
+            self._answered.set()
+            error = self._status["outage"] or (
+                None if self._status["state"] else LinkError("offline")
+            )
+        if error or not self._status:
+            self._shown_faults = frozenset()
+        else:
+            state, ended = self._status["state"], self._status["ended_faults"]
+            # A fault that came and went while we could not hear gets its full time from now.
+            missed = self._missed_faults.update(ended - self._shown_faults)
+            self._shown_faults = state.faults | ended
+            self.state = replace(state, faults=state.faults | missed) if missed else state
+        self.error = error
+        self.on_change()

@@ -1,0 +1,2 @@
+# Home Assistant replaces voluptuous with probatio as it is imported. This tells mypy so.
+from probatio import *  # noqa: F403
