@@ -5,11 +5,14 @@ ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 CACHE=${TI_BACKLIGHT_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/ti_backlight}
 export UV_CACHE_DIR=$CACHE/uv UV_PYTHON_INSTALL_DIR=$CACHE/uv-python UV_SYSTEM_CERTS=1
 UV=$CACHE/tools/bin/uv
+HOST_PYTHON=$(python3 -c 'import sys; print(sys.executable)')
 # Given an older Python, an installer picks a Home Assistant that is years old and says nothing.
 PYTHON_WANTED='>=3.14.2,<3.15'
+unset PYTHONDONTWRITEBYTECODE # Home Assistant takes ten seconds to compile at every start.
 cd "$ROOT"
 
 say() { echo "==> $*" >&2; }
+as_root() { if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi; }
 
 install_tools() {
     [ -x "$UV" ] && return
@@ -79,7 +82,9 @@ use_env() {
     wanted=$(cat pyproject.toml scripts/ha_requirements.py | cksum)
     if [ "$(cat "$env/stamp" 2>/dev/null)" != "$wanted" ]; then
         find_python
-        say "Installing the '$1' environment"
+        # Two of Home Assistant's requirements come as source only.
+        command -v c++ >/dev/null || debian_packages g++
+        say "Installing the '$1' environment, which takes a minute or two"
         "$UV" venv --quiet --allow-existing --no-project --python "$PYTHON" "$env"
         "$UV" pip install --quiet --python "$env" --group "$1"
         "$env/bin/python" scripts/ha_requirements.py "$1" >"$env/requirements.txt"
@@ -87,4 +92,68 @@ use_env() {
         echo "$wanted" >"$env/stamp"
     fi
     export PATH=$env/bin:$PATH
+}
+
+# isolated COMMAND...: runs it with loopback as its only network, where this machine allows that.
+# Home Assistant looks for updates and analytics as it starts, which a test has no use for.
+isolated() {
+    local how
+    for how in -n -rn; do
+        if unshare $how true 2>/dev/null; then
+            unshare $how python scripts/loopback.py "$@"
+            return
+        fi
+    done
+    say "No network namespace is to be had, so Home Assistant can reach the network."
+    "$@"
+}
+
+# debian_packages NAME...: installs those that are missing.
+debian_packages() {
+    local name missing=()
+    for name in "$@"; do
+        [ "$(dpkg-query -Wf '${db:Status-Status}' "$name" 2>/dev/null)" = installed ] ||
+            missing+=("$name")
+    done
+    [ ${#missing[@]} = 0 ] && return
+    say "Installing Debian packages: ${missing[*]}"
+    as_root apt-get -qq update
+    as_root env DEBIAN_FRONTEND=noninteractive \
+        apt-get -qq install --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+# Installs this clone in the three ways that users do, into environments under $INSTALLS.
+# The driver gets Python 3.11, the oldest that it supports, or else this machine's own.
+install_package() {
+    export INSTALLS=$CACHE/installs
+    local python
+    python=$("$UV" python find --system --no-project 3.11 2>/dev/null) || python=$HOST_PYTHON
+    say "Building and installing the package"
+    rm -rf "$INSTALLS"
+    "$UV" build --quiet --wheel --out-dir "$INSTALLS"
+    "$UV" venv --quiet --no-project --python "$python" "$INSTALLS/wheel"
+    "$UV" pip install --quiet --compile-bytecode --python "$INSTALLS/wheel" "$INSTALLS"/*.whl
+    "$UV" venv --quiet --no-project --python "$python" "$INSTALLS/git"
+    "$UV" pip install --quiet --python "$INSTALLS/git" "git+file://$ROOT@$(git rev-parse HEAD)"
+    # This one borrows Home Assistant from the environment in use.
+    "$UV" venv --quiet --no-project --python "$(command -v python)" "$INSTALLS/ha"
+    "$UV" pip install --quiet --no-deps --python "$INSTALLS/ha" "$INSTALLS"/*.whl
+    python -c 'import site; print(site.getsitepackages()[0])' \
+        >"$(echo "$INSTALLS"/ha/lib/*/site-packages)/home_assistant.pth"
+}
+
+# Unpacks Debian's kernel into $KERNEL. Installing it would touch this machine's boot loader.
+fetch_kernel() {
+    export KERNEL=$CACHE/kernel
+    [ -e "$KERNEL/done" ] || [ "$(uname -m)" != x86_64 ] && return
+    say "Unpacking Debian's kernel"
+    rm -rf "$KERNEL"
+    mkdir -p "$KERNEL"
+    as_root apt-get -qq update
+    (cd "$KERNEL" && apt-get -qq -o "APT::Sandbox::User=$(id -un)" download \
+        "$(apt-cache depends linux-image-amd64 | sed -n 's/.*Depends: \(linux-image-.*\)/\1/p')")
+    dpkg-deb --fsys-tarfile "$KERNEL"/*.deb | tar -x -C "$KERNEL" --wildcards \
+        '*/vmlinuz*' '*/drivers/virtio/*' '*/drivers/i2c/*' '*/net/9p/*' '*/kernel/fs/*'
+    rm "$KERNEL"/*.deb
+    touch "$KERNEL/done"
 }

@@ -1,16 +1,18 @@
 """The one writer of a chip. Synchronous, and for one thread at a time."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from . import clock
 from .bus import Bus
 from .chips import CHIPS
-from .errors import RefusedError
+from .errors import BusError, LinkError, RefusedError
 from .guards import FaultHold, FlashTimer, Shutdowns
 from .model import Command, Info, Output, PowerOn, Saved, State
 from .planner import Goal, Planner
+from .reader import Reader
 from .registers import Image
 from .report import describe
 from .sim import SimulatedChip
@@ -43,30 +45,26 @@ class Controller:
         self.features = self._planner.features
         self._power_on = power_on
         self._file = chip.register_file(bus, read_flags=read_flags)
+        self._reader = Reader(chip, self._file)
         self._faults = FaultHold()
-        self._flash = FlashTimer()
+        self._flash = FlashTimer(chip.flash, saved.flash_rest_ms if saved else 0)
         self._shutdowns = Shutdowns(chip, saved.shutdowns if saved else {})
         self._held_mv = dict(saved.held_mv) if saved else {}
         self._unreported = set(saved.faults) if saved else set()
         self._goal = Goal(dict(chip.reset_values), unconfigured=True)
         if saved:
             self._goal = Goal(chip.steady(dict(saved.registers)), saved.level, saved.unconfigured)
-            if saved.flash_resting and chip.flash:
-                self._flash.rest(chip.flash.flash_duration_ms.get(self._goal.image))
         self._file.image = dict(self._goal.image)
 
-        self._started = False  # The chip has been read once.
         self.trusted = False  # No transfer has failed since the last read.
-        self._torn = False  # A write failed, so the chip may be between two goals.
-        self._dimmed = False  # The brightness was written blind since the last read.
+        self._started = False  # The chip has been read once.
+        self._owed: Iterable[int] = ()  # Registers that a failure may have left off the goal.
         self._last_flags: set[str] = set()
         self._stepped = 0.0
-        self._polls = 0
 
     def poll(self) -> None:
         """Read the chip, and recover it if need be."""
-        self._polls += 1
-        self._refresh(quick=self.trusted)
+        self._refresh(quick=True)
 
     def execute(self, *commands: Command) -> list[RefusedError | None]:
         """Write the joint result of commands given in order. Return why each was refused, if so."""
@@ -95,10 +93,9 @@ class Controller:
 
         if not self.trusted:
             self._refresh()
-        time = clock.now()
-        goal = plan(time)
+        goal = plan(time := clock.now())
         # A flash is read for before it is fired, and cut short only when that is asked for.
-        cuts = flash is False and self._firing(self._file.image)
+        cuts = flash is False and self._flash.firing(self._file.image)
         if flash or cuts or not self._dim(goal, time):
             self._sequence(plan, wait=not cuts)
         if flash:
@@ -135,39 +132,35 @@ class Controller:
         """Turn everything off in order, and put the chip back to its reset values."""
         chip, file = self._chip, self._file
         self._refresh()
-        self._apply(self._without(self._goal.image, set(Output)))
-        self._torn, self.trusted = True, False
-        file.trigger(chip.software_reset)
-        clock.sleep(RESET_S)
-        file.image |= chip.reset_values
-        self._held_mv = {}
-        # An LM3692x resets with all strings on at full scale.
-        self._goal = Goal(self._without(file.image, {Output.BACKLIGHT}), self._goal.level, True)
-        self._apply(self._goal.image)
+        self._apply(chip.without(self._goal.image, Output))
+        # An LM3692x resets with its strings on at full scale, which a PWM signal would light.
+        if not (chip.lit(chip.reset_values) and self.features.pwm_input):
+            self._owed, self.trusted = chip.reset_values, False
+            file.trigger(chip.software_reset)
+            clock.sleep(RESET_S)
+            file.image |= chip.reset_values
+            self._held_mv = {}
+        image = chip.without(file.image | chip.reset_values, [Output.BACKLIGHT])
+        self._reach(Goal(image, self._goal.level, unconfigured=True), clock.now())
+        self._refresh()
 
     def test_strings(self) -> dict[int, str]:
         """Light each wired string alone, and return `ok`, `open`, `short` or `untested` for it."""
         if not self.features.string_test:
             raise RefusedError("unsupported", name="string test")
-        chip, file = self._chip, self._file
-        flag_addresses = {flag.address for flag in chip.flags.values()}
         self._refresh()
         results = dict.fromkeys(self.features.strings, "untested")
         try:
-            for string in self.features.strings:
+            for string in results:
                 image = self._planner.string_test(self._goal, string)
-                self._apply(image)
-                clock.sleep(STRING_TEST_S)
-                self._apply(self._without(image, {Output.BACKLIGHT}))
-                file.read(flag_addresses)
-                if file.raised & {"thermal_shutdown", "backlight_ocp"}:
+                # What the strings that were lit until now have raised is not this one's fault.
+                self._try(self._chip.without(image, [Output.BACKLIGHT]))
+                found = self._try(image)
+                if self._file.raised & {"thermal_shutdown", "backlight_ocp"}:
                     break
-                found = file.raised & {"led_open", "led_short"}
                 results[string] = min(found).removeprefix("led_") if found else "ok"
-                self._unreported |= found
-                file.raised -= found
         finally:
-            self._torn, self.trusted = True, False
+            self._owed, self.trusted = self._chip.reset_values, False
         self._refresh()
         return results
 
@@ -184,25 +177,16 @@ class Controller:
 
     def state(self) -> State:
         """Return the state. A fault's hold starts here, so an outage cannot use it up."""
-        chip, now = self._chip, self._file.image
         faults = self._faults.update(self._unreported)
         self._unreported.clear()
-        on = {output for output in self._shutdowns.causes if chip.is_on(self._goal.image, output)}
-        if (
-            chip.bias
-            and chip.bias.by_pins(now)
-            and self._shutdowns.causes.get(Output.BIAS) in faults
-        ):
-            # What the pins do cannot be read, so this shutdown stands for as long as its fault.
-            on.discard(Output.BIAS)
         return describe(
-            chip,
+            self._chip,
             self._planner,
             self._goal,
-            now,
+            self._file.image,
             bias_pending=bool(self._held_mv),
             faults=faults,
-            shutdowns=self._shutdowns.update(on),
+            shutdowns=self._shutdowns.standing(self._goal.image, faults),
         )
 
     def saved(self) -> Saved | None:
@@ -217,7 +201,7 @@ class Controller:
             held_mv=dict(self._held_mv),
             faults=self._faults.update() | self._unreported | self._file.raised,
             shutdowns=dict(self._shutdowns.causes),
-            flash_resting=self._flash.rest_s > 0,
+            flash_rest_ms=self._flash.whole_rest_ms,
         )
 
     @property
@@ -242,18 +226,21 @@ class Controller:
             dimmed[address] = wanted[address]
         if dimmed != wanted:
             return False
-        self._torn, self.trusted = True, False
-        self._dimmed |= chip.write_code(file, wanted)
-        self._torn, self.trusted = False, True
+        self._owed, self.trusted = file.written, False
+        chip.write_code(file, wanted)
+        self._owed, self.trusted = (), True
         self._goal, self._stepped = goal, time
         return True
 
     def _sequence(self, plan: Callable[[float], Goal], *, wait: bool = True) -> None:
-        """Move to any goal, planned on a fresh read: the chip clears enable bits by itself."""
+        """Move to any goal, between two reads: the chip clears enable bits by itself."""
         if wait:
             self._flash.wait()
         self._refresh()
         self._reach(plan(time := clock.now()), time)
+        # The goal is on the chip. Should this read fail, the next poll does its work.
+        with suppress(BusError, LinkError):
+            self._refresh(quick=True)
 
     def _reach(self, goal: Goal, time: float) -> None:
         self._apply(self._planner.at(goal, time))
@@ -262,7 +249,7 @@ class Controller:
 
     def _apply(self, image: Image) -> None:
         bias, before = self._chip.bias, dict(self._file.image)
-        self._torn, self.trusted = True, False
+        self._owed, self.trusted = self._owed or self._file.written, False
         try:
             self._chip.apply(self._file, image)
         finally:
@@ -270,93 +257,78 @@ class Controller:
                 self._held_mv = bias.held(self._held_mv, before, self._file.image)
         if bias and bias.restarts(before, image):
             self._held_mv = {}
-        self._torn, self.trusted = False, True
+        self._owed, self.trusted = (), True
         self._last_flags = set()
+
+    def _try(self, image: Image) -> set[str]:
+        """Hold registers for a moment, and take out the LED faults that this raised."""
+        self._apply(image)
+        clock.sleep(STRING_TEST_S)
+        self._file.read({flag.address for flag in self._chip.flags.values()})
+        found = self._file.raised & {"led_open", "led_short"}
+        self._file.raised -= found
+        self._unreported |= found
+        return found
 
     def _fire(self) -> None:
         assert self._chip.flash
-        flash, file = self._chip.flash, self._file
-        self._flash.start(flash.flash_duration_ms.get(file.image))
+        if not self.trusted:
+            self._refresh()
+        self._flash.start(self._file.image)
         self.trusted = False
-        file.trigger(flash.enable)
+        self._file.trigger(self._chip.flash.enable)
         self.trusted = True
-        self._shutdowns.update([Output.FLASH])
-
-    def _firing(self, image: Image) -> bool:
-        return bool(self._chip.flash and self._chip.flash.firing(image))
-
-    def _without(self, image: Image, outputs: set[Output]) -> Image:
-        image = dict(image)
-        for output in outputs:
-            self._chip.set_off(image, output)
-        return image
-
-    def _read(self, *, quick: bool) -> Image:
-        chip, file = self._chip, self._file
-        trusted, self.trusted = self.trusted, False
-        # After an outage, the bus number may belong to another adapter.
-        if not trusted and not chip.recognises(file):
-            raise chip.wrong_chip(file.bus)
-        noted = set(file.raised)
-        addresses: Sequence[int] = (
-            chip.poll_addresses(file.image, self._polls) if quick else chip.addresses
-        )
-        now = file.image | file.read(addresses)
-        if now != file.image:
-            now |= file.read(address for address in chip.addresses if address not in addresses)
-        if not chip.plausible(now):
-            file.raised &= noted
-            raise chip.wrong_chip(file.bus)
-        self.trusted = True
-        return now
+        self._shutdowns.causes.pop(Output.FLASH, None)
 
     def _refresh(self, *, quick: bool = False) -> None:
         """Read the chip, and settle any difference between it and the goal."""
-        chip, file = self._chip, self._file
-        now = self._read(quick=quick)
-        before, file.image = file.image, now
-        first, self._started = not self._started, True
-        flags, file.raised = file.raised, set()
-        self._unreported |= flags
-        self._watch_flash(before, now, flags)
-        if chip.bias:
-            # While nobody watched, the rails are as likely to have been restarted as not.
-            unseen = first and not chip.alike(before, now, any_code=True)
-            self._held_mv = {} if unseen else chip.bias.held(self._held_mv, before, now)
+        # What a recovery writes is read back like any other sequence.
+        if self._reconcile(quick=quick) and not self._file.closing:
+            self._reconcile(quick=True)
 
-        # A brightness written blind may have landed on a chip that had just lost power.
-        any_code = self._dimmed and chip.code(now) == chip.code(before)
-        self._dimmed = False
-        at_reset = chip.alike(now, chip.reset_values, any_code=any_code)
-        earlier, self._last_flags = set() if at_reset else self._last_flags, flags
+    def _reconcile(self, *, quick: bool) -> bool:
+        """Read once, and tell whether anything had to be written."""
+        chip, file = self._chip, self._file
+        trusted, self.trusted = self.trusted, False
+        now = self._reader.read(identify=not trusted, quick=quick and trusted)
+        self.trusted = True
+        before, file.image = file.image, now
+        written, file.written = file.written, set()
+        flags, file.raised = file.raised, set()
+        first, self._started = not self._started, True
+        self._unreported |= flags
+        self._flash.watch(before, now, flags)
+        if bias := chip.bias:
+            # Rails that were set while we were not running are taken for a bootloader's work.
+            rebooted = first and any(before[a] != now[a] for a in bias.addresses)
+            self._held_mv = {} if rebooted else bias.held(self._held_mv, before, now)
+
+        earlier = set() if chip.lost_power(before, now, written) else self._last_flags
+        self._last_flags = flags
         if first:  # These flags may be of any age, and prove nothing about an output that is on.
             flags, earlier = set(), flags
         stopped = self._shutdowns.find((before, self._goal.image), now, flags, earlier)
-        if Output.BACKLIGHT in stopped:
-            self._goal = replace(self._goal, fade=None)
+        goal = replace(self._goal, fade=None) if Output.BACKLIGHT in stopped else self._goal
 
-        goal = replace(self._goal, image=self._without(self._goal.image, stopped))
-        has_config = not chip.alike(goal.image, chip.reset_values, any_code=any_code)
-        if at_reset and (has_config or (first and self._power_on is not PowerOn.RESTORE)):
+        # A shutdown or the end of a flash can bring registers to their reset values too.
+        lost = chip.lost_power(chip.without(chip.steady(before), stopped), now, written)
+        if first and self._power_on is not PowerOn.RESTORE:
+            lost = chip.alike(now, chip.reset_values)
+        power_on = PowerOn.RESTORE
+        if lost:
+            self._owed, goal = chip.reset_values, replace(goal, fade=None)
             power_on = PowerOn.OFF if Output.BACKLIGHT in self._shutdowns.causes else self._power_on
-            goal = self._planner.restore(replace(goal, fade=None), now, self._held_mv, power_on)
-        elif self._torn:
-            goal = self._planner.restore(goal, now, self._held_mv, PowerOn.RESTORE)
         else:
-            self._goal = self._planner.adopt(self._goal, before, now)
-            # A protection that leaves the enable bits set could end now that its flag is read.
-            goal = replace(self._goal, image=self._without(self._goal.image, stopped))
-            if goal == self._goal:
-                return
-        self._goal = goal
-        self._reach(goal, clock.now())
+            wanted = self._planner.at(goal, clock.now())
+            mended = {address: wanted[address] for address in self._owed if address in wanted}
+            goal = self._planner.adopt(goal, before | mended, now | mended)
 
-    def _watch_flash(self, before: Image, now: Image, flags: set[str]) -> None:
-        if not (flash := self._chip.flash):
-            return
-        # When the STROBE pin or another program fires, all that is known is that it was by now.
-        ours = self._flash.ends is not None and not flash.strobe.get(now)
-        if not ours and (flash.firing(before) or flash.firing(now) or "flash_timeout" in flags):
-            self._flash.rest(flash.flash_duration_ms.get(now))
-        if not flash.firing(now) or clock.now() >= (self._flash.ends or 0):
-            self._flash.ends = None
+        # A protection that leaves the enable bits set could end now that its flag is read.
+        self._goal = replace(goal, image=chip.without(goal.image, stopped))
+        if self._owed:
+            self._goal = self._planner.restore(self._goal, now, self._held_mv, power_on)
+        elif self._goal == goal:
+            return False
+        self._owed = chip.reset_values
+        self._reach(self._goal, clock.now())
+        return True

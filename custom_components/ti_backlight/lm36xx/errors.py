@@ -14,6 +14,8 @@ MESSAGES = {
     "marking and the bus.",
     "unsupported_adapter": "The adapter {path} cannot read and write registers. Use one that "
     "supports SMBus byte data transfers.",
+    "power_dip": "The chip at {address} on {path} lost power in the middle of a change. Check "
+    "that its supply can carry the load.",
     # LinkError
     "timeout": "The panel gave no result within {seconds} s. Check its bus and, for a remote "
     "panel, its network.",

@@ -5,6 +5,7 @@ import math
 
 from . import clock
 from .chips import Chip
+from .chips.flash import Flash
 from .errors import RefusedError
 from .model import Output
 from .registers import Image
@@ -57,34 +58,63 @@ class Shutdowns:
         self.causes |= found
         return set(found)
 
-    def update(self, on: Iterable[Output]) -> Mapping[Output, str]:
+    def standing(self, image: Image, faults: frozenset[str]) -> Mapping[Output, str]:
         """Forget the outputs that are on again, and return the rest with their causes."""
-        for output in on:
-            self.causes.pop(output, None)
+        chip = self._chip
+        for output, cause in list(self.causes.items()):
+            # What the pins do cannot be read, so that shutdown stands for as long as its fault.
+            unknown = output is Output.BIAS and chip.bias and chip.bias.by_pins(image)
+            if chip.is_on(image, output) and not (unknown and cause in faults):
+                del self.causes[output]
         return dict(self.causes)
 
 
 class FlashTimer:
     """Knows when our own flash ends, and when the LED has cooled from any flash."""
 
-    def __init__(self) -> None:
-        """Start with a cold LED."""
+    def __init__(self, flash: Flash | None, rest_ms: int) -> None:
+        """Start with the rest that was under way. How much of it has passed is not known."""
         self.ends: float | None = None
-        self._ready = -math.inf
+        self._flash = flash
+        self._rest_ms = rest_ms
+        self._ready = clock.now() + rest_ms / 1000
 
     @property
     def rest_s(self) -> float:
         """The time until the next flash is allowed."""
         return max(0, self._ready - clock.now())
 
-    def rest(self, duration_ms: int) -> None:
-        """Start the rest after a flash of this length."""
-        self._ready = max(self._ready, clock.now() + REST_PER_FLASH * duration_ms / 1000)
+    @property
+    def whole_rest_ms(self) -> int:
+        """The full length of the rest that is under way, which changes seldom enough to store."""
+        return self._rest_ms if self.rest_s else 0
 
-    def start(self, duration_ms: int) -> None:
+    def firing(self, image: Image) -> bool:
+        """Tell whether a flash is in progress, or waits for the STROBE pin."""
+        return bool(self._flash and self._flash.firing(image))
+
+    def start(self, image: Image) -> None:
         """Note that we are firing."""
-        self.ends = clock.now() + FLASH_MARGIN * duration_ms / 1000
-        self.rest(duration_ms)
+        self.ends = clock.now() + FLASH_MARGIN * self._rest(image) / 1000
+
+    def watch(self, before: Image, now: Image, flags: set[str]) -> None:
+        """Follow a read of the chip."""
+        if not self._flash:
+            return
+        # When the STROBE pin or another program fires, all that is known is that it was by now.
+        ours = self.ends is not None and not self._flash.strobe.get(now)
+        if not ours and (self.firing(before) or self.firing(now) or "flash_timeout" in flags):
+            self._rest(now)
+        if not self.firing(now) or clock.now() >= (self.ends or 0):
+            self.ends = None
+
+    def _rest(self, image: Image) -> int:
+        """Start the rest after a flash, and return that flash's length."""
+        assert self._flash
+        duration_ms = self._flash.flash_duration_ms.get(image)
+        if (rest_ms := REST_PER_FLASH * duration_ms) / 1000 > self.rest_s:
+            self._rest_ms, self._ready = rest_ms, clock.now() + rest_ms / 1000
+        return duration_ms
 
     def check(self) -> None:
         """Refuse a flash that comes too soon."""

@@ -11,7 +11,7 @@ from threading import Thread
 from . import clock
 from .bus import Bus
 from .controller import Controller
-from .errors import BusError, LinkError, PanelError, RefusedError
+from .errors import LinkError, PanelError
 from .model import Info, PowerOn, Saved, State
 from .panel import Panel, Request
 
@@ -124,15 +124,15 @@ class LocalPanel(Panel):
             if action == "advance" and not result:
                 return
             outcomes = result if action == "execute" else [result] * len(requests)
-        except RefusedError as err:
+        except PanelError as err:
             outcomes = [err] * len(requests)
-        except (BusError, LinkError) as err:
-            outcomes = [err] * len(requests)
-            outage = err if action == "poll" else self._recover()
+            outage = err if action == "poll" else None
         except Exception as err:
             _LOGGER.exception("Unexpected error in %s", action)
             outcomes = [err] * len(requests)
             controller.trusted = False
+        if not controller.trusted and action != "poll":
+            outage = self._recover()
         self._loop.call_soon_threadsafe(
             self._deliver,
             controller.state() if controller.trusted else outage,

@@ -156,7 +156,7 @@ class Saved:
     held_mv: Mapping[str, int]
     faults: frozenset[str]
     shutdowns: Mapping[Output, str]
-    flash_resting: bool
+    flash_rest_ms: int
 
 
 def scaled(value: float, factor: int = 1000) -> int:

@@ -118,7 +118,7 @@ class Panel(ABC):
         self._submit(requests)
 
     def _time_out(self, request: Request) -> None:
-        self._finish(request, LinkError("timeout", seconds=self.timeout_s))
+        self._finish(request, LinkError("timeout", seconds=round(self.timeout_s)))
 
     def _fail_all(self, error: PanelError) -> None:
         for request in list(self._open.values()):

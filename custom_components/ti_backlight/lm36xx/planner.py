@@ -102,17 +102,10 @@ class Planner:
     ) -> Goal:
         """Return a former goal, made fit to be written again. A torch that went out stays out."""
         chip = self._chip
-        image = dict(goal.image)
-        if chip.flash and not chip.flash.torch(now):
-            chip.set_off(image, Output.FLASH)
-        if (bias := chip.bias) and bias.live(image):
-            starts = bias.live(image) - bias.live(now) or bias.restarts(now, image)
-            if starts:
-                for name, rail in bias.rails.items():
-                    rail.set(image, nearest(self.features.numbers[name], rail.get(image)))
-            if starts or any(rail.differs(now, image) for rail in bias.rails.values()):
-                lowest_mv = bias.lowest_lcm_out_mv(held_mv, now, image)
-                bias.lcm_out_mv.set(image, max(bias.lcm_out_mv.get(image), lowest_mv))
+        torch_out = chip.flash and not chip.flash.torch(now)
+        image = chip.without(goal.image, [Output.FLASH] if torch_out else [])
+        if chip.bias:
+            self._bind_rails(chip.bias, image, now, held_mv)
         backlight = None if power_on is PowerOn.RESTORE else power_on is PowerOn.ON
         after = self._set_light(goal, image, Command(backlight=backlight))
         return replace(after, fade=goal.fade)
@@ -138,7 +131,9 @@ class Planner:
             if unconfigured and not self._wiring.pwm_input:
                 chip.settings["mapping"].set(image, "exponential")
             unconfigured = False
-            chip.set_pwm(image, self._wiring.pwm_input)
+            # Ignoring the PWM input can light LEDs that it kept dark, so that waits to be asked.
+            if self._wiring.pwm_input or command.for_light:
+                chip.set_pwm(image, self._wiring.pwm_input)
 
         scale, code = self.scale(image), chip.code(image)
         if (
@@ -147,7 +142,8 @@ class Planner:
             or (lit and not (was_lit and scale.bottom <= code <= scale.top))
         ):
             chip.set_code(image, scale.code(level))
-        if lit != chip.lit(image):
+        # Code 0 that was written MSB first has not latched, and glows until its strings are off.
+        if lit != chip.lit(image) or (command.backlight is False and chip.strings(image)):
             chip.set_strings(image, lit)
         return Goal(image, level, unconfigured)
 
@@ -181,29 +177,38 @@ class Planner:
             if bias.by_pins(image):
                 raise RefusedError("pin_control")
             bias.set_on(image, command.bias)
-        starting = bias.live(image) - bias.live(now)
-        if starting and bias.peak_mv(image) > self._wiring.max_bias_mv:
+        if bias.live(image) - bias.live(now) and bias.peak_mv(image) > self._wiring.max_bias_mv:
             limit = self._wiring.max_bias_mv / 1000
             raise RefusedError("bias_over_limit", value=bias.peak_mv(image) / 1000, limit=limit)
-
+        asked_mv = bias.lcm_out_mv.get(image)
+        self._bind_rails(bias, image, now, held_mv)
         lowest_mv = bias.lowest_lcm_out_mv(held_mv, now, image)
-        if bias.lcm_out_mv.get(image) >= lowest_mv:
-            return
-        if command.lcm_out_mv is not None:
+        if command.lcm_out_mv is not None and asked_mv < lowest_mv:
             raise RefusedError("headroom", lowest=lowest_mv / 1000)
-        if starting or command.vpos_mv or command.vneg_mv or bias.restarts(now, image):
-            bias.lcm_out_mv.set(image, lowest_mv)
+
+    def _bind_rails(self, bias: Bias, image: Image, now: Image, held_mv: Mapping[str, int]) -> None:
+        """Keep rails that start within the limit, and LCM_OUT clear of any that start or change."""
+        starts = bias.live(image) and (
+            bias.live(image) - bias.live(now) or bias.restarts(now, image)
+        )
+        if starts:
+            for name, rail in bias.rails.items():
+                rail.set(image, nearest(self.features.numbers[name], rail.get(image)))
+        if starts or any(rail.differs(now, image) for rail in bias.rails.values()):
+            lowest_mv = bias.lowest_lcm_out_mv(held_mv, now, image)
+            bias.lcm_out_mv.set(image, max(bias.lcm_out_mv.get(image), lowest_mv))
 
     def _set_flash(self, flash: Flash, image: Image, command: Command) -> None:
         self._set_numbers(flash, image, command)
         if command.torch or command.flash:
-            # The chip resets to 1.5 A. Both currents are bound, as a flash can fall to the torch's.
-            for name, field in flash.numbers.items():
-                field.set(image, nearest(self.features.numbers[name], field.get(image)))
             flash.flash_mode.set(image, bool(command.flash))
         # A goal never holds a flash: the controller fires it, once.
         if command.flash or command.torch is not None:
             flash.enable.set(image, bool(command.torch))
+        if command.flash or flash.torch(image):
+            # The chip resets to 1.5 A. Both currents are bound, as a flash can fall to the torch's.
+            for name, field in flash.numbers.items():
+                field.set(image, nearest(self.features.numbers[name], field.get(image)))
 
     def _set_numbers(self, block: Bias | Flash, image: Image, command: Command) -> None:
         for name, field in block.numbers.items():

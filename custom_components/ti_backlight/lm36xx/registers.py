@@ -1,11 +1,12 @@
 """Register fields, and the cached register file through which every transfer goes."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
-from .bus import Bus
+from .bus import Bus, bus_error
 from .errors import BusError, LinkError
 
 T = TypeVar("T")
@@ -80,6 +81,7 @@ class RegisterFile:
         self.bus = bus
         self.image: Image = {}
         self.raised: set[str] = set()
+        self.written: set[int] = set()  # Tried, whether or not with success.
         self.closing = False
         self._flags = flags
         self._flag_addresses = {flag.address for flag in flags.values()}
@@ -96,7 +98,7 @@ class RegisterFile:
             if self.closing:
                 raise LinkError("closed")
             count = 1
-            if self._bursts():
+            if self.bursts():
                 while count < len(waiting) and waiting[count] == waiting[0] + count:
                     count += 1
             values = _retry(self.bus.read, waiting[0], count)
@@ -111,7 +113,8 @@ class RegisterFile:
 
     def write(self, address: int, *values: int) -> None:
         """Write consecutive registers, lowest first, and cache each once the chip has it."""
-        if self._bursts():
+        self.written.update(range(address, address + len(values)))
+        if self.bursts():
             _retry(self.bus.write, address, values)
             self.image.update(enumerate(values, address))
             return
@@ -137,7 +140,15 @@ class RegisterFile:
         if field.address in self.image:
             self.image[field.address] = value
 
-    def _bursts(self) -> bool:
+    def confirm(self, reset_values: Image) -> None:
+        """Raise BusError if one of these registers has fallen back to its reset value."""
+        changed = [a for a, value in reset_values.items() if self.image[a] != value]
+        with suppress(LinkError):
+            if any(reset_values[a] == value for a, value in self.read(changed).items()):
+                raise bus_error(self.bus, "power_dip")
+
+    def bursts(self) -> bool:
+        """Tell whether chip and adapter can both move several registers in one transaction."""
         return self._auto_increment and self.bus.open()
 
     def _with_fixed_bits(self, address: int, value: int) -> int:

@@ -132,7 +132,7 @@ _SAVED = _model(
         "held_mv": _keyed(vol.In(["vpos_mv", "vneg_mv"]), integer(4000, 6500)),
         "faults": FLAGS,
         "shutdowns": SHUTDOWNS,
-        "flash_resting": bool,
+        "flash_rest_ms": integer(0, 10_240),
     },
     required=True,
 )

@@ -1,8 +1,9 @@
 """What every family has, and the one safe order in which any of them is changed."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from ..bus import Bus, bus_error
@@ -41,6 +42,7 @@ class Chip(ABC):
     unreliable_bits: Mapping[int, int] = {}  # Where real chips stray from the reset values.
     fixed: Sequence[tuple[Field[Any], Any]]  # What any write to their register must carry.
 
+    revision: Field[int]
     brightness: int  # The LSB register. The MSB is the next one.
     enable: Field[bool]
     string_bits: Mapping[int, Field[bool]]
@@ -89,13 +91,21 @@ class Chip(ABC):
         """Return what poll number `count` reads."""
         return self.addresses
 
-    def alike(self, one: Image, other: Image, *, any_code: bool = False) -> bool:
+    def alike(self, one: Image, other: Image) -> bool:
         """Tell whether two images hold the same configuration."""
-        return not any(
-            (one[address] ^ other[address]) & ~self.unreliable_bits.get(address, 0)
+        return not self._differences(one, other)
+
+    def lost_power(self, before: Image, now: Image, written: set[int]) -> bool:
+        """Tell whether registers have gone back to reset, all but those that we wrote since."""
+        left = self._differences(now, self.reset_values)
+        return left <= written and bool(self._differences(before, self.reset_values) - left)
+
+    def _differences(self, one: Image, other: Image) -> set[int]:
+        return {
+            address
             for address in self.reset_values
-            if not (any_code and address in (self.brightness, self.brightness + 1))
-        )
+            if (one[address] ^ other[address]) & ~self.unreliable_bits.get(address, 0)
+        }
 
     def steady(self, image: Image) -> Image:
         """Return a copy that is safe to write back: one without a flash in progress."""
@@ -151,22 +161,23 @@ class Chip(ABC):
             return bool(self.flash and self.flash.enable.get(image))
         return bool(self.lit(image))
 
-    def set_off(self, image: Image, output: Output) -> None:
-        """Turn an output off, as far as registers can."""
-        if output is Output.BACKLIGHT and self.lit(image):
-            self.set_strings(image, frozenset())
-        elif output is Output.BIAS and self.bias and not self.bias.by_pins(image):
-            self.bias.set_on(image, False)
-        elif output is Output.FLASH and self.flash:
-            self.flash.enable.set(image, False)
+    def without(self, image: Image, outputs: Iterable[Output]) -> Image:
+        """Return a copy with these outputs off, as far as registers can turn them off."""
+        image = dict(image)
+        for output in outputs:
+            if output is Output.BACKLIGHT and self.lit(image):
+                self.set_strings(image, frozenset())
+            elif output is Output.BIAS and self.bias and not self.bias.by_pins(image):
+                self.bias.set_on(image, False)
+            elif output is Output.FLASH and self.flash:
+                self.flash.enable.set(image, False)
+        return image
 
-    def write_code(self, file: RegisterFile, image: Image) -> bool:
-        """Write the brightness, and tell if it differed. The MSB latches it, so that goes last."""
+    def write_code(self, file: RegisterFile, image: Image) -> None:
+        """Write the brightness, if it differs. The MSB latches it, so that goes last."""
         lsb, msb = image[self.brightness], image[self.brightness + 1]
-        if (lsb, msb) == (file.image[self.brightness], file.image[self.brightness + 1]):
-            return False
-        file.write(self.brightness, lsb, msb)
-        return True
+        if (lsb, msb) != (file.image[self.brightness], file.image[self.brightness + 1]):
+            file.write(self.brightness, lsb, msb)
 
     def apply(self, file: RegisterFile, goal: Image) -> None:
         """Take the chip from registers just read to `goal`, through safe states only.
@@ -188,9 +199,19 @@ class Chip(ABC):
             if address not in in_sequence:
                 file.match(goal, address)
         if self.bias:
-            self.bias.apply(file, goal)
+            self.bias.apply(file, goal, partial(self._confirm, file))
         self.write_code(file, goal)
+        if goal[self.enable.address] & ~file.image[self.enable.address]:
+            self._confirm(file)
         file.match(goal, self.enable.address)
+
+    def _confirm(self, file: RegisterFile) -> None:
+        """Make sure, before an output starts, that the chip has kept its level and voltages.
+
+        A starting rail is just what makes a weak supply dip, and the chip resets to full scale.
+        """
+        volatile = {self.enable.address, self.bias.pins.address if self.bias else None}
+        file.confirm({a: value for a, value in self.reset_values.items() if a not in volatile})
 
     def _needs_dark(self, now: Image, goal: Image) -> bool:
         if self.bias and self.bias.restarts(now, goal):
@@ -205,6 +226,7 @@ class Chip(ABC):
     def decode(self, image: Image) -> dict[str, dict[str, Any]]:
         """Return each register's value and the meaning of its fields, for people to read."""
         fields: dict[str, Field[Any]] = {
+            "revision": self.revision,
             "enable": self.enable,
             **{f"string_{number}": field for number, field in self.string_bits.items()},
             "brightness_lsb": Field(self.brightness, 2, 0, range(8)),

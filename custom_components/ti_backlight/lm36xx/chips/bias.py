@@ -1,6 +1,6 @@
 """The LCD bias supply of LM3627x (7.3.3) and LM3632A (7.3.2): a boost that feeds two rails."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -95,8 +95,11 @@ class Bias:
         peak_mv = max([self.peak_mv(goal), *held.values()])
         return max(peak_mv + self.headroom_mv, self.lcm_out_mv.values[0])
 
-    def apply(self, file: RegisterFile, goal: Image) -> None:
-        """Bring the rails down, set their voltages and bring them up, as far as `goal` needs."""
+    def apply(self, file: RegisterFile, goal: Image, confirm: Callable[[], None]) -> None:
+        """Bring the rails down, set their voltages and bring them up, as far as `goal` needs.
+
+        `confirm` is called before each write that can start a rail.
+        """
         cycle = self.restarts(file.image, goal) or self._new_mode(file.image, goal)
         for enable in (self.vneg_enable, self.vpos_enable, self.pins):
             if enable.get(file.image) and (cycle or not enable.get(goal)):
@@ -112,12 +115,15 @@ class Bias:
         starting = self.live(goal) - self.live(file.image)
         if starting:
             clock.sleep(SETTLE_S)
+            if self.by_pins(goal):
+                confirm()
         control = dict(goal)
         for enable in (self.vpos_enable, self.vneg_enable):
             enable.set(control, enable.get(file.image))
         file.match(control, self.vpos_enable.address)
         for enable in (self.vpos_enable, self.vneg_enable):
             if enable.differs(file.image, goal):
+                confirm()
                 file.set(enable, True)
                 clock.sleep(SETTLE_S)
         if "vneg_mv" in starting:

@@ -12,6 +12,7 @@ from .base import Chip, Stop
 from .bias import Bias
 
 REVISION = 0x01
+DEV_REV = Field(REVISION, 7, 2, range(64))
 VENDOR_TI = Field(REVISION, 1, 0, (False, True, False))
 BL_SEL_P_AND_I = Field(0x11, 5, 2, range(16))
 STABLE_GAINS = 0b1101  # 7.6.17
@@ -84,6 +85,7 @@ class LM3627x(Chip):
         0x11: 0x35,
     }  # fmt: skip
 
+    revision = DEV_REV
     brightness = 0x04
     enable = bit(0x08, 4)
     pwm = bit(0x02, 0, dark=True)

@@ -8,7 +8,7 @@ from ..registers import Field, Image, RegisterFile, bit, choice, steps
 from .base import Chip, Stop
 from .bias import Bias
 from .flash import Flash
-from .lm3627x import BL_SEL_P_AND_I, RAMP_TIMES, REVISION, STABLE_GAINS, VENDOR_TI
+from .lm3627x import BL_SEL_P_AND_I, DEV_REV, RAMP_TIMES, REVISION, STABLE_GAINS, VENDOR_TI
 
 BL_OVP_SET = bit(0x0A, 5)
 WAKE_UP = bit(0x0C, 7)
@@ -48,6 +48,7 @@ class LM3632A(Chip):
         0x09: 0x00, 0x0A: 0x00, 0x0C: 0x18, 0x0D: 0x1E, 0x0E: 0x1E, 0x0F: 0x1C,
     }  # fmt: skip
 
+    revision = DEV_REV
     brightness = 0x04
     enable = bit(0x0A, 0)
     string_bits = {1: bit(0x0A, 4), 2: bit(0x0A, 3)}

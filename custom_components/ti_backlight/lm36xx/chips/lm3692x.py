@@ -36,8 +36,9 @@ class LM3692x(Chip):
         "exponential": Exponential(50, 1.003040572),
     }
 
-    addresses = (0x10, 0x11, 0x12, 0x13, 0x15, 0x16, 0x17, 0x18, 0x19, 0x1E, FLAGS)
+    addresses = (0x00, 0x10, 0x11, 0x12, 0x13, 0x15, 0x16, 0x17, 0x18, 0x19, 0x1E, FLAGS)
 
+    revision = Field(0x00, 3, 0, range(16))
     brightness = 0x18
     enable = bit(0x10, 0)
     pwm = Field(0x11, 6, 5, (False, True), dark=True)
@@ -104,12 +105,12 @@ class LM3692x(Chip):
 
     def recognises(self, file: RegisterFile) -> bool:
         """Rule out the fuel gauges and angle sensors that have the same address."""
-        image = file.read([*ZERO_BITS, 0x12, 0x13])
-        return self.plausible(image) and any(image.values())
+        return self.plausible(file.read([*ZERO_BITS, 0x12, 0x13]))
 
     def plausible(self, image: Image) -> bool:
-        """Check the bits that read 0."""
-        return not any(image.get(address, 0) & mask for address, mask in ZERO_BITS.items())
+        """Check the bits that read 0, and that some others do not."""
+        stray = any(image.get(address, 0) & mask for address, mask in ZERO_BITS.items())
+        return any(image.values()) and not stray
 
     def poll_addresses(self, image: Image, count: int) -> Sequence[int]:
         """Read the light, the flags, and one of the other registers in turn: six bytes."""

@@ -15,14 +15,12 @@ MAX_BYTES = 64 * 1024
 HEARTBEAT_S = 10
 
 PANEL_ID = vol.All(
-    str,
-    vol.Match(r"[a-z0-9][a-z0-9_-]{0,63}\Z", msg="expected 1 to 64 of a-z, 0-9, _ and -"),
+    str, vol.Match(r"[a-z0-9][a-z0-9_-]{0,63}\Z"), msg="expected 1 to 64 of a-z, 0-9, _ and -"
 )
 PANEL_NAME = vol.All(
     str,
-    vol.Match(
-        r"[^\x00-\x1f\x7f-\x9f\ud800-\udfff]{1,100}\Z", msg="expected 1 to 100 printable characters"
-    ),
+    vol.Match(r"[^\x00-\x1f\x7f-\x9f\ud800-\udfff]{1,100}\Z"),
+    msg="expected 1 to 100 printable characters",
 )
 _TOKEN = vol.All(str, vol.Match(r"[A-Za-z0-9_-]{1,64}\Z"))
 _ERROR_TYPES = {"bus": BusError, "link": LinkError, "refused": RefusedError, "format": FormatError}

@@ -1,0 +1,51 @@
+"""Fixtures for every test: a clock that tests move, and simulated chips that are watched."""
+
+import pytest
+
+from custom_components.ti_backlight.lm36xx import bus, clock as driver_clock, simulated_chip
+from tests.support.bench import Bench, Clock, Probe
+from tests.support.linux import FakeLinux
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    clock = Clock()
+    monkeypatch.setattr(driver_clock, "now", clock.now)
+    monkeypatch.setattr(driver_clock, "sleep", clock.sleep)
+    return clock
+
+
+@pytest.fixture
+def new_chip():
+    """Make watched chips. A test fails if it leaves one with a broken datasheet rule."""
+    probes = []
+
+    def make(name, writes=(), **options):
+        sim = simulated_chip(name, **options)
+        sim.preload(writes)
+        probes.append(Probe(sim))
+        return probes[-1]
+
+    yield make
+    assert [rule for probe in probes for rule in probe.sim.broken_rules] == []
+
+
+@pytest.fixture
+def bench(new_chip, clock):
+    """Make a Controller on a simulated chip, and have it read the chip once."""
+
+    def make(name, writes=(), **wiring):
+        probe = new_chip(name, writes, pwm_input=wiring.get("pwm_input", False))
+        return Bench(name, probe, clock, **wiring)
+
+    return make
+
+
+@pytest.fixture
+def linux(monkeypatch, tmp_path):
+    """Put simulated chips behind the real smbus2, with only its ioctl replaced."""
+    linux = FakeLinux(tmp_path)
+    monkeypatch.setattr("smbus2.smbus2.ioctl", linux.ioctl)
+    monkeypatch.setattr(bus, "DEVICES", linux.devices)
+    monkeypatch.setattr(bus, "ADAPTERS", linux.adapters)
+    return linux

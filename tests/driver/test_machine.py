@@ -1,0 +1,34 @@
+"""The state machine on a Controller, where it is quick enough for many runs."""
+
+import os
+
+from hypothesis import settings, strategies as st
+from hypothesis.stateful import initialize, run_state_machine_as_test
+import pytest
+
+from custom_components.ti_backlight.lm36xx import PowerOn, simulated_chip
+from tests.support.bench import Bench, Probe
+from tests.support.facts import ALL_CHIPS, STRINGS
+from tests.support.machine import SEEDED, WIRING, PanelMachine
+
+RUNS = int(os.environ.get("MACHINE_RUNS", "100"))
+
+
+@pytest.mark.parametrize("chip", ALL_CHIPS)
+def test_anything_in_any_order(chip, clock):
+    class Machine(PanelMachine):
+        @initialize(
+            wired=st.integers(1, STRINGS[chip]),
+            pwm=st.booleans(),
+            blocks=st.booleans(),
+            running=st.booleans(),
+            power_on=st.sampled_from(PowerOn),
+        )
+        def start(self, wired, pwm, blocks, running, power_on):
+            sim = simulated_chip(chip, pwm_input=pwm)
+            sim.block_transfers = blocks
+            strings = range(1, wired + 1)
+            bench = Bench(chip, Probe(sim), clock, power_on, strings, pwm_input=pwm, **WIRING)
+            self.begin(bench, running)
+
+    run_state_machine_as_test(Machine, settings=settings(SEEDED, max_examples=RUNS))

@@ -1,0 +1,88 @@
+"""Panels that are added through the real flows, on a local bus or behind the real agent."""
+
+import asyncio
+from itertools import count
+import math
+from unittest.mock import Mock
+
+from homeassistant.config_entries import ConfigEntryState
+import pytest
+from pytest_homeassistant_custom_component.syrupy import HomeAssistantSnapshotExtension
+
+from custom_components.ti_backlight import remote
+from custom_components.ti_backlight.lm36xx.mqtt import link
+from tests.support.broker import FakeBroker
+from tests.support.rig import DOMAIN, Rig, RunningAgent, answer, set_options, start_flow, until
+
+# Tests poll when they want to, so no timer may do it for them.
+NEVER_S = 300
+
+
+@pytest.fixture(autouse=True)
+def _custom_integrations(enable_custom_integrations):
+    return
+
+
+@pytest.fixture
+def snapshot(snapshot):
+    return snapshot.use_extension(HomeAssistantSnapshotExtension)
+
+
+@pytest.fixture
+def add_local(hass, linux, new_chip, clock):
+    buses = count(1)
+
+    async def add(chip, writes=(), power_on="restore", **wiring):
+        probe = new_chip(chip, writes, pwm_input=wiring.get("pwm_input", False))
+        linux.plug(bus := next(buses), probe.sim)
+        form = await answer(hass, await start_flow(hass, "local"), bus=str(bus), chip=chip)
+        entry = (await answer(hass, form, **wiring))["result"]
+        await set_options(hass, entry, poll_interval=NEVER_S, power_on=power_on)
+        assert entry.state is ConfigEntryState.LOADED
+        return Rig(hass, entry, probe, clock)
+
+    return add
+
+
+@pytest.fixture
+async def broker(hass, mqtt_mock, mqtt_client_mock, monkeypatch):
+    for name in ("INITIAL_SUBSCRIBE", "SUBSCRIBE", "UNSUBSCRIBE", "DISCOVERY"):
+        monkeypatch.setattr(f"homeassistant.components.mqtt.client.{name}_COOLDOWN", 0)
+    broker = FakeBroker(hass, mqtt_mock, mqtt_client_mock)
+    monkeypatch.setattr(link.aiomqtt, "Client", broker.client)
+    monkeypatch.setattr(link, "RETRY_S", (0.01,))
+    # The tests' clock leaps, and heartbeats do not leap with it.
+    monkeypatch.setattr(remote, "SILENCE_S", math.inf)
+    await broker.listen()
+    yield broker
+    for domain in (DOMAIN, "mqtt"):
+        for entry in hass.config_entries.async_entries(domain):
+            await hass.config_entries.async_unload(entry.entry_id)
+        await asyncio.sleep(0.01)
+    mqtt_client_mock.on_socket_close(mqtt_client_mock, None, Mock(fileno=lambda: -1))
+
+
+@pytest.fixture
+async def add_remote(hass, broker, linux, new_chip, clock, tmp_path):
+    agents = []
+
+    async def add(chip, writes=(), power_on="restore", simulate=False, **wiring):
+        probe = new_chip(chip, writes, pwm_input=wiring.get("pwm_input", False))
+        linux.plug(bus := len(agents) + 100, probe.sim)
+        wiring.setdefault("strings", list(probe.sim.strings))
+        panel = {"poll_interval": NEVER_S, "power_on": power_on, "simulate": simulate}
+        agents.append(RunningAgent(tmp_path, f"hall{bus}", chip, bus, wiring, panel))
+        flows = await until(lambda: hass.config_entries.flow.async_progress_by_handler(DOMAIN))
+        entry = (await answer(hass, flows[0]))["result"]
+        assert entry.state is ConfigEntryState.LOADED
+        return Rig(hass, entry, probe, clock, agents[-1])
+
+    yield add
+    for agent in agents:
+        await agent.stop()
+
+
+@pytest.fixture(params=["local", "remote"])
+def add_panel(request, hass):
+    """Run a test on both kinds of panel."""
+    return request.getfixturevalue(f"add_{request.param}")

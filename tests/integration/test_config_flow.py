@@ -1,0 +1,156 @@
+"""Adding a panel, its options, and moving it."""
+
+import errno
+
+from homeassistant.data_entry_flow import FlowResultType
+import pytest
+
+from tests.support.facts import CAMERA_PHONE, FIELD_STATES, LINUX, ONE_STRING_PHONE, PHONE, WATCH
+from tests.support.rig import answer, defaults, set_options, start_flow, start_reconfigure
+
+LIGHT = {"strings": ["1", "2"], "max_current": 20, "min_current": 0.05, "pwm_input": False}
+
+
+async def try_local(hass, bus="1", chip="lm36274", **fields):
+    return await answer(hass, await start_flow(hass, "local"), bus=bus, chip=chip, **fields)
+
+
+@pytest.mark.parametrize(
+    ("chip", "expected"),
+    [
+        ("lm36272", LIGHT | {"min_current": 0.06, "max_bias": 6}),
+        ("lm36274", LIGHT | {"min_current": 0.06, "max_bias": 6, "strings": ["1", "2", "3", "4"]}),
+        ("lm3632a", LIGHT | {"max_bias": 6, "flash_led": True, "max_flash_current": 500}),
+        ("lm36922", LIGHT),
+    ],
+)
+async def test_a_chip_at_reset_gets_the_usual_wiring(hass, linux, new_chip, chip, expected):
+    probe = new_chip(chip, [(0x11, 0x65)] if chip == "lm36922" else [])
+    linux.plug(1, probe.sim)
+    probe.sim.fault("backlight_ocp")
+    form = await try_local(hass, chip=chip)
+    assert (form["step_id"], defaults(form)) == ("wiring", expected)
+    entry = (await answer(hass, form))["result"]
+    assert entry.options == expected | {"poll_interval": 2, "power_on": "restore"}
+    assert hass.states.get(f"binary_sensor.{chip}_on_i2c_1_backlight_overcurrent").state == "on"
+    assert probe.writes == []
+
+
+@pytest.mark.parametrize("field", FIELD_STATES, ids=lambda field: field.name)
+async def test_a_running_chip_suggests_its_wiring(hass, linux, new_chip, field):
+    linux.plug(1, new_chip(field.chip, field.pairs).sim)
+    found = defaults(await try_local(hass, chip=field.chip))
+    currents = {
+        WATCH.name: 20,
+        PHONE.name: 26.4,
+        CAMERA_PHONE.name: 25,
+        ONE_STRING_PHONE.name: 20,
+        LINUX.name: 20,
+    }
+    assert found["strings"] == [str(number) for number in field.strings]
+    assert (found["pwm_input"], found["max_current"]) == (field.pwm, currents[field.name])
+
+
+async def test_a_higher_bias_in_use_is_suggested(hass, linux, new_chip):
+    linux.plug(1, new_chip("lm36274", [(0x0C, 60), (0x0E, 46), (0x09, 0x9E)]).sim)
+    assert defaults(await try_local(hass))["max_bias"] == 6.3
+
+
+@pytest.mark.parametrize("bus", ["7", "i2c-7", "/dev/i2c-7", " I2C-7 "])
+async def test_a_bus_is_listed_or_typed(hass, linux, new_chip, bus):
+    linux.plug(7, new_chip("lm36274").sim)
+    linux.plug(10)
+    options = (await start_flow(hass, "local"))["data_schema"].schema["bus"].config["options"]
+    assert [one["label"] for one in options] == ["i2c-7: Test adapter 7", "i2c-10: Test adapter 10"]
+    assert (await try_local(hass, bus, address="0x11"))["step_id"] == "wiring"
+
+
+@pytest.mark.parametrize(
+    ("adapter", "fields", "error"),
+    [
+        ({}, {"bus": "2"}, "no_bus"),
+        ({}, {"bus": "../sda"}, "invalid_bus"),
+        ({}, {"address": "0x80"}, "invalid_address"),
+        ({}, {"address": "eleven"}, "invalid_address"),
+        ({}, {"address": "0x12"}, "no_answer"),
+        ({"absent_error": errno.EREMOTEIO}, {"chip": "lm36922"}, "no_answer"),
+        ({}, {"chip": "lm3632a"}, "wrong_chip"),
+        ({}, {"chip": "lm36922", "address": "0x11"}, "wrong_chip"),
+        ({"error": errno.EACCES}, {}, "no_permission"),
+        ({"owned": {0x11}}, {}, "address_busy"),
+        ({"functions": 1}, {}, "unsupported_adapter"),
+    ],
+)
+async def test_each_cause_has_its_message(hass, linux, new_chip, adapter, fields, error):
+    probe = new_chip("lm36274")
+    linux.plug(1, probe.sim, **adapter)
+    form = await try_local(hass, **fields)
+    assert (form["errors"], probe.writes) == ({"base": error}, [])
+    linux.plug(3, probe.sim)
+    form = await answer(hass, form, bus="3", chip="lm36274")
+    assert (await answer(hass, form))["type"] is FlowResultType.CREATE_ENTRY
+
+
+@pytest.mark.parametrize(
+    ("wiring", "error"),
+    [
+        ({"strings": []}, "invalid_strings"),
+        ({"strings": ["2"]}, "string_needs_first"),
+        ({"min_current": 5, "max_current": 5}, "min_above_max"),
+    ],
+)
+async def test_impossible_wiring_is_refused(hass, wiring, error):
+    form = await answer(hass, await start_flow(hass, "simulated"), chip="lm3632a")
+    form = await answer(hass, form, **wiring)
+    assert form["errors"] == {"base": error}
+    assert defaults(form).items() >= wiring.items()
+    entry = (await answer(hass, form, strings=["1"], max_current=20))["result"]
+    assert (await set_options(hass, entry, **wiring))["errors"] == {"base": error}
+
+
+async def test_a_chip_is_added_once(hass, linux, new_chip):
+    for bus in (1, 2):
+        linux.plug(bus, new_chip("lm36274").sim)
+    first, second = await try_local(hass), await try_local(hass)
+    await answer(hass, first)
+    assert second["flow_id"] not in [
+        one["flow_id"] for one in hass.config_entries.flow.async_progress()
+    ]
+    assert (await try_local(hass, "/dev/i2c-1", "lm36272"))["reason"] == "already_configured"
+    await answer(hass, await try_local(hass, "2"))
+    assert len(hass.config_entries.async_loaded_entries("ti_backlight")) == 2
+
+
+async def test_new_options_write_nothing_and_bind_the_next_command(hass, add_local):
+    panel = await add_local("lm36274")
+    await panel.on()
+    panel.probe.clear()
+    await set_options(hass, panel.entry, strings=["1", "2"], max_current=5)
+    assert panel.probe.writes == []
+    assert not {"string_3", "string_4"} & panel.entities.keys()
+    await panel.on()
+    assert panel.probe.now.lit == {1, 2}
+    assert 4.98 < panel.probe.now.current_ma <= 5
+
+
+async def test_reconfigure_keeps_the_entity_ids(hass, add_local, linux):
+    panel, _other = await add_local("lm36274"), await add_local("lm36274")
+    ids = {key: one.entity_id for key, one in panel.entities.items()}
+    assert (await answer(hass, await start_reconfigure(hass, panel.entry), bus="2"))[
+        "reason"
+    ] == "already_configured"
+    form = await answer(hass, await start_reconfigure(hass, panel.entry), bus="5")
+    assert form["errors"] == {"base": "no_bus"}
+    linux.unplug(1)
+    linux.plug(5, panel.sim)
+    assert (await answer(hass, form, bus="5"))["reason"] == "reconfigure_successful"
+    assert {key: one.entity_id for key, one in panel.entities.items()} == ids
+    assert (panel.entry.title, panel.entry.unique_id) == ("LM36274 on i2c-5", "i2c-5-0x11")
+    await panel.on()
+    assert panel.probe.now.lit
+
+
+async def test_only_a_local_panel_can_be_moved(hass, add_remote):
+    entry = (await add_remote("lm36274")).entry
+    assert (await start_reconfigure(hass, entry))["reason"] == "not_local"
+    assert not entry.supports_options

@@ -1,0 +1,241 @@
+"""What only remote panels have: discovery, the link and its guards."""
+
+import asyncio
+import json
+
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.exceptions import HomeAssistantError
+import pytest
+from pytest_homeassistant_custom_component.common import MockConfigEntry
+
+from custom_components.ti_backlight import remote
+from custom_components.ti_backlight.lm36xx.mqtt import agent, protocol
+from tests.support.rig import DOMAIN, turns, until
+
+TOPIC = "lm36xx/hall100"
+BAD_PAYLOADS = [
+    b"",
+    b"\xff\xfe\x00",
+    b"[]",
+    b"[" * 60_000,
+    b'{"version": 1}',
+    b'{"version": true, "ticket": null}',
+    b'{"version": 2, "ticket": null}',
+    b'{"version": 1, "ticket": 5, "id": 5}',
+    b'{"version": 1, "ticket": null, "padding": "' + b"x" * 65_536 + b'"}',
+]
+
+
+def command(broker, request_id="one", action="execute", arguments=({"flash": True},), **members):
+    ticket = broker.messages("availability")[-1]["ticket"]
+    message = {"version": 1, "id": request_id, "ticket": ticket, "action": action}
+    return json.dumps(message | {"arguments": arguments} | members).encode()
+
+
+async def ask(broker, payload):
+    seen = len(broker.messages("reply"))
+    broker.to_agent(f"{TOPIC}/command", payload)
+    return (await until(lambda: broker.messages("reply")[seen:]))[0]
+
+
+async def test_a_panel_stays_lit_and_returns_when_the_broker_restarts(add_remote, broker):
+    panel = await add_remote("lm36274")
+    await panel.on(brightness=70)
+    panel.probe.clear()
+    broker.stop()
+    await panel.settle()
+    assert panel["backlight"] == "unavailable"
+    with pytest.raises(HomeAssistantError, match="offline"):
+        await panel.action("set_bias", vpos=5)
+    broker.start()
+    await until(lambda: panel["backlight"] == "on")
+    assert (panel.level, panel.probe.writes) == (70, [])
+
+
+@pytest.mark.parametrize("agent_restarts", [False, True])
+async def test_a_fault_during_an_outage_still_arrives(add_remote, broker, agent_restarts):
+    panel = await add_remote("lm36274")
+    broker.stop()
+    panel.sim.fault("lcm_ovp")
+    await panel.poll()
+    await panel.poll(after=3600)
+    if agent_restarts:
+        await panel.agent.stop()
+        panel.agent.start()
+    broker.start()
+    await until(lambda: panel["lcm_ovp"] == "on")
+    await panel.poll(after=29)
+    assert panel["lcm_ovp"] == "on"
+    await panel.poll(after=2)
+    await panel.reload()
+    assert panel["lcm_ovp"] == "off"
+
+
+async def test_a_waiting_call_fails_when_the_panel_goes(add_remote, broker):
+    panel = await add_remote("lm36274")
+    broker.agents.clear()
+    call = asyncio.create_task(panel.on())
+    await turns()
+    broker.to_ha(f"{TOPIC}/availability", protocol.encode(ticket=None))
+    with pytest.raises(HomeAssistantError, match="offline"):
+        await call
+
+
+async def test_a_silent_panel_counts_as_offline(add_remote, monkeypatch):
+    panel = await add_remote("lm36274")
+    monkeypatch.setattr(remote, "SILENCE_S", 35)
+    await panel.poll(after=34)
+    assert panel["backlight"] == "off"
+    await panel.poll(after=2)
+    assert panel["backlight"] == "unavailable"
+
+
+async def test_set_up_waits_for_the_panel_and_takes_its_new_wiring(hass, add_remote):
+    panel = await add_remote("lm36274")
+    await panel.agent.stop()
+    await hass.config_entries.async_reload(panel.entry.entry_id)
+    assert panel.entry.state is ConfigEntryState.SETUP_RETRY
+    panel.agent.path.write_text(panel.agent.path.read_text().replace("[1, 2, 3, 4]", "[1, 2]"))
+    panel.agent.start()
+    await until(lambda: panel.entry.state is ConfigEntryState.LOADED)
+    assert "string_2" in panel.entities
+    assert "string_3" not in panel.entities
+
+
+async def test_set_up_waits_for_mqtt(hass):
+    wiring = {"strings": [1], "max_current_ua": 20000, "min_current_ua": None, "pwm_input": False}
+    wiring |= {"max_bias_mv": 6000, "flash_led": True, "max_flash_current_ma": 500}
+    info = {"chip": "lm36922", "wiring": wiring, "simulated": False}
+    entry = MockConfigEntry(domain=DOMAIN, data={"type": "remote", "id": "hall", "info": info})
+    entry.add_to_hass(hass)
+    await hass.config_entries.async_setup(entry.entry_id)
+    assert (entry.state, entry.error_reason_translation_key) == (
+        ConfigEntryState.SETUP_RETRY,
+        "no_broker",
+    )
+
+
+async def test_a_simulated_remote_panel_takes_events(add_remote):
+    panel = await add_remote("lm3632a", simulate=True)
+    await panel.on()
+    await panel.action("simulate", event="thermal_shutdown")
+    assert (panel["backlight"], panel.repairs) == ("off", {"shutdown_thermal_shutdown"})
+
+
+async def test_nothing_old_fires_a_flash(add_remote, broker, monkeypatch):
+    monkeypatch.setattr(protocol, "HEARTBEAT_S", 0.3)
+    panel = await add_remote("lm3632a")
+    broker.to_agent(f"{TOPIC}/command", command(broker, "kept"), retain=True)
+    await panel.poll()
+    assert panel.sim.flashes == 0
+
+    fire, held_up = command(broker), command(broker, "held_up")
+    assert (await ask(broker, fire))["error"] is None
+    await panel.poll(after=60)
+    broker.to_agent(f"{TOPIC}/command", fire)
+    beats = len(broker.messages("availability"))
+    await until(lambda: len(broker.messages("availability")) >= beats + 2)
+    for old in (fire, held_up):
+        assert (await ask(broker, old))["error"]["reason"] == "expired"
+    assert panel.sim.flashes == 1
+
+
+@pytest.mark.parametrize(
+    ("action", "arguments", "reason"),
+    [
+        ("execute", [{"flash": True, "flash_current_ma": 1500}], "out_of_range"),
+        ("execute", [{"vpos_mv": 5800}], "out_of_range"),
+        ("execute", [{"backlight": True, "level": 256}], "out_of_range"),
+        ("execute", [{"strings": {"2": True}}], "unsupported"),
+        ("execute", [{"settings": {"max_current": 25}}], "unsupported"),
+        ("execute", [{"settings": {"ovp_shutdown": 1}}], "invalid_option"),
+        ("execute", [{"torch": True, "flash": True}], "torch_and_flash"),
+        ("execute", [{"wiring": {}}], "malformed"),
+        ("execute", [{"level": True}], "malformed"),
+        ("execute", [{"level": 1.5}], "malformed"),
+        ("execute", [], "malformed"),
+        ("close", [], "malformed"),
+    ],
+)
+async def test_the_panel_itself_refuses(add_remote, broker, action, arguments, reason):
+    panel = await add_remote("lm3632a", strings=[1], max_bias=5.5)
+    reply = await ask(broker, command(broker, action=action, arguments=arguments))
+    assert (reply["id"], reply["error"]["reason"], panel.probe.writes) == ("one", reason, [])
+
+
+async def test_bad_messages_change_nothing_at_either_end(hass, add_remote, broker):
+    panel = await add_remote("lm3632a")
+    await panel.on(brightness=5)
+    panel.probe.clear()
+    states, data = hass.states.async_all(), dict(panel.entry.data)
+    odd_state = broker.messages("state")[-1]
+    odd_state["state"]["settings"]["input_monitor_threshold_mv"] = "high"
+    for payload in (*BAD_PAYLOADS, json.dumps(odd_state).encode(), command(broker, version=2)):
+        broker.to_agent(f"{TOPIC}/command", payload)
+        for name in ("info", "state", "reply"):
+            broker.to_ha(f"{TOPIC}/{name}", payload)
+    for payload in BAD_PAYLOADS:
+        broker.to_ha(f"{TOPIC}/availability", payload)
+    await panel.settle()
+    assert (hass.states.async_all(), panel.entry.data, panel.probe.transfers) == (states, data, [])
+    await panel.on(brightness=6)
+    assert panel.level == 6
+
+
+async def test_a_newer_agent_may_say_more(add_remote, broker):
+    panel = await add_remote("lm36274")
+    message = broker.messages("state")[-1] | {"mood": "good"}
+    message["state"] |= {"lit": [1], "level": 9, "colour": "red"}
+    broker.to_ha(f"{TOPIC}/state", json.dumps(message))
+    assert panel.level == 9
+    message["outage"] = {"type": "bus", "reason": "gremlins", "details": {}}
+    broker.to_ha(f"{TOPIC}/state", json.dumps(message))
+    assert panel.entry.runtime_data.last_exception.translation_placeholders == {
+        "reason": "gremlins"
+    }
+
+
+async def test_an_impossible_announcement_is_not_offered(hass, add_remote, broker):
+    await add_remote("lm36274")
+    good = broker.messages("info")[-1]
+    too_strong = json.loads(json.dumps(good))
+    too_strong["info"]["wiring"]["max_current_ua"] = 31_000
+    for panel_id, message in (
+        ("Big Hall", good),
+        ("strong", too_strong),
+        ("odd", good | {"name": "a\nb"}),
+    ):
+        broker.to_ha(f"lm36xx/{panel_id}/info", json.dumps(message))
+    await hass.async_block_till_done(wait_background_tasks=False)
+    assert hass.config_entries.flow.async_progress() == []
+
+
+async def test_the_agent_saves_seldom(add_remote, monkeypatch, tmp_path):
+    monkeypatch.setattr(agent, "SAVE_DELAY_S", 0)
+    panel = await add_remote("lm36274")
+    file = tmp_path / "hall100.json"
+    await until(file.exists)
+    first = file.read_text()
+    for level in range(1, 30):
+        await panel.on(brightness=level)
+    assert file.read_text() == first
+    await panel.agent.stop()
+    assert json.loads(file.read_text())["level"] == 29
+
+
+@pytest.mark.parametrize("content", ["{", '{"version": 2}'])
+async def test_the_agent_keeps_a_state_that_it_cannot_use(add_remote, tmp_path, content, caplog):
+    (tmp_path / "hall100.json").write_text(content)
+    panel = await add_remote("lm36274")
+    assert (panel["backlight"], panel.probe.writes) == ("off", [])
+    assert (tmp_path / "hall100.json.rejected-1").read_text() == content
+    assert "was not applied" in caplog.text
+
+
+async def test_the_agent_runs_on_when_it_cannot_save(add_remote, tmp_path, caplog):
+    (tmp_path / "hall100.json").mkdir()
+    panel = await add_remote("lm36274")
+    await panel.on()
+    await panel.restart()
+    assert panel["backlight"] == "on"
+    assert "cannot be saved" in caplog.text

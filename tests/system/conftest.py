@@ -1,0 +1,33 @@
+"""Real servers. scripts/test --system installs them, and gives them loopback alone."""
+
+import os
+from pathlib import Path
+import re
+
+import pytest
+
+from scripts.real_ha import RealHomeAssistant, free_port
+
+
+@pytest.fixture(scope="session")
+def installs():
+    """The environments that this clone has been installed into: wheel, git and ha."""
+    return Path(os.environ["INSTALLS"])
+
+
+@pytest.fixture
+def new_ha(tmp_path):
+    ha = RealHomeAssistant(tmp_path / "ha", free_port())
+    yield ha
+    ha.stop(kill=True)
+    # A panel that a test has taken away is reported once, and that is all that may be.
+    records = re.split(r"\n(?=\S{0,8}\d{4}-\d\d-\d\d )", ha.log.read_text())
+    expected = "We found a custom integration|Error (requesting|fetching) .* data: The (panel is offline|MQTT)"
+    ours = [one for one in records if "ti_backlight" in one and not re.search(expected, one)]
+    assert [one for one in ours if re.search(" (WARNING|ERROR|CRITICAL) ", one)] == []
+
+
+@pytest.fixture
+def ha(new_ha):
+    new_ha.start()
+    return new_ha

@@ -1,0 +1,176 @@
+"""Endurance, on Home Assistant's real core, with time that passes only when the test says so."""
+
+import asyncio
+import gc
+import logging
+from pathlib import Path
+from random import Random
+import sys
+import threading
+
+from homeassistant.exceptions import HomeAssistantError
+import pytest
+
+from scripts.embedded_ha import add_entry, running
+from tests.support.facts import current_ma
+from tests.support.rig import DOMAIN, Rig, set_options
+
+# 100,000 in all.
+COMMANDS = {"lm36274": 34_000, "lm3632a": 33_000, "lm36922": 33_000}
+RELOADS = 200
+
+
+class Soak:
+    """Random commands on a bus that fails one transfer in a hundred."""
+
+    def __init__(self, rig, chip):
+        self.rig, self.sim, self.chip, self.random = rig, rig.sim, chip, Random(chip)
+        self.ids = {key: one.entity_id for key, one in rig.entities.items()}
+        self.flashes_asked = self.failed_calls = self.power_losses = self.faults = 0
+        self.sim.on_transfer = self._next_fate
+
+    def _next_fate(self, transfer):
+        # A flag read that arrives and still fails destroys the flag, so those are lost whole.
+        flagged = any(self.sim.registers[register] for register, _ in self.sim.flag_bits.values())
+        self.sim.errors.clear()
+        while self.random.random() < 0.01:
+            self.sim.errors.append(
+                "lost" if flagged else self.random.choice(["lost", "unacknowledged"])
+            )
+
+    async def call(self, key, action, **data):
+        entity_id = self.ids[key]
+        try:
+            await self.rig.hass.services.async_call(
+                entity_id.split(".")[0], action, {"entity_id": entity_id, **data}, blocking=True
+            )
+        except HomeAssistantError as error:
+            self.failed_calls += error.translation_key == "no_answer"
+
+    async def command(self):
+        random = self.random
+        key = random.choice(
+            ["backlight"] * 8 + ["string_1", "string_2", "bias", "vpos", "torch", "flash"]
+        )
+        key = key if key in self.ids else "backlight"
+        action, data = random.choice(["turn_on", "turn_on", "turn_off"]), {}
+        if key == "vpos":
+            action, data = "set_value", {"value": random.randrange(4000, 6001, 50) / 1000}
+        elif self.ids[key].startswith("light."):
+            data = {"transition": random.choice([0, 0, 0.5])}
+            data |= {"brightness": random.randint(1, 255)} if action == "turn_on" else {}
+        self.flashes_asked += (key, action) == ("flash", "turn_on")
+        await self.call(key, action, **data)
+
+    async def poll(self):
+        """Poll until the chip answers, and leave the worker at rest."""
+        coordinator = self.rig.entry.runtime_data
+        await coordinator.async_refresh()
+        for _ in range(2):
+            await coordinator.panel.request("saved")
+        if not coordinator.last_update_success:
+            await self.poll()
+
+    async def round(self, commands):
+        """Some commands, then a fault or a power loss, and a look at the outcome."""
+        for _ in range(commands):
+            await self.command()
+            self.rig.clock.sleep(0.02)
+        self.rig.clock.sleep(31)
+        await self.poll()
+        await self.poll()
+        before = self.rig.probe.now
+        if self.random.random() < 0.5:
+            self.power_losses += 1
+            self.sim.power_cycle()
+            await self.poll()
+            now = self.rig.probe.now
+            assert (now.leds_ma, now.vpos_mv, now.flash_led_ma) == (
+                before.leds_ma,
+                before.vpos_mv,
+                0,
+            )
+        else:
+            self.faults += 1
+            self.sim.errors.clear()
+            self.sim.fault(flag := self.random.choice(sorted(self.sim.flag_bits)))
+            await self.poll()
+            assert self.state(flag).state == "on"
+        now = self.rig.probe.now
+        assert {n for n in self.sim.strings if self.state(f"string_{n}").state == "on"} == now.lit
+        if now.lit:
+            level = self.state("backlight").attributes["brightness"]
+            assert now.current_ma == pytest.approx(current_ma(level, self.chip), 0.004)
+        if "bias" in self.ids:
+            on = self.state("bias").state == "on"
+            volts = [float(self.state(key).state) * on for key in ("vpos", "vneg")]
+            assert volts == [now.vpos_mv / 1000, now.vneg_mv / 1000]
+        assert getattr(self.sim, "flashes", 0) <= self.flashes_asked
+        assert self.sim.broken_rules == []
+
+    def state(self, key):
+        return self.rig.hass.states.get(self.ids[key])
+
+
+def resources():
+    gc.collect()
+    counts = (
+        len(asyncio.all_tasks()),
+        threading.active_count(),
+        len(list(Path("/dev/fd").iterdir())),
+    )
+    return sys.getallocatedblocks(), counts
+
+
+async def soak(folder, linux, new_chip, clock, chip, rounds, commands, reload):
+    async with running(folder) as hass:
+        # Home Assistant's executor grows on demand, so it is filled before threads are counted.
+        barrier = threading.Barrier(16)
+        await asyncio.gather(*(hass.async_add_executor_job(barrier.wait) for _ in range(16)))
+        probe = new_chip(chip)
+        linux.plug(1, probe.sim)
+        entry = await add_entry(
+            hass, DOMAIN, {"next_step_id": "local"}, {"bus": "1", "chip": chip}, {}
+        )
+        await set_options(hass, entry, poll_interval=300)
+        run = Soak(Rig(hass, entry, probe, clock), chip)
+        marks = []
+        for number in range(1, rounds + 1):
+            await run.round(commands)
+            while reload and not await hass.config_entries.async_reload(entry.entry_id):
+                pass
+            if number in (rounds // 5, rounds):
+                await run.poll()
+                await hass.async_block_till_done()
+                linux.threads.clear()
+                marks.append(resources())
+    (blocks_before, counts_before), (blocks, counts) = marks
+    print(
+        f"\n{chip}: {rounds * commands} commands, {run.failed_calls} failed, {run.power_losses} power losses,"
+    )
+    print(f"  {run.faults} faults, {blocks - blocks_before:+} memory blocks of {blocks}")
+    assert all(now <= before for now, before in zip(counts, counts_before, strict=True))
+    return blocks - blocks_before
+
+
+@pytest.fixture(autouse=True)
+def _no_captured_logs():
+    """Pytest keeps every record, which would count as growth."""
+    logging.disable()
+    yield
+    logging.disable(logging.NOTSET)
+
+
+@pytest.mark.parametrize("chip", COMMANDS)
+def test_soak(tmp_path, linux, new_chip, clock, chip):
+    rounds = COMMANDS[chip] // 100
+    growth = asyncio.run(soak(tmp_path / "ha", linux, new_chip, clock, chip, rounds, 100, False))
+    # One object kept for each command would be more than 26,000.
+    assert growth < 1000
+
+
+def test_soak_of_reloads(tmp_path, linux, new_chip, clock):
+    growth = asyncio.run(
+        soak(tmp_path / "ha", linux, new_chip, clock, "lm3632a", RELOADS, 10, True)
+    )
+    assert growth < 1000
