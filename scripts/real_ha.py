@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 import json
 from pathlib import Path
 import shutil
@@ -143,7 +144,9 @@ class RealHomeAssistant:
                 await link.send_json({"id": 1, "type": kind, **fields})
                 return await link.receive_json(timeout=60)
 
-        answer = asyncio.run(send())
+        # In a thread, as Playwright keeps an event loop running in the tests' own.
+        with ThreadPoolExecutor(1) as thread:
+            answer = thread.submit(asyncio.run, send()).result()
         if not answer["success"]:
             raise RuntimeError(answer["error"]["message"])
         return answer["result"]

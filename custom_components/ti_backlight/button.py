@@ -44,5 +44,5 @@ class ResetButton(PanelEntity, ButtonEntity):
     @override
     async def async_press(self) -> None:
         """Turn everything off in order, and reset."""
-        with translated_errors():
+        with translated_errors:
             await self.coordinator.panel.reset()

@@ -1,7 +1,5 @@
 """The coordinator that polls a panel, and through which its entities hear of changes."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import timedelta
 from typing import override
 
@@ -27,15 +25,20 @@ def _translated[E: HomeAssistantError](kind: type[E], error: PanelError) -> E:
     )
 
 
-@contextmanager
-def translated_errors() -> Iterator[None]:
-    """Turn the driver's errors into those of a Home Assistant action."""
-    try:
-        yield
-    except RefusedError as err:
-        raise _translated(ServiceValidationError, err) from err
-    except PanelError as err:
-        raise _translated(HomeAssistantError, err) from err
+class _TranslatedErrors:
+    """Turns the driver's errors into those of a Home Assistant action."""
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, RefusedError):
+            raise _translated(ServiceValidationError, error) from error
+        if isinstance(error, PanelError):
+            raise _translated(HomeAssistantError, error) from error
+
+
+translated_errors = _TranslatedErrors()
 
 
 class PanelCoordinator(DataUpdateCoordinator[State]):
@@ -68,7 +71,7 @@ class PanelCoordinator(DataUpdateCoordinator[State]):
 
     async def async_send(self, command: Command) -> None:
         """Return once the command is on the chip."""
-        with translated_errors():
+        with translated_errors:
             await self.panel.send(command)
 
     @override

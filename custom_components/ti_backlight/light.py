@@ -93,13 +93,12 @@ class PanelLight(PanelEntity, LightEntity):
         await self._async_switch(False, kwargs)
 
     async def _async_switch(self, on: bool, kwargs: dict[str, Any]) -> None:
-        string = self.entity_description.string
-        with translated_errors():
-            await self.coordinator.panel.send(
-                Command(
-                    backlight=None if string else on,
-                    strings={string: on} if string else {},
-                    level=kwargs.get(ATTR_BRIGHTNESS),
-                    transition_ms=scaled(kwargs.get(ATTR_TRANSITION, 0)) or None,
-                )
+        string, transition = self.entity_description.string, kwargs.get(ATTR_TRANSITION)
+        with translated_errors:
+            command = Command(
+                backlight=None if string else on,
+                strings={string: on} if string else {},
+                level=kwargs.get(ATTR_BRIGHTNESS),
+                transition_ms=scaled(transition) if transition else None,
             )
+            await self.coordinator.panel.send(command)

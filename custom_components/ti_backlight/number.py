@@ -107,7 +107,7 @@ class PanelNumber(PanelEntity, NumberEntity):
     async def async_set_native_value(self, value: float) -> None:
         """Set the nearest value that the chip has."""
         description = self.entity_description
-        with translated_errors():
+        with translated_errors:
             await self.coordinator.panel.send(
                 description.command_fn(scaled(value, description.factor))
             )

@@ -159,9 +159,9 @@ class RemotePanel(Panel):
         self._acknowledge()
 
     def _on_reply(self, message: Message) -> None:
+        self._status = message
+        self._update()
         if request := self._open.get(message["id"]):
-            self._status = message
-            self._update()
             self._finish(request, message["error"] or message["result"])
 
     def _acknowledge(self) -> None:

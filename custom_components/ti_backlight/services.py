@@ -43,7 +43,7 @@ def _panel(call: ServiceCall) -> Panel:
 
 
 async def _async_set_bias(call: ServiceCall) -> None:
-    with translated_errors():
+    with translated_errors:
         vpos_mv, vneg_mv, lcm_out_mv = (
             scaled(call.data[name]) if name in call.data else None for name in VOLTAGES
         )
@@ -51,13 +51,13 @@ async def _async_set_bias(call: ServiceCall) -> None:
 
 
 async def _async_test_strings(call: ServiceCall) -> ServiceResponse:
-    with translated_errors():
+    with translated_errors:
         results = await _panel(call).test_strings()
     return {f"string_{number}": result for number, result in results.items()}
 
 
 async def _async_simulate(call: ServiceCall) -> None:
-    with translated_errors():
+    with translated_errors:
         await _panel(call).simulate(call.data["event"], call.data.get("string"))
 
 

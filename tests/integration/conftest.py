@@ -51,6 +51,7 @@ async def broker(hass, mqtt_mock, mqtt_client_mock, monkeypatch):
     broker = FakeBroker(hass, mqtt_mock, mqtt_client_mock)
     monkeypatch.setattr(link.aiomqtt, "Client", broker.client)
     monkeypatch.setattr(link, "RETRY_S", (0.01,))
+    monkeypatch.setattr(link, "STATE_LAG_S", 0)
     # The tests' clock leaps, and heartbeats do not leap with it.
     monkeypatch.setattr(remote, "SILENCE_S", math.inf)
     await broker.listen()

@@ -8,6 +8,9 @@ import pytest
 
 from scripts.real_ha import RealHomeAssistant, free_port
 
+# Not the cache folder, which has the same name and is in every traceback.
+OURS = r"(?<!/)ti_backlight|custom_components/ti_backlight"
+
 
 @pytest.fixture(scope="session")
 def installs():
@@ -22,8 +25,8 @@ def new_ha(tmp_path):
     ha.stop(kill=True)
     # A panel that a test has taken away is reported once, and that is all that may be.
     records = re.split(r"\n(?=\S{0,8}\d{4}-\d\d-\d\d )", ha.log.read_text())
-    expected = "We found a custom integration|Error (requesting|fetching) .* data: The (panel is offline|MQTT)"
-    ours = [one for one in records if "ti_backlight" in one and not re.search(expected, one)]
+    expected = "We found a custom integration|data: The (panel is offline|MQTT broker is not)"
+    ours = [one for one in records if re.search(OURS, one) and not re.search(expected, one)]
     assert [one for one in ours if re.search(" (WARNING|ERROR|CRITICAL) ", one)] == []
 
 

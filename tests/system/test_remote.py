@@ -282,7 +282,8 @@ def test_a_remote_panel_verifies_the_brokers_certificate(
     tmp_path, new_broker, new_agent, name, trusted, outcome
 ):
     key, certificate = tmp_path / "broker.key", tmp_path / "broker.pem"
-    request = f"openssl req -x509 -newkey rsa:2048 -nodes -days 1 -subj /CN=test -addext subjectAltName={name}"
+    request = "openssl req -x509 -newkey rsa:2048 -nodes -days 1 -subj /CN=test"
+    request += f" -addext subjectAltName={name}"
     subprocess.run(
         [*request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True
     )

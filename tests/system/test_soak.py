@@ -1,6 +1,7 @@
 """Endurance, on Home Assistant's real core, with time that passes only when the test says so."""
 
 import asyncio
+from concurrent.futures import ThreadPoolExecutor
 import gc
 import logging
 from pathlib import Path
@@ -123,10 +124,9 @@ def resources():
 
 
 async def soak(folder, linux, new_chip, clock, chip, rounds, commands, reload):
+    # An executor grows on demand, which would count as a leak of threads.
+    asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(1))
     async with running(folder) as hass:
-        # Home Assistant's executor grows on demand, so it is filled before threads are counted.
-        barrier = threading.Barrier(16)
-        await asyncio.gather(*(hass.async_add_executor_job(barrier.wait) for _ in range(16)))
         probe = new_chip(chip)
         linux.plug(1, probe.sim)
         entry = await add_entry(
@@ -145,10 +145,9 @@ async def soak(folder, linux, new_chip, clock, chip, rounds, commands, reload):
                 linux.threads.clear()
                 marks.append(resources())
     (blocks_before, counts_before), (blocks, counts) = marks
-    print(
-        f"\n{chip}: {rounds * commands} commands, {run.failed_calls} failed, {run.power_losses} power losses,"
-    )
-    print(f"  {run.faults} faults, {blocks - blocks_before:+} memory blocks of {blocks}")
+    print(f"\n{chip}: {rounds * commands} commands, {run.failed_calls} failed by the bus,")
+    print(f"  {run.power_losses} power losses, {run.faults} faults,")
+    print(f"  {blocks - blocks_before:+} memory blocks of {blocks}")
     assert all(now <= before for now, before in zip(counts, counts_before, strict=True))
     return blocks - blocks_before
 

@@ -70,9 +70,14 @@ class Scale:
         full_scale = max_ua >= int(mapping.current_ua(MAX_CODE))
         self.top = MAX_CODE if full_scale else math.floor(mapping.code(max_ua))
         self.bottom = min(max(round(mapping.code(min_ua)), 1), self.top)
+        self._codes = [self.code_between(level) for level in range(1, MAX_LEVEL + 1)]
 
-    def code(self, level: float) -> int:
-        """Return the code for a level, which may lie between two whole ones."""
+    def code(self, level: int) -> int:
+        """Return the code for a level."""
+        return self._codes[level - 1]
+
+    def code_between(self, level: float) -> int:
+        """Return the code for a level that may lie between two whole ones, as in a fade."""
         share = luminance((level - 1) / (MAX_LEVEL - 1))
         code = round(self.mapping.code(self._min_ua + self._span_ua * share))
         return min(max(code, self.bottom), self.top)
@@ -112,9 +117,9 @@ class Fade:
     def next_step(self, now: float, scale: Scale) -> float:
         """Return the time of the next tick with another code than that at `now`, or the end."""
         tick = self._tick(now)
-        code = scale.code(self._level(tick))
+        code = scale.code_between(self._level(tick))
         later = range(tick + 1, self._ticks)
-        skipped = bisect_left(later, True, key=lambda t: scale.code(self._level(t)) != code)
+        skipped = bisect_left(later, True, key=lambda t: scale.code_between(self._level(t)) != code)
         return self.start + min(tick + 1 + skipped, self._ticks) * self._tick_s
 
     @property

@@ -63,9 +63,9 @@ class Features:
         for number in command.strings:
             if number not in self.strings:
                 raise RefusedError("unsupported", name=f"string {number}")
-        if command.for_bias and not self.bias:
+        if not self.bias and command.for_bias:
             raise RefusedError("unsupported", name="bias supply")
-        if command.for_flash and not self.flash:
+        if not self.flash and command.for_flash:
             raise RefusedError("unsupported", name="flash LED")
         if command.torch and command.flash:
             raise RefusedError("torch_and_flash")

@@ -1,9 +1,8 @@
 """A panel whose chip is on this machine, run on a worker thread of its own."""
 
 import asyncio
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import closing, suppress
-from itertools import groupby
 import logging
 from queue import Empty, SimpleQueue
 from threading import Thread
@@ -93,34 +92,43 @@ class LocalPanel(Panel):
         with suppress(RuntimeError):
             with closing(controller):
                 while not self._closed:
-                    for action, requests in self._wait():
-                        self._run(action, requests)
+                    self._run_all(self._wait())
                     if (due := controller.due) is not None and due <= clock.now():
                         self._run("advance", ())
             self._loop.call_soon_threadsafe(self._ended, controller.saved())
 
-    def _wait(self) -> Iterator[tuple[str, list[Request]]]:
-        """Sleep until there is work, and yield all that waits. Commands in a row go together."""
+    def _wait(self) -> list[Request]:
+        """Sleep until there is work, and return all requests that wait."""
         due = self._controller.due
         try:
             waiting = [*self._queue.get(timeout=None if due is None else max(0, due - clock.now()))]
         except Empty:
-            return
+            return []
         while not self._queue.empty():
             waiting += self._queue.get()
-        for action, group in groupby(waiting, lambda request: request.action):
-            for batch in [list(group)] if action == "execute" else [[one] for one in group]:
-                # What has timed out is never carried out: its caller has been told that it failed.
-                if wanted := [request for request in batch if not request.done]:
-                    yield action, wanted
+        return waiting
+
+    def _run_all(self, requests: list[Request]) -> None:
+        """Run requests in order. Commands in a row go together, so the newest replaces the rest."""
+        commands: list[Request] = []
+        for request in requests:
+            if request.action == "execute":
+                commands.append(request)
+                continue
+            self._run("execute", commands)
+            self._run(request.action, [request])
+            commands = []
+        self._run("execute", commands)
 
     def _run(self, action: str, requests: Sequence[Request]) -> None:
-        if self._closed:
+        # What has timed out is never carried out: its caller has been told that it failed.
+        requests = [request for request in requests if not request.done]
+        if self._closed or not (requests or action == "advance"):
             return
         controller = self._controller
         outage: PanelError | None = None
         try:
-            result = getattr(controller, action)(*(a for one in requests for a in one.arguments))
+            result = getattr(controller, action)(*[a for one in requests for a in one.arguments])
             if action == "advance" and not result:
                 return
             outcomes = result if action == "execute" else [result] * len(requests)

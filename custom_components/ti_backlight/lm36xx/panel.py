@@ -5,10 +5,11 @@ import asyncio
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import groupby
 from random import getrandbits
 from typing import Any
 
-from .errors import LinkError, PanelError
+from .errors import LinkError, PanelError, RefusedError
 from .features import Features
 from .model import Command, Info, Saved, State, merge
 
@@ -23,6 +24,11 @@ class Request:
     id: str = field(default_factory=lambda: f"{getrandbits(64):x}")
     timer: asyncio.TimerHandle | None = None
     done: bool = False
+
+
+def _block(waiting: tuple[Command, object]) -> tuple[bool, bool, bool]:
+    command, _ = waiting
+    return command.for_flash, command.for_light, command.for_bias
 
 
 class Panel(ABC):
@@ -56,7 +62,6 @@ class Panel(ABC):
 
         Commands from one turn of the event loop are merged, so their order does not matter.
         """
-        self.features.check(command)
         if not self._turn:
             self._loop.call_soon(self._end_turn)
         waiter = self._loop.create_future()
@@ -94,28 +99,37 @@ class Panel(ABC):
         self._fail_all(LinkError("closed"))
 
     def _end_turn(self) -> None:
-        # Each block is merged apart, so that a refused voltage does not fail a light with it.
+        turn, self._turn = self._turn, []
+        if len(turn) == 1:
+            command, waiter = turn[0]
+            self._start([Request("execute", (command,), [waiter])])
+            return
+        # A command that is refused must not fail others with it. So each is checked alone, and
+        # each block is merged apart, since a voltage can still be refused for the state it meets.
         # The flash sorts last, as writes that follow it would have to wait for its end.
-        blocks: dict[tuple[bool, bool, bool], list[tuple[Command, asyncio.Future[None]]]] = {}
-        for command, waiter in self._turn:
-            key = (command.for_flash, command.for_light, command.for_bias)
-            blocks.setdefault(key, []).append((command, waiter))
-        self._turn = []
         requests = []
-        for key in sorted(blocks):
-            commands, waiters = zip(*blocks[key], strict=True)
-            command = merge(commands) if len(commands) > 1 else commands[0]
-            requests.append(Request("execute", (command,), waiters))
+        for _, block in groupby(sorted(filter(self._passes, turn), key=_block), _block):
+            commands, waiters = zip(*block, strict=True)
+            requests.append(Request("execute", (merge(commands),), waiters))
         self._start(requests)
 
+    def _passes(self, waiting: tuple[Command, asyncio.Future[None]]) -> bool:
+        command, waiter = waiting
+        try:
+            self.features.check(command)
+        except RefusedError as err:
+            self._finish(Request("execute", (command,), [waiter]), err)
+            return False
+        return True
+
     def _start(self, requests: Sequence[Request]) -> None:
-        self._open.update({request.id: request for request in requests})
+        for request in requests:
+            self._open[request.id] = request
+            request.timer = self._loop.call_later(self.timeout_s, self._time_out, request)
         if self._closed:
             self._fail_all(LinkError("closed"))
-            return
-        for request in requests:
-            request.timer = self._loop.call_later(self.timeout_s, self._time_out, request)
-        self._submit(requests)
+        elif requests:
+            self._submit(requests)
 
     def _time_out(self, request: Request) -> None:
         self._finish(request, LinkError("timeout", seconds=round(self.timeout_s)))

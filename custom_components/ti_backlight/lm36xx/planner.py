@@ -57,7 +57,7 @@ class Planner:
         image = dict(goal.image)
         if self._chip.strings(image) != goal.fade.strings:
             self._chip.set_strings(image, goal.fade.strings)
-        self._chip.set_code(image, self.scale(image).code(goal.fade.level(time)))
+        self._chip.set_code(image, self.scale(image).code_between(goal.fade.level(time)))
         return image
 
     def follow(

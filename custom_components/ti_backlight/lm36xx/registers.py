@@ -34,10 +34,14 @@ class Field(Generic[T]):
         """The field's bits within its register."""
         return (1 << self.high + 1) - (1 << self.low)
 
+    @cached_property
+    def _meanings(self) -> tuple[T, ...]:
+        codes = ((content & self.mask) >> self.low for content in range(256))
+        return tuple(self.values[min(code, len(self.values) - 1)] for code in codes)
+
     def get(self, image: Image) -> T:
         """Decode the field."""
-        code = (image[self.address] & self.mask) >> self.low
-        return self.values[min(code, len(self.values) - 1)]
+        return self._meanings[image[self.address]]
 
     def set(self, image: Image, value: T) -> None:
         """Encode the field. Other bits stay, and so does a code that already means `value`."""

@@ -1,4 +1,4 @@
-"""The installed lm36xx command, with its chip in the test's process, so that the chip outlives it."""
+"""The installed lm36xx command, with its chip in the test's process, where it outlives it."""
 
 import sys
 from xmlrpc.client import ServerProxy

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from ..bus import Bus, bus_error
@@ -45,7 +45,7 @@ class Chip(ABC):
     revision: Field[int]
     brightness: int  # The LSB register. The MSB is the next one.
     enable: Field[bool]
-    string_bits: Mapping[int, Field[bool]]
+    string_bits: Mapping[int, Field[bool]]  # In the register of `enable`.
     pwm: Field[bool]
     software_reset: Field[bool]
     settings: Mapping[str, Field[Any]]
@@ -131,9 +131,16 @@ class Chip(ABC):
         """Return the strings whose own bits are set, whatever the main enable bit says."""
         return frozenset(n for n, field in self.string_bits.items() if field.get(image))
 
+    @cached_property
+    def _enabled_strings(self) -> list[frozenset[int]]:
+        images = ({self.enable.address: content} for content in range(256))
+        return [
+            self.selected_strings(one) if self.enable.get(one) else frozenset() for one in images
+        ]
+
     def strings(self, image: Image) -> frozenset[int]:
         """Return the enabled strings."""
-        return self.selected_strings(image) if self.enable.get(image) else frozenset()
+        return self._enabled_strings[image[self.enable.address]]
 
     def lit(self, image: Image) -> frozenset[int]:
         """Return the strings that carry current. Code 0 is dark on every chip."""

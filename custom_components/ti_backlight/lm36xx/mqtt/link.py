@@ -1,7 +1,6 @@
 """The agent's connection to the broker."""
 
 import asyncio
-from collections import deque
 from contextlib import suppress
 from functools import partial
 import logging
@@ -22,6 +21,9 @@ _LOGGER = logging.getLogger(__name__)
 
 RETRY_S = (0.5, 1, 2, 5)
 KEEPALIVE_S = 15
+# A reply carries the state, so the retained copy can follow later. Sent right behind each reply,
+# it would make Nagle's algorithm at the broker hold the next reply back for 40 ms.
+STATE_LAG_S = 0.5
 OFFLINE = protocol.encode(ticket=None)
 
 
@@ -45,14 +47,15 @@ class Link:
         self._served = served
         # The two tickets that are valid, each with the ids of the commands that have used it.
         self._tickets: dict[str, set[str]] = {}
-        self._replies: deque[dict[str, Any]] = deque()
-        self._news = asyncio.Event()
+        self._replies: asyncio.Queue[dict[str, Any]] = asyncio.Queue()
+        self._changed = asyncio.Event()
+        self._asked = False  # A command has come since the state was last published.
         self._failures = 0
         self._complaint = ""
 
     def state_changed(self) -> None:
-        """Have the state published, after the reply to the command that changed it."""
-        asyncio.get_running_loop().call_soon(self._news.set)
+        """Have the state published."""
+        self._changed.set()
 
     async def run(self) -> None:
         """Stay connected until cancelled."""
@@ -90,13 +93,13 @@ class Link:
 
     async def _serve(self, client: aiomqtt.Client) -> None:
         self._tickets.clear()
-        self._replies.clear()
         # Without this option a retained command that arrives live would not show as retained.
         options = SubscribeOptions(qos=0, retainAsPublished=True)
         await client.subscribe(self._topic("command"), options=options)
         try:
             async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(self._publish(client))
+                tasks.create_task(self._send_replies(client))
+                tasks.create_task(self._send_states(client))
                 tasks.create_task(self._announce(client))
                 async for message in client.messages:
                     if not message.retain:
@@ -126,18 +129,22 @@ class Link:
             self._topic("availability"), protocol.encode(ticket=ticket), retain=True
         )
 
-    async def _publish(self, client: aiomqtt.Client) -> None:
-        """Send replies and states from one task, so that no state overtakes a newer one."""
+    async def _send_replies(self, client: aiomqtt.Client) -> None:
+        while True:
+            reply = await self._replies.get()
+            await client.publish(self._topic("reply"), protocol.encode(**reply, **self._status()))
+
+    async def _send_states(self, client: aiomqtt.Client) -> None:
         published = None
         while True:
-            self._news.clear()
-            while self._replies:
-                reply = protocol.encode(**self._replies.popleft(), **self._status())
-                await client.publish(self._topic("reply"), reply)
+            self._changed.clear()
+            self._asked = False
             if (status := self._status()) != published:
                 published = status
                 await client.publish(self._topic("state"), protocol.encode(**status), retain=True)
-            await self._news.wait()
+            await self._changed.wait()
+            if self._asked:
+                await asyncio.sleep(STATE_LAG_S)
 
     def _status(self) -> dict[str, Any]:
         status = self._served.status()
@@ -161,6 +168,7 @@ class Link:
         except FormatError as err:
             self._reply(request_id, None, err)
             return
+        self._asked = True
         started = self._served.perform(message["action"], arguments)
         started.add_done_callback(partial(self._performed, request_id))
 
@@ -173,10 +181,9 @@ class Link:
             self._reply(request_id, None, err)
 
     def _reply(self, request_id: str, result: object, error: PanelError | None) -> None:
-        self._replies.append(
+        self._replies.put_nowait(
             {"id": request_id, "result": result, "error": protocol.dump_error(error)}
         )
-        self._news.set()
 
     def _complain(self, complaint: str) -> None:
         if complaint != self._complaint:
