@@ -20,9 +20,10 @@ install_tools() {
     local packages=("uv>=0.11")
     [ "$(uname)" = Linux ] && packages+=(patchelf)
     if python3 -m pip --version >/dev/null 2>&1; then
-        python3 -m pip install --quiet --root-user-action=ignore --upgrade \
+        PIP_ROOT_USER_ACTION=ignore python3 -m pip install --quiet --upgrade \
             --target "$CACHE/tools" "${packages[@]}" >&2
     else
+        python3 -c 'import ensurepip' 2>/dev/null || debian_packages python3-venv
         python3 -m venv "$CACHE/tools" >&2
         "$CACHE/tools/bin/pip" install --quiet "${packages[@]}" >&2
     fi

@@ -130,3 +130,10 @@ async def test_set_bias_needs_a_bias_supply_and_a_voltage(add_panel):
         await panel.action("set_bias", vpos=5)
     with pytest.raises(vol.Invalid):
         await panel.action("set_bias")
+
+
+async def test_an_invalid_call_does_not_fail_those_merged_with_it(add_panel):
+    panel = await add_panel("lm36274")
+    calls = (panel.action("set_bias", vpos=9), panel.set("vneg", -5))
+    refused, done = await asyncio.gather(*calls, return_exceptions=True)
+    assert (refused.translation_key, done, panel["vneg"]) == ("out_of_range", None, "-5.0")

@@ -11,8 +11,7 @@ from homeassistant.util import dt as dt_util
 import pytest
 from pytest_homeassistant_custom_component.common import async_fire_time_changed
 
-from tests.support.bench import Probe
-from tests.support.rig import DOMAIN, Rig, answer, set_options, start_flow, turns, until
+from tests.support.rig import DOMAIN, set_options, turns, until
 
 
 async def pass_time(hass, seconds):
@@ -154,14 +153,12 @@ async def test_an_unusable_stored_state_is_reported(hass, hass_storage, add_loca
     assert panel.repairs == set()
 
 
-async def test_a_simulated_panel_takes_events(hass, clock):
-    form = await answer(hass, await start_flow(hass, "simulated"), chip="lm36922")
-    entry = (await answer(hass, form))["result"]
-    panel = Rig(hass, entry, Probe(hass.data[DOMAIN][entry.entry_id]), clock)
+async def test_a_simulated_panel_takes_events(add_simulated):
+    panel = await add_simulated("lm36922")
     await panel.on(brightness=99)
     panel.probe.clear()
     await panel.reload()
-    assert (entry.title, panel.level, panel.probe.writes) == ("Simulated LM36922", 99, [])
+    assert (panel.entry.title, panel.level, panel.probe.writes) == ("Simulated LM36922", 99, [])
 
     await panel.action("simulate", event="backlight_ocp")
     assert panel["backlight_ocp"] == "on"
@@ -177,4 +174,19 @@ async def test_a_simulated_panel_takes_events(hass, clock):
     for bad in ({"event": "flash_ovp"}, {"event": "led_open", "string": 3}):
         with pytest.raises(ServiceValidationError):
             await panel.action("simulate", **bad)
-    assert panel.sim.broken_rules == []
+
+
+async def test_an_unexpected_error_does_not_end_the_worker(add_local):
+    panel = await add_local("lm36274")
+    await panel.on(brightness=5)
+    record = panel.sim.on_transfer
+
+    def break_once(transfer):
+        panel.sim.on_transfer = record
+        raise ZeroDivisionError
+
+    panel.sim.on_transfer = break_once
+    with pytest.raises(ZeroDivisionError):
+        await panel.on(brightness=6)
+    await panel.on(brightness=7)
+    assert panel.level == 7

@@ -1,0 +1,97 @@
+# Our own assessment. Home Assistant grades only its built-in integrations.
+rules:
+  # Bronze
+  action-setup: done
+  appropriate-polling:
+    status: done
+    comment: A poll is one bus transaction, or six on LM3692x, and its interval is an option.
+  brands:
+    status: done
+    comment: The icon is in the brand folder, as for any custom integration.
+  common-modules: done
+  config-flow-test-coverage: done
+  config-flow: done
+  dependency-transparency:
+    status: todo
+    comment: |
+      smbus2 is on PyPI. The driver is a library of its own, but is shipped inside the
+      integration until the project is published.
+  docs-actions: done
+  docs-conditions:
+    status: exempt
+    comment: It has no conditions of its own.
+  docs-high-level-description: done
+  docs-installation-instructions: done
+  docs-removal-instructions: done
+  docs-triggers:
+    status: exempt
+    comment: It has no triggers of its own.
+  entity-event-setup: done
+  entity-unique-id: done
+  has-entity-name: done
+  runtime-data: done
+  test-before-configure:
+    status: done
+    comment: A local chip is read. A remote panel is known by its announcement.
+  test-before-setup: done
+  unique-config-entry: done
+
+  # Silver
+  action-exceptions: done
+  config-entry-unloading: done
+  docs-configuration-parameters: done
+  docs-installation-parameters: done
+  entity-unavailable: done
+  integration-owner:
+    status: todo
+    comment: The project has no public address, and so no account to name.
+  log-when-unavailable: done
+  parallel-updates:
+    status: done
+    comment: Unlimited on purpose. The panel merges calls and writes from one thread.
+  reauthentication-flow:
+    status: exempt
+    comment: It holds no credentials. Those of the broker belong to the MQTT integration.
+  test-coverage: done
+
+  # Gold
+  devices: done
+  diagnostics: done
+  discovery-update-info:
+    status: done
+    comment: A remote panel's announcement updates its wiring.
+  discovery:
+    status: done
+    comment: Remote panels only. Local chips share addresses and must be named.
+  docs-data-update: done
+  docs-examples: done
+  docs-known-limitations: done
+  docs-supported-devices: done
+  docs-supported-functions: done
+  docs-troubleshooting: done
+  docs-use-cases: done
+  dynamic-devices:
+    status: exempt
+    comment: An entry is one device.
+  entity-category: done
+  entity-device-class: done
+  entity-disabled-by-default: done
+  entity-translations: done
+  exception-translations: done
+  icon-translations: done
+  reconfiguration-flow: done
+  repair-issues: done
+  stale-devices:
+    status: exempt
+    comment: An entry is one device. Entities that new wiring leaves behind are removed.
+
+  # Platinum
+  async-dependency:
+    status: done
+    comment: |
+      The driver's interface is asynchronous. Linux's I²C calls block, so each panel
+      makes them on a thread of its own.
+  inject-websession:
+    status: exempt
+    comment: It makes no HTTP requests.
+  strict-typing: done
