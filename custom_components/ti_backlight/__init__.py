@@ -94,7 +94,8 @@ async def _async_open_panel(
     bus: Bus
     if simulated:
         bus = hass.data[SIMULATED_CHIPS].setdefault(entry.entry_id, simulated_chip(chip.name))
-        bus.pwm_duty = float(info.wiring.pwm_input)
+        # The action that reconnects it needs a loaded entry.
+        bus.connected, bus.pwm_duty = True, float(info.wiring.pwm_input)
     else:
         bus = I2CBus(entry.data[CONF_BUS], entry.data[CONF_ADDRESS])
     saved = await store.async_load(chip.name)

@@ -199,8 +199,11 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
             CONF_ID: panel_id,
             CONF_INFO: to_json(message["info"]),
         }
-        await self.async_set_unique_id(f"mqtt-{panel_id}")
+        await self.async_set_unique_id(f"mqtt-{panel_id}", raise_on_progress=False)
         self._abort_if_unique_id_configured(updates=self._data)
+        # An earlier offer that is still open may hold wiring that has changed since.
+        for flow in self._async_in_progress(match_context={"unique_id": self.unique_id}):
+            self.hass.config_entries.flow.async_abort(flow["flow_id"])
         self.context["title_placeholders"] = {CONF_NAME: self._title}
         return await self.async_step_confirm()
 

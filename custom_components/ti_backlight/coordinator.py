@@ -11,6 +11,7 @@ from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, Upda
 from .const import CONF_POLL_INTERVAL, DOMAIN, LOGGER
 from .issues import ShutdownIssues
 from .lm36xx import Command, Panel, PanelError, RefusedError, State
+from .lm36xx.model import scaled
 from .lm36xx.wiring import DEFAULT_POLL_INTERVAL_S
 from .storage import PanelStore
 
@@ -26,7 +27,10 @@ def _translated[E: HomeAssistantError](kind: type[E], error: PanelError) -> E:
 
 
 class _TranslatedErrors:
-    """Turns the driver's errors into those of a Home Assistant action."""
+    """Turns the driver's errors into those of a Home Assistant action.
+
+    A class, because a @contextmanager's generator is a measurable part of a dimmer's latency.
+    """
 
     def __enter__(self) -> None:
         pass
@@ -39,6 +43,12 @@ class _TranslatedErrors:
 
 
 translated_errors = _TranslatedErrors()
+
+
+def to_driver(value: float, factor: int = 1000) -> int:
+    """Convert a user's number to the driver's unit, or refuse it."""
+    with translated_errors:
+        return scaled(value, factor)
 
 
 class PanelCoordinator(DataUpdateCoordinator[State]):

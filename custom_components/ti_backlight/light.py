@@ -15,10 +15,9 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.group import IntegrationSpecificGroup
 
-from .coordinator import PanelConfigEntry, translated_errors
+from .coordinator import PanelConfigEntry, to_driver
 from .entity import PanelEntity, PanelEntityDescription, async_make_entities
 from .lm36xx import Command
-from .lm36xx.model import scaled
 
 # The panel merges and orders calls itself, and needs to see those of one scene together.
 PARALLEL_UPDATES = 0
@@ -94,11 +93,10 @@ class PanelLight(PanelEntity, LightEntity):
 
     async def _async_switch(self, on: bool, kwargs: dict[str, Any]) -> None:
         string, transition = self.entity_description.string, kwargs.get(ATTR_TRANSITION)
-        with translated_errors:
-            command = Command(
-                backlight=None if string else on,
-                strings={string: on} if string else {},
-                level=kwargs.get(ATTR_BRIGHTNESS),
-                transition_ms=scaled(transition) if transition else None,
-            )
-            await self.coordinator.panel.send(command)
+        command = Command(
+            backlight=None if string else on,
+            strings={string: on} if string else {},
+            level=kwargs.get(ATTR_BRIGHTNESS),
+            transition_ms=to_driver(transition) if transition else None,
+        )
+        await self.coordinator.async_send(command)

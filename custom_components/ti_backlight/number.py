@@ -19,10 +19,9 @@ from homeassistant.const import (
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .coordinator import PanelConfigEntry, translated_errors
+from .coordinator import PanelConfigEntry, to_driver
 from .entity import PanelEntity, PanelEntityDescription, async_make_entities, setting
 from .lm36xx import Command, Features
-from .lm36xx.model import scaled
 
 PARALLEL_UPDATES = 0
 
@@ -107,7 +106,5 @@ class PanelNumber(PanelEntity, NumberEntity):
     async def async_set_native_value(self, value: float) -> None:
         """Set the nearest value that the chip has."""
         description = self.entity_description
-        with translated_errors:
-            await self.coordinator.panel.send(
-                description.command_fn(scaled(value, description.factor))
-            )
+        command = description.command_fn(to_driver(value, description.factor))
+        await self.coordinator.async_send(command)

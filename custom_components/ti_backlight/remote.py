@@ -128,6 +128,8 @@ class RemotePanel(Panel):
     def _receive(
         self, schema: Any, handler: Callable[[Message], None], received: mqtt.ReceiveMessage
     ) -> None:
+        if self._closed:  # Before 2026.12, a reload of MQTT leaves subscriptions that never end.
+            return
         try:
             message = protocol.decode(schema, received.payload)
             if state := message.get("state"):

@@ -12,9 +12,8 @@ from homeassistant.helpers import config_validation as cv, service
 import voluptuous as vol
 
 from .const import DOMAIN
-from .coordinator import PanelConfigEntry, translated_errors
-from .lm36xx import Command, Panel
-from .lm36xx.model import scaled
+from .coordinator import PanelConfigEntry, PanelCoordinator, to_driver, translated_errors
+from .lm36xx import Command
 
 VOLTAGES = ("vpos", "vneg", "lcm_out")
 
@@ -34,31 +33,30 @@ SIMULATE = PANEL.extend(
 )
 
 
-def _panel(call: ServiceCall) -> Panel:
+def _coordinator(call: ServiceCall) -> PanelCoordinator:
     entry: PanelConfigEntry
     _, entry = service.async_get_device_and_config_entry(
         call.hass, DOMAIN, call.data[ATTR_DEVICE_ID][0]
     )
-    return entry.runtime_data.panel
+    return entry.runtime_data
 
 
 async def _async_set_bias(call: ServiceCall) -> None:
-    with translated_errors:
-        vpos_mv, vneg_mv, lcm_out_mv = (
-            scaled(call.data[name]) if name in call.data else None for name in VOLTAGES
-        )
-        await _panel(call).send(Command(vpos_mv=vpos_mv, vneg_mv=vneg_mv, lcm_out_mv=lcm_out_mv))
+    vpos, vneg, lcm_out = (
+        to_driver(call.data[name]) if name in call.data else None for name in VOLTAGES
+    )
+    await _coordinator(call).async_send(Command(vpos_mv=vpos, vneg_mv=vneg, lcm_out_mv=lcm_out))
 
 
 async def _async_test_strings(call: ServiceCall) -> ServiceResponse:
     with translated_errors:
-        results = await _panel(call).test_strings()
+        results = await _coordinator(call).panel.test_strings()
     return {f"string_{number}": result for number, result in results.items()}
 
 
 async def _async_simulate(call: ServiceCall) -> None:
     with translated_errors:
-        await _panel(call).simulate(call.data["event"], call.data.get("string"))
+        await _coordinator(call).panel.simulate(call.data["event"], call.data.get("string"))
 
 
 @callback

@@ -97,6 +97,8 @@ def test_set_brings_a_panel_up(run, plug, clock):
     assert probe.now.lit == {1, 3}
     run(f"set {at} --brightness 0")
     assert probe.now.lit == set()
+    run(f"set {at} --on")
+    assert probe.now.lit == {1, 3}
 
 
 def test_flashes_in_a_row_keep_their_distance(run, plug):

@@ -6,7 +6,7 @@ from itertools import count
 import pytest
 from pytest import approx  # noqa: PT013
 
-from custom_components.ti_backlight.lm36xx import BusError, Output, PowerOn, RefusedError
+from custom_components.ti_backlight.lm36xx import BusError, LinkError, Output, PowerOn, RefusedError
 from tests.support.facts import BIASED, FAMILIES, LINUX, WATCH, current_ma
 
 FATES = ["lost", "unacknowledged"]
@@ -45,7 +45,8 @@ def failing_everywhere(make, act, fate):
         *((chip, {"level": 30}) for chip in FAMILIES),
     ],
 )
-def test_a_torn_sequence_is_undone(bench, chip, fields, blocks, fate):
+@pytest.mark.parametrize("mend", ["poll", "restart"])
+def test_a_torn_sequence_is_undone(bench, chip, fields, blocks, fate, mend):
     def make():
         panel = running(bench, chip)
         panel.sim.block_transfers = blocks
@@ -53,7 +54,7 @@ def test_a_torn_sequence_is_undone(bench, chip, fields, blocks, fate):
 
     whole = make()
     for panel in failing_everywhere(make, lambda panel: panel.send(**fields), fate):
-        assert panel.poll() == whole.state
+        assert getattr(panel, mend)() == whole.state
         assert panel.sim.registers == whole.sim.registers
         now, expected = panel.probe.now, whole.probe.now
         assert (now.leds_ma, now.vpos_mv, now.vneg_mv) == (
@@ -66,7 +67,8 @@ def test_a_torn_sequence_is_undone(bench, chip, fields, blocks, fate):
 
 @pytest.mark.parametrize("chip", FAMILIES)
 @pytest.mark.parametrize("fate", FATES)
-def test_a_torn_restore_is_finished(bench, chip, fate):
+@pytest.mark.parametrize("mend", ["poll", "restart"])
+def test_a_torn_restore_is_finished(bench, chip, fate, mend):
     def make():
         panel = running(bench, chip)
         panel.sim.power_cycle()
@@ -74,7 +76,7 @@ def test_a_torn_restore_is_finished(bench, chip, fate):
 
     whole = running(bench, chip)
     for panel in failing_everywhere(make, lambda panel: panel.poll(), fate):
-        assert (panel.poll(), panel.sim.registers) == (whole.state, whole.sim.registers)
+        assert (getattr(panel, mend)(), panel.sim.registers) == (whole.state, whole.sim.registers)
 
 
 @pytest.mark.parametrize("chip", FAMILIES)
@@ -413,3 +415,12 @@ def test_off_darkens_a_code_0_that_never_latched(bench):
     panel = bench("lm36922", LINUX.pairs)
     panel.send(backlight=False)
     assert panel.probe.now.lit == set()
+
+
+def test_closing_in_a_string_test_restores_the_chip(bench):
+    panel = running(bench, "lm36922")
+    before = dict(panel.sim.registers)
+    panel.sim.on_transfer = lambda _: panel.probe.now.lit == {1} and panel.controller.interrupt()
+    with pytest.raises(LinkError):
+        panel.test_strings()
+    assert panel.sim.registers == before

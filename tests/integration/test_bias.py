@@ -75,8 +75,11 @@ async def test_numbers_set_together_count_together(add_panel):
     assert [panel[key] for key in ("vpos", "vneg", "lcm_out")] == ["5.0", "-5.0", "5.2"]
 
 
-async def test_a_refused_voltage_does_not_fail_a_light(add_panel):
+async def test_a_refused_voltage_fails_neither_a_light_nor_the_switch(add_panel):
     panel = await add_panel("lm36274")
+    await panel.on("bias")
+    await asyncio.gather(panel.set("lcm_out", 4), panel.off("bias"), return_exceptions=True)
+    assert panel.sim.vpos_mv == 0
     refused, lit = await asyncio.gather(panel.set("lcm_out", 4), panel.on(), return_exceptions=True)
     assert (refused.translation_key, lit, panel["backlight"]) == ("headroom", None, "on")
 

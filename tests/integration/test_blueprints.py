@@ -8,7 +8,7 @@ from homeassistant.components import persistent_notification
 from homeassistant.setup import async_setup_component
 from homeassistant.util import dt as dt_util
 import pytest
-from pytest_homeassistant_custom_component.common import async_fire_time_changed
+from pytest_homeassistant_custom_component.common import async_fire_time_changed, async_mock_service
 
 from tests.support.rig import turns, until
 
@@ -66,6 +66,16 @@ async def test_wake_on_motion(hass, add_local, automate):
     await panel.on(brightness=200)
     assert await after("on") == 200
 
+    # An outage while it is dim loses nothing.
+    assert [await after("off"), await after(seconds=61)] == [200, 26]
+    panel.sim.connected = False
+    await panel.entry.runtime_data.async_refresh()
+    async_fire_time_changed(hass, dt_util.utcnow() + timedelta(seconds=31))
+    await turns()
+    panel.sim.connected = True
+    await after()
+    assert [await after(), await after("on")] == [None, 200]
+
     # Going off leaves the user's level behind, without showing it.
     assert [await after("off"), await after(seconds=61)] == [200, 26]
     panel.clock.sleep(2)
@@ -111,3 +121,16 @@ async def test_notify_on_fault(hass, add_local, automate):
         "The panel reports: thermal shutdown, vpos short.",
     ]
     assert shown[0]["title"] == "Fault on LM3632A on i2c-1"
+
+
+async def test_notify_on_a_single_fault(hass, add_local, automate):
+    panel = await add_local("lm36274")
+    calls = async_mock_service(hass, "test", "notify")
+    notify = [{"action": "test.notify", "data": {"text": "{{ message }}"}}]
+    await automate("notify_on_fault", problem=panel.id("thermal_shutdown"), notify=notify)
+    for flag in ("lcm_ovp", "thermal_shutdown"):
+        panel.sim.fault(flag)
+        await panel.poll(after=40)
+    assert [call.data["text"] for call in calls] == [
+        "The panel reports: LM36274 on i2c-1 Overheating."
+    ]

@@ -1,9 +1,15 @@
 """LM3632A's torch and flash."""
 
 import asyncio
+from datetime import timedelta
+import threading
 
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
+from homeassistant.util import dt as dt_util
 import pytest
+from pytest_homeassistant_custom_component.common import async_fire_time_changed
+
+from tests.support.rig import until
 
 
 async def test_the_torch_stays_on(add_panel):
@@ -82,3 +88,27 @@ async def test_the_limit_binds_the_torch_too(add_panel):
     assert panel.get("torch_current").attributes["max"] == 200
     await panel.on("torch")
     assert panel.sim.flash_led_ma == 200
+
+
+async def test_a_flash_that_the_bus_held_up_is_not_fired_late(hass, add_panel):
+    panel = await add_panel("lm3632a")
+    stuck, release = threading.Event(), threading.Event()
+    panel.sim.on_transfer = lambda _: (stuck.set(), release.wait(20))
+    call = asyncio.create_task(panel.on("flash"))
+    await until(stuck.is_set)
+    async_fire_time_changed(hass, dt_util.utcnow() + timedelta(seconds=26 if panel.agent else 61))
+    with pytest.raises(HomeAssistantError, match="no result"):
+        await call
+    release.set()
+    await panel.poll()
+    assert (panel.sim.flashes, panel["flash"]) == (0, "off")
+
+
+async def test_a_refused_flash_does_not_keep_the_torch_on(add_panel):
+    panel = await add_panel("lm3632a")
+    await panel.on("flash")
+    await panel.on("torch")
+    refused, done = await asyncio.gather(
+        panel.on("flash"), panel.off("torch"), return_exceptions=True
+    )
+    assert (refused.translation_key, done, panel.sim.flash_led_ma) == ("flash_resting", None, 0)

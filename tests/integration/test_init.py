@@ -167,6 +167,8 @@ async def test_a_simulated_panel_takes_events(add_simulated):
     await panel.action("simulate", event="power_loss")
     await panel.action("simulate", event="reconnect")
     assert (panel.level, panel.probe.now.lit) == (99, {1, 2})
+    await panel.action("simulate", event="disconnect")
+    await panel.reload()
     await panel.action("simulate", event="led_short", string=2)
     assert await panel.action("test_strings", True) == {"string_1": "ok", "string_2": "short"}
     await panel.action("simulate", event="mend_strings")
@@ -181,12 +183,9 @@ async def test_an_unexpected_error_does_not_end_the_worker(add_local):
     await panel.on(brightness=5)
     record = panel.sim.on_transfer
 
-    def break_once(transfer):
-        panel.sim.on_transfer = record
-        raise ZeroDivisionError
-
-    panel.sim.on_transfer = break_once
+    panel.sim.on_transfer = lambda _: 1 / 0
     with pytest.raises(ZeroDivisionError):
         await panel.on(brightness=6)
+    panel.sim.on_transfer = record
     await panel.on(brightness=7)
     assert panel.level == 7

@@ -183,3 +183,30 @@ async def test_the_level_outlives_a_fade_to_off_and_a_restart(add_panel, chip, p
     await panel.on()
     assert panel.level == 102
     assert panel.probe.now.current_ma == approx(current_ma(102, chip), 0.005)
+
+
+@pytest.mark.parametrize("off_first", [False, True])
+async def test_the_level_outlives_a_restart_in_mid_fade(add_panel, off_first):
+    panel = await add_panel("lm36274")
+    await panel.on(brightness_pct=40)
+    await panel.off(transition=60)
+    await panel.poll(after=50)
+    panel.probe.clear()
+    for _ in range(2):
+        await panel.restart()
+        assert (panel.level, panel.probe.writes) == (18, [])
+    if off_first:
+        await panel.off()
+    await panel.on()
+    assert panel.level == 102
+    assert panel.probe.now.current_ma == approx(current_ma(102), 0.005)
+
+
+async def test_switching_a_string_leaves_a_fade_running(add_panel):
+    panel = await add_panel("lm36274")
+    await panel.on(brightness=255, transition=60)
+    await panel.poll(after=30)
+    await panel.off("string_4")
+    assert (panel.probe.now.lit, panel.probe.peak_ma) == ({1, 2, 3}, approx(3.73, 0.01))
+    await panel.poll(after=30)
+    assert (panel.probe.now.lit, panel.probe.now.current_ma) == ({1, 2, 3}, approx(20, 0.01))

@@ -2,6 +2,8 @@
 
 import asyncio
 import json
+import time
+from types import SimpleNamespace
 
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.exceptions import HomeAssistantError
@@ -9,8 +11,8 @@ import pytest
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
 from custom_components.ti_backlight import remote
-from custom_components.ti_backlight.lm36xx.mqtt import agent, protocol
-from tests.support.rig import DOMAIN, turns, until
+from custom_components.ti_backlight.lm36xx.mqtt import agent, link, protocol
+from tests.support.rig import DOMAIN, answer, turns, until
 
 TOPIC = "lm36xx/hall100"
 BAD_PAYLOADS = [
@@ -239,3 +241,38 @@ async def test_the_agent_runs_on_when_it_cannot_save(add_remote, tmp_path, caplo
     await panel.restart()
     assert panel["backlight"] == "on"
     assert "cannot be saved" in caplog.text
+
+
+async def test_a_state_that_goes_back_within_the_lag_is_published(add_remote, monkeypatch):
+    panel = await add_remote("lm36274")
+    await panel.on()
+    panel.sim.fault("thermal_shutdown")
+    await panel.poll()
+    panel.sim.preload([(0x08, 0x0F)])
+    monkeypatch.setattr(link, "STATE_LAG_S", 0.3)
+    await panel.on()
+    panel.sim.fault("thermal_shutdown")
+    await panel.poll()
+    await until(lambda: panel["backlight"] == "off")
+    assert panel.repairs == {"shutdown_thermal_shutdown"}
+
+
+async def test_a_ticket_ages_even_if_the_agent_stands_still(add_remote, broker, monkeypatch):
+    panel = await add_remote("lm3632a")
+    later = time.monotonic() + 21
+    monkeypatch.setattr(link, "time", SimpleNamespace(monotonic=lambda: later))
+    assert (await ask(broker, command(broker)))["error"]["reason"] == "expired"
+    assert panel.sim.flashes == 0
+
+
+async def test_an_offer_takes_the_latest_wiring(hass, add_remote, broker):
+    await add_remote("lm36274")
+    message = broker.messages("info")[-1]
+    for strings in ([1, 2, 3], [1]):
+        message["info"]["wiring"]["strings"] = strings
+        broker.to_ha("lm36xx/porch/info", json.dumps(message))
+        await hass.async_block_till_done()
+    (flow,) = hass.config_entries.flow.async_progress()
+    broker.retained["lm36xx/porch/availability"] = protocol.encode(ticket=None)
+    entry = (await answer(hass, flow))["result"]
+    assert entry.data["info"]["wiring"]["strings"] == [1]

@@ -7,7 +7,7 @@ blueprint:
   input:
     problem:
       name: Problem sensor
-      description: The sensor named Problem of the panel.
+      description: The sensor named Problem for all faults, or the sensor of a single one.
       selector:
         entity:
           filter:
@@ -30,15 +30,17 @@ mode: queued
 triggers:
   - trigger: state
     entity_id: !input problem
-    attribute: faults
 
 variables:
-  before: "{{ trigger.from_state.attributes.get('faults', []) if trigger.from_state else [] }}"
-  faults: "{{ trigger.to_state.attributes.get('faults', []) if trigger.to_state else [] }}"
+  old: "{{ trigger.from_state is not none and trigger.from_state.state == 'on' }}"
+  single: ["{{ state_attr(trigger.entity_id, 'friendly_name') }}"]
+  before: "{{ trigger.from_state.attributes.get('faults', single) if old else [] }}"
+  faults: "{{ trigger.to_state.attributes.get('faults', single) if trigger.to_state else [] }}"
   title: "Fault on {{ device_name(trigger.entity_id) }}"
   message: "The panel reports: {{ faults | join(', ') | replace('_', ' ') }}."
 
 conditions:
+  - "{{ trigger.to_state is not none and trigger.to_state.state == 'on' }}"
   - "{{ faults | reject('in', before) | list | count > 0 }}"
 
 actions: !input notify

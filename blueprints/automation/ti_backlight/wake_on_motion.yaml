@@ -2,7 +2,7 @@ blueprint:
   name: Wake a panel on motion
   description: >-
     Wakes the backlight on motion. Once the motion has stopped it dims, and later goes off.
-    It always wakes to the level that you last chose.
+    It wakes to the level that you chose, and not to the dim one.
   domain: automation
   homeassistant:
     min_version: 2026.10.0
@@ -93,11 +93,12 @@ actions:
             transition: !input fade
         - wait_template: "{{ is_state(motion, 'on') }}"
           timeout: !input off_after
+        - wait_template: "{{ has_value(backlight) }}"
         - alias: A level that was chosen meanwhile is the user's
           variables:
             shown: "{{ state_attr(backlight, 'brightness') | int(dim) }}"
             chosen: "{{ level if shown == dim else shown }}"
-        - if: "{{ wait.completed }}"
+        - if: "{{ is_state(motion, 'on') }}"
           then:
             - &users_level
               action: light.turn_on

@@ -1,6 +1,6 @@
 """The one writer of a chip. Synchronous, and for one thread at a time."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -53,12 +53,17 @@ class Controller:
         self._unreported = set(saved.faults) if saved else set()
         self._goal = Goal(dict(chip.reset_values), unconfigured=True)
         if saved:
-            self._goal = Goal(chip.steady(dict(saved.registers)), saved.level, saved.unconfigured)
+            image, recall = (
+                chip.steady(dict(saved.registers)),
+                saved.level if saved.fading else None,
+            )
+            self._goal = Goal(image, saved.level, saved.unconfigured, recall=recall)
         self._file.image = dict(self._goal.image)
 
         self.trusted = False  # No transfer has failed since the last read.
         self._started = False  # The chip has been read once.
-        self._owed: Iterable[int] = ()  # Registers that a failure may have left off the goal.
+        # The registers that a failure may have left off the goal.
+        self._owed: set[int] = set(saved.owed) if saved else set()
         self._last_flags: set[str] = set()
         self._stepped = 0.0
 
@@ -66,8 +71,13 @@ class Controller:
         """Read the chip, and recover it if need be."""
         self._refresh(quick=True)
 
-    def execute(self, *commands: Command) -> list[RefusedError | None]:
-        """Write the joint result of commands given in order. Return why each was refused, if so."""
+    def execute(
+        self, *commands: Command, given_up: Callable[[], bool] = lambda: False
+    ) -> list[RefusedError | None]:
+        """Write the joint result of commands given in order. Return why each was refused, if so.
+
+        No flash fires if its caller has `given_up` while the bus was slow.
+        """
         refusals: list[RefusedError | None] = []
         flash: bool | None = None
 
@@ -99,7 +109,7 @@ class Controller:
         if flash or cuts or not self._dim(goal, time):
             self._sequence(plan, wait=not cuts)
         if flash:
-            self._fire()
+            self._fire(given_up)
         return refusals
 
     @property
@@ -135,7 +145,7 @@ class Controller:
         self._apply(chip.without(self._goal.image, Output))
         # An LM3692x resets with its strings on at full scale, which a PWM signal would light.
         if not (chip.lit(chip.reset_values) and self.features.pwm_input):
-            self._owed, self.trusted = chip.reset_values, False
+            self._tear()
             file.trigger(chip.software_reset)
             clock.sleep(RESET_S)
             file.image |= chip.reset_values
@@ -159,8 +169,13 @@ class Controller:
                 if self._file.raised & {"thermal_shutdown", "backlight_ocp"}:
                     break
                 results[string] = min(found).removeprefix("led_") if found else "ok"
-        finally:
-            self._owed, self.trusted = self._chip.reset_values, False
+        except LinkError:  # Closing forbids the read that would otherwise go before this.
+            self._reach(self._goal, clock.now())
+            raise
+        except BusError:
+            self._tear()
+            raise
+        self._tear()
         self._refresh()
         return results
 
@@ -196,7 +211,9 @@ class Controller:
         return Saved(
             chip=self._chip.name,
             registers={address: self._goal.image[address] for address in self._chip.reset_values},
-            level=self._goal.level,
+            owed=frozenset(self._owed),
+            level=self._goal.recall or self._goal.level,
+            fading=bool(self._goal.fade or self._goal.recall),
             unconfigured=self._goal.unconfigured,
             held_mv=dict(self._held_mv),
             faults=self._faults.update() | self._unreported | self._file.raised,
@@ -226,9 +243,11 @@ class Controller:
             dimmed[address] = wanted[address]
         if dimmed != wanted:
             return False
-        self._owed, self.trusted = file.written, False
-        chip.write_code(file, wanted)
-        self._owed, self.trusted = (), True
+        try:
+            chip.write_code(file, wanted)
+        except BaseException:
+            self._tear(file.written)
+            raise
         self._goal, self._stepped = goal, time
         return True
 
@@ -249,16 +268,22 @@ class Controller:
 
     def _apply(self, image: Image) -> None:
         bias, before = self._chip.bias, dict(self._file.image)
-        self._owed, self.trusted = self._owed or self._file.written, False
         try:
             self._chip.apply(self._file, image)
+        except BaseException:
+            self._tear(self._file.written)
+            raise
         finally:
             if bias:
                 self._held_mv = bias.held(self._held_mv, before, self._file.image)
         if bias and bias.restarts(before, image):
             self._held_mv = {}
-        self._owed, self.trusted = (), True
-        self._last_flags = set()
+        self._owed, self._last_flags, self.trusted = set(), set(), True
+
+    def _tear(self, addresses: set[int] | None = None) -> None:
+        """Have the next read put these registers, or all, back to the goal."""
+        self._owed |= self._chip.reset_values.keys() if addresses is None else addresses
+        self.trusted = False
 
     def _try(self, image: Image) -> set[str]:
         """Hold registers for a moment, and take out the LED faults that this raised."""
@@ -270,10 +295,12 @@ class Controller:
         self._unreported |= found
         return found
 
-    def _fire(self) -> None:
+    def _fire(self, given_up: Callable[[], bool]) -> None:
         assert self._chip.flash
         if not self.trusted:
             self._refresh()
+        if given_up():
+            raise RefusedError("expired")
         self._flash.start(self._file.image)
         self.trusted = False
         self._file.trigger(self._chip.flash.enable)
@@ -291,36 +318,18 @@ class Controller:
         chip, file = self._chip, self._file
         trusted, self.trusted = self.trusted, False
         now = self._reader.read(identify=not trusted, quick=quick and trusted)
-        self.trusted = True
-        before, file.image = file.image, now
-        written, file.written = file.written, set()
-        flags, file.raised = file.raised, set()
-        first, self._started = not self._started, True
-        self._unreported |= flags
-        self._flash.watch(before, now, flags)
-        if bias := chip.bias:
-            # Rails that were set while we were not running are taken for a bootloader's work.
-            rebooted = first and any(before[a] != now[a] for a in bias.addresses)
-            self._held_mv = {} if rebooted else bias.held(self._held_mv, before, now)
+        before, file.image, self.trusted = file.image, now, True
+        stopped, lost = self._interpret(before, now)
 
-        earlier = set() if chip.lost_power(before, now, written) else self._last_flags
-        self._last_flags = flags
-        if first:  # These flags may be of any age, and prove nothing about an output that is on.
-            flags, earlier = set(), flags
-        stopped = self._shutdowns.find((before, self._goal.image), now, flags, earlier)
-        goal = replace(self._goal, fade=None) if Output.BACKLIGHT in stopped else self._goal
-
-        # A shutdown or the end of a flash can bring registers to their reset values too.
-        lost = chip.lost_power(chip.without(chip.steady(before), stopped), now, written)
-        if first and self._power_on is not PowerOn.RESTORE:
-            lost = chip.alike(now, chip.reset_values)
-        power_on = PowerOn.RESTORE
+        goal, power_on = self._goal, PowerOn.RESTORE
+        if lost or Output.BACKLIGHT in stopped:
+            goal = replace(goal, fade=None)
         if lost:
-            self._owed, goal = chip.reset_values, replace(goal, fade=None)
+            self._tear()
             power_on = PowerOn.OFF if Output.BACKLIGHT in self._shutdowns.causes else self._power_on
         else:
             wanted = self._planner.at(goal, clock.now())
-            mended = {address: wanted[address] for address in self._owed if address in wanted}
+            mended = {address: wanted[address] for address in self._owed}
             goal = self._planner.adopt(goal, before | mended, now | mended)
 
         # A protection that leaves the enable bits set could end now that its flag is read.
@@ -329,6 +338,30 @@ class Controller:
             self._goal = self._planner.restore(self._goal, now, self._held_mv, power_on)
         elif self._goal == goal:
             return False
-        self._owed = chip.reset_values
+        self._tear()
         self._reach(self._goal, clock.now())
         return True
+
+    def _interpret(self, before: Image, now: Image) -> tuple[set[Output], bool]:
+        """Take in a read. Return the outputs just shut down, and whether power was lost."""
+        chip, file = self._chip, self._file
+        written, file.written = file.written, set()
+        flags, file.raised = file.raised, set()
+        earlier, self._last_flags = self._last_flags, flags
+        first, self._started = not self._started, True
+        self._unreported |= flags
+        self._flash.watch(before, now, flags)
+        if bias := chip.bias:
+            # Rails that were set while we were not running are taken for a bootloader's work.
+            rebooted = first and not self._owed and any(before[a] != now[a] for a in bias.addresses)
+            self._held_mv = {} if rebooted else bias.held(self._held_mv, before, now)
+
+        if first:  # These flags may be of any age, and prove nothing about an output that is on.
+            flags, earlier = set(), flags
+        elif chip.lost_power(before, now, written):  # Which is then why outputs are off.
+            earlier = set()
+        stopped = self._shutdowns.find((before, self._goal.image), now, flags, earlier)
+        if first and self._power_on is not PowerOn.RESTORE:
+            return stopped, chip.alike(now, chip.reset_values)
+        # A shutdown or the end of a flash can bring registers to their reset values too.
+        return stopped, chip.lost_power(chip.without(chip.steady(before), stopped), now, written)

@@ -28,8 +28,7 @@ MESSAGES = {
     "invalid_strings": "An {chip} cannot be wired to these strings. Choose at least one of "
     "{strings}.",
     "string_needs_first": "An {chip} cannot light string 2 alone. Wire string 1 as well.",
-    "min_above_max": "The lowest current must be below the highest. Lower min_current or "
-    "raise max_current.",
+    "min_above_max": "The lowest current must be below the highest. Change one of them.",
     "not_a_number": "{value} is not a finite number. Give an ordinary one.",
     "out_of_range": "{name} cannot be {value}. This panel allows {low} to {high}.",
     "invalid_option": "{name} cannot be {value}. Choose one of {options}.",

@@ -1,7 +1,7 @@
 """A panel whose chip is on this machine, run on a worker thread of its own."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 import logging
 from queue import Empty, SimpleQueue
@@ -48,6 +48,8 @@ class LocalPanel(Panel):
 
     async def close(self) -> None:
         """Let a write sequence in progress end, and stop. A fade stays where it is."""
+        if self._closed:
+            return
         self._closed = True
         self._controller.interrupt()
         self._queue.put(())
@@ -60,8 +62,8 @@ class LocalPanel(Panel):
     def _submit(self, requests: Sequence[Request]) -> None:
         self._queue.put(requests)
 
-    def _time_out(self, request: Request) -> None:
-        error = LinkError("timeout", seconds=self.timeout_s)
+    def _time_out(self, request: Request, seconds: float) -> None:
+        error = LinkError("timeout", seconds=round(seconds))
         self._deliver(error, None, [(request, error)])
 
     def _deliver(
@@ -87,15 +89,18 @@ class LocalPanel(Panel):
     # All below runs on the worker thread.
 
     def _work(self) -> None:
-        controller = self._controller
-        # The loop is gone if it ended without closing this panel.
-        with suppress(RuntimeError):
-            with closing(controller):
-                while not self._closed:
-                    self._run_all(self._wait())
-                    if (due := controller.due) is not None and due <= clock.now():
-                        self._run("advance", ())
-            self._loop.call_soon_threadsafe(self._ended, controller.saved())
+        with closing(self._controller) as controller:
+            while not self._closed:
+                self._run_all(self._wait())
+                if (due := controller.due) is not None and due <= clock.now():
+                    self._run("advance", ())
+        self._to_loop(self._ended, controller.saved())
+
+    def _to_loop(self, callback: Callable[..., None], *arguments: object) -> None:
+        try:
+            self._loop.call_soon_threadsafe(callback, *arguments)
+        except RuntimeError:  # The loop has ended without closing this panel.
+            self._closed = True
 
     def _wait(self) -> list[Request]:
         """Sleep until there is work, and return all requests that wait."""
@@ -126,32 +131,33 @@ class LocalPanel(Panel):
         if self._closed or not (requests or action == "advance"):
             return
         controller = self._controller
-        outage: PanelError | None = None
-        try:
-            result = getattr(controller, action)(*[a for one in requests for a in one.arguments])
-            if action == "advance" and not result:
-                return
-            outcomes = result if action == "execute" else [result] * len(requests)
-        except PanelError as err:
-            outcomes = [err] * len(requests)
-            outage = err if action == "poll" else None
-        except Exception as err:
-            _LOGGER.exception("Unexpected error in %s", action)
-            outcomes = [err] * len(requests)
-            controller.trusted = False
+        result = self._attempt(action, requests)
+        if action == "advance" and result is False:
+            return
+        outcomes = result if isinstance(result, list) else [result] * len(requests)
         if not controller.trusted and action != "poll":
-            outage = self._recover()
-        self._loop.call_soon_threadsafe(
+            # A poll at once mends a torn sequence, or shows that this is an outage.
+            result = self._attempt("poll", ())
+        outage = result if isinstance(result, PanelError) else None
+        self._to_loop(
             self._deliver,
             controller.state() if controller.trusted else outage,
             controller.saved(),
             list(zip(requests, outcomes, strict=True)),
         )
 
-    def _recover(self) -> PanelError | None:
-        """Poll at once after a failure: it mends a torn sequence, or shows a real outage."""
+    def _attempt(self, action: str, requests: Sequence[Request]) -> object:
+        """Return a Controller method's result or its exception."""
+        arguments = [argument for request in requests for argument in request.arguments]
         try:
-            self._controller.poll()
+            if action == "execute":
+                return self._controller.execute(
+                    *arguments, given_up=lambda: any(request.done for request in requests)
+                )
+            return getattr(self._controller, action)(*arguments)
         except PanelError as err:
             return err
-        return None
+        except Exception as err:
+            _LOGGER.exception("Unexpected error in %s", action)
+            self._controller.trusted = False
+            return err

@@ -151,7 +151,9 @@ class Saved:
 
     chip: str
     registers: Mapping[int, int]
+    owed: frozenset[int]  # The registers that a torn sequence has left to be put back.
     level: int
+    fading: bool
     unconfigured: bool
     held_mv: Mapping[str, int]
     faults: frozenset[str]

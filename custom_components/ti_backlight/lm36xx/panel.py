@@ -26,9 +26,14 @@ class Request:
     done: bool = False
 
 
-def _block(waiting: tuple[Command, object]) -> tuple[bool, bool, bool]:
+def _block(waiting: tuple[Command, object]) -> tuple[bool, ...]:
+    """Tell what a command is merged with, and when it runs.
+
+    Voltages go before the bias switch. The flash goes last, or writes would wait for its end.
+    """
     command, _ = waiting
-    return command.for_flash, command.for_light, command.for_bias
+    fires, switches_bias = command.flash is not None, command.bias is not None
+    return fires, command.for_flash, command.for_light, switches_bias, command.for_bias
 
 
 class Panel(ABC):
@@ -68,10 +73,12 @@ class Panel(ABC):
         self._turn.append((command, waiter))
         await waiter
 
-    def request(self, action: str, *arguments: Any) -> asyncio.Future[Any]:
+    def request(
+        self, action: str, *arguments: Any, timeout_s: float | None = None
+    ) -> asyncio.Future[Any]:
         """Start one action now, after all earlier ones and merged with none."""
         waiter = self._loop.create_future()
-        self._start([Request(action, arguments, [waiter])])
+        self._start([Request(action, arguments, [waiter])], timeout_s)
         return waiter
 
     async def reset(self) -> None:
@@ -106,7 +113,6 @@ class Panel(ABC):
             return
         # A command that is refused must not fail others with it. So each is checked alone, and
         # each block is merged apart, since a voltage can still be refused for the state it meets.
-        # The flash sorts last, as writes that follow it would have to wait for its end.
         requests = []
         for _, block in groupby(sorted(filter(self._passes, turn), key=_block), _block):
             commands, waiters = zip(*block, strict=True)
@@ -122,17 +128,18 @@ class Panel(ABC):
             return False
         return True
 
-    def _start(self, requests: Sequence[Request]) -> None:
+    def _start(self, requests: Sequence[Request], timeout_s: float | None = None) -> None:
+        seconds = timeout_s or self.timeout_s
         for request in requests:
             self._open[request.id] = request
-            request.timer = self._loop.call_later(self.timeout_s, self._time_out, request)
+            request.timer = self._loop.call_later(seconds, self._time_out, request, seconds)
         if self._closed:
             self._fail_all(LinkError("closed"))
         elif requests:
             self._submit(requests)
 
-    def _time_out(self, request: Request) -> None:
-        self._finish(request, LinkError("timeout", seconds=round(self.timeout_s)))
+    def _time_out(self, request: Request, seconds: float) -> None:
+        self._finish(request, LinkError("timeout", seconds=round(seconds)))
 
     def _fail_all(self, error: PanelError) -> None:
         for request in list(self._open.values()):

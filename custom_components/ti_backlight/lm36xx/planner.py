@@ -24,6 +24,7 @@ class Goal:
     level: int = MAX_LEVEL
     unconfigured: bool = False  # Nobody has lit this chip yet, or chosen its mapping.
     fade: Fade | None = None
+    recall: int | None = None  # The level of a fade that a restart cut off, for the next "on".
 
 
 class Planner:
@@ -79,6 +80,8 @@ class Planner:
             after.fade = goal.fade
         elif command.transition_ms:
             after.fade = self._fade(goal, after, now, time, command.transition_ms)
+        elif goal.fade and command.level is None and self.lit(goal) and self.lit(after):
+            after.fade = replace(goal.fade, strings=self.lit(after))
         return after
 
     def adopt(self, goal: Goal, before: Image, now: Image) -> Goal:
@@ -95,7 +98,9 @@ class Planner:
             return Goal(image, goal.level, unconfigured, goal.fade)
         # Several levels can share a code, so the level stays while it still explains the code.
         stays = scale.code(goal.level) == code or not code or (same_code and not chip.lit(now))
-        return Goal(image, goal.level if stays else round(scale.level(code)), unconfigured)
+        level = goal.level if stays else round(scale.level(code))
+        recall = goal.recall if same_code or goal.level == goal.recall else None
+        return Goal(image, level, unconfigured, recall=recall)
 
     def restore(
         self, goal: Goal, now: Image, held_mv: Mapping[str, int], power_on: PowerOn
@@ -125,7 +130,9 @@ class Planner:
         chip = self._chip
         was_lit = self.lit(goal)
         lit = self._strings(was_lit & self._wiring.strings, command)
-        level = command.level or goal.level
+        level, recall = command.level or goal.level, None
+        if goal.recall and command.level is None:
+            level, recall = (goal.recall, None) if command.for_light else (level, goal.recall)
         unconfigured = goal.unconfigured and "mapping" not in command.settings
         if lit:
             if unconfigured and not self._wiring.pwm_input:
@@ -145,7 +152,7 @@ class Planner:
         # Code 0 that was written MSB first has not latched, and glows until its strings are off.
         if lit != chip.lit(image) or (command.backlight is False and chip.strings(image)):
             chip.set_strings(image, lit)
-        return Goal(image, level, unconfigured)
+        return Goal(image, level, unconfigured, recall=recall)
 
     def _strings(self, lit: frozenset[int], command: Command) -> frozenset[int]:
         if command.backlight is False:

@@ -128,6 +128,8 @@ _SAVED = _model(
         "chip": str,
         "registers": _keyed(NUMBER_KEY, integer(0, 0xFF)),
         "level": LEVEL,
+        "owed": _set_of(INTEGER),
+        "fading": bool,
         "unconfigured": bool,
         "held_mv": _keyed(vol.In(["vpos_mv", "vneg_mv"]), integer(4000, 6500)),
         "faults": FLAGS,
@@ -150,6 +152,7 @@ def load_saved(data: object, chip: str) -> Saved:
     if (
         saved.chip != chip
         or saved.registers.keys() != known.reset_values.keys()
+        or not saved.owed <= saved.registers.keys()
         or not known.flags.keys() >= {*saved.faults, *saved.shutdowns.values()}
         or (known.bias and max(saved.held_mv.values(), default=0) > known.bias.vpos_mv.values[-1])
     ):

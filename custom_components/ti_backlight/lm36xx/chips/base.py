@@ -147,9 +147,13 @@ class Chip(ABC):
         return self.strings(image) if self.code(image) else frozenset()
 
     def set_strings(self, image: Image, strings: frozenset[int]) -> None:
-        """Enable these strings and no other."""
-        for number, field in self.string_bits.items():
-            field.set(image, number in strings)
+        """Enable these strings and no other.
+
+        For none, the strings' own bits stay: they tell the next program which are wired.
+        """
+        if strings:
+            for number, field in self.string_bits.items():
+                field.set(image, number in strings)
         self.enable.set(image, bool(strings))
 
     def set_pwm(self, image: Image, wired: bool) -> None:

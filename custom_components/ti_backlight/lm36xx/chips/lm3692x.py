@@ -125,7 +125,8 @@ class LM3692x(Chip):
 
     def set_strings(self, image: Image, strings: frozenset[int]) -> None:
         """Enable these strings. Device Enable stays set even for none (7.5.1.4)."""
-        super().set_strings(image, strings)
+        for number, field in self.string_bits.items():
+            field.set(image, number in strings)
         self.enable.set(image, True)
 
     def set_pwm(self, image: Image, wired: bool) -> None:

@@ -166,7 +166,7 @@ def _optional(convert: Callable[[Any], Any], value: Any) -> Any:
     help="Change a setting that dump shows.",
 )
 @with_target
-def set_(target: Target, as_json: bool, lit: list[int] | None = None, **options: Any) -> None:
+def set_(target: Target, as_json: bool, lit: list[int] | None, **options: Any) -> None:
     """Change the light, the rails, the torch or a setting."""
     backlight, level = options["backlight"], None
     if (percent := options["brightness"]) is not None:
@@ -178,11 +178,11 @@ def set_(target: Target, as_json: bool, lit: list[int] | None = None, **options:
             strings={n: n in lit for n in {*controller.features.strings, *lit}} if lit else {},
             level=level,
             transition_ms=_optional(scaled, options["fade"]),
-            bias=_optional("on".__eq__, options["bias"]),
+            bias=_optional(click.BOOL, options["bias"]),
             vpos_mv=_optional(scaled, options["vpos"]),
             vneg_mv=_optional(scaled, options["vneg"]),
             lcm_out_mv=_optional(scaled, options["lcm_out"]),
-            torch=_optional("on".__eq__, options["torch"]),
+            torch=_optional(click.BOOL, options["torch"]),
             torch_current_ma=options["torch_current"],
             settings=dict(_setting(controller, one) for one in options["settings"]),
         )

@@ -99,12 +99,12 @@ def with_target(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def run(**options: Any) -> None:
-        options["strings"], lit = options.pop("wired"), options.pop("lit", None)
+        options["strings"] = options.pop("wired")
         wiring = {name: value for name in _WIRING if (value := options.pop(name)) is not None}
         place = {
             name: options.pop(name) for name in ("chip", "bus", "address", "config", "simulate")
         }
-        command(_target(wiring, lit or (), **place), **options, **({"lit": lit} if lit else {}))
+        command(_target(wiring, options.get("lit") or (), **place), **options)
 
     for option in reversed((*_PLACE, *_WIRING.values())):
         run = option(run)

@@ -58,13 +58,13 @@ class Agent:
             "ended_faults": self._ended_faults,
         }
 
-    def perform(self, action: str, arguments: list[Any]) -> asyncio.Future[Any]:
-        """Start a checked action from the network."""
+    def perform(self, action: str, arguments: list[Any], seconds: float) -> asyncio.Future[Any]:
+        """Start a checked action, and drop it if it has not begun within that time."""
         if action == "simulate":
             return asyncio.ensure_future(self.panel.simulate(*arguments))
         if action == "acknowledge":
             return asyncio.ensure_future(self._acknowledge(*arguments))
-        return self.panel.request(action, *arguments)
+        return self.panel.request(action, *arguments, timeout_s=seconds)
 
     async def _acknowledge(self, faults: frozenset[str]) -> None:
         self._ended_faults -= faults

@@ -2,10 +2,12 @@
 
 import asyncio
 from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import partial
 import logging
 import secrets
 import socket
+import time
 from typing import Any, Protocol
 
 import aiomqtt
@@ -27,14 +29,22 @@ STATE_LAG_S = 0.5
 OFFLINE = protocol.encode(ticket=None)
 
 
+@dataclass
+class Ticket:
+    """When a ticket ends, and the ids of the commands that have used it."""
+
+    ends: float = field(default_factory=lambda: time.monotonic() + 2 * protocol.HEARTBEAT_S)
+    used: set[str] = field(default_factory=set)
+
+
 class Served(Protocol):
     """What a link offers to the network."""
 
     def status(self) -> dict[str, Any]:
         """Return the members of a state message."""
 
-    def perform(self, action: str, arguments: list[Any]) -> asyncio.Future[Any]:
-        """Start a checked action."""
+    def perform(self, action: str, arguments: list[Any], seconds: float) -> asyncio.Future[Any]:
+        """Start a checked action, and drop it if it has not begun within that time."""
 
 
 class Link:
@@ -45,8 +55,8 @@ class Link:
         self._config = config
         self._broker = config.broker()
         self._served = served
-        # The two tickets that are valid, each with the ids of the commands that have used it.
-        self._tickets: dict[str, set[str]] = {}
+        self._tickets: dict[str, Ticket] = {}  # The latest two.
+        self._published: dict[str, Any] | None = None
         self._replies: asyncio.Queue[dict[str, Any]] = asyncio.Queue()
         self._changed = asyncio.Event()
         self._asked = False  # A command has come since the state was last published.
@@ -93,6 +103,7 @@ class Link:
 
     async def _serve(self, client: aiomqtt.Client) -> None:
         self._tickets.clear()
+        self._published = None
         # Without this option a retained command that arrives live would not show as retained.
         options = SubscribeOptions(qos=0, retainAsPublished=True)
         await client.subscribe(self._topic("command"), options=options)
@@ -124,23 +135,26 @@ class Link:
 
     async def _renew_ticket(self, client: aiomqtt.Client) -> None:
         ticket = secrets.token_hex(8)
-        self._tickets = dict([*list(self._tickets.items())[-1:], (ticket, set())])
+        self._tickets = dict([*list(self._tickets.items())[-1:], (ticket, Ticket())])
         await client.publish(
             self._topic("availability"), protocol.encode(ticket=ticket), retain=True
         )
 
     async def _send_replies(self, client: aiomqtt.Client) -> None:
         while True:
-            reply = await self._replies.get()
-            await client.publish(self._topic("reply"), protocol.encode(**reply, **self._status()))
+            reply, status = await self._replies.get(), self._status()
+            if status != self._published:
+                # Listeners now hold this one, so the state is due even if it goes back.
+                self._published = None
+                self._changed.set()
+            await client.publish(self._topic("reply"), protocol.encode(**reply, **status))
 
     async def _send_states(self, client: aiomqtt.Client) -> None:
-        published = None
         while True:
             self._changed.clear()
             self._asked = False
-            if (status := self._status()) != published:
-                published = status
+            if (status := self._status()) != self._published:
+                self._published = status
                 await client.publish(self._topic("state"), protocol.encode(**status), retain=True)
             await self._changed.wait()
             if self._asked:
@@ -157,19 +171,20 @@ class Link:
             self._complain(f"Ignoring a command: {err}")
             return
         request_id = message["id"]
-        if any(request_id in used for used in self._tickets.values()):
+        if any(request_id in ticket.used for ticket in self._tickets.values()):
             return
-        if message["ticket"] not in self._tickets:
+        ticket = self._tickets.get(message["ticket"])
+        if ticket is None or (seconds := ticket.ends - time.monotonic()) <= 0:
             self._reply(request_id, None, RefusedError("expired"))
             return
-        self._tickets[message["ticket"]].add(request_id)
+        ticket.used.add(request_id)
         try:
             arguments = protocol.parse_arguments(message["action"], message["arguments"])
         except FormatError as err:
             self._reply(request_id, None, err)
             return
         self._asked = True
-        started = self._served.perform(message["action"], arguments)
+        started = self._served.perform(message["action"], arguments, seconds)
         started.add_done_callback(partial(self._performed, request_id))
 
     def _performed(self, request_id: str, outcome: asyncio.Future[Any]) -> None:
