@@ -69,6 +69,10 @@ class LocalBench:
         self._linux.plug(bus := next(self._buses), sim)
         return bus, sim
 
+    def _open_bare_bus(self) -> SMBus:
+        bus, _ = self._plug("lm36274")
+        return SMBus(str(self._linux.devices / f"i2c-{bus}"))
+
     async def _add(self, chip: str = "lm36274") -> tuple[ConfigEntry, str, SimulatedChip]:
         bus, sim = self._plug(chip)
         answers = ({"next_step_id": "local"}, {"bus": str(bus), "chip": chip}, {})
@@ -88,7 +92,7 @@ class LocalBench:
     async def bare_timer(self) -> Callable[[int], Awaitable[float]]:
         """Add a bare light, and return what times a call of it."""
         await async_setup_component(self.hass, "light", {})
-        bare = BareLight(SMBus(str(self._linux.devices / f"i2c-{self._plug('lm36274')[0]}")))
+        bare = BareLight(self._open_bare_bus())
         await self.hass.data[light.DATA_COMPONENT].async_add_entities([bare])
         return self._timer(bare.entity_id)
 
@@ -149,23 +153,28 @@ class LocalBench:
     async def cpu(self) -> list[Figure]:
         """Take the CPU time of the whole process, the simulator's included."""
 
-        async def percent(entity_id: str | None = None) -> float:
+        async def percent(work: Callable[[int], Awaitable[object]]) -> float:
             start, used = time.monotonic(), time.process_time()
             for number in range(CPU_S // 2):
-                if entity_id:
-                    await self.dim(entity_id, 255 if number % 2 else 1, transition=2)
-                await asyncio.sleep(2)
+                await asyncio.gather(work(number), asyncio.sleep(2))
             return 100 * (time.process_time() - used) / (time.monotonic() - start)
 
+        def write_steps() -> None:
+            for step in range(200):
+                time.sleep(0.0098)
+                smbus.write_i2c_block_data(0x11, 4, [0, step])
+
         entry, entity_id, _ = await self._add()
+        smbus = self._open_bare_bus()
         await asyncio.sleep(12)  # Registries and the panel's state are saved meanwhile.
-        idle, fading = await percent(), await percent(entity_id)
+        idle = await percent(lambda _: asyncio.sleep(0))
+        fading = await percent(lambda n: self.dim(entity_id, 255 if n % 2 else 1, transition=2))
         await self.hass.config_entries.async_remove(entry.entry_id)
-        await asyncio.sleep(12)
-        bare = f"no panel: {await percent():.3f} %"
+        stepping = await percent(lambda _: self.hass.async_add_executor_job(write_steps))
+        empty = await percent(lambda _: asyncio.sleep(0))
         return [
-            Figure("CPU, idle", f"{idle:.3f} %", bare, "< 0.1 %", idle < 0.1),
-            Figure("CPU, fading", f"{fading:.2f} %", bare, "< 3 %", fading < 3),
+            Figure("CPU, idle", f"{idle:.3f} %", f"{empty:.3f} %", "< 0.1 %", idle < 0.1),
+            Figure("CPU, fading", f"{fading:.2f} %", f"{stepping:.2f} %", "< 3 %", fading < 3),
         ]
 
 

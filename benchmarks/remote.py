@@ -3,6 +3,7 @@
 import asyncio
 from contextlib import AsyncExitStack
 import gc
+from itertools import batched
 import os
 from pathlib import Path
 import re
@@ -70,11 +71,11 @@ async def _confirm(hass: HomeAssistant, count: int) -> list[str]:
     async with asyncio.timeout(60):
         while len(found := flows.async_progress_by_handler("ti_backlight")) < count:  # noqa: ASYNC110
             await asyncio.sleep(0.1)
-    steps = await asyncio.gather(
-        *(flows.async_configure(one["flow_id"], {}) for one in found[:count])
-    )
-    await hass.async_block_till_done()
-    return [backlight(hass, step["result"]) for step in steps]
+    lights = []
+    for batch in batched(found[:count], 10, strict=False):
+        steps = await asyncio.gather(*(flows.async_configure(one["flow_id"], {}) for one in batch))
+        lights += [backlight(hass, step["result"]) for step in steps]
+    return lights
 
 
 async def measure(bench: LocalBench, folder: Path) -> list[Figure]:

@@ -27,7 +27,7 @@ from .lm36xx.guards import FaultHold
 from .lm36xx.mqtt import protocol
 from .lm36xx.panel import Request
 
-FIRST_STATE_TIMEOUT_S = 5
+FIRST_STATE_TIMEOUT_S = 10
 SILENCE_S = 3.5 * protocol.HEARTBEAT_S
 
 type Message = dict[str, Any]

@@ -36,7 +36,7 @@ class PanelMachine(RuleBasedStateMachine):
         self.flashes = self.sim.flashes = 0
         self.unshown_flags = set()
         self.held_off = set()  # Outputs that a protection has shut down.
-        self.unseen_change = self.resetting = False
+        self.unseen_change = self.resetting = self.outside_voltage = self.unknown_rail = False
         self.offences = []
         self.last = bench.probe.now
         self.sim.on_transfer = self.judge
@@ -169,6 +169,7 @@ class PanelMachine(RuleBasedStateMachine):
         self.sim.preload([bytes.fromhex(write)])
         self.unseen_change = True
         self.held_off.clear()
+        self.outside_voltage |= write in ("0d04", "0e04")
 
     @rule()
     def power_loss(self):
@@ -180,6 +181,8 @@ class PanelMachine(RuleBasedStateMachine):
     @rule(action=st.sampled_from(["restart", "reset", "test_strings"]))
     def rare(self, action):
         self.resetting = action == "reset"
+        # Whether a rail that was set while nobody watched has restarted since cannot be known.
+        self.unknown_rail |= action == "restart" and self.unseen_change and self.outside_voltage
         if action == "test_strings":
             self.held_off.discard("backlight")
         self.attempt(getattr(self.bench, action))
@@ -216,7 +219,7 @@ class PanelMachine(RuleBasedStateMachine):
             wake = state.settings.get("bias_wake") or "wake" in state.settings.get("bias_mode", "")
             if state.bias is not None and not wake:
                 assert state.bias == bool(now.vpos_mv)
-            if now.vpos_mv and not state.bias_pending and not wake:
+            if now.vpos_mv and not (state.bias_pending or wake or self.unknown_rail):
                 assert state.vpos_mv == now.vpos_mv
         if self.features.flash and not state.settings["strobe_input"]:
             assert (state.torch, state.flash) == (bool(now.flash_led_ma), False)

@@ -118,11 +118,16 @@ class Fade:
         """Return the time of the next tick with another code than that at `now`, or the end."""
         tick = self._tick(now)
         code = scale.code_between(self._level(tick))
-        later = range(tick + 1, self._ticks)
-        skipped = bisect_left(later, True, key=lambda t: scale.code_between(self._level(t)) != code)
-        return self.start + min(tick + 1 + skipped, self._ticks) * self._tick_s
 
-    @property
+        def differs(later: int) -> bool:
+            return scale.code_between(self._level(later)) != code
+
+        tick += 1
+        if not differs(tick):  # In a quick fade it does, which spares the search.
+            tick += bisect_left(range(tick, self._ticks), True, key=differs)
+        return self.start + min(tick, self._ticks) * self._tick_s
+
+    @cached_property
     def _tick_s(self) -> float:
         return self.duration_ms / 1000 / self._ticks
 

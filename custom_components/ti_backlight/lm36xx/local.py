@@ -91,8 +91,11 @@ class LocalPanel(Panel):
     def _work(self) -> None:
         with closing(self._controller) as controller:
             while not self._closed:
-                self._run_all(self._wait())
-                if (due := controller.due) is not None and due <= clock.now():
+                due = controller.due
+                if requests := self._wait(due):
+                    self._run_all(requests)
+                    due = controller.due
+                if due is not None and due <= clock.now():
                     self._run("advance", ())
         self._to_loop(self._ended, controller.saved())
 
@@ -102,9 +105,8 @@ class LocalPanel(Panel):
         except RuntimeError:  # The loop has ended without closing this panel.
             self._closed = True
 
-    def _wait(self) -> list[Request]:
-        """Sleep until there is work, and return all requests that wait."""
-        due = self._controller.due
+    def _wait(self, due: float | None) -> list[Request]:
+        """Sleep until that time or a request, and return all requests that wait."""
         try:
             waiting = [*self._queue.get(timeout=None if due is None else max(0, due - clock.now()))]
         except Empty:
