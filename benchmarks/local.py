@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable
 from itertools import count
 import time
 from typing import Any
+from unittest.mock import patch
 
 from homeassistant.components import light
 from homeassistant.config_entries import ConfigEntry
@@ -151,13 +152,23 @@ class LocalBench:
         ]
 
     async def cpu(self) -> list[Figure]:
-        """Take the CPU time of the whole process, the simulator's included."""
+        """Take the CPU time of the whole process, and the simulated hardware's part of it."""
+        simulator_s = 0.0
 
-        async def percent(work: Callable[[int], Awaitable[object]]) -> float:
-            start, used = time.monotonic(), time.process_time()
-            for number in range(CPU_S // 2):
-                await asyncio.gather(work(number), asyncio.sleep(2))
-            return 100 * (time.process_time() - used) / (time.monotonic() - start)
+        def timed_ioctl(*arguments: object) -> None:
+            nonlocal simulator_s
+            start = time.thread_time()
+            self._linux.ioctl(*arguments)
+            simulator_s += time.thread_time() - start
+
+        async def percent(work: Callable[[int], Awaitable[object]]) -> tuple[float, float]:
+            nonlocal simulator_s
+            start, used, simulator_s = time.monotonic(), time.process_time(), 0.0
+            with patch("smbus2.smbus2.ioctl", timed_ioctl):
+                for number in range(CPU_S // 2):
+                    await asyncio.gather(work(number), asyncio.sleep(2))
+            scale = 100 / (time.monotonic() - start)
+            return (time.process_time() - used - simulator_s) * scale, simulator_s * scale
 
         def write_steps() -> None:
             for step in range(200):
@@ -173,8 +184,17 @@ class LocalBench:
         stepping = await percent(lambda _: self.hass.async_add_executor_job(write_steps))
         empty = await percent(lambda _: asyncio.sleep(0))
         return [
-            Figure("CPU, idle", f"{idle:.3f} %", f"{empty:.3f} %", "< 0.1 %", idle < 0.1),
-            Figure("CPU, fading", f"{fading:.2f} %", f"{stepping:.2f} %", "< 3 %", fading < 3),
+            Figure(
+                f"CPU, {name} (and {simulator:.3f} % simulator)",
+                f"{ours:.3f} %",
+                f"{bare:.3f} %",
+                f"< {most} %",
+                ours < most,
+            )
+            for name, (ours, simulator), (bare, _), most in (
+                ("idle", idle, empty, 0.1),
+                ("fading", fading, stepping, 3),
+            )
         ]
 
 

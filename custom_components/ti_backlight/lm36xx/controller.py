@@ -119,23 +119,24 @@ class Controller:
             return None
         if (fade := self._goal.fade) is None:
             return self._flash.ends
-        step = fade.next_step(self._stepped, self._planner.scale(self._goal.image))
+        scale, code = self._planner.scale(self._goal.image), self._chip.code(self._file.image)
+        step = fade.next_step(self._stepped, code, scale)
         return min(step, self._flash.ends or step)
 
     def advance(self) -> bool:
-        """Take the next step of a fade, or see a flash end. Tell if the state may have changed."""
-
-        def plan(time: float) -> Goal:
-            fade = self._goal.fade
-            return replace(self._goal, fade=None) if fade and fade.ended(time) else self._goal
-
-        time = clock.now()
-        if self._flash.ends is not None and time >= self._flash.ends:
+        """Take the step of a fade that is due, or see a flash end. Tell if the state may differ."""
+        time, fade = clock.now(), self._goal.fade
+        if fade is None or (self._flash.ends is not None and time >= self._flash.ends):
             self._refresh()
-        elif self._dim(plan(time), time):
+        elif not fade.ended(time):
+            image = dict(self._file.image)
+            self._chip.set_code(image, self._planner.scale(image).code_between(fade.level(time)))
+            self._write_code(image, time)
+            return False
+        elif self._dim(replace(self._goal, fade=None), time):
             return False
         else:
-            self._sequence(plan)
+            self._sequence(lambda _: replace(self._goal, fade=None))
         return True
 
     def reset(self) -> None:
@@ -243,13 +244,17 @@ class Controller:
             dimmed[address] = wanted[address]
         if dimmed != wanted:
             return False
-        try:
-            chip.write_code(file, wanted)
-        except BaseException:
-            self._tear(file.written)
-            raise
-        self._goal, self._stepped = goal, time
+        self._write_code(wanted, time)
+        self._goal = goal
         return True
+
+    def _write_code(self, image: Image, time: float) -> None:
+        try:
+            self._chip.write_code(self._file, image)
+        except BaseException:
+            self._tear(self._file.written)
+            raise
+        self._stepped = time
 
     def _sequence(self, plan: Callable[[float], Goal], *, wait: bool = True) -> None:
         """Move to any goal, between two reads: the chip clears enable bits by itself."""

@@ -114,15 +114,13 @@ class Fade:
         """Return the level at the latest tick."""
         return self._level(self._tick(now))
 
-    def next_step(self, now: float, scale: Scale) -> float:
-        """Return the time of the next tick with another code than that at `now`, or the end."""
-        tick = self._tick(now)
-        code = scale.code_between(self._level(tick))
+    def next_step(self, now: float, code: int, scale: Scale) -> float:
+        """Return the time of the first tick after `now` that has another code, or of the end."""
 
         def differs(later: int) -> bool:
             return scale.code_between(self._level(later)) != code
 
-        tick += 1
+        tick = self._tick(now) + 1
         if not differs(tick):  # In a quick fade it does, which spares the search.
             tick += bisect_left(range(tick, self._ticks), True, key=differs)
         return self.start + min(tick, self._ticks) * self._tick_s

@@ -129,14 +129,16 @@ class Panel(ABC):
         return True
 
     def _start(self, requests: Sequence[Request], timeout_s: float | None = None) -> None:
+        if requests and not self._closed:
+            self._submit(requests)
+        # A worker takes longer to wake than this does, so it is done second.
         seconds = timeout_s or self.timeout_s
         for request in requests:
-            self._open[request.id] = request
-            request.timer = self._loop.call_later(seconds, self._time_out, request, seconds)
+            if not request.done:
+                self._open[request.id] = request
+                request.timer = self._loop.call_later(seconds, self._time_out, request, seconds)
         if self._closed:
             self._fail_all(LinkError("closed"))
-        elif requests:
-            self._submit(requests)
 
     def _time_out(self, request: Request, seconds: float) -> None:
         self._finish(request, LinkError("timeout", seconds=round(seconds)))
