@@ -53,10 +53,8 @@ class Controller:
         self._unreported = set(saved.faults) if saved else set()
         self._goal = Goal(dict(chip.reset_values), unconfigured=True)
         if saved:
-            image, recall = (
-                chip.steady(dict(saved.registers)),
-                saved.level if saved.fading else None,
-            )
+            image = chip.steady(dict(saved.registers))
+            recall = saved.level if saved.fading else None
             self._goal = Goal(image, saved.level, saved.unconfigured, recall=recall)
         self._file.image = dict(self._goal.image)
 
@@ -306,6 +304,9 @@ class Controller:
             self._refresh()
         if given_up():
             raise RefusedError("expired")
+        # The read since the sequence may have adopted another program's current.
+        current_ma = self._chip.flash.flash_current_ma.get(self._file.image)
+        self.features.check(Command(flash_current_ma=current_ma))
         self._flash.start(self._file.image)
         self.trusted = False
         self._file.trigger(self._chip.flash.enable)
