@@ -428,7 +428,7 @@ def test_closing_in_a_string_test_restores_the_chip(bench):
 
 def test_a_flash_is_not_fired_at_a_current_that_was_raised_behind_it(bench):
     panel = bench("lm3632a")
-    panel.sim.on_transfer = lambda one: one.register == 0x0A and panel.sim.preload([(0x06, 0x3E)])
-    with pytest.raises(RefusedError, match="1500 mA"):
+    panel.sim.on_transfer = lambda one: one.register == 0x0A and panel.sim.preload([(0x06, 0x3D)])
+    with pytest.raises(RefusedError, match="1400 mA"):
         panel.send(flash=True)
     assert panel.sim.flashes == 0

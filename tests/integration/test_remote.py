@@ -1,6 +1,7 @@
 """What only remote panels have: discovery, the link and its guards."""
 
 import asyncio
+from contextlib import suppress
 import json
 import time
 from types import SimpleNamespace
@@ -125,7 +126,7 @@ async def test_a_simulated_remote_panel_takes_events(add_remote):
 
 
 async def test_nothing_old_fires_a_flash(add_remote, broker, monkeypatch):
-    monkeypatch.setattr(protocol, "HEARTBEAT_S", 0.3)
+    monkeypatch.setattr(protocol, "HEARTBEAT_S", 1.5)
     panel = await add_remote("lm3632a")
     broker.to_agent(f"{TOPIC}/command", command(broker, "kept"), retain=True)
     await panel.poll()
@@ -276,3 +277,21 @@ async def test_an_offer_takes_the_latest_wiring(hass, add_remote, broker):
     broker.retained["lm36xx/porch/availability"] = protocol.encode(ticket=None)
     entry = (await answer(hass, flow))["result"]
     assert entry.data["info"]["wiring"]["strings"] == [1]
+
+
+async def test_the_agent_stops_even_if_a_publish_swallows_the_cancel(add_remote, broker):
+    panel = await add_remote("lm36274")
+    (client,), publishing = broker.agents.values(), asyncio.Event()
+
+    async def like_wait_for_on_python_3_11(*args, **options):
+        del client.publish
+        publishing.set()
+        with suppress(asyncio.CancelledError):
+            await asyncio.Event().wait()
+
+    client.publish = like_wait_for_on_python_3_11
+    broker.to_agent(f"{TOPIC}/command", command(broker, action="dump", arguments=[]))
+    await publishing.wait()
+    panel.agent.task.cancel()
+    await until(panel.agent.task.done)
+    assert panel["backlight"] == "unavailable"

@@ -37,6 +37,12 @@ class Ticket:
     used: set[str] = field(default_factory=set)
 
 
+def _honour_cancellation() -> None:
+    """Follow each wait for aiomqtt. On Python 3.11, one that ends just then swallows a cancel."""
+    if (task := asyncio.current_task()) and task.cancelling():
+        raise asyncio.CancelledError
+
+
 class Served(Protocol):
     """What a link offers to the network."""
 
@@ -78,6 +84,7 @@ class Link:
                     await self._serve(client)
             except* aiomqtt.MqttError as errors:
                 self._complain(f"No broker at {broker.host}:{broker.port}: {errors.exceptions[0]}")
+            _honour_cancellation()
             await asyncio.sleep(RETRY_S[min(self._failures, len(RETRY_S) - 1)])
             self._failures += 1
 
@@ -107,6 +114,7 @@ class Link:
         # Without this option a retained command that arrives live would not show as retained.
         options = SubscribeOptions(qos=0, retainAsPublished=True)
         await client.subscribe(self._topic("command"), options=options)
+        _honour_cancellation()
         try:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._send_replies(client))
@@ -128,7 +136,7 @@ class Link:
         info = protocol.encode(
             name=self._config.name, info=self._config.info, connection=secrets.token_hex(4)
         )
-        await client.publish(self._topic("info"), info, retain=True)
+        await self._send(client, "info", info, retain=True)
         while True:
             await asyncio.sleep(protocol.HEARTBEAT_S)
             await self._renew_ticket(client)
@@ -136,9 +144,7 @@ class Link:
     async def _renew_ticket(self, client: aiomqtt.Client) -> None:
         ticket = secrets.token_hex(8)
         self._tickets = dict([*list(self._tickets.items())[-1:], (ticket, Ticket())])
-        await client.publish(
-            self._topic("availability"), protocol.encode(ticket=ticket), retain=True
-        )
+        await self._send(client, "availability", protocol.encode(ticket=ticket), retain=True)
 
     async def _send_replies(self, client: aiomqtt.Client) -> None:
         while True:
@@ -147,7 +153,7 @@ class Link:
                 # Listeners now hold this one, so the state is due even if it goes back.
                 self._published = None
                 self._changed.set()
-            await client.publish(self._topic("reply"), protocol.encode(**reply, **status))
+            await self._send(client, "reply", protocol.encode(**reply, **status))
 
     async def _send_states(self, client: aiomqtt.Client) -> None:
         while True:
@@ -155,10 +161,16 @@ class Link:
             self._asked = False
             if (status := self._status()) != self._published:
                 self._published = status
-                await client.publish(self._topic("state"), protocol.encode(**status), retain=True)
+                await self._send(client, "state", protocol.encode(**status), retain=True)
             await self._changed.wait()
             if self._asked:
                 await asyncio.sleep(STATE_LAG_S)
+
+    async def _send(
+        self, client: aiomqtt.Client, name: str, payload: bytes, *, retain: bool = False
+    ) -> None:
+        await client.publish(self._topic(name), payload, retain=retain)
+        _honour_cancellation()
 
     def _status(self) -> dict[str, Any]:
         status = self._served.status()
