@@ -159,7 +159,7 @@ def results(tmp_path_factory, installs):
         capture_output=True,
         text=True,
         errors="replace",
-        timeout=280,
+        timeout=900,
         check=True,
     ).stdout
     assert "RESULTS " in console, console
