@@ -5,6 +5,7 @@ from pathlib import Path
 import shutil
 
 from homeassistant.components import persistent_notification
+from homeassistant.core import callback
 from homeassistant.setup import async_setup_component
 from homeassistant.util import dt as dt_util
 import pytest
@@ -110,7 +111,9 @@ async def test_notify_on_fault(hass, add_local, automate):
     assert await async_setup_component(hass, "persistent_notification", {})
     await automate("notify_on_fault", problem=panel.id("problem"))
     shown = []
-    persistent_notification.async_register_callback(hass, lambda _, new: shown.extend(new.values()))
+    persistent_notification.async_register_callback(
+        hass, callback(lambda _, new: shown.extend(new.values()))
+    )
     for flag in ("flash_timeout", "vpos_short", "vpos_short", "thermal_shutdown"):
         panel.sim.fault(flag)
         await panel.poll(after=10)

@@ -1,6 +1,7 @@
 """The manual's examples, run as scripts."""
 
 from homeassistant.components import persistent_notification
+from homeassistant.core import callback
 from homeassistant.setup import async_setup_component
 import pytest
 import yaml
@@ -31,6 +32,8 @@ async def test_example(hass, add_simulated, example, outcome):
         hass, "script", {"script": {"example": {"sequence": yaml.safe_load(text)}}}
     )
     notes = []
-    persistent_notification.async_register_callback(hass, lambda _, new: notes.extend(new.values()))
+    persistent_notification.async_register_callback(
+        hass, callback(lambda _, new: notes.extend(new.values()))
+    )
     await hass.services.async_call("script", "example", blocking=True)
     assert happened(panel, notes)
