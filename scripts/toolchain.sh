@@ -126,7 +126,9 @@ debian_packages() {
 # Installs this clone in the three ways that users do, into environments under $INSTALLS.
 # The driver gets Python 3.11, the oldest that it supports, or else this machine's own.
 install_package() {
-    export INSTALLS=$CACHE/installs
+    # Each clone has its own, so that two can run their system tests at once.
+    INSTALLS=$CACHE/installs-$(cksum <<<"$ROOT" | cut -d' ' -f1)
+    export INSTALLS
     local python
     python=$("$UV" python find --system --no-project 3.11 2>/dev/null) || python=$HOST_PYTHON
     say "Building and installing the package"
