@@ -1,0 +1,94 @@
+"""The names that automations, scripts and dashboards hold."""
+
+from homeassistant.util.yaml import load_yaml
+import pytest
+
+from tests.released.fixtures import ROOT, assert_kept, names
+from tests.support.facts import ALL_CHIPS, FAMILIES
+from tests.support.rig import DOMAIN, answer, start_flow, start_reconfigure
+
+pytestmark = pytest.mark.usefixtures("enable_custom_integrations")
+ATTRIBUTES = ("unit_of_measurement", "min", "max", "step", "supported_color_modes", "state_class")
+
+
+def describe_entity(entry, state):
+    described = {"entity_id": entry.entity_id}
+    described |= {name: state.attributes[name] for name in ATTRIBUTES if name in state.attributes}
+    if "options" in state.attributes:
+        described["options"] = names(state.attributes["options"])
+    if features := entry.supported_features:
+        described["features"] = names(1 << bit for bit in range(16) if features & 1 << bit)
+    if "faults" in state.attributes:
+        described["faults"] = state.attributes["faults"]
+    return described
+
+
+def describe_selector(selector):
+    ((kind, config),) = selector.items()
+    offered = (config or {}).get("options", [])
+    values = names(one["value"] if isinstance(one, dict) else one for one in offered)
+    return {kind: values}
+
+
+def describe_form(form):
+    return {
+        str(key): describe_selector(selector.serialize()["selector"])
+        for key, selector in form["data_schema"].schema.items()
+    }
+
+
+@pytest.mark.parametrize("chip", ALL_CHIPS)
+async def test_entities(open_entry, chip):
+    """A name may change, but a new panel must still get the released entity id."""
+    panel = await open_entry(f"local {chip}")
+    enabled = {key for key, entry in panel.entities.items() if not entry.disabled}
+    await panel.enable()
+    entities = {
+        entry.unique_id: describe_entity(entry, panel.get(key))
+        | ({"enabled": True} if key in enabled else {})
+        for key, entry in sorted(panel.entities.items())
+    }
+    assert_kept(f"entities_{chip}", entities)
+
+
+async def test_actions(hass, open_entry):
+    await open_entry("local lm36274")
+    actions = load_yaml(ROOT / "custom_components" / DOMAIN / "services.yaml")
+    registered = hass.services.async_services_for_domain(DOMAIN)
+    described = {
+        name: {
+            "fields": {
+                key: describe_selector(field["selector"]) for key, field in action["fields"].items()
+            },
+            "required": [key for key, field in action["fields"].items() if field.get("required")],
+            "response": registered[name].supports_response,
+        }
+        for name, action in actions.items()
+    }
+    assert_kept("actions", described)
+
+
+@pytest.mark.parametrize("chip", FAMILIES)
+async def test_forms(hass, open_entry, chip):
+    entry = (await open_entry(f"local {chip}")).entry
+    simulated = await start_flow(hass, "simulated")
+    forms = {
+        "local": await start_flow(hass, "local"),
+        "simulated": simulated,
+        "wiring": await answer(hass, simulated, chip=chip),
+        "reconfigure": await start_reconfigure(hass, entry),
+        "options": await hass.config_entries.options.async_init(entry.entry_id),
+    }
+    assert_kept(f"forms_{chip}", {name: describe_form(form) for name, form in forms.items()})
+
+
+def test_blueprint_inputs():
+    described = {}
+    for path in sorted((ROOT / "blueprints").rglob("*.yaml")):
+        inputs = load_yaml(path)["blueprint"]["input"]
+        described[str(path.relative_to(ROOT))] = {
+            "required": [name for name, one in inputs.items() if "default" not in one],
+            "defaults": {name: one["default"] for name, one in inputs.items() if "default" in one},
+            "selectors": {name: describe_selector(one["selector"]) for name, one in inputs.items()},
+        }
+    assert_kept("blueprints", described)
