@@ -23,9 +23,9 @@ from .lm36xx import (
     State,
     clock,
 )
+from .lm36xx.calls import Acknowledge, Request
 from .lm36xx.guards import FaultHold
 from .lm36xx.mqtt import protocol
-from .lm36xx.panel import Request
 
 FIRST_STATE_TIMEOUT_S = 10
 SILENCE_S = 3.5 * protocol.HEARTBEAT_S
@@ -110,10 +110,7 @@ class RemotePanel(Panel):
                 self._finish(request, LinkError("offline"))
                 continue
             payload = protocol.encode(
-                id=request.id,
-                ticket=self._ticket,
-                action=request.action,
-                arguments=request.arguments,
+                id=request.id, ticket=self._ticket, **protocol.dump_call(request.call)
             )
             self._hass.async_create_background_task(self._publish(request, payload), DOMAIN)
 
@@ -170,7 +167,7 @@ class RemotePanel(Panel):
         """Tell the panel which faults it need not keep for us any longer."""
         if not self.error and self._status and (ended := self._status["ended_faults"]):
             # If this is lost, the next heartbeat sends it again.
-            self.request("acknowledge", ended).add_done_callback(lambda sent: sent.exception())
+            self.call(Acknowledge(ended)).add_done_callback(lambda sent: sent.exception())
 
     def _update(self) -> None:
         error: PanelError | None

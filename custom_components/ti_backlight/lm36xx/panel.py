@@ -4,26 +4,14 @@ from abc import ABC, abstractmethod
 import asyncio
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
 from itertools import groupby
-from random import getrandbits
 from typing import Any
 
+from . import calls
+from .calls import Call, Execute, Request
 from .errors import LinkError, PanelError, RefusedError
 from .features import Features
 from .model import Command, Info, Saved, State, merge
-
-
-@dataclass(slots=True)
-class Request:
-    """A call of the Controller method named `action`, and everyone who waits for it."""
-
-    action: str
-    arguments: tuple[Any, ...]
-    waiters: Sequence[asyncio.Future[Any]]
-    id: str = field(default_factory=lambda: f"{getrandbits(64):x}")
-    timer: asyncio.TimerHandle | None = None
-    done: bool = False
 
 
 def _block(waiting: tuple[Command, object]) -> tuple[bool, ...]:
@@ -73,30 +61,34 @@ class Panel(ABC):
         self._turn.append((command, waiter))
         await waiter
 
+    def call(self, call: Call, *, timeout_s: float | None = None) -> asyncio.Future[Any]:
+        """Start one call now, after all earlier ones and merged with none."""
+        waiter = self._loop.create_future()
+        self._start([Request(call, [waiter])], timeout_s)
+        return waiter
+
     def request(
         self, action: str, *arguments: Any, timeout_s: float | None = None
     ) -> asyncio.Future[Any]:
-        """Start one action now, after all earlier ones and merged with none."""
-        waiter = self._loop.create_future()
-        self._start([Request(action, arguments, [waiter])], timeout_s)
-        return waiter
+        """Start the call that has this name in `calls.BY_ACTION`."""
+        return self.call(calls.BY_ACTION[action](*arguments), timeout_s=timeout_s)
 
     async def reset(self) -> None:
         """Turn everything off in order, and put the chip back to its reset values."""
-        await self.request("reset")
+        await self.call(calls.Reset())
 
     async def test_strings(self) -> dict[int, str]:
         """Return `ok`, `open`, `short` or `untested` for each wired string."""
-        results = await self.request("test_strings")
+        results = await self.call(calls.CheckStrings())
         return {int(string): result for string, result in results.items()}
 
     async def dump(self) -> dict[str, Any]:
         """Return the chip's registers, decoded."""
-        return dict(await self.request("dump"))
+        return dict(await self.call(calls.Dump()))
 
     async def simulate(self, event: str, string: int | None = None) -> None:
         """Make something happen to a simulated chip, and see what came of it."""
-        await self.request("simulate", event, string)
+        await self.call(calls.Simulate(event, string))
         with suppress(PanelError):
             await self.poll()
 
@@ -109,14 +101,14 @@ class Panel(ABC):
         turn, self._turn = self._turn, []
         if len(turn) == 1:
             command, waiter = turn[0]
-            self._start([Request("execute", (command,), [waiter])])
+            self._start([Request(Execute(command), [waiter])])
             return
         # A command that is refused must not fail others with it. So each is checked alone, and
         # each block is merged apart, since a voltage can still be refused for the state it meets.
         requests = []
         for _, block in groupby(sorted(filter(self._passes, turn), key=_block), _block):
             commands, waiters = zip(*block, strict=True)
-            requests.append(Request("execute", (merge(commands),), waiters))
+            requests.append(Request(Execute(merge(commands)), waiters))
         self._start(requests)
 
     def _passes(self, waiting: tuple[Command, asyncio.Future[None]]) -> bool:
@@ -124,7 +116,7 @@ class Panel(ABC):
         try:
             self.features.check(command)
         except RefusedError as err:
-            self._finish(Request("execute", (command,), [waiter]), err)
+            self._finish(Request(Execute(command), [waiter]), err)
             return False
         return True
 
@@ -141,7 +133,12 @@ class Panel(ABC):
             self._fail_all(LinkError("closed"))
 
     def _time_out(self, request: Request, seconds: float) -> None:
-        self._finish(request, LinkError("timeout", seconds=round(seconds)))
+        error = LinkError("timeout", seconds=round(seconds))
+        self._timed_out(error)
+        self._finish(request, error)
+
+    def _timed_out(self, error: PanelError) -> None:  # noqa: B027
+        """Hear that a request took too long. For a local panel that is an outage."""
 
     def _fail_all(self, error: PanelError) -> None:
         for request in list(self._open.values()):

@@ -7,6 +7,7 @@ import logging
 from typing import Any
 
 from .. import state_file
+from ..calls import Acknowledge, Call, Simulate
 from ..errors import PanelError
 from ..local import LocalPanel
 from ..model import Saved
@@ -58,13 +59,13 @@ class Agent:
             "ended_faults": self._ended_faults,
         }
 
-    def perform(self, action: str, arguments: list[Any], seconds: float) -> asyncio.Future[Any]:
-        """Start a checked action, and drop it if it has not begun within that time."""
-        if action == "simulate":
-            return asyncio.ensure_future(self.panel.simulate(*arguments))
-        if action == "acknowledge":
-            return asyncio.ensure_future(self._acknowledge(*arguments))
-        return self.panel.request(action, *arguments, timeout_s=seconds)
+    def perform(self, call: Call, seconds: float) -> asyncio.Future[Any]:
+        """Start a call, and drop it if it has not begun within that time."""
+        if isinstance(call, Simulate):
+            return asyncio.ensure_future(self.panel.simulate(call.event, call.string))
+        if isinstance(call, Acknowledge):
+            return asyncio.ensure_future(self._acknowledge(call.faults))
+        return self.panel.call(call, timeout_s=seconds)
 
     async def _acknowledge(self, faults: frozenset[str]) -> None:
         self._ended_faults -= faults

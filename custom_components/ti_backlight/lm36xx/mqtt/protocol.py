@@ -6,6 +6,7 @@ from typing import Any
 
 import voluptuous as vol
 
+from .. import calls
 from ..errors import BusError, FormatError, LinkError, PanelError, RefusedError
 from ..schema import COMMAND, FLAGS, INFO, INTEGER, NAME, STATE, check_version, parse, to_json
 
@@ -106,6 +107,17 @@ _ACTIONS: dict[str, tuple[Any, ...]] = {
     "acknowledge": (FLAGS,),
 }
 _ARGUMENTS = {action: [vol.Schema(one) for one in schemas] for action, schemas in _ACTIONS.items()}
+
+
+def dump_call(call: calls.Call) -> dict[str, Any]:
+    """Return the members of a command message that name a call."""
+    return {"action": calls.ACTIONS[type(call)], "arguments": list(vars(call).values())}
+
+
+def load_call(action: str, arguments: list[Any]) -> calls.Call:
+    """Return the call that a command message names, or raise FormatError."""
+    checked = parse_arguments(action, arguments)
+    return calls.BY_ACTION[action](*checked)
 
 
 def parse_arguments(action: str, arguments: list[Any]) -> list[Any]:
