@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from dataclasses import dataclass
+from enum import StrEnum
 from functools import cached_property
 import math
 
@@ -24,6 +25,13 @@ def lightness(luminance: float) -> float:
     if luminance <= _KNEE * _SLOPE:
         return luminance / _SLOPE
     return 1.16 * math.cbrt(luminance) - 0.16
+
+
+class Curve(StrEnum):
+    """How levels are spread between the lowest and the highest output."""
+
+    LIGHTNESS = "lightness"  # Each level looks the same amount brighter than the last.
+    EVEN = "even"  # For a device whose own steps already look that way.
 
 
 @dataclass(frozen=True)
@@ -59,17 +67,29 @@ class Exponential:
 
 
 class Scale:
-    """Levels 1 to 255, even in lightness between two currents, in one mapping."""
+    """Levels 1 to 255 between two outputs, as the codes of one mapping.
 
-    def __init__(self, mapping: Linear | Exponential, min_ua: int, max_ua: int) -> None:
-        """Find the codes that lie within the currents."""
+    The outputs are currents for a chip. For a device of Linux's they are its own steps.
+    """
+
+    def __init__(
+        self,
+        mapping: Linear | Exponential,
+        lowest: int,
+        highest: int,
+        *,
+        max_code: int = MAX_CODE,
+        curve: Curve = Curve.LIGHTNESS,
+    ) -> None:
+        """Find the codes that lie within the outputs."""
         self.mapping = mapping
-        self._min_ua = min_ua
-        self._span_ua = max_ua - min_ua
+        self._lowest = lowest
+        self._span = highest - lowest
+        self._even = curve is Curve.EVEN
         # The datasheets' formulas overshoot their own full scale by under a microampere.
-        full_scale = max_ua >= int(mapping.current_ua(MAX_CODE))
-        self.top = MAX_CODE if full_scale else math.floor(mapping.code(max_ua))
-        self.bottom = min(max(round(mapping.code(min_ua)), 1), self.top)
+        full_scale = highest >= int(mapping.current_ua(max_code))
+        self.top = max_code if full_scale else math.floor(mapping.code(highest))
+        self.bottom = min(max(round(mapping.code(lowest)), 1), self.top)
         self._codes = [self.code_between(level) for level in range(1, MAX_LEVEL + 1)]
 
     def code(self, level: int) -> int:
@@ -78,8 +98,9 @@ class Scale:
 
     def code_between(self, level: float) -> int:
         """Return the code for a level that may lie between two whole ones, as in a fade."""
-        share = luminance((level - 1) / (MAX_LEVEL - 1))
-        code = round(self.mapping.code(self._min_ua + self._span_ua * share))
+        position = (level - 1) / (MAX_LEVEL - 1)
+        share = position if self._even else luminance(position)
+        code = round(self.mapping.code(self._lowest + self._span * share))
         return min(max(code, self.bottom), self.top)
 
     def level(self, code: int) -> float:
@@ -88,8 +109,8 @@ class Scale:
             return MAX_LEVEL
         if code <= self.bottom:
             return 1
-        share = (self.mapping.current_ua(code) - self._min_ua) / self._span_ua
-        return 1 + (MAX_LEVEL - 1) * lightness(share)
+        share = (self.mapping.current_ua(code) - self._lowest) / self._span
+        return 1 + (MAX_LEVEL - 1) * (share if self._even else lightness(share))
 
 
 @dataclass(frozen=True)
@@ -101,6 +122,23 @@ class Fade:
     last: float
     start: float
     duration_ms: int
+
+    @classmethod
+    def between(
+        cls,
+        before: tuple[frozenset[int], float],
+        after: tuple[frozenset[int], float],
+        start: float,
+        duration_ms: int,
+    ) -> "Fade | None":
+        """Return the fade from some lit strings and their level to others, unless both are dark.
+
+        Off is reached through level 1, and left through it.
+        """
+        (was_lit, first), (lit, last) = before, after
+        if not (was_lit or lit):
+            return None
+        return cls(lit or was_lit, first if was_lit else 1, last if lit else 1, start, duration_ms)
 
     @cached_property
     def _ticks(self) -> int:

@@ -169,12 +169,10 @@ class Planner:
         return lit or (self._wiring.strings - off if command.backlight else NONE)
 
     def _fade(self, before: Goal, after: Goal, now: Image, time: float, ms: int) -> Fade | None:
-        """Fade from where the LEDs are. Off is reached through level 1, and left through it."""
+        """Fade from where the LEDs are."""
         shining = self.lit(replace(before, image=now)) & self._wiring.strings
-        first = self.scale(now).level(self._chip.code(now)) if shining else 1
-        if lit := self.lit(after):
-            return Fade(lit, first, after.level, time, ms)
-        return Fade(shining, first, 1, time, ms) if shining else None
+        first = self.scale(now).level(self._chip.code(now))
+        return Fade.between((shining, first), (self.lit(after), after.level), time, ms)
 
     def _set_bias(
         self, bias: Bias, image: Image, command: Command, now: Image, held_mv: Mapping[str, int]
