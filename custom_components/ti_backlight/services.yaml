@@ -51,6 +51,8 @@ simulate:
             - disconnect
             - reconnect
             - mend_strings
+            - weak_supply
+            - good_supply
             - thermal_shutdown
             - backlight_ovp
             - backlight_ocp

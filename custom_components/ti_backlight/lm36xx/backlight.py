@@ -19,6 +19,10 @@ class Backlight(Protocol):
         """Whether the state is known: the hardware has been read, and nothing has failed since."""
 
     @property
+    def dark(self) -> bool:
+        """Whether the LEDs are known to give no light now. In a fade to off they still do."""
+
+    @property
     def due(self) -> float | None:
         """The time at which `advance` has work, if it has any."""
 

@@ -111,6 +111,11 @@ class Controller:
         return refusals
 
     @property
+    def dark(self) -> bool:
+        """Whether the LEDs are known to give no light now."""
+        return self.trusted and not self._chip.lit(self._file.image)
+
+    @property
     def due(self) -> float | None:
         """When `advance` has work. During an outage it has none until a poll gets through."""
         if not self.trusted:

@@ -16,6 +16,10 @@ MESSAGES = {
     "supports SMBus byte data transfers.",
     "power_dip": "The chip at {address} on {path} lost power in the middle of a change. Check "
     "that its supply can carry the load.",
+    "bad_read": "The chip at {address} on {path} gives a different answer to each read. Check "
+    "the bus's wiring, pull-up resistors and speed.",
+    "bad_write": "The chip at {address} on {path} did not take what was written. Check the bus's "
+    "wiring, pull-up resistors and speed.",
     # LinkError
     "timeout": "The panel gave no result within {seconds} s. Check its bus and, for a remote "
     "panel, its network.",
@@ -36,6 +40,10 @@ MESSAGES = {
     "headroom": "LCM_OUT must stay above both rails. The lowest value allowed now is {lowest} V.",
     "bias_over_limit": "A rail is set to {value} V, beyond this panel's limit of {limit} V. "
     "Lower it before turning the bias on.",
+    "lcm_out_over_limit": "This needs LCM_OUT at {value} V, beyond this panel's limit of "
+    "{limit} V. Choose lower voltages, or raise the limit if the inductor allows it.",
+    "torch_needs_strobe": "With the strobe input on, the torch would wait for the STROBE pin. "
+    "Turn the torch or the strobe input off.",
     "pin_control": "The LCM_EN pins switch the rails. Turn pin control off to switch them "
     "over I²C.",
     "torch_and_flash": "Torch and flash share one LED. Ask for one at a time.",

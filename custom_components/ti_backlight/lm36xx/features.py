@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from .chips import CHIPS
 from .dimming import MAX_LEVEL
 from .errors import RefusedError
-from .model import Command, Info, Value
+from .model import FLASH_NUMBERS, Command, Info, Value
 from .registers import Field
 from .wiring import check_wiring
 
@@ -25,6 +25,7 @@ class Features:
         self.flags = tuple(chip.flags)
         self.bias = chip.bias is not None
         self.flash = chip.flash is not None and wiring.flash_led
+        self._flash_output = chip.flash is not None
         self.pwm_input = wiring.pwm_input
         self.pwm_duty = bool(chip.pwm_readback)
         self.string_test = bool(chip.string_test)
@@ -34,14 +35,14 @@ class Features:
         if chip.bias:
             for name, field in chip.bias.rails.items():
                 self.numbers[name] = _within(field, wiring.max_bias_mv)
-            self.numbers["lcm_out_mv"] = chip.bias.lcm_out_mv.values
+            self.numbers["lcm_out_mv"] = _within(chip.bias.lcm_out_mv, wiring.max_lcm_out_mv)
         hidden = set() if wiring.pwm_input else set(chip.pwm_settings)
         if chip.flash and wiring.flash_led:
-            for name, field in chip.flash.numbers.items():
-                limited = name.endswith("_ma")
-                self.numbers[name] = (
-                    _within(field, wiring.max_flash_current_ma) if limited else field.values
-                )
+            flash, flash_ma = chip.flash, wiring.max_flash_current_ma
+            torch_ma = min(wiring.max_torch_current_ma or flash_ma, flash_ma)
+            self.numbers["torch_current_ma"] = _within(flash.torch_current_ma, torch_ma)
+            self.numbers["flash_current_ma"] = _within(flash.flash_current_ma, flash_ma)
+            self.numbers["flash_duration_ms"] = flash.flash_duration_ms.values
         elif chip.flash:
             hidden |= chip.flash.settings
 
@@ -65,7 +66,8 @@ class Features:
                 raise RefusedError("unsupported", name=f"string {number}")
         if not self.bias and command.for_bias:
             raise RefusedError("unsupported", name="bias supply")
-        if not self.flash and command.for_flash:
+        # Off is never refused: the LED may have been lit before the wiring said that it is absent.
+        if not self.flash and command.for_flash and not (self._flash_output and _only_off(command)):
             raise RefusedError("unsupported", name="flash LED")
         if command.torch and command.flash:
             raise RefusedError("torch_and_flash")
@@ -92,8 +94,14 @@ def nearest(allowed: Sequence[int], value: int) -> int:
     return min(allowed, key=lambda step: (abs(step - value), abs(step)))
 
 
-def _within(field: Field[int], limit: int) -> list[int]:
-    return sorted(value for value in field.values if abs(value) <= limit)
+def _only_off(command: Command) -> bool:
+    """Tell whether all that a command asks of the flash LED is to go off."""
+    given = command.given()
+    return not (command.torch or command.flash or given.keys() & FLASH_NUMBERS)
+
+
+def _within(field: Field[int], limit: int | None) -> list[int]:
+    return sorted(value for value in field.values if limit is None or abs(value) <= limit)
 
 
 def _check_range(name: str, value: int, allowed: Sequence[int]) -> None:

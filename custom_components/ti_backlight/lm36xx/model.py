@@ -13,6 +13,16 @@ Value = bool | int | str
 # Flags that tell of normal operation.
 NOTICES = frozenset({"flash_timeout", "tx_interrupt"})
 
+# Faults that the driver finds by itself. No flag of a chip stands for them.
+UNSTABLE_SUPPLY = "unstable_supply"
+ONE_RAIL_LIVE = "one_rail_live"
+LED_OVER_LIMIT = "led_over_limit"
+BIAS_OVER_LIMIT = "bias_over_limit"
+FLASH_OVER_LIMIT = "flash_over_limit"
+DRIVER_FAULTS = frozenset(
+    {UNSTABLE_SUPPLY, ONE_RAIL_LIVE, LED_OVER_LIMIT, BIAS_OVER_LIMIT, FLASH_OVER_LIMIT}
+)
+
 BIAS_NUMBERS = ("vpos_mv", "vneg_mv", "lcm_out_mv")
 FLASH_NUMBERS = ("torch_current_ma", "flash_current_ma", "flash_duration_ms")
 
@@ -44,6 +54,12 @@ class Wiring:
     max_bias_mv: int = 6000
     flash_led: bool = True
     max_flash_current_ma: int = 500
+    max_torch_current_ma: int | None = None  # With None, only the flash's limit binds the torch.
+    max_lcm_out_mv: int | None = None  # None is the chip's highest.
+    # For a chip that nobody has configured, these choose the overvoltage threshold and the
+    # compensation of the backlight's boost converter.
+    leds_per_string: int | None = None
+    inductor: str | None = None  # A value of the chip's `inductor` setting.
 
 
 @dataclass(frozen=True)
@@ -138,6 +154,7 @@ class State:
     settings: Mapping[str, Value]
     faults: frozenset[str]
     shutdowns: Mapping[Output, str]  # Each output that the chip shut down, and the flag why.
+    power_losses: int | None = None
 
     @property
     def problems(self) -> frozenset[str]:
@@ -151,7 +168,7 @@ class Saved:
 
     chip: str
     registers: Mapping[int, int]
-    owed: frozenset[int]  # The registers that a torn sequence has left to be put back.
+    owed: frozenset[int]  # The registers that an interrupted sequence has left to be put back.
     level: int
     fading: bool
     unconfigured: bool
@@ -159,6 +176,8 @@ class Saved:
     faults: frozenset[str]
     shutdowns: Mapping[Output, str]
     flash_rest_ms: int
+    power_losses: int = 0
+    unstable_supply: bool = False
 
 
 def scaled(value: float, factor: int = 1000) -> int:

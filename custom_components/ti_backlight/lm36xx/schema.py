@@ -1,7 +1,7 @@
 """The models as JSON values, and back. What comes in from a file or a network is checked here."""
 
 from collections.abc import Callable, Mapping, Set
-from dataclasses import is_dataclass
+from dataclasses import fields, is_dataclass
 from typing import Any, TypeVar
 
 import voluptuous as vol
@@ -9,7 +9,17 @@ import voluptuous as vol
 from .chips import CHIPS
 from .dimming import MAX_LEVEL
 from .errors import FormatError
-from .model import BIAS_NUMBERS, FLASH_NUMBERS, Command, Info, Output, Saved, State, Wiring
+from .model import (
+    BIAS_NUMBERS,
+    DRIVER_FAULTS,
+    FLASH_NUMBERS,
+    Command,
+    Info,
+    Output,
+    Saved,
+    State,
+    Wiring,
+)
 
 T = TypeVar("T")
 
@@ -57,8 +67,8 @@ def check_version(data: object, known: int) -> dict[str, Any]:
     return {key: value for key, value in data.items() if key != "version"}
 
 
-def _model(model: Callable[..., T], fields: dict[Any, Any], **options: Any) -> Callable[[Any], T]:
-    schema = vol.Schema(fields, **options)
+def _model(model: Callable[..., T], members: dict[Any, Any], **options: Any) -> Callable[[Any], T]:
+    schema = vol.Schema(members, **options)
     return lambda data: model(**schema(data))
 
 
@@ -104,6 +114,7 @@ STATE = _model(
         "settings": SETTINGS,
         "faults": FLAGS,
         "shutdowns": SHUTDOWNS,
+        vol.Optional("power_losses"): vol.Maybe(integer(0)),
     },
     **_REPORT,
 )
@@ -116,6 +127,10 @@ _WIRING = _model(
         "min_current_ua": vol.Maybe(INTEGER),
         "pwm_input": bool,
         "flash_led": bool,
+        vol.Optional("max_torch_current_ma"): vol.Maybe(INTEGER),
+        vol.Optional("max_lcm_out_mv"): vol.Maybe(INTEGER),
+        vol.Optional("leds_per_string"): vol.Maybe(INTEGER),
+        vol.Optional("inductor"): vol.Maybe(NAME),
     },
     **_REPORT,
 )
@@ -135,14 +150,18 @@ _SAVED = _model(
         "faults": FLAGS,
         "shutdowns": SHUTDOWNS,
         "flash_rest_ms": integer(0, 10_240),
+        vol.Optional("power_losses"): integer(0),
+        vol.Optional("unstable_supply"): bool,
     },
     required=True,
 )
 
 
 def dump_saved(saved: Saved) -> dict[str, Any]:
-    """Return the stored form of a panel's state."""
-    return {"version": SAVED_VERSION, **to_json(saved)}
+    """Return the stored form of a panel's state. Members that have their default are left out."""
+    defaults = {field.name: field.default for field in fields(saved)}
+    members = {name: value for name, value in vars(saved).items() if value != defaults[name]}
+    return {"version": SAVED_VERSION, **to_json(members)}
 
 
 def load_saved(data: object, chip: str) -> Saved:
@@ -153,7 +172,8 @@ def load_saved(data: object, chip: str) -> Saved:
         saved.chip != chip
         or saved.registers.keys() != known.reset_values.keys()
         or not saved.owed <= saved.registers.keys()
-        or not known.flags.keys() >= {*saved.faults, *saved.shutdowns.values()}
+        or not saved.faults <= known.flags.keys() | DRIVER_FAULTS
+        or not set(saved.shutdowns.values()) <= known.flags.keys()
         or (known.bias and max(saved.held_mv.values(), default=0) > known.bias.vpos_mv.values[-1])
     ):
         raise FormatError("malformed", problem=f"it is not the state of an {known.label}")

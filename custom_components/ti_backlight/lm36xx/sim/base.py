@@ -4,13 +4,16 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+import math
 from typing import Literal
 
 from .. import clock
 from ..bus import bus_error
 from ..errors import RefusedError
 
-EVENTS = ("power_loss", "disconnect", "reconnect", "mend_strings")
+EVENTS = ("power_loss", "disconnect", "reconnect", "mend_strings", "weak_supply", "good_supply")
+# The current of a string above which the `weak_supply` event makes the chip reset.
+WEAK_SUPPLY_MA = 10
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,7 @@ class SimulatedChip(ABC):
         self.pwm_duty = pwm_duty
         self.string_defects: dict[int, str] = {}
         self.connected = True
+        self.supply_limit_ma = math.inf  # The chip resets when a string draws more.
         self.block_transfers = True
         self.seconds_per_byte = 0.0
         # The fate of the next transfers. One that is `unacknowledged` arrives and still fails.
@@ -122,6 +126,9 @@ class SimulatedChip(ABC):
             self.power_cycle()
         elif event == "mend_strings":
             self.string_defects.clear()
+        elif event in ("weak_supply", "good_supply"):
+            self.supply_limit_ma = WEAK_SUPPLY_MA if event == "weak_supply" else math.inf
+            self._reset_if_overloaded()
         elif event in EVENTS:
             self.connected = event == "reconnect"
         else:
@@ -166,8 +173,14 @@ class SimulatedChip(ABC):
 
     def _end(self, transfer: Transfer, fate: str) -> None:
         self.on_transfer(transfer)
+        self._reset_if_overloaded()
         if fate == "unacknowledged":
             raise bus_error(self, "no_answer")
+
+    def _reset_if_overloaded(self) -> None:
+        weak = self.supply_limit_ma < math.inf
+        if weak and max(self.led_currents_ma.values()) > self.supply_limit_ma:
+            self.power_cycle()
 
     def _store(self, register: int, value: int) -> None:
         if register in self.read_only or register not in self.registers:

@@ -1,0 +1,66 @@
+"""What has happened to a panel: kept for diagnostics, and logged at a bounded rate."""
+
+from collections import Counter, deque
+from dataclasses import dataclass
+from enum import StrEnum
+import logging
+import time
+
+from . import clock
+
+_LOGGER = logging.getLogger(__name__)
+
+EVENTS_KEPT = 50
+# Of each kind, this many are logged in one period. The rest are counted.
+LINES_PER_PERIOD = 5
+PERIOD_S = 600
+
+
+class EventKind(StrEnum):
+    """The things that are worth telling."""
+
+    SHUTDOWN = "shutdown"
+    POWER_LOSS = "power_loss"
+    UNSTABLE_SUPPLY = "unstable_supply"
+    BAD_READ = "bad_read"
+    BAD_WRITE = "bad_write"
+    INTERRUPTED = "interrupted"
+    OUTSIDE_CHANGE = "outside_change"
+
+
+@dataclass(frozen=True)
+class Event:
+    """One thing that happened."""
+
+    time: str  # In UTC, as ISO 8601.
+    kind: EventKind
+    message: str
+
+
+class EventLog:
+    """The recent events of one panel. It is for one thread at a time."""
+
+    def __init__(self, panel_name: str) -> None:
+        """Start with none."""
+        self._panel_name = panel_name
+        self._events: deque[Event] = deque(maxlen=EVENTS_KEPT)
+        self._period_ends: dict[EventKind, float] = {}
+        self._in_period: Counter[EventKind] = Counter()
+
+    def add(self, kind: EventKind, message: str) -> None:
+        """Keep an event and log it. The message is a whole sentence that names the cause."""
+        self._events.append(
+            Event(time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()), kind, message)
+        )
+        if (now := clock.now()) >= self._period_ends.get(kind, now):
+            if (unlogged := self._in_period.pop(kind, 0) - LINES_PER_PERIOD) > 0:
+                message += f" Before this, {unlogged} more of its kind were not logged."
+            self._period_ends[kind] = now + PERIOD_S
+        self._in_period[kind] += 1
+        if self._in_period[kind] <= LINES_PER_PERIOD:
+            level = logging.INFO if kind is EventKind.OUTSIDE_CHANGE else logging.WARNING
+            _LOGGER.log(level, "%s: %s", self._panel_name, message)
+
+    def recent(self) -> list[Event]:
+        """Return the events that are kept, oldest first."""
+        return list(self._events)
