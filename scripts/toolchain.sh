@@ -8,11 +8,16 @@ UV=$CACHE/tools/bin/uv
 HOST_PYTHON=$(python3 -c 'import sys; print(sys.executable)')
 # Given an older Python, an installer picks a Home Assistant that is years old and says nothing.
 PYTHON_WANTED='>=3.14.2,<3.15'
+RELEASE=c260eda
+EVDEV=2.0.0
 unset PYTHONDONTWRITEBYTECODE # Home Assistant takes ten seconds to compile at every start.
 cd "$ROOT"
 
 say() { echo "==> $*" >&2; }
 as_root() { if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi; }
+apt_as_root() {
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=600 "$@"
+}
 
 install_tools() {
     [ -x "$UV" ] && return
@@ -118,19 +123,20 @@ debian_packages() {
     done
     [ ${#missing[@]} = 0 ] && return
     say "Installing Debian packages: ${missing[*]}"
-    as_root apt-get -qq update
-    as_root env DEBIAN_FRONTEND=noninteractive \
-        apt-get -qq install --no-install-recommends "${missing[@]}" >/dev/null
+    apt_as_root update
+    apt_as_root install --no-install-recommends "${missing[@]}" >/dev/null
 }
 
-# Installs this clone in the three ways that users do, into environments under $INSTALLS.
 # The driver gets Python 3.11, the oldest that it supports, or else this machine's own.
+driver_python() { "$UV" python find --system --no-project 3.11 2>/dev/null || echo "$HOST_PYTHON"; }
+
+# Installs this clone in the three ways that users do, into environments under $INSTALLS.
 install_package() {
     # Each clone has its own, so that two can run their system tests at once.
     INSTALLS=$CACHE/installs-$(cksum <<<"$ROOT" | cut -d' ' -f1)
     export INSTALLS
     local python
-    python=$("$UV" python find --system --no-project 3.11 2>/dev/null) || python=$HOST_PYTHON
+    python=$(driver_python)
     say "Building and installing the package"
     rm -rf "$INSTALLS"
     "$UV" build --quiet --wheel --out-dir "$INSTALLS"
@@ -145,18 +151,45 @@ install_package() {
         >"$(echo "$INSTALLS"/ha/lib/*/site-packages)/home_assistant.pth"
 }
 
-# Unpacks Debian's kernel into $KERNEL. Installing it would touch this machine's boot loader.
-fetch_kernel() {
-    export KERNEL=$CACHE/kernel
-    [ -e "$KERNEL/done" ] || [ "$(uname -m)" != x86_64 ] && return
-    say "Unpacking Debian's kernel"
-    rm -rf "$KERNEL"
-    mkdir -p "$KERNEL"
-    as_root apt-get -qq update
-    (cd "$KERNEL" && apt-get -qq -o "APT::Sandbox::User=$(id -un)" download \
-        "$(apt-cache depends linux-image-amd64 | sed -n 's/.*Depends: \(linux-image-.*\)/\1/p')")
-    dpkg-deb --fsys-tarfile "$KERNEL"/*.deb | tar -x -C "$KERNEL" --wildcards \
-        '*/vmlinuz*' '*/drivers/virtio/*' '*/drivers/i2c/*' '*/net/9p/*' '*/kernel/fs/*'
-    rm "$KERNEL"/*.deb
-    touch "$KERNEL/done"
+# Unpacks the last release from the history into $RELEASED/source, and installs it in
+# $RELEASED/agent.
+install_release() {
+    export RELEASED=$CACHE/release-$RELEASE
+    (
+        flock 9
+        [ -e "$RELEASED/done" ] && exit
+        if ! git cat-file -e "$RELEASE" 2>/dev/null; then
+            say "This clone lacks the release, commit $RELEASE. Run: git fetch --unshallow"
+            exit 1
+        fi
+        say "Installing the release, commit $RELEASE"
+        rm -rf "$RELEASED"
+        mkdir -p "$RELEASED/source"
+        git archive "$RELEASE" | tar -x -C "$RELEASED/source"
+        "$UV" venv --quiet --no-project --python "$(driver_python)" "$RELEASED/agent"
+        "$UV" pip install --quiet --compile-bytecode --python "$RELEASED/agent" "$RELEASED/source"
+        touch "$RELEASED/done"
+    ) 9>"$RELEASED.lock"
+}
+
+# Builds the test board, and two environments for its guest: $INSTALLS/board with the wheel that
+# install_package has built, and $BOARD_TOOLS with evdev.
+# The guest runs this machine's programs, so there is no board on other processors.
+install_board() {
+    [ "$(uname -m)" = x86_64 ] || return 0
+    tests/board/build >/dev/null
+    # Debian's own Python, as a service's user cannot reach one in somebody's home folder.
+    debian_packages python3
+    "$UV" venv --quiet --no-project --relocatable --python /usr/bin/python3 "$INSTALLS/board"
+    "$UV" pip install --quiet --compile-bytecode --python "$INSTALLS/board" "$INSTALLS"/*.whl
+    export BOARD_TOOLS=$CACHE/board/evdev-$EVDEV
+    (
+        flock 9
+        [ -e "$BOARD_TOOLS/done" ] && exit
+        say "Installing evdev for the test board"
+        find_python # evdev comes as source, and this Python has its headers.
+        "$UV" venv --quiet --allow-existing --no-project --python "$PYTHON" "$BOARD_TOOLS"
+        "$UV" pip install --quiet --compile-bytecode --python "$BOARD_TOOLS" "evdev==$EVDEV"
+        touch "$BOARD_TOOLS/done"
+    ) 9>"$CACHE/board/lock"
 }

@@ -1,34 +1,15 @@
-"""The driver and the command on Linux's own i2c-dev and i2c-stub, under QEMU.
+"""The driver and the command on Linux's own i2c-dev and i2c-stub, on the test board.
 
 The stub is plain memory. It is given the reset values with i2cset, and read back with i2cget.
 """
 
 import json
-import lzma
-import os
 from pathlib import Path
-import platform
-import re
-import shutil
-import subprocess
 
 import pytest
 
-pytestmark = pytest.mark.skipif(
-    platform.machine() != "x86_64", reason="the guest runs the host's files"
-)
+from tests.support.board import Board
 
-INIT = """#!/busybox sh
-for module in {modules}; do /busybox insmod /$module; done
-/busybox insmod /i2c-stub chip_addr=0x11,0x36
-/busybox mkdir /host
-/busybox mount -t 9p -o trans=virtio,version=9p2000.L,ro,cache=loose,msize=512000 host /host
-/busybox mount -t devtmpfs none /host/dev
-/busybox mount -t sysfs none /host/sys
-/busybox mount -t proc none /host/proc
-PATH={path} LANG=C.UTF-8 /busybox chroot /host {command}
-/busybox poweroff -f
-"""
 # The datasheets' reset values, from the register in front onwards.
 RESET = {
     "lm36274": "0x11 0x01 01 28 8d 07 ff 00 00 00 18 11 00 28 1e 1c 00 06 35 00 00",
@@ -114,56 +95,14 @@ PLAN = {
 }
 
 
-def copy_module(kernel, name, folder, copied):
-    """Copy a module after those that it depends on. One that is built in has no file."""
-    for path in kernel.rglob(f"{re.sub('[-_]', '[-_]', name)}.ko*"):
-        if name not in copied:
-            data = lzma.decompress(path.read_bytes()) if path.suffix == ".xz" else path.read_bytes()
-            for needed in filter(
-                None, re.search(rb"depends=([^\0]*)", data)[1].decode().split(",")
-            ):
-                copy_module(kernel, needed, folder, copied)
-            (folder / name).write_bytes(data)
-            copied.append(name)
-
-
 @pytest.fixture(scope="module")
-def results(tmp_path_factory, installs):
-    kernel, folder = Path(os.environ["KERNEL"]), tmp_path_factory.mktemp("initramfs")
-    modules = []
-    for name in ("virtio_pci", "9pnet_virtio", "9p", "i2c-dev", "i2c-stub"):
-        copy_module(kernel, name, folder, modules)
-    (folder / "plan.json").write_text(json.dumps(PLAN))
+def results(tmp_path_factory):
     guest = Path(__file__).parent / "guests/kernel.py"
-    init = INIT.format(
-        modules=" ".join(modules[:-1]),
-        path=f"{installs}/wheel/bin:/usr/sbin:/usr/bin:/bin",
-        command=f"{installs}/wheel/bin/python {guest} {folder}/plan.json",
-    )
-    (folder / "init").write_text(init)
-    (folder / "init").chmod(0o755)
-    shutil.copy(shutil.which("busybox"), folder)
-    subprocess.run("ls | cpio --quiet -o -H newc > ../initrd", shell=True, cwd=folder, check=True)
-    machine = "qemu-system-x86_64 -accel tcg -cpu max -m 512 -nic none -nographic -no-reboot"
-    console = subprocess.run(
-        [
-            *machine.split(),
-            *("-kernel", next(kernel.glob("boot/vmlinuz*")), "-initrd", folder.parent / "initrd"),
-            *("-append", "console=ttyS0 loglevel=1 panic=-1"),
-            *(
-                "-virtfs",
-                "local,path=/,mount_tag=host,security_model=none,readonly=on,multidevs=remap",
-            ),
-        ],
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        text=True,
-        errors="replace",
-        timeout=900,
-        check=True,
-    ).stdout
-    assert "RESULTS " in console, console
-    return json.loads(console.split("RESULTS ")[1].splitlines()[0])
+    with Board(tmp_path_factory.mktemp("kernel")) as board:
+        board.check("board release lm36274 && board release lm36922")
+        board.write("/tmp/plan.json", json.dumps(PLAN))
+        output = board.check(f"/opt/lm36xx/bin/python {guest} /tmp/plan.json", seconds=900)
+    return json.loads(output.split("RESULTS ")[1].splitlines()[0])
 
 
 def witnessed(steps, registers):
