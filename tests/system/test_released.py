@@ -1,0 +1,97 @@
+"""The last release at one end of a real Mosquitto, and this clone at the other."""
+
+import os
+from pathlib import Path
+import shutil
+import subprocess
+
+import pytest
+
+from scripts.real_ha import DOMAIN, wait_for
+from tests.support.facts import current_ma
+from tests.system.test_remote import discover
+
+SIMULATED_CHIP = '[panel]\nchip = "lm36274"\nsimulate = true\n[wiring]\nstrings = [1, 2]'
+
+
+@pytest.fixture
+def released():
+    """The folder with the release's `source`, and the environment of its `agent`."""
+    return Path(os.environ["RELEASED"])
+
+
+@pytest.fixture
+def broker(new_broker):
+    return new_broker()
+
+
+@pytest.fixture
+def released_ha(new_ha, released):
+    shutil.rmtree(new_ha.folder / "custom_components")
+    shutil.copytree(released / "source/custom_components", new_ha.folder / "custom_components")
+    new_ha.start()
+    return new_ha
+
+
+@pytest.fixture
+def serve(tmp_path, broker):
+    """Start the agent of an environment. `tables` is its file, but for the names and [mqtt]."""
+    agents = {}
+
+    def serve(environment, tables=SIMULATED_CHIP, panel_id="hall"):
+        file, log = tmp_path / f"{panel_id}.toml", tmp_path / f"{panel_id}.log"
+        file.write_text(
+            f'id = "{panel_id}"\nname = "{panel_id.title()} panel"\n'
+            f'state_file = "{panel_id}.json"\n{tables}\n'
+            f'[mqtt]\nhost = "127.0.0.1"\nport = {broker.port}\n'
+        )
+        command = [environment / "bin/lm36xx", "serve", "--config", file]
+        with log.open("w") as output:
+            agents[log] = subprocess.Popen(command, stdout=output, stderr=output)
+        wait_for(lambda: "Connected" in log.read_text(), "the agent to connect")
+
+    yield serve
+    for agent in agents.values():
+        agent.kill()
+        agent.wait()
+    for log in agents:
+        assert "Traceback" not in log.read_text()
+        assert "Ignoring" not in log.read_text()
+
+
+def use_the_panel(ha, broker):
+    """Add the panel `hall`, dim it, switch its bias and see a fault. Its registers are witness."""
+    entities = discover(ha, broker)
+    ids = {key: one["entity_id"] for key, one in entities.items()}
+    light = entities["backlight"]
+
+    def register(address):
+        report = ha.api(f"diagnostics/config_entry/{light['config_entry_id']}")["data"]
+        return int(report["registers"][f"0x{address:02x}"]["value"], 16)
+
+    for level in (200, 40):
+        ha.call("light.turn_on", entity_id=ids["backlight"], brightness=level)
+        code = register(0x05) << 3 | register(0x04)
+        assert 0.06 * 1.003040572**code == pytest.approx(current_ma(level), 0.005)
+        assert ha.api(f"states/{ids['backlight']}")["attributes"]["brightness"] == level
+    assert register(0x08) == 0x13
+
+    for state, enable_bits in (("on", 0x06), ("off", 0x00)):
+        ha.call(f"switch.turn_{state}", entity_id=ids["bias"])
+        assert (ha.state(ids["bias"]), register(0x09) & 0x06) == (state, enable_bits)
+
+    assert ha.state(ids["problem"]) == "off"
+    ha.call(f"{DOMAIN}.simulate", device_id=light["device_id"], event="thermal_shutdown")
+    wait_for(lambda: ha.state(ids["thermal_shutdown"]) == "on", "the fault")
+    assert (ha.state(ids["problem"]), ha.state(ids["backlight"])) == ("on", "off")
+
+
+def test_the_released_agent_works_with_this_integration(ha, broker, serve, released, expected_logs):
+    expected_logs.append("(?i:overheat|thermal.shutdown)")
+    serve(released / "agent")
+    use_the_panel(ha, broker)
+
+
+def test_this_agent_works_with_the_released_integration(released_ha, broker, serve, installs):
+    serve(installs / "wheel")
+    use_the_panel(released_ha, broker)
