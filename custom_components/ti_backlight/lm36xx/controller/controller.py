@@ -5,17 +5,18 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from . import clock
-from .bus import Bus
-from .chips import CHIPS
-from .errors import BusError, LinkError, RefusedError
+from .. import clock
+from ..bus import Bus
+from ..chips import CHIPS
+from ..errors import BusError, LinkError, RefusedError
+from ..events import EventLog
+from ..model import Command, Info, Output, PowerOn, Saved, State
+from ..registers import Image
+from ..sim import SimulatedChip
 from .guards import FaultHold, FlashTimer, Shutdowns
-from .model import Command, Info, Output, PowerOn, Saved, State
 from .planner import Goal, Planner
 from .reader import Reader
-from .registers import Image
 from .report import describe
-from .sim import SimulatedChip
 
 RESET_S = 0.002
 # LM36922 7.4.5: a fault shows 4 ms after the current flows, which takes as long to start.
@@ -38,8 +39,12 @@ class Controller:
         power_on: PowerOn = PowerOn.RESTORE,
         saved: Saved | None = None,
         read_flags: bool = True,
+        events: EventLog | None = None,
+        store: Callable[[Saved], None] | None = None,
     ) -> None:
         """Prepare, without touching the bus."""
+        self._events = events or EventLog(bus.path)
+        self._store = store
         self._chip = chip = CHIPS[info.chip]
         self._planner = Planner(info)
         self.features = self._planner.features
