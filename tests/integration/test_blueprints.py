@@ -1,20 +1,33 @@
 """The blueprints, run by Home Assistant's automation engine on a simulated chip."""
 
 from datetime import timedelta
+import json
 from pathlib import Path
 import shutil
+from unittest.mock import patch
 
 from homeassistant.components import persistent_notification
-from homeassistant.core import callback
+from homeassistant.components.automation import EVENT_AUTOMATION_RELOADED
+from homeassistant.core import CoreState, callback
 from homeassistant.setup import async_setup_component
 from homeassistant.util import dt as dt_util
+from homeassistant.util.yaml import load_yaml
 import pytest
 from pytest_homeassistant_custom_component.common import async_fire_time_changed, async_mock_service
 
+from custom_components.ti_backlight.lm36xx import CHIPS
+from custom_components.ti_backlight.lm36xx.model import NOTICES
 from tests.support.rig import turns, until
 
 BLUEPRINTS = Path(__file__).parents[2] / "blueprints"
 MOTION = "binary_sensor.motion"
+CAUSES_WITHOUT_A_SENSOR = {
+    "unstable_supply": "Unstable supply",
+    "one_rail_live": "Only one bias rail is on",
+    "led_over_limit": "LED current above the limit",
+    "bias_over_limit": "Bias voltage above the limit",
+    "flash_over_limit": "Flash or torch current above the limit",
+}
 
 
 @pytest.fixture
@@ -30,7 +43,52 @@ async def automate(hass, tmp_path):
         assert [state.state for state in hass.states.async_all("automation")] == ["on"]
 
     yield automate
-    await hass.services.async_call("automation", "turn_off", {"entity_id": "all"}, blocking=True)
+    await call_automation(hass, "turn_off")
+
+
+@pytest.fixture
+async def notifications(hass):
+    assert await async_setup_component(hass, "persistent_notification", {})
+    shown = []
+    persistent_notification.async_register_callback(
+        hass, callback(lambda _, new: shown.extend(new.values()))
+    )
+    return shown
+
+
+async def call_automation(hass, action):
+    await hass.services.async_call("automation", action, {"entity_id": "all"}, blocking=True)
+
+
+async def level_after(panel, seconds=0):
+    """Return the level once the automation has acted, and waits again."""
+    async_fire_time_changed(panel.hass, dt_util.utcnow() + timedelta(seconds=seconds))
+    await turns()
+    await panel.entry.runtime_data.async_refresh()
+    await turns()
+    return panel.get("backlight").attributes.get("brightness")
+
+
+async def assert_dims_and_goes_off(panel):
+    """Follow a panel at level 180 to dark, and wake it."""
+    levels = [await level_after(panel, seconds) for seconds in (0, 0, 11, 6)]
+    assert levels == [180, 180, 26, None]
+    panel.hass.states.async_set(MOTION, "on")
+    assert await level_after(panel) == 180
+
+
+@pytest.fixture
+def add_wake(hass, automate):
+    hass.states.async_set(MOTION, "off")
+
+    async def add(panel):
+        inputs = {"dim_after": 10, "off_after": 5, "fade": 0}
+        await automate("wake_on_motion", motion=MOTION, backlight=panel.id("backlight"), **inputs)
+
+    # The trigger of each full minute would hide a missing one, so its minute is far away.
+    far_away = dt_util.utcnow() + timedelta(seconds=50)
+    with patch("homeassistant.util.dt.find_next_time_expression_time", return_value=far_away):
+        yield add
 
 
 async def test_wake_on_motion(hass, add_local, automate):
@@ -40,15 +98,9 @@ async def test_wake_on_motion(hass, add_local, automate):
     await automate("wake_on_motion", motion=MOTION, backlight=panel.id("backlight"))
 
     async def after(motion=None, seconds=0):
-        """Return the level once the automation has acted, and waits again."""
         if motion:
             hass.states.async_set(MOTION, motion)
-        else:
-            async_fire_time_changed(hass, dt_util.utcnow() + timedelta(seconds=seconds))
-        await turns()
-        await panel.entry.runtime_data.async_refresh()
-        await turns()
-        return panel.level
+        return await level_after(panel, seconds)
 
     assert [await after("on"), await after(seconds=100), await after("off")] == [180] * 3
     assert [await after(seconds=50), await after("on"), await after("off")] == [180] * 3
@@ -91,6 +143,89 @@ async def test_wake_on_motion(hass, add_local, automate):
     assert panel.level == 200
 
 
+async def test_a_panel_that_is_lit_at_start_up_goes_off(hass, add_local, add_wake):
+    panel = await add_local("lm36274")
+    await panel.on(brightness=180)
+    hass.set_state(CoreState.not_running)
+    await add_wake(panel)
+    await hass.async_start()
+    await assert_dims_and_goes_off(panel)
+
+
+async def test_a_panel_that_is_lit_when_automations_reload_goes_off(hass, add_local, add_wake):
+    panel = await add_local("lm36274")
+    await panel.on(brightness=180)
+    await add_wake(panel)
+    hass.bus.async_fire(EVENT_AUTOMATION_RELOADED)
+    await assert_dims_and_goes_off(panel)
+
+
+async def test_a_panel_that_is_lit_when_the_automation_is_switched_on_goes_off(
+    hass, add_local, add_wake
+):
+    panel = await add_local("lm36274")
+    await add_wake(panel)
+    await call_automation(hass, "turn_off")
+    await panel.on(brightness=180)
+    await call_automation(hass, "turn_on")
+    assert await level_after(panel, 60) == 180
+    await assert_dims_and_goes_off(panel)
+
+
+async def test_a_panel_that_a_user_lights_goes_off(add_local, add_wake):
+    panel = await add_local("lm36274")
+    await add_wake(panel)
+    assert await level_after(panel, 60) is None
+    await panel.on(brightness=180)
+    await assert_dims_and_goes_off(panel)
+
+
+async def test_a_panel_that_a_user_lights_again_gets_its_full_time(freezer, add_local, add_wake):
+    panel = await add_local("lm36274")
+    await add_wake(panel)
+    await panel.on(brightness=180)
+    await level_after(panel)
+    freezer.tick(8)
+    await panel.off()
+    await level_after(panel)
+    await panel.on()
+    await level_after(panel)
+    assert [await level_after(panel, 8), await level_after(panel, 11)] == [180, 26]
+
+
+async def test_a_panel_that_a_power_loss_lights_goes_off(add_local, add_wake):
+    panel = await add_local("lm36274", power_on="on")
+    await panel.on(brightness=180)
+    await panel.off()
+    await add_wake(panel)
+    panel.sim.power_cycle()
+    await assert_dims_and_goes_off(panel)
+
+
+@pytest.mark.parametrize("polled", [True, False], ids=["seen by a poll", "met by the command"])
+@pytest.mark.parametrize("step", ["dimming", "going off"])
+async def test_a_panel_goes_off_after_an_outage(add_local, add_wake, step, polled):
+    panel = await add_local("lm36274")
+    await add_wake(panel)
+    await panel.on(brightness=180)
+    await level_after(panel)
+    if step == "going off":
+        assert await level_after(panel, 11) == 26
+    panel.sim.connected = False
+    if polled:
+        await level_after(panel)
+    await level_after(panel, 11)
+    assert panel["backlight"] == "unavailable"
+    panel.sim.connected = True
+    if step == "dimming":
+        await assert_dims_and_goes_off(panel)
+    else:
+        await level_after(panel)
+        assert (await level_after(panel), panel.probe.now.lit) == (None, set())
+        await panel.on()
+        assert panel.level == 180
+
+
 async def test_follow_ambient_light(hass, add_local, automate):
     panel = await add_local("lm36274")
     inputs = {"sensor": "sensor.lux", "bright_room": 400, "lowest": 20}
@@ -106,24 +241,19 @@ async def test_follow_ambient_light(hass, add_local, automate):
         assert panel.level == level
 
 
-async def test_notify_on_fault(hass, add_local, automate):
+async def test_notify_on_fault(add_local, automate, notifications):
     panel = await add_local("lm3632a")
-    assert await async_setup_component(hass, "persistent_notification", {})
     await automate("notify_on_fault", problem=panel.id("problem"))
-    shown = []
-    persistent_notification.async_register_callback(
-        hass, callback(lambda _, new: shown.extend(new.values()))
-    )
     for flag in ("flash_timeout", "vpos_short", "vpos_short", "thermal_shutdown"):
         panel.sim.fault(flag)
         await panel.poll(after=10)
     await panel.poll(after=25)
     await panel.poll(after=25)
-    assert [one["message"] for one in shown] == [
-        "The panel reports: vpos short.",
-        "The panel reports: thermal shutdown, vpos short.",
+    assert [one["message"] for one in notifications] == [
+        "The panel reports: VPOS short circuit.",
+        "The panel reports: Overheating, VPOS short circuit.",
     ]
-    assert shown[0]["title"] == "Fault on LM3632A on i2c-1"
+    assert notifications[0]["title"] == "Fault on LM3632A on i2c-1"
 
 
 async def test_notify_on_a_single_fault(hass, add_local, automate):
@@ -137,3 +267,58 @@ async def test_notify_on_a_single_fault(hass, add_local, automate):
     assert [call.data["text"] for call in calls] == [
         "The panel reports: LM36274 on i2c-1 Overheating."
     ]
+
+
+@pytest.mark.parametrize("fault", [True, False])
+async def test_notify_at_start_up(hass, add_local, automate, notifications, fault):
+    panel = await add_local("lm36274")
+    if fault:
+        panel.sim.fault("backlight_ocp")
+    await panel.poll()
+    hass.set_state(CoreState.not_running)
+    await automate("notify_on_fault", problem=panel.id("problem"))
+    await hass.async_start()
+    await panel.poll(after=2)
+    expected = ["The panel reports: Backlight overcurrent."] if fault else []
+    assert [one["message"] for one in notifications] == expected
+
+
+@pytest.mark.parametrize(
+    ("sensor", "event", "message"),
+    [
+        ("problem", None, "This is a test. The panel reports no fault."),
+        ("problem", "disconnect", "This is a test. The panel is unavailable."),
+        ("problem", "backlight_ocp", "The panel reports: Backlight overcurrent."),
+        ("backlight_ocp", None, "This is a test. The panel reports no fault."),
+    ],
+)
+async def test_notify_by_run_actions(
+    hass, add_local, automate, notifications, sensor, event, message
+):
+    panel = await add_local("lm36274")
+    if event:
+        panel.sim.simulate(event)
+    await panel.poll()
+    await automate("notify_on_fault", problem=panel.id(sensor))
+    await call_automation(hass, "trigger")
+    shown = [(one["title"], one["message"]) for one in notifications]
+    assert shown == [("Fault on LM36274 on i2c-1", message)]
+
+
+async def test_notify_of_a_cause_without_a_sensor_or_a_name(
+    hass, add_local, automate, notifications
+):
+    panel = await add_local("lm36274")
+    await automate("notify_on_fault", problem=panel.id("problem"))
+    hass.states.async_set(panel.id("problem"), "on", {"faults": ["gremlins", "one_rail_live"]})
+    await panel.settle()
+    assert notifications[0]["message"] == "The panel reports: gremlins, Only one bias rail is on."
+
+
+def test_notifications_name_faults_as_their_sensors_do():
+    texts = BLUEPRINTS.parent / "custom_components/ti_backlight/translations/en.json"
+    sensors = json.loads(texts.read_text())["entity"]["binary_sensor"]
+    flags = {flag for chip in CHIPS.values() for flag in chip.flags} - NOTICES
+    blueprint = load_yaml(BLUEPRINTS / "automation/ti_backlight/notify_on_fault.yaml")
+    expected = {flag: sensors[flag]["name"] for flag in flags} | CAUSES_WITHOUT_A_SENSOR
+    assert blueprint["variables"]["fault_names"] == expected

@@ -1,6 +1,8 @@
 blueprint:
   name: Notify on a panel fault
-  description: Tells you which faults a panel reports, and again when it reports a new one.
+  description: >-
+    Tells you which faults a panel reports, and again when it reports a new one or Home Assistant
+    starts while one stands. To try your notification, choose "Run actions".
   domain: automation
   homeassistant:
     min_version: 2026.10.0
@@ -30,17 +32,54 @@ mode: queued
 triggers:
   - trigger: state
     entity_id: !input problem
+  - trigger: homeassistant
+    event: start
 
 variables:
-  old: "{{ trigger.from_state is not none and trigger.from_state.state == 'on' }}"
-  single: ["{{ state_attr(trigger.entity_id, 'friendly_name') }}"]
-  before: "{{ trigger.from_state.attributes.get('faults', single) if old else [] }}"
-  faults: "{{ trigger.to_state.attributes.get('faults', single) if trigger.to_state else [] }}"
-  title: "Fault on {{ device_name(trigger.entity_id) }}"
-  message: "The panel reports: {{ faults | join(', ') | replace('_', ' ') }}."
+  problem: !input problem
+  # The names of the fault sensors, and then of the causes that have no sensor.
+  fault_names:
+    thermal_shutdown: Overheating
+    backlight_ovp: Backlight overvoltage
+    backlight_ocp: Backlight overcurrent
+    lcm_ovp: LCM_OUT overvoltage
+    vpos_short: VPOS short circuit
+    vneg_short: VNEG short circuit
+    vneg_ovp: VNEG overvoltage
+    led_open: LED string open
+    led_short: LED string short circuit
+    flash_ovp: Flash overvoltage
+    flash_ocp: Flash overcurrent
+    flash_output_short: Flash output short circuit
+    flash_led_short: Flash LED short circuit
+    low_input_voltage: Low input voltage
+    unstable_supply: Unstable supply
+    one_rail_live: Only one bias rail is on
+    led_over_limit: LED current above the limit
+    bias_over_limit: Bias voltage above the limit
+    flash_over_limit: Flash or torch current above the limit
+  # The sensor of a single fault lists no faults, so its own name stands in.
+  single: ["{{ state_attr(problem, 'friendly_name') }}"]
+  # The trigger has no states at start-up, or under "Run actions".
+  before: >-
+    {% set old = trigger.from_state | default(none) %}
+    {{ old.attributes.get('faults', single) if old and old.state == 'on' else [] }}
+  faults: >-
+    {% set new = trigger.to_state | default(states[problem]) %}
+    {{ new.attributes.get('faults', single) if new and new.state == 'on' else [] }}
+  title: "Fault on {{ device_name(problem) }}"
+  message: >-
+    {% if faults -%}
+      The panel reports: {% for fault in faults -%}
+        {{ fault_names.get(fault, fault) }}{{ '.' if loop.last else ', ' }}
+      {%- endfor %}
+    {%- elif has_value(problem) -%}
+      This is a test. The panel reports no fault.
+    {%- else -%}
+      This is a test. The panel is unavailable.
+    {%- endif %}
 
 conditions:
-  - "{{ trigger.to_state is not none and trigger.to_state.state == 'on' }}"
   - "{{ faults | reject('in', before) | list | count > 0 }}"
 
 actions: !input notify

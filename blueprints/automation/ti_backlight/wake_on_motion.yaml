@@ -1,8 +1,12 @@
 blueprint:
   name: Wake a panel on motion
   description: >-
-    Wakes the backlight on motion. Once the motion has stopped it dims, and later goes off.
+    Wakes the backlight on motion. Without motion it dims and later goes off, whatever lit it.
     It wakes to the level that you chose, and not to the dim one.
+
+
+    For a new panel, try its own switch "Sleep when idle" first, which also works while
+    Home Assistant is down. Use that or this blueprint, and not both.
   domain: automation
   homeassistant:
     min_version: 2026.10.0
@@ -50,7 +54,8 @@ blueprint:
       default: 2
       selector: *seconds
 
-# A run lasts from waking to going off. The one that waits behind it catches motion at its very end.
+# A run lasts until the panel is off. The one that waits behind it catches motion at its very end,
+# and takes over if it fails. A run looks at the states, so it does not matter what triggered it.
 mode: queued
 max: 2
 max_exceeded: silent
@@ -64,21 +69,34 @@ triggers:
   - trigger: state
     entity_id: !input motion
     to: "on"
+  - alias: A user or a power loss lit the panel, or it is back from an outage
+    trigger: state
+    entity_id: !input backlight
+    to: "on"
+  - trigger: homeassistant
+    event: start
+  - trigger: event
+    event_type: automation_reloaded
+  - alias: This automation was switched on while the panel was lit, which has no trigger of its own
+    trigger: time_pattern
+    minutes: "*"
+
+conditions:
+  - "{{ is_state(motion, 'on') or is_state(backlight, 'on') }}"
 
 actions:
-  - condition: state
-    entity_id: !input motion
-    state: "on"
-  - action: light.turn_on
-    target: &backlight
-      entity_id: !input backlight
+  - if: "{{ is_state(motion, 'on') }}"
+    then:
+      - action: light.turn_on
+        target: &backlight
+          entity_id: !input backlight
   - repeat:
       while: "{{ is_state(motion, 'on') or is_state(backlight, 'on') }}"
       sequence:
         - wait_template: "{{ not is_state(motion, 'on') }}"
-        - wait_template: "{{ is_state(motion, 'on') }}"
+        - wait_template: "{{ is_state(motion, 'on') or not is_state(backlight, 'on') }}"
           timeout: !input dim_after
-        - if: "{{ wait.completed }}"
+        - if: "{{ is_state(motion, 'on') }}"
           then:
             - action: light.turn_on
               target: *backlight
@@ -93,23 +111,28 @@ actions:
             transition: !input fade
         - wait_template: "{{ is_state(motion, 'on') }}"
           timeout: !input off_after
-        - wait_template: "{{ has_value(backlight) }}"
-        - alias: A level that was chosen meanwhile is the user's
-          variables:
-            shown: "{{ state_attr(backlight, 'brightness') | int(dim) }}"
-            chosen: "{{ level if shown == dim else shown }}"
-        - if: "{{ is_state(motion, 'on') }}"
-          then:
-            - &users_level
-              action: light.turn_on
-              target: *backlight
-              data:
-                brightness: "{{ chosen }}"
-          else:
-            - alias: The panel merges these into one, and goes off with the user's level kept
-              parallel:
-                - *users_level
-                - action: light.turn_off
-                  target: *backlight
-                  data:
-                    transition: !input fade
+        - alias: Only this run knows the user's level, so it tries again after an outage
+          repeat:
+            until: "{{ has_value(backlight) }}"
+            sequence:
+              - wait_template: "{{ has_value(backlight) }}"
+              - alias: A level that was chosen meanwhile is the user's
+                variables:
+                  shown: "{{ state_attr(backlight, 'brightness') | int(dim) }}"
+                  chosen: "{{ level if shown == dim else shown }}"
+              - continue_on_error: true
+                if: "{{ is_state(motion, 'on') }}"
+                then:
+                  - &users_level
+                    action: light.turn_on
+                    target: *backlight
+                    data:
+                      brightness: "{{ chosen }}"
+                else:
+                  - alias: The panel merges these into one, and goes off with the user's level kept
+                    parallel:
+                      - *users_level
+                      - action: light.turn_off
+                        target: *backlight
+                        data:
+                          transition: !input fade
