@@ -25,6 +25,8 @@ USED = {
     "lm36xx.wiring": "probe",
     "remote": "SILENCE_S",
 }
+# Agent is not exported, and its other methods serve only its link to the broker.
+USED_MEMBERS = {"Agent": {"run"}}
 
 
 def resolve(path):
@@ -64,6 +66,7 @@ def describe(thing):
         for name, member in inspect.getmembers(thing)
         if not name.startswith("_") and not hasattr(Exception, name)
     }
+    members = {name: members[name] for name in USED_MEMBERS.get(thing.__name__, members)}
     bases = names(base.__name__ for base in thing.__mro__[1:] if base.__name__ in lm36xx.__all__)
     described = {"bases": bases, "members": members}
     return described if getattr(thing, "_is_protocol", False) else described | describe_call(thing)
