@@ -21,7 +21,7 @@ type PanelConfigEntry = ConfigEntry[PanelCoordinator]
 def _translated[E: HomeAssistantError](kind: type[E], error: PanelError) -> E:
     return kind(
         translation_domain=DOMAIN,
-        translation_key=error.reason,
+        translation_key=error.message_key,
         translation_placeholders=error.details,
     )
 

@@ -10,27 +10,21 @@ from homeassistant.components.number import (
     NumberEntityDescription,
     NumberMode,
 )
-from homeassistant.const import (
-    EntityCategory,
-    UnitOfElectricCurrent,
-    UnitOfElectricPotential,
-    UnitOfTime,
-)
+from homeassistant.const import EntityCategory
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import PanelConfigEntry, to_driver
 from .entity import PanelEntity, PanelEntityDescription, async_make_entities, setting
 from .lm36xx import Command, Features
+from .lm36xx.units import split_unit
 
 PARALLEL_UPDATES = 0
 
-# By the unit that ends the driver's name: its device class, its unit here, and their ratio.
-UNITS: dict[str, tuple[NumberDeviceClass, str, int]] = {
-    "mv": (NumberDeviceClass.VOLTAGE, UnitOfElectricPotential.VOLT, 1000),
-    "ma": (NumberDeviceClass.CURRENT, UnitOfElectricCurrent.MILLIAMPERE, 1),
-    "ms": (NumberDeviceClass.DURATION, UnitOfTime.MILLISECONDS, 1),
-    "us": (NumberDeviceClass.DURATION, UnitOfTime.MICROSECONDS, 1),
+# Times have none. With one, users could show 512 ms in seconds, which Home Assistant rounds to 1.
+DEVICE_CLASSES = {
+    "V": NumberDeviceClass.VOLTAGE,
+    "mA": NumberDeviceClass.CURRENT,
 }
 
 
@@ -43,13 +37,11 @@ class PanelNumberDescription(PanelEntityDescription, NumberEntityDescription):
 
 
 def _describe(name: str, allowed: Sequence[int], **description: Any) -> PanelNumberDescription:
-    key, _, suffix = name.rpartition("_")
-    device_class, unit, factor = UNITS.get(suffix, (None, None, 1))
-    description["key"] = key if unit else name
+    description["key"], (symbol, factor) = split_unit(name)
     return PanelNumberDescription(
         **description,
-        device_class=device_class,
-        native_unit_of_measurement=unit,
+        device_class=DEVICE_CLASSES.get(symbol),
+        native_unit_of_measurement=symbol or None,
         factor=factor,
         native_min_value=allowed[0] / factor,
         native_max_value=allowed[-1] / factor,

@@ -6,10 +6,18 @@ MESSAGES = {
     "pass the device in.",
     "no_permission": "No permission to open {path}. Add this user to the group that owns it, "
     "usually i2c.",
-    "address_busy": "A kernel driver owns address {address} on {path}. Unbind that driver, "
-    "or remove the chip from the device tree.",
+    "device_not_allowed": "This process may not use {path}. In a container, pass the device in "
+    "with --device. In a systemd unit, add it to DeviceAllow.",
+    "address_busy": "A kernel driver owns address {address} on {path}, and offers no backlight. "
+    "Remove the chip from the device tree. That, like unbinding the driver, can drop HWEN, so "
+    "give its line as enable_gpio.",
+    "address_owned": "A kernel driver owns address {address} on {path}. Use the backlight that it "
+    "offers, {device}, in place of the chip and the bus.",
+    "other_adapter": "{path} is no longer this panel's adapter, {adapter}, so nothing is written "
+    "there. Plug that adapter in again. If the panel has moved, reconfigure it, or give the agent "
+    "the new bus number or a new state file.",
     "no_answer": "Nothing answers at {address} on {path}. Check the bus, the chip's supply, "
-    "and that its HWEN or EN pin is high.",
+    "and that its HWEN or EN pin is high. If a GPIO line drives that pin, give it as enable_gpio.",
     "wrong_chip": "The device at {address} on {path} is not an {chip}. Check the chip's "
     "marking and the bus.",
     "unsupported_adapter": "The adapter {path} cannot read and write registers. Use one that "
@@ -20,6 +28,27 @@ MESSAGES = {
     "the bus's wiring, pull-up resistors and speed.",
     "bad_write": "The chip at {address} on {path} did not take what was written. Check the bus's "
     "wiring, pull-up resistors and speed.",
+    "no_gpio": "There is no GPIO line {line}. Give a name that gpioinfo lists, or a place such as "
+    "gpiochip0:17. In a container, pass the GPIO chip in.",
+    "gpio_busy": "The GPIO line {line} is taken. Stop the program or the driver that gpioinfo "
+    "names for it. If that holds the line high, leave enable_gpio empty.",
+    "gpio_permission": "No permission to open {path} for the GPIO line {line}. Add this user to "
+    "the group that owns it, usually gpio.",
+    "no_device": "Linux has no backlight {device}. Choose one that lm36xx scan lists, or check "
+    "that its driver is loaded.",
+    "no_devices": "Linux drives no backlight on this machine. Its screen may have a chip that no "
+    "kernel driver owns, or belong to another machine.",
+    "bad_range": '{device} gives "{value}" as its max_brightness, so it cannot be dimmed. Choose '
+    "another device, or check its entry in the device tree.",
+    "bad_value": '{path} holds "{value}", which is not a whole number. Check the device\'s driver.',
+    "device_permission": "No permission to write {device}. Add this user to the group video, put "
+    "this line in /etc/udev/rules.d/90-backlight.rules, and reboot: {rule}",
+    "read_only_sys": "{device} cannot be written, because /sys is read-only here. In a container, "
+    "mount /sys writable with -v /sys:/sys. In a systemd unit, remove ProtectKernelTunables.",
+    "device_held": "{device} is held by another kernel driver, usually led-backlight. Choose the "
+    "device in /sys/class/backlight instead.",
+    "device_failed": "Linux's driver for {device} failed with {code}. The kernel's log may tell "
+    "why.",
     # LinkError
     "timeout": "The panel gave no result within {seconds} s. Check its bus and, for a remote "
     "panel, its network.",
@@ -29,6 +58,15 @@ MESSAGES = {
     # RefusedError
     "invalid_bus": "{value} is not an I²C bus. Give its number, such as 1 or /dev/i2c-1.",
     "invalid_address": "{value} is not an I²C address. Give one from 0x08 to 0x77.",
+    "invalid_gpio": '"{value}" is not a GPIO line. Give its name, or its place such as '
+    "gpiochip0:17.",
+    "invalid_device": '"{value}" is not the name of a backlight. Give backlight/NAME or leds/NAME, '
+    "as lm36xx scan lists them.",
+    "ambiguous_device": "Two devices are named {value}. Give backlight/{value} or leds/{value}.",
+    "lowest_above_highest": "The lowest step, {lowest}, is above the highest, {highest}. Change "
+    "one of them.",
+    "cannot_watch": "Linux names none of our chips behind {device}, so none can be watched. Turn "
+    "watch_chip off.",
     "invalid_strings": "An {chip} cannot be wired to these strings. Choose at least one of "
     "{strings}.",
     "string_needs_first": "An {chip} cannot light string 2 alone. Wire string 1 as well.",
@@ -37,6 +75,14 @@ MESSAGES = {
     "out_of_range": "{name} cannot be {value}. This panel allows {low} to {high}.",
     "invalid_option": "{name} cannot be {value}. Choose one of {options}.",
     "unsupported": "This panel has no {name}. Check the chip and its wiring options.",
+    "no_bias_supply": "This panel has no bias supply that can be controlled. That takes an LM3627x "
+    "or an LM3632A which no kernel driver owns.",
+    "no_flash_led": "This panel has no flash LED. That takes an LM3632A whose wiring has one.",
+    "no_string_test": "This panel has no string test. That takes an LM3692x which no kernel driver "
+    "owns.",
+    "no_software_reset": "This panel has no software reset, since Linux drives its chip.",
+    "no_such_string": "This panel has no string {number}. Check its wired strings.",
+    "no_such_setting": "This panel has no setting {setting}. Check the chip and its wiring.",
     "headroom": "LCM_OUT must stay above both rails. The lowest value allowed now is {lowest} V.",
     "bias_over_limit": "A rail is set to {value} V, beyond this panel's limit of {limit} V. "
     "Lower it before turning the bias on.",
@@ -62,13 +108,19 @@ MESSAGES = {
 
 
 class PanelError(Exception):
-    """Base of all errors. `reason` names the message, and `details` fills it in."""
+    """Base of all errors. `reason` names the message, and `details` fills it in.
+
+    The detail `variant` names a more exact message. Programs that do not know it, such as an
+    older release at the other end of a link, still understand the reason.
+    """
 
     def __init__(self, reason: str, /, **details: object) -> None:
         """Build the English message, and keep its parts for translation."""
         self.reason = reason
         self.details = {key: str(value) for key, value in details.items()}
-        super().__init__(MESSAGES[reason].format_map(self.details))
+        variant = self.details.get("variant", reason)
+        self.message_key = variant if variant in MESSAGES else reason
+        super().__init__(MESSAGES[self.message_key].format_map(self.details))
 
 
 class BusError(PanelError):
@@ -85,3 +137,8 @@ class RefusedError(PanelError):
 
 class FormatError(PanelError):
     """A file or a message cannot be understood. Nothing of it was applied."""
+
+
+def unsupported(name: str) -> RefusedError:
+    """Return the error for a part that a panel lacks, which has the message `no_<name>`."""
+    return RefusedError("unsupported", name=name, variant=f"no_{name.lower().replace(' ', '_')}")

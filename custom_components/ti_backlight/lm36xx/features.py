@@ -4,34 +4,47 @@ from collections.abc import Sequence
 
 from .chips import CHIPS
 from .dimming import MAX_LEVEL
-from .errors import RefusedError
-from .model import FLASH_NUMBERS, Command, Info, Value
+from .errors import RefusedError, unsupported
+from .model import FLASH_NUMBERS, Command, Info, LinuxInfo, PanelInfo, Value
 from .registers import Field
+from .units import split_unit
 from .wiring import check_wiring
 
 MAX_TRANSITION_MS = 24 * 3600 * 1000
-_UNITS = {"mv": (1000, " V"), "ma": (1, " mA"), "ms": (1, " ms"), "us": (1, " µs")}
 
 
 class Features:
     """The strings, numbers, settings and flags of a panel, and the values that each may take."""
 
-    def __init__(self, info: Info) -> None:
+    def __init__(self, info: PanelInfo) -> None:
         """Raise RefusedError if the chip cannot be wired as `info` says."""
+        self.model = info.chip.upper() if info.chip else None
+        self.strings = [1]
+        self.flags: tuple[str, ...] = ()
+        self.own_chip = isinstance(info, Info)  # We write its registers, and Linux does not.
+        self.bias = self.flash = self._flash_output = False
+        self.pwm_input = self.pwm_duty = self.string_test = False
+        # By the name that Command and State give them, in rising order.
+        self.numbers: dict[str, Sequence[int]] = {}
+        # The type of a setting's values tells its kind: on or off, a number, or a named option.
+        self.settings: dict[str, Sequence[Value]] = {}
+        if not isinstance(info, LinuxInfo):
+            self._add_chip(info)
+        elif info.chip and info.watch_chip:
+            self.flags = tuple(CHIPS[info.chip].flags)
+
+    def _add_chip(self, info: Info) -> None:
         chip, wiring = CHIPS[info.chip], info.wiring
         check_wiring(chip, wiring)
-        self.model = chip.label
         self.strings = sorted(wiring.strings)
         self.flags = tuple(chip.flags)
         self.bias = chip.bias is not None
-        self.flash = chip.flash is not None and wiring.flash_led
         self._flash_output = chip.flash is not None
+        self.flash = self._flash_output and wiring.flash_led
         self.pwm_input = wiring.pwm_input
         self.pwm_duty = bool(chip.pwm_readback)
         self.string_test = bool(chip.string_test)
 
-        # By the name that Command and State give them, in rising order.
-        self.numbers: dict[str, Sequence[int]] = {}
         if chip.bias:
             for name, field in chip.bias.rails.items():
                 self.numbers[name] = _within(field, wiring.max_bias_mv)
@@ -46,8 +59,7 @@ class Features:
         elif chip.flash:
             hidden |= chip.flash.settings
 
-        # The type of a setting's values tells its kind: on or off, a number, or a named option.
-        self.settings: dict[str, Sequence[Value]] = {
+        self.settings = {
             name: field.values
             if isinstance(field.values, range)
             else tuple(dict.fromkeys(field.values))
@@ -63,12 +75,14 @@ class Features:
             _check_range("transition_ms", command.transition_ms, (0, MAX_TRANSITION_MS))
         for number in command.strings:
             if number not in self.strings:
-                raise RefusedError("unsupported", name=f"string {number}")
+                raise RefusedError(
+                    "unsupported", name=f"string {number}", variant="no_such_string", number=number
+                )
         if not self.bias and command.for_bias:
-            raise RefusedError("unsupported", name="bias supply")
+            raise unsupported("bias supply")
         # Off is never refused: the LED may have been lit before the wiring said that it is absent.
         if not self.flash and command.for_flash and not (self._flash_output and _only_off(command)):
-            raise RefusedError("unsupported", name="flash LED")
+            raise unsupported("flash LED")
         if command.torch and command.flash:
             raise RefusedError("torch_and_flash")
         for name, allowed in self.numbers.items():
@@ -79,7 +93,9 @@ class Features:
 
     def _check_setting(self, name: str, value: Value) -> None:
         if (allowed := self.settings.get(name)) is None:
-            raise RefusedError("unsupported", name=f"setting {name}")
+            raise RefusedError(
+                "unsupported", name=f"setting {name}", variant="no_such_setting", setting=name
+            )
         if isinstance(allowed, range):
             if type(value) is not int:
                 raise RefusedError("not_a_number", value=value)
@@ -107,11 +123,7 @@ def _within(field: Field[int], limit: int | None) -> list[int]:
 def _check_range(name: str, value: int, allowed: Sequence[int]) -> None:
     low, high = allowed[0], allowed[-1]
     if not low <= value <= high:
-        bare_name, _, suffix = name.rpartition("_")
-        factor, unit = _UNITS.get(suffix, (1, ""))
+        key, unit = split_unit(name)
         shown = {"value": value, "low": low, "high": high}
-        raise RefusedError(
-            "out_of_range",
-            name=bare_name if unit else name,
-            **{key: f"{number / factor:.10g}{unit}" for key, number in shown.items()},
-        )
+        details = {part: unit.show(number) for part, number in shown.items()}
+        raise RefusedError("out_of_range", name=key, **details)

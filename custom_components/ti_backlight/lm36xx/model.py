@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
+from .dimming import Curve
 from .errors import RefusedError
 
 Value = bool | int | str
@@ -64,11 +65,33 @@ class Wiring:
 
 @dataclass(frozen=True)
 class Info:
-    """What a panel is."""
+    """A panel whose chip we drive ourselves."""
 
     chip: str
     wiring: Wiring
     simulated: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinuxInfo:
+    """A panel whose backlight Linux drives."""
+
+    device: str  # As backlight/NAME or leds/NAME.
+    chip: str | None = None  # The one behind the device, if it is known and one of ours.
+    lowest: int  # The device's step at level 1.
+    highest: int  # Its step at level 255.
+    curve: Curve = Curve.LIGHTNESS
+    watch_chip: bool = False
+
+
+PanelInfo = Info | LinuxInfo
+
+
+class Adapter(NamedTuple):
+    """What stays the same of an I²C adapter when its bus number changes."""
+
+    name: str
+    place: str  # In sysfs. Empty if sysfs does not tell.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,7 +162,7 @@ class State:
 
     lit: frozenset[int]
     level: int
-    led_current_ua: int
+    led_current_ua: int | None
     pwm_duty_permille: int | None = None
     bias: bool | None = None  # Also None while pins switch the rails.
     bias_pending: bool | None = None
@@ -178,6 +201,25 @@ class Saved:
     flash_rest_ms: int
     power_losses: int = 0
     unstable_supply: bool = False
+    # An agent notes the adapter that these registers belong on, and the number in its file then.
+    adapter: Adapter | None = None
+    configured_bus: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SavedDevice:
+    """What a backlight of Linux's needs to carry on after a restart or a reboot."""
+
+    device: str
+    lit: bool
+    level: int
+    fading: bool
+    boot_id: str  # Linux's, which tells a reboot from a restart.
+    faults: frozenset[str] = frozenset()
+    shutdowns: Mapping[Output, str] = field(default_factory=dict)
+
+
+PanelSaved = Saved | SavedDevice
 
 
 def scaled(value: float, factor: int = 1000) -> int:

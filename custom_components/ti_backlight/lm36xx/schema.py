@@ -7,16 +7,21 @@ from typing import Any, TypeVar
 import voluptuous as vol
 
 from .chips import CHIPS
-from .dimming import MAX_LEVEL
+from .dimming import MAX_LEVEL, Curve
 from .errors import FormatError
 from .model import (
     BIAS_NUMBERS,
     DRIVER_FAULTS,
     FLASH_NUMBERS,
+    Adapter,
     Command,
     Info,
+    LinuxInfo,
     Output,
+    PanelInfo,
+    PanelSaved,
     Saved,
+    SavedDevice,
     State,
     Wiring,
 )
@@ -108,7 +113,7 @@ STATE = _model(
     {
         "lit": _set_of(INTEGER),
         "level": LEVEL,
-        "led_current_ua": INTEGER,
+        "led_current_ua": vol.Maybe(INTEGER),
         **dict.fromkeys(("bias", "bias_pending", "torch", "flash"), vol.Maybe(bool)),
         **dict.fromkeys(("pwm_duty_permille", *BIAS_NUMBERS, *FLASH_NUMBERS), vol.Maybe(INTEGER)),
         "settings": SETTINGS,
@@ -135,7 +140,28 @@ _WIRING = _model(
     **_REPORT,
 )
 
-INFO = _model(Info, {"chip": vol.In(list(CHIPS)), "wiring": _WIRING, "simulated": bool}, **_REPORT)
+_CHIP = vol.All(str, vol.In(list(CHIPS)))
+_CHIP_INFO = _model(Info, {"chip": _CHIP, "wiring": _WIRING, "simulated": bool}, **_REPORT)
+_DEVICE = vol.All(str, vol.Match(r"(backlight|leds)/[^/\x00-\x1f\ud800-\udfff]{1,200}\Z"))
+_LINUX_INFO = _model(
+    LinuxInfo,
+    {
+        "device": _DEVICE,
+        "chip": vol.Maybe(_CHIP),
+        "lowest": integer(1),
+        "highest": integer(1),
+        "curve": vol.Coerce(Curve),
+        "watch_chip": bool,
+    },
+    **_REPORT,
+)
+
+
+def _info(data: Any) -> PanelInfo:
+    return _LINUX_INFO(data) if isinstance(data, dict) and "device" in data else _CHIP_INFO(data)
+
+
+INFO = _info
 
 _SAVED = _model(
     Saved,
@@ -152,16 +178,42 @@ _SAVED = _model(
         "flash_rest_ms": integer(0, 10_240),
         vol.Optional("power_losses"): integer(0),
         vol.Optional("unstable_supply"): bool,
+        vol.Optional("adapter"): vol.All([str], vol.Length(min=2, max=2), Adapter._make),
+        vol.Optional("configured_bus"): integer(0),
+    },
+    required=True,
+)
+
+_SAVED_DEVICE = _model(
+    SavedDevice,
+    {
+        "device": _DEVICE,
+        "lit": bool,
+        "level": LEVEL,
+        "fading": bool,
+        "boot_id": str,
+        vol.Optional("faults"): FLAGS,
+        "shutdowns": SHUTDOWNS,
     },
     required=True,
 )
 
 
-def dump_saved(saved: Saved) -> dict[str, Any]:
+def dump_saved(saved: PanelSaved) -> dict[str, Any]:
     """Return the stored form of a panel's state. Members that have their default are left out."""
     defaults = {field.name: field.default for field in fields(saved)}
     members = {name: value for name, value in vars(saved).items() if value != defaults[name]}
     return {"version": SAVED_VERSION, **to_json(members)}
+
+
+def load_panel_saved(data: object, info: PanelInfo) -> PanelSaved:
+    """Return a stored state if it is whole and is this panel's, or raise FormatError."""
+    if isinstance(info, Info):
+        return load_saved(data, info.chip)
+    saved = parse(_SAVED_DEVICE, check_version(data, SAVED_VERSION))
+    if saved.device != info.device:
+        raise FormatError("malformed", problem=f"it is not the state of {info.device}")
+    return saved
 
 
 def load_saved(data: object, chip: str) -> Saved:
