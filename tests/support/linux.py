@@ -3,11 +3,12 @@
 from dataclasses import dataclass, field
 import errno
 import os
+import shutil
 import threading
 
 from custom_components.ti_backlight.lm36xx import BusError
 
-I2C_SLAVE, I2C_FUNCS, I2C_SMBUS = 0x0703, 0x0705, 0x0720
+I2C_SLAVE, I2C_FUNCS, I2C_SLAVE_FORCE, I2C_SMBUS = 0x0703, 0x0705, 0x0706, 0x0720
 BYTE_DATA, I2C_BLOCK_DATA = 2, 8
 FUNC_BYTE_DATA, FUNC_I2C_BLOCK = 0x00180000, 0x0C000000
 
@@ -33,19 +34,25 @@ class FakeLinux:
         self._by_inode = {}
         self._addresses = {}
 
-    def plug(self, number, *sims, **options):
+    def plug(self, number, *sims, name=None, place=None, **options):
         adapter = Adapter({sim.address: sim for sim in sims}, **options)
         device = self.devices / f"i2c-{number}"
         device.touch()
         (self.adapters / device.name).mkdir(parents=True, exist_ok=True)
-        (self.adapters / device.name / "name").write_text(f"Test adapter {number}\n")
+        (self.adapters / device.name / "name").write_text(f"{name or f'Test adapter {number}'}\n")
+        (link := self.adapters / device.name / "device").unlink(missing_ok=True)
+        if place:
+            (home := self.adapters.parent / "places" / place).mkdir(parents=True, exist_ok=True)
+            link.symlink_to(home)
         self._by_inode[device.stat().st_ino] = adapter
         return adapter
 
     def unplug(self, number):
         device = self.devices / f"i2c-{number}"
         self._by_inode[device.stat().st_ino].error = errno.ENODEV
-        device.unlink()
+        # It is kept, so that no later adapter gets its inode.
+        device.rename(self.devices.parent / f"unplugged-{device.stat().st_ino}")
+        shutil.rmtree(self.adapters / device.name)
 
     def ioctl(self, fd, request, argument):
         self.threads.add(threading.current_thread())
@@ -58,8 +65,12 @@ class FakeLinux:
             if argument in adapter.owned:
                 fail(errno.EBUSY)
             self._addresses[fd] = argument
+        elif request == I2C_SLAVE_FORCE:
+            self._addresses[fd] = argument
         else:
-            assert request == I2C_SMBUS, "no address is ever forced, and I2C_RDWR is not used"
+            assert request == I2C_SMBUS, "I2C_RDWR is not used"
+            owned = self._addresses[fd] in adapter.owned
+            assert argument.read_write or not owned, "a kernel driver's chip is never written"
             try:
                 self._transfer(adapter, adapter.chips[self._addresses[fd]], argument)
             except KeyError, BusError:

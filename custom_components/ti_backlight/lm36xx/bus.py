@@ -10,16 +10,22 @@ from typing import Protocol
 from smbus2 import I2cFunc, SMBus
 
 from .errors import BusError, RefusedError
+from .linux.devices import owner
 
 DEVICES = Path("/dev")
 ADAPTERS = Path("/sys/class/i2c-dev")
 
 
-class Bus(Protocol):
-    """Register access to one device. Every method blocks, and raises BusError."""
+class ReadingBus(Protocol):
+    """The way to read one device's registers. Every method blocks, and raises BusError."""
 
-    path: str
-    address: int
+    @property
+    def path(self) -> str:
+        """The adapter, for messages."""
+
+    @property
+    def address(self) -> int:
+        """The device's 7-bit address."""
 
     def open(self) -> bool:
         """Connect if need be, and tell whether the adapter can do block transfers."""
@@ -27,37 +33,46 @@ class Bus(Protocol):
     def read(self, register: int, count: int) -> Sequence[int]:
         """Read consecutive registers in one transaction."""
 
-    def write(self, register: int, values: Sequence[int]) -> None:
-        """Write consecutive registers in one transaction."""
-
     def close(self) -> None:
         """Let go of the adapter."""
 
 
-def bus_error(bus: Bus, reason: str, **details: str) -> BusError:
+class Bus(ReadingBus, Protocol):
+    """The way to read and write one device's registers."""
+
+    def write(self, register: int, values: Sequence[int]) -> None:
+        """Write consecutive registers in one transaction."""
+
+
+def bus_error(bus: ReadingBus, reason: str, **details: str) -> BusError:
     """Make an error that says where it happened."""
     return BusError(reason, path=bus.path, address=f"0x{bus.address:02x}", **details)
 
 
-class I2CBus:
-    """A device on a Linux i2c-dev adapter."""
+class I2CReader:
+    """Reads a device on a Linux i2c-dev adapter. It has no way to write a register."""
 
-    def __init__(self, number: int, address: int) -> None:
-        """Name the device. Nothing is opened until the first transfer."""
-        self.path = str(DEVICES / f"i2c-{number}")
+    def __init__(self, number: int, address: int, *, beside_driver: bool = False) -> None:
+        """Name the device. With `beside_driver` it is read even if a kernel driver owns it."""
+        self.number = number
         self.address = address
-        self._smbus = SMBus()
+        self._smbus = SMBus(force=beside_driver)
         self._blocks = False
+
+    @property
+    def path(self) -> str:
+        """The adapter's device file."""
+        return str(DEVICES / f"i2c-{self.number}")
 
     def open(self) -> bool:
         """Connect if need be, and tell whether the adapter can do block transfers."""
         if self._smbus.fd is None:
+            self._prepare()
             try:
                 self._smbus.open(self.path)
             except OSError as err:
                 self.close()
-                reason = "no_permission" if isinstance(err, PermissionError) else "no_bus"
-                raise bus_error(self, reason) from err
+                raise self._cannot_open(err) from err
             functions = I2cFunc(self._smbus.funcs)
             if I2cFunc.SMBUS_BYTE_DATA not in functions:
                 self.close()
@@ -75,6 +90,38 @@ class I2CBus:
         except OSError as err:
             raise self._failed(err) from err
 
+    def close(self) -> None:
+        """Let go of the adapter."""
+        self._smbus.close()
+
+    def _prepare(self) -> None:
+        """Do what a board needs before its adapter is opened."""
+
+    def _cannot_open(self, err: OSError) -> BusError:
+        if err.errno == errno.EPERM:  # A file's own permissions give EACCES.
+            return bus_error(self, "no_permission", variant="device_not_allowed")
+        return bus_error(self, "no_permission" if err.errno == errno.EACCES else "no_bus")
+
+    def _failed(self, err: OSError) -> BusError:
+        # EBUSY names a kernel driver only while the address is being claimed.
+        busy = err.errno == errno.EBUSY and self._smbus.address is None
+        # The descriptor of an unplugged adapter never works again, so the next try opens anew.
+        self.close()
+        if busy and (device := owner(self.number, self.address)):
+            return bus_error(self, "address_busy", variant="address_owned", device=device.name)
+        if busy:
+            return bus_error(self, "address_busy")
+        unsupported = err.errno == errno.EOPNOTSUPP
+        return bus_error(self, "unsupported_adapter" if unsupported else "no_answer")
+
+
+class I2CBus(I2CReader):
+    """Reads and writes a device on a Linux i2c-dev adapter, unless a kernel driver owns it."""
+
+    def __init__(self, number: int, address: int) -> None:
+        """Name the device. Nothing is opened until the first transfer."""
+        super().__init__(number, address)
+
     def write(self, register: int, values: Sequence[int]) -> None:
         """Write consecutive registers in one transaction."""
         self.open()
@@ -85,22 +132,6 @@ class I2CBus:
                 self._smbus.write_i2c_block_data(self.address, register, values)
         except OSError as err:
             raise self._failed(err) from err
-
-    def close(self) -> None:
-        """Let go of the adapter."""
-        self._smbus.close()
-
-    def _failed(self, err: OSError) -> BusError:
-        # EBUSY names a kernel driver only while the address is being claimed.
-        if err.errno == errno.EBUSY and self._smbus.address is None:
-            reason = "address_busy"
-        elif err.errno == errno.EOPNOTSUPP:
-            reason = "unsupported_adapter"
-        else:
-            reason = "no_answer"
-        # The descriptor of an unplugged adapter never works again, so the next try opens anew.
-        self.close()
-        return bus_error(self, reason)
 
 
 def list_adapters() -> dict[int, str]:

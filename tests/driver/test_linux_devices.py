@@ -1,0 +1,56 @@
+"""Finding and naming the backlights that Linux drives."""
+
+import pytest
+
+from custom_components.ti_backlight.lm36xx import PanelError
+from custom_components.ti_backlight.lm36xx.linux.devices import find_device, list_devices, owner
+from custom_components.ti_backlight.lm36xx.linux.udev import backlight_rule
+
+
+def test_screens_are_offered_and_other_leds_are_not(sysfs):
+    sysfs.add_led_backlight(sysfs.add_lm36274())
+    sysfs.add_lm36922(bus=2)
+    for name in ("lcd-backlight", "input0::capslock", "tpacpi::kbd_backlight", "button-backlight"):
+        sysfs.add(f"leds/{name}")
+    sysfs.add("backlight/broken", steps=0)
+    assert [(one.name, one.chip, one.bus, one.address) for one in list_devices()] == [
+        ("backlight/backlight", "lm36274", 1, 0x11),
+        ("leds/lcd-backlight", None, None, None),
+        ("leds/lm36922::", "lm36922", 2, 0x36),
+    ]
+    assert (owner(1, 0x11).name, owner(1, 0x36)) == ("backlight/backlight", None)
+    assert find_device("leds/lm36274-leds:white:backlight").name == "backlight/backlight"
+
+
+@pytest.mark.parametrize(
+    ("client", "chip"),
+    [("lm3632", "lm3632a"), ("ti-lm36273_bl", "lm36273"), ("lm36923h", None), ("lp8556", None)],
+)
+def test_the_chip_is_told_by_a_vendors_name_for_it(sysfs, client, chip):
+    sysfs.add(hardware=sysfs.hardware("i2c-3/3-0011", "vendor", client))
+    assert find_device("panel").chip == chip
+
+
+@pytest.mark.parametrize(
+    "text", ["backlight/10-0045", "10-0045", "/sys/class/backlight/10-0045/", " 10-0045\n"]
+)
+def test_a_device_has_three_kinds_of_name(sysfs, text):
+    sysfs.add("backlight/10-0045")
+    assert find_device(text).name == "backlight/10-0045"
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["", ".", "..", "leds/..", "leds/../gpio/x", "gpio/gpio4", "/etc/passwd", "/sys/class/pwm/x",
+     "backlight/panel/device", "a\0b", "x" * 300],
+)  # fmt: skip
+def test_nothing_outside_the_two_classes_can_be_named(sysfs, text):
+    sysfs.add()
+    with pytest.raises(PanelError, match="is not the name of a backlight"):
+        find_device(text)
+
+
+def test_a_udev_rule_keeps_a_name_as_text():
+    rule = backlight_rule('leds/a "b" 5% *$x\\', "video")
+    assert rule.startswith('ACTION=="add", SUBSYSTEM=="leds", KERNEL=="a ?b? 5? ??x?", RUN')
+    assert "bl_power" in backlight_rule("backlight/panel", "video")
