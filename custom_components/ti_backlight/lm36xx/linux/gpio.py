@@ -1,0 +1,60 @@
+"""Holding a chip's HWEN pin high through a GPIO line."""
+
+import errno
+import re
+from threading import Lock
+
+from periphery import GPIO, CdevGPIO
+
+from .. import clock
+from ..errors import BusError
+from . import sysfs
+
+# The longest time from HWEN to a running chip that a datasheet gives (LM36922, 6.5).
+START_UP_S = 0.005
+
+# Linux frees a line when its file closes, and the chip may then reset. So a line belongs to the
+# process and not to a panel, which lets it stay high through a reload.
+_held: dict[str, GPIO] = {}
+_lock = Lock()
+
+
+def raise_line(line: str) -> None:
+    """Make sure that the line is held high and the chip has started, or raise BusError."""
+    with _lock:
+        if line in _held:
+            try:
+                _held[line].write(True)
+            except OSError:  # Its GPIO chip was unplugged, and may be back.
+                _held.pop(line).close()
+            else:
+                return
+        _held[line] = _request(line)
+        clock.sleep(START_UP_S)
+
+
+def release_line(line: str) -> None:
+    """Let go of a line if it is held. It may then fall."""
+    with _lock:
+        if gpio := _held.pop(line, None):
+            gpio.close()
+
+
+def _request(line: str) -> GPIO:
+    places: list[tuple[str, int | str]]
+    if match := re.fullmatch(r"(gpiochip[0-9]{1,4}):([0-9]{1,4})", line):
+        places = [(str(sysfs.DEV / match[1]), int(match[2]))]
+    else:
+        places = [(str(chip), line) for chip in sorted(sysfs.DEV.glob("gpiochip*"))]
+    error = BusError("no_gpio", line=line)
+    for path, name in places:
+        try:
+            return CdevGPIO(path, name, "high", label="lm36xx")
+        except LookupError:
+            continue
+        except OSError as err:
+            if err.errno == errno.EBUSY:
+                raise BusError("gpio_busy", line=line) from err
+            if err.errno in (errno.EACCES, errno.EPERM):
+                error = BusError("gpio_permission", line=line, path=path)
+    raise error
