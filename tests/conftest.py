@@ -3,8 +3,16 @@
 import pytest
 
 from custom_components.ti_backlight.lm36xx import bus, clock as driver_clock, simulated_chip
+from custom_components.ti_backlight.lm36xx.linux import (
+    backlight,
+    class_device,
+    gpio as lines,
+    sysfs as files,
+)
 from tests.support.bench import Bench, Clock, Probe
+from tests.support.gpio import FakeGpio
 from tests.support.linux import FakeLinux
+from tests.support.sysfs import FakeSysfs
 
 
 @pytest.fixture
@@ -42,10 +50,29 @@ def bench(new_chip, clock):
 
 
 @pytest.fixture
-def linux(monkeypatch, tmp_path):
+def linux(monkeypatch, tmp_path, sysfs):
     """Put simulated chips behind the real smbus2, with only its ioctl replaced."""
     linux = FakeLinux(tmp_path)
     monkeypatch.setattr("smbus2.smbus2.ioctl", linux.ioctl)
     monkeypatch.setattr(bus, "DEVICES", linux.devices)
     monkeypatch.setattr(bus, "ADAPTERS", linux.adapters)
+    monkeypatch.setattr(files, "DEV", linux.devices)
     return linux
+
+
+@pytest.fixture
+def sysfs(monkeypatch, tmp_path):
+    """Put class devices in a folder, in place of this machine's own."""
+    sysfs = FakeSysfs(tmp_path / "sysfs")
+    monkeypatch.setattr(files, "SYS", sysfs.root)
+    monkeypatch.setattr(class_device, "os", sysfs)
+    monkeypatch.setattr(backlight, "BOOT_ID", sysfs.boot_id)
+    return sysfs
+
+
+@pytest.fixture
+def gpio(monkeypatch, linux):
+    gpio = FakeGpio(linux.devices)
+    monkeypatch.setattr(lines, "CdevGPIO", gpio.request)
+    monkeypatch.setattr(lines, "_held", {})
+    return gpio

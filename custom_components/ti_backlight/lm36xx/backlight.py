@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 from .errors import RefusedError
-from .model import Command, Saved, State
+from .model import Command, PanelSaved, State
 
 
 class Backlight(Protocol):
@@ -40,7 +40,7 @@ class Backlight(Protocol):
     def state(self) -> State:
         """Return the state, without touching the hardware."""
 
-    def saved(self) -> Saved | None:
+    def saved(self) -> PanelSaved | None:
         """Return what to store for the next start, once the hardware has been read."""
 
     def reset(self) -> None:

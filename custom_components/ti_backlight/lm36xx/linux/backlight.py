@@ -1,0 +1,287 @@
+"""A backlight that Linux drives. Synchronous, and for one thread at a time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .. import clock
+from ..dimming import MAX_LEVEL, Fade, Scale
+from ..errors import RefusedError, unsupported
+from ..events import EventKind, EventLog
+from ..features import Features
+from ..model import Command, LinuxInfo, PowerOn, SavedDevice, State
+from . import options, sysfs
+from .class_device import ClassDevice, Reading
+from .devices import Device
+
+BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
+
+# Linux does not tell the strings apart, so the whole backlight counts as string 1.
+LIT, DARK = frozenset({1}), frozenset[int]()
+
+
+@dataclass(frozen=True)
+class Target:
+    """Where the light is to end up, and the fade that leads there."""
+
+    lit: bool = False
+    level: int = MAX_LEVEL
+    fade: Fade | None = None
+    level_before_restart: int | None = None  # Of a fade that a restart cut off, for the next "on".
+
+
+@dataclass(frozen=True)
+class Connection:
+    """One binding of the device's driver."""
+
+    identity: int
+    device: Device
+    scale: Scale
+
+
+class LinuxBacklight:
+    """Carries out commands and fades on a class device, and adopts what others change.
+
+    When the machine has rebooted or the driver has been bound anew, the hardware has lost its
+    level. That counts as a power loss, and `power_on` says what follows.
+    """
+
+    def __init__(
+        self,
+        files: ClassDevice,
+        info: LinuxInfo,
+        *,
+        power_on: PowerOn = PowerOn.RESTORE,
+        saved: SavedDevice | None = None,
+        events: EventLog | None = None,
+        read_only: bool = False,
+    ) -> None:
+        """Prepare, without touching the device. With `read_only` it needs no right to write."""
+        self.features = Features(info)
+        self._files = files
+        self._info = info
+        self._power_on = power_on
+        self._saved = saved
+        self._events = events or EventLog(info.device)
+        self._read_only = read_only
+        self._target = Target()
+        if saved:
+            self._target = Target(
+                saved.lit, saved.level, None, saved.level if saved.fading else None
+            )
+        self._connection: Connection | None = None
+        self._boot_id = ""
+        self._known = Reading(0)
+        self._trusted = False
+        self._restore_pending = False
+        self._written = False  # We have written since the driver was bound.
+        self._stepped_at = 0.0
+
+    @property
+    def trusted(self) -> bool:
+        """Whether the device has been read, and nothing has failed since."""
+        return self._trusted
+
+    @property
+    def dark(self) -> bool:
+        """Whether it is known to be dark. A 0 that we did not write can stand for a lit screen."""
+        known = self._known
+        return self._trusted and not known.lit and (self._written or not known.powered)
+
+    @property
+    def due(self) -> float | None:
+        """When a fade's next step is due."""
+        if not self._trusted or (fade := self._target.fade) is None:
+            return None
+        return fade.next_step(self._stepped_at, self._known.step, self._scale)
+
+    def poll(self) -> None:
+        """Read the device. Adopt another program's change, or restore after a power loss."""
+        was_trusted, self._trusted = self._trusted, False
+        identity, earlier = self._files.identity(), self._connection
+        bound_anew = earlier is None or earlier.identity != identity
+        if bound_anew or not was_trusted:
+            device = self._files.connect(to_write=not self._read_only)
+            scale = options.scale(device, self._info)
+            reading = self._files.read()
+            self._connection = Connection(identity, device, scale)
+        else:
+            reading = self._files.read()
+        before, self._known = self._known, reading
+
+        if earlier is None:
+            self._start()
+        elif bound_anew:
+            self._events.add(EventKind.POWER_LOSS, "Linux's driver was bound anew.")
+            self._restore_pending, self._written = True, False
+        elif reading != before and not self._restore_pending:
+            if was_trusted:
+                self._events.add(EventKind.OUTSIDE_CHANGE, "Another program set the backlight.")
+            self._adopt()
+        if self._restore_pending:
+            self._restore()
+        self._trusted = True
+
+    def execute(
+        self, *commands: Command, given_up: Callable[[], bool] = lambda: False
+    ) -> list[RefusedError | None]:
+        """Write the joint result of commands given in order. Return why each was refused, if so."""
+        self.poll()
+        target, time = self._target, clock.now()
+        refusals: list[RefusedError | None] = []
+        for command in commands:
+            try:
+                self.features.check(command)
+            except RefusedError as err:
+                refusals.append(err)
+            else:
+                refusals.append(None)
+                target = self._follow(target, command, time)
+        if target is not self._target:
+            self._reach(target, time)
+        return refusals
+
+    def advance(self) -> bool:
+        """Take the step of a fade that is due. Tell whether the fade has ended."""
+        time, fade = clock.now(), self._target.fade
+        assert fade
+        if fade.ended(time):
+            self._reach(replace(self._target, fade=None), time)
+            return True
+        self._trusted = False
+        self._write_step(self._scale.code_between(fade.level(time)))
+        self._trusted, self._stepped_at = True, time
+        return False
+
+    def state(self) -> State:
+        """Return the light as it is, or as it will be once its fade has ended."""
+        return State(
+            lit=LIT if self._target.lit else DARK,
+            level=self._target.level,
+            led_current_ua=None,
+            settings={},
+            faults=frozenset(),
+            shutdowns={},
+        )
+
+    def saved(self) -> SavedDevice | None:
+        """Return what to store for the next start, once the device has been read."""
+        if self._connection is None or self._restore_pending:
+            return None
+        target = self._target
+        return SavedDevice(
+            device=self._info.device,
+            lit=target.lit,
+            level=target.level_before_restart or target.level,
+            fading=bool(target.fade or target.level_before_restart),
+            boot_id=self._boot_id,
+        )
+
+    def dump(self) -> dict[str, dict[str, Any]]:
+        """Return what sysfs holds, in the form of a chip's registers."""
+        self.poll()
+        assert self._connection
+        fields = {"powered": self._known.powered, **vars(self._connection.device)}
+        return {"linux": {"value": str(self._known.step), "fields": fields}}
+
+    def reset(self) -> NoReturn:
+        """Refuse: the chip is Linux's."""
+        raise unsupported("software reset")
+
+    def test_strings(self) -> NoReturn:
+        """Refuse: the chip is Linux's."""
+        raise unsupported("string test")
+
+    def simulate(self, event: str, string: int | None = None) -> NoReturn:
+        """Refuse: the device is a real one."""
+        raise RefusedError("not_simulated")
+
+    def interrupt(self) -> None:
+        """Do nothing: no read takes long."""
+
+    def close(self) -> None:
+        """Do nothing: no file is kept open."""
+
+    @property
+    def _scale(self) -> Scale:
+        assert self._connection
+        return self._connection.scale
+
+    def _start(self) -> None:
+        """Take in the first reading. Only a reboot is a reason to write."""
+        self._boot_id = sysfs.read_optional(BOOT_ID)
+        if self._saved:
+            self._restore_pending = self._saved.boot_id != self._boot_id
+        else:
+            self._restore_pending = self._power_on is PowerOn.ON and not self._known.lit
+        if not (self._saved and self._restore_pending):
+            self._adopt(keep_level_before_restart=True)
+
+    def _adopt(self, *, keep_level_before_restart: bool = False) -> None:
+        """Make the target agree with the device."""
+        step, level = self._known.step, self._target.level
+        # Several levels can share a step, so the level stays while it still explains the step.
+        if step and self._scale.code(level) != step:
+            level = round(self._scale.level(step))
+        kept = self._target.level_before_restart if keep_level_before_restart else None
+        self._target = Target(self._known.lit, level, None, kept)
+
+    def _restore(self) -> None:
+        lit = (
+            self._target.lit if self._power_on is PowerOn.RESTORE else self._power_on is PowerOn.ON
+        )
+        level = self._target.level_before_restart or self._target.level
+        self._reach(Target(lit, level), clock.now())
+        self._restore_pending = False
+
+    def _follow(self, target: Target, command: Command, time: float) -> Target:
+        """Return the target after a command."""
+        if not command.for_light:
+            return target
+        lit = command.backlight is not False and command.strings.get(
+            1, command.backlight or target.lit
+        )
+        level = command.level or target.level_before_restart or target.level
+        if command.transition_ms:
+            before = (LIT if self._known.lit else DARK, self._scale.level(self._known.step))
+            after = (LIT if lit else DARK, level)
+            return Target(lit, level, Fade.between(before, after, time, command.transition_ms))
+        # A plain "on" leaves a fade to a lit level running.
+        goes_on = lit and target.lit and command.level is None
+        return Target(lit, level, target.fade if goes_on else None)
+
+    def _reach(self, target: Target, time: float) -> None:
+        """Write the target, or the step of its fade at this time."""
+        was_trusted, self._trusted = self._trusted, False
+        if target.fade and not target.fade.ended(time):
+            self._light(self._scale.code_between(target.fade.level(time)))
+        elif target.lit:
+            self._light(self._scale.code(target.level))
+        elif not (was_trusted and not self._known.lit and self._written):
+            self._darken()
+        self._target, self._trusted, self._stepped_at = target, was_trusted, time
+
+    def _light(self, step: int) -> None:
+        # The step goes first, or bl_power would show the earlier one for a moment.
+        self._write_step(step)
+        if not self._known.powered:
+            self._known = Reading(step, self._files.write_power(True))
+
+    def _darken(self) -> None:
+        """Use both bl_power and step 0, since each alone leaves some displays lit."""
+        assert self._connection
+        device = self._connection.device
+        # An LM36274 starts at full current while Linux says 0, and led-backlight passes "off"
+        # on only to an LED that it has lit itself.
+        may_be_lm36274 = device.over_led and device.chip in ("lm36274", None)
+        if may_be_lm36274 and self._known == Reading(0) and not self._written:
+            self._write_step(1)
+        self._known = Reading(self._known.step, self._files.write_power(False))
+        self._files.write_step(0)
+        self._known, self._written = Reading(0, self._known.powered), True
+
+    def _write_step(self, step: int) -> None:
+        if step != self._known.step:
+            self._files.write_step(step)
+            self._known, self._written = Reading(step, self._known.powered), True

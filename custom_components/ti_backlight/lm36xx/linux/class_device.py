@@ -1,0 +1,102 @@
+"""The files of one backlight in /sys/class/backlight or /sys/class/leds."""
+
+import errno
+import os
+from typing import NamedTuple
+
+from ..errors import BusError
+from . import devices, sysfs, udev
+
+POWER_ON, POWER_OFF = 0, 4  # The values of bl_power.
+
+
+class Reading(NamedTuple):
+    """What a device says it was last told. Linux never asks the chip."""
+
+    step: int
+    powered: bool = True
+
+    @property
+    def lit(self) -> bool:
+        """Whether it was told to give light."""
+        return self.powered and self.step > 0
+
+
+class ClassDevice:
+    """Reads and writes a device's files. Every method blocks, and raises BusError.
+
+    No file is kept open, since an open one stops working when the driver is bound again.
+    """
+
+    def __init__(self, name: str) -> None:
+        """Take the device's full name. Nothing is opened."""
+        self.name = name
+        self._folder = str(devices.folder(name))
+        self._has_power = False
+
+    def identity(self) -> int:
+        """Return a number that changes whenever the driver is bound anew."""
+        try:
+            return os.stat(self._folder).st_ino  # noqa: PTH116
+        except OSError as err:
+            raise self._failed(err) from err
+
+    def connect(self, *, to_write: bool) -> devices.Device:
+        """Return what the device is, and check that it may be written if that is wanted."""
+        device = devices.describe(self.name)
+        self._has_power = (devices.folder(self.name) / "bl_power").exists()
+        files = ["brightness", "bl_power"] if self._has_power else ["brightness"]
+        for file in files if to_write else ():
+            try:
+                os.close(os.open(f"{self._folder}/{file}", os.O_WRONLY))
+            except OSError as err:
+                raise self._failed(err) from err
+        return device
+
+    def read(self) -> Reading:
+        """Return the step, and whether bl_power lets it through."""
+        powered = not self._has_power or self._read("bl_power") == POWER_ON
+        return Reading(self._read("brightness"), powered)
+
+    def write_step(self, step: int) -> None:
+        """Set the brightness."""
+        self._write("brightness", step)
+
+    def write_power(self, on: bool) -> bool:
+        """Set bl_power if the device has it, and tell whether the device is now powered."""
+        if self._has_power:
+            self._write("bl_power", POWER_ON if on else POWER_OFF)
+        return on or not self._has_power
+
+    def _read(self, file: str) -> int:
+        try:
+            text = sysfs.read(f"{self._folder}/{file}")
+        except OSError as err:
+            raise self._failed(err) from err
+        if (number := sysfs.whole_number(text)) is None:
+            raise BusError("bad_value", path=f"{self._folder}/{file}", value=text[:40])
+        return number
+
+    def _write(self, file: str, number: int) -> None:
+        try:
+            descriptor = os.open(f"{self._folder}/{file}", os.O_WRONLY | os.O_TRUNC)
+            try:
+                os.write(descriptor, b"%d\n" % number)
+            finally:
+                os.close(descriptor)
+        except OSError as err:
+            raise self._failed(err) from err
+
+    def _failed(self, err: OSError) -> BusError:
+        match err.errno:
+            case errno.ENOENT | errno.ENODEV | errno.ENXIO:
+                return BusError("no_device", device=self.name)
+            case errno.EACCES | errno.EPERM:
+                rule = udev.backlight_rule(self.name, "video")
+                return BusError("device_permission", device=self.name, rule=rule)
+            case errno.EROFS:
+                return BusError("read_only_sys", device=self.name)
+            case errno.EBUSY:
+                return BusError("device_held", device=self.name)
+        code = errno.errorcode.get(err.errno or errno.EIO, err.errno)
+        return BusError("device_failed", device=self.name, code=code)
