@@ -12,19 +12,10 @@ from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.exceptions import ConfigEntryNotReady, HomeAssistantError
 
 from .const import DOMAIN, LOGGER
-from .lm36xx import (
-    Command,
-    FormatError,
-    Info,
-    LinkError,
-    Panel,
-    PanelError,
-    RefusedError,
-    State,
-    clock,
-)
+from .lm36xx import Command, FormatError, LinkError, Panel, PanelError, RefusedError, State, clock
 from .lm36xx.calls import Acknowledge, Request
 from .lm36xx.guards import FaultHold
+from .lm36xx.model import PanelInfo
 from .lm36xx.mqtt import protocol
 
 FIRST_STATE_TIMEOUT_S = 10
@@ -33,7 +24,7 @@ SILENCE_S = 3.5 * protocol.HEARTBEAT_S
 type Message = dict[str, Any]
 
 
-async def async_connect(hass: HomeAssistant, panel_id: str, info: Info) -> RemotePanel:
+async def async_connect(hass: HomeAssistant, panel_id: str, info: PanelInfo) -> RemotePanel:
     """Subscribe to a panel, and give its retained messages a moment to arrive."""
     if not await mqtt.async_wait_for_mqtt_client(hass):
         raise ConfigEntryNotReady(translation_domain=DOMAIN, translation_key="no_broker")
@@ -52,7 +43,7 @@ class RemotePanel(Panel):
     # Longer than a ticket lasts, so that a command reported as lost cannot arrive after all.
     timeout_s = 2.5 * protocol.HEARTBEAT_S
 
-    def __init__(self, hass: HomeAssistant, panel_id: str, info: Info) -> None:
+    def __init__(self, hass: HomeAssistant, panel_id: str, info: PanelInfo) -> None:
         """Prepare, without subscribing."""
         super().__init__(info)
         self._hass = hass

@@ -11,8 +11,9 @@ from homeassistant.helpers.storage import Store
 
 from .const import DOMAIN, LOGGER
 from .issues import async_raise_issue
-from .lm36xx import FormatError, Saved
-from .lm36xx.schema import dump_saved, load_saved
+from .lm36xx import FormatError
+from .lm36xx.model import PanelInfo, PanelSaved
+from .lm36xx.schema import dump_saved, load_panel_saved
 from .lm36xx.state_file import set_aside
 
 SAVE_DELAY_S = 10
@@ -28,14 +29,14 @@ class PanelStore:
         self._store = Store[dict[str, Any]](
             hass, 1, f"{DOMAIN}.{entry.entry_id}", atomic_writes=True
         )
-        self._latest: Saved | None = None
+        self._latest: PanelSaved | None = None
         self._unwritten = False
 
-    async def async_load(self, chip: str) -> Saved | None:
+    async def async_load(self, info: PanelInfo) -> PanelSaved | None:
         """Return the stored state. One that cannot be used is reported, and kept beside."""
         try:
             if (data := await self._store.async_load()) is not None:
-                self._latest = load_saved(data, chip)
+                self._latest = load_panel_saved(data, info)
         # Store raises the last three when the envelope around the data is damaged.
         except (FormatError, HomeAssistantError, KeyError, TypeError, NotImplementedError) as err:
             kept = await self._hass.async_add_executor_job(set_aside, Path(self._store.path))
@@ -49,7 +50,7 @@ class PanelStore:
         return self._latest
 
     @callback
-    def async_delay_save(self, saved: Saved | None) -> None:
+    def async_delay_save(self, saved: PanelSaved | None) -> None:
         """Store a new state soon. Later changes ride along, and do not put the write off."""
         if saved is None or saved == self._latest:
             return
@@ -58,7 +59,7 @@ class PanelStore:
             self._unwritten = True
             self._store.async_delay_save(self._take, SAVE_DELAY_S)
 
-    async def async_flush(self, saved: Saved | None) -> None:
+    async def async_flush(self, saved: PanelSaved | None) -> None:
         """Store the last state now."""
         self.async_delay_save(saved)
         if self._unwritten:

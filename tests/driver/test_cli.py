@@ -12,29 +12,6 @@ from tests.driver.test_config import GOOD
 from tests.support.facts import ALL_CHIPS, FAMILIES, PHONE, WATCH
 
 
-@pytest.fixture
-def run(capsys, clock):
-    def run(line, code=0):
-        assert main(line.split()) == code
-        out, err = capsys.readouterr()
-        if code:
-            assert (out, err.count("\n")) == ("", 1)
-            return err
-        return json.loads(out) if "--json" in line and "watch" not in line else out
-
-    return run
-
-
-@pytest.fixture
-def plug(linux, new_chip):
-    def plug(chip, writes=()):
-        probe = new_chip(chip, writes)
-        linux.plug(1, probe.sim)
-        return probe, f"--bus 1 --chip {chip}"
-
-    return plug
-
-
 @pytest.mark.parametrize("chip", ALL_CHIPS)
 def test_set_on_a_simulated_chip(run, chip):
     report = run(f"set --simulate --chip {chip.upper()} --brightness 50 --json")

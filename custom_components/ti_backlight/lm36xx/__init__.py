@@ -6,7 +6,7 @@ from .controller import Controller
 from .errors import BusError, FormatError, LinkError, PanelError, RefusedError
 from .features import Features
 from .local import LocalPanel
-from .model import Command, Info, Output, PowerOn, Saved, State, Wiring
+from .model import Command, Info, LinuxInfo, Output, PowerOn, Saved, State, Wiring
 from .panel import Panel
 from .sim import SimulatedChip, simulated_chip
 
@@ -21,6 +21,7 @@ __all__ = [
     "I2CBus",
     "Info",
     "LinkError",
+    "LinuxInfo",
     "LocalPanel",
     "Output",
     "Panel",

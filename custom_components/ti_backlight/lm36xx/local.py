@@ -6,9 +6,10 @@ from contextlib import suppress
 
 from .bus import Bus
 from .calls import Poll, Request
-from .controller import Controller
 from .errors import PanelError
-from .model import Info, PowerOn, Saved, State
+from .events import EventLog
+from .hardware import make_backlight
+from .model import PanelInfo, PanelSaved, PowerOn, State
 from .panel import Panel
 from .worker import Report, Worker
 
@@ -22,17 +23,22 @@ class LocalPanel(Panel):
 
     def __init__(
         self,
-        bus: Bus,
-        info: Info,
+        bus: Bus | None,
+        info: PanelInfo,
         *,
         power_on: PowerOn = PowerOn.RESTORE,
-        saved: Saved | None = None,
+        saved: PanelSaved | None = None,
+        name: str = "Panel",
     ) -> None:
-        """Start the thread. The bus is not touched before the first request."""
+        """Start the thread. The hardware is not touched before the first request.
+
+        A backlight that Linux drives needs no bus. The name is for the log.
+        """
         super().__init__(info)
-        backlight = Controller(bus, info, power_on=power_on, saved=saved)
+        events = EventLog(name)
+        backlight = make_backlight(bus, info, power_on=power_on, saved=saved, events=events)
         self._stopped = asyncio.Event()
-        self._worker = Worker(bus.path, backlight, self._report_from_worker)
+        self._worker = Worker(name, backlight, self._report_from_worker)
         self._worker.start()
 
     async def poll(self) -> State:

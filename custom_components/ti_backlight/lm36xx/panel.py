@@ -11,7 +11,7 @@ from . import calls
 from .calls import Call, Execute, Request
 from .errors import LinkError, PanelError, RefusedError
 from .features import Features
-from .model import Command, Info, Saved, State, merge
+from .model import Command, PanelInfo, PanelSaved, State, merge
 
 
 def _block(waiting: tuple[Command, object]) -> tuple[bool, ...]:
@@ -29,12 +29,12 @@ class Panel(ABC):
 
     timeout_s: float
 
-    def __init__(self, info: Info) -> None:
+    def __init__(self, info: PanelInfo) -> None:
         """Raise RefusedError if the chip cannot be wired as `info` says."""
         self.info = info
         self.features = Features(info)
         self.state: State | None = None
-        self.saved: Saved | None = None  # Stays None where the panel does its own storing.
+        self.saved: PanelSaved | None = None  # Stays None where the panel does its own storing.
         self.error: PanelError | None = None  # Why the panel is out of reach, while it is.
         self.on_change: Callable[[], None] = lambda: None
         self._loop = asyncio.get_running_loop()

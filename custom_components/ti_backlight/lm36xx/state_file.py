@@ -8,8 +8,8 @@ import os
 from pathlib import Path
 
 from .errors import FormatError
-from .model import Saved
-from .schema import dump_saved, load_saved
+from .model import PanelInfo, PanelSaved
+from .schema import dump_saved, load_panel_saved
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -23,10 +23,17 @@ def set_aside(path: Path) -> Path:
     return kept
 
 
-def load(path: Path, chip: str) -> Saved | None:
+def peek(path: Path, info: PanelInfo) -> PanelSaved | None:
+    """Return another program's stored state if it can be used, and leave the file alone."""
+    with suppress(OSError, FormatError, ValueError, RecursionError):
+        return load_panel_saved(json.loads(path.read_bytes()), info)
+    return None
+
+
+def load(path: Path, info: PanelInfo) -> PanelSaved | None:
     """Return the stored state. One that cannot be used is reported, and kept beside."""
     try:
-        return load_saved(json.loads(path.read_bytes()), chip)
+        return load_panel_saved(json.loads(path.read_bytes()), info)
     except FileNotFoundError:
         return None
     except OSError as err:
@@ -37,7 +44,7 @@ def load(path: Path, chip: str) -> Saved | None:
     return None
 
 
-def save(path: Path, saved: Saved) -> None:
+def save(path: Path, saved: PanelSaved) -> None:
     """Replace the file, so that a power cut at any moment leaves the old state or the new."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f"{path.name}.tmp")

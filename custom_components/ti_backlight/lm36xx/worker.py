@@ -12,7 +12,7 @@ from . import calls, clock
 from .backlight import Backlight
 from .calls import Call, Request
 from .errors import PanelError
-from .model import Command, Saved, State
+from .model import Command, PanelSaved, State
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -27,7 +27,7 @@ class Report:
     """What the worker tells after each piece of work."""
 
     status: State | PanelError | None  # The state, or why it is not known. None is no news.
-    saved: Saved | None
+    saved: PanelSaved | None
     outcomes: Sequence[Outcome] = ()
     last: bool = False  # The thread ends after this report.
 

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import suppress
 from itertools import count, islice
 import json
 import logging
@@ -14,17 +14,19 @@ from typing import Any
 import click
 
 from .. import clock
-from ..bus import Bus, I2CBus, list_adapters, parse_bus
+from ..backlight import Backlight
 from ..chips import CHIPS
 from ..controller import Controller
 from ..dimming import MAX_LEVEL
 from ..errors import BusError
-from ..model import Command, Value, scaled
+from ..features import Features
+from ..model import Command, Info, Value, scaled
 from ..mqtt.config import Config, load_config
-from ..sim import simulated_chip
+from ..sim import SimulatedChip
 from ..wiring import to_options
 from .output import report, report_rows, show, show_state, text
-from .target import CHIP, Target, json_option, simulate_option, string_list, with_target
+from .scan import scan
+from .target import AGENT_FILE, Target, simulate_option, string_list, with_target
 
 ON_OFF = click.Choice(["on", "off"], case_sensitive=False)
 
@@ -32,62 +34,14 @@ ON_OFF = click.Choice(["on", "off"], case_sensitive=False)
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(package_name="ti-backlight")
 def cli() -> None:
-    """Bring up, control and serve a panel with a TI LM3627x, LM3632A or LM3692x.
+    """Bring up, control and serve a backlight: any of Linux's, or a TI LM36xx chip.
 
     Reading a chip's fault flags clears them, and so takes them from a running Home Assistant or
     agent. Only faults, watch and test-strings read them.
     """
 
 
-def _identify(bus: Bus) -> dict[str, Any]:
-    found: dict[str, Any] = {"address": f"0x{bus.address:02x}", "chips": [], "error": None}
-    with closing(bus):
-        try:
-            found["chips"] = [
-                name
-                for name, chip in CHIPS.items()
-                if chip.address == bus.address
-                and chip.recognises(chip.register_file(bus, read_flags=False))
-            ]
-        except BusError as err:
-            found["error"] = err.reason
-    return found
-
-
-@cli.command()
-@click.option("--bus", metavar="N", help="Look at this bus only.")
-@click.option("--chip", type=CHIP, default="lm36274", help="The chip that --simulate finds.")
-@simulate_option
-@json_option
-def scan(bus: str | None, chip: str, simulate: bool, as_json: bool) -> None:
-    """List the adapters, and what answers at the chips' addresses. Only reads."""
-    adapters: list[dict[str, Any]]
-    if simulate:
-        adapters = [{"bus": 0, "name": "simulated", "devices": [_identify(simulated_chip(chip))]}]
-    else:
-        addresses = sorted({one.address for one in CHIPS.values()})
-        adapters = [
-            {
-                "bus": number,
-                "name": name,
-                "devices": [_identify(I2CBus(number, a)) for a in addresses],
-            }
-            for number, name in list_adapters().items()
-            if bus is None or number == parse_bus(bus)
-        ]
-    if not adapters:
-        raise BusError("no_bus", path=f"/dev/i2c-{'*' if bus is None else parse_bus(bus)}")
-    rows = [
-        (
-            adapter["bus"],
-            adapter["name"],
-            one["address"],
-            " or ".join(one["chips"]) or (one["error"] or "another_device").replace("_", " "),
-        )
-        for adapter in adapters
-        for one in adapter["devices"]
-    ]
-    show(adapters, as_json, rows, ("Bus", "Adapter", "Address", "Found"))
+cli.add_command(scan)
 
 
 @cli.command()
@@ -111,7 +65,7 @@ def dump(target: Target, as_json: bool) -> None:
     show(registers, as_json, rows, ("Register", "Value", "Fields"))
 
 
-def _carry_out(controller: Controller, command: Command) -> None:
+def _carry_out(controller: Backlight, command: Command) -> None:
     """Return once the command, with its fade or its flash, has run its course."""
     (refusal,) = controller.execute(command)
     if refusal:
@@ -121,11 +75,11 @@ def _carry_out(controller: Controller, command: Command) -> None:
         controller.advance()
 
 
-def _setting(controller: Controller, assignment: str) -> tuple[str, Value]:
+def _setting(features: Features, assignment: str) -> tuple[str, Value]:
     name, _, word = (part.strip().lower() for part in assignment.partition("="))
-    allowed = controller.features.settings.get(name)
+    allowed = features.settings.get(name)
     if allowed is None:
-        names = ", ".join(controller.features.settings)
+        names = ", ".join(features.settings) or "none"
         raise click.UsageError(f"This panel has no setting {name}. It has {names}.")
     if isinstance(allowed, range):
         return name, click.INT(word)
@@ -172,7 +126,7 @@ def set_(target: Target, as_json: bool, lit: list[int] | None, **options: Any) -
     if (percent := options["brightness"]) is not None:
         level = max(1, scaled(percent / 100, MAX_LEVEL)) if percent else None
         backlight = backlight is not False and bool(percent)
-    with target.control() as controller:
+    with target.control(write=True) as controller:
         command = Command(
             backlight=backlight,
             strings={n: n in lit for n in {*controller.features.strings, *lit}} if lit else {},
@@ -184,11 +138,12 @@ def set_(target: Target, as_json: bool, lit: list[int] | None, **options: Any) -
             lcm_out_mv=_optional(scaled, options["lcm_out"]),
             torch=_optional(click.BOOL, options["torch"]),
             torch_current_ma=options["torch_current"],
-            settings=dict(_setting(controller, one) for one in options["settings"]),
+            settings=dict(_setting(controller.features, one) for one in options["settings"]),
         )
         if not command.given().keys() - {"transition_ms"}:
             raise click.UsageError("There is nothing to set. See lm36xx set --help.")
-        if lit and CHIPS[target.info.chip].needs_first_string and 1 not in lit:
+        info = target.info
+        if lit and isinstance(info, Info) and CHIPS[info.chip].needs_first_string and 1 not in lit:
             raise click.UsageError("This chip cannot light string 2 alone. Give --strings 1,2.")
         _carry_out(controller, command)
         show_state(target.info, controller.state(), as_json)
@@ -206,7 +161,7 @@ def flash(target: Target, as_json: bool, current: int | None, duration: int | No
         )
         show_state(target.info, controller.state(), as_json)
         # The next run knows nothing of this flash, so a loop in a shell is held back here.
-        if not target.info.simulated:
+        if isinstance(controller, Controller) and not isinstance(target.bus, SimulatedChip):
             clock.sleep(controller.flash_rest_s)
 
 
@@ -224,7 +179,7 @@ def test_strings(target: Target, as_json: bool) -> None:
 @with_target
 def faults(target: Target, as_json: bool) -> None:
     """Show the fault flags, which clears them."""
-    with target.control(read_flags=True) as controller:
+    with target.with_flags().control(read_flags=True) as controller:
         raised = controller.state().faults
         flags = {flag: flag in raised for flag in controller.features.flags}
     rows = [(flag, "RAISED" if up else "clear") for flag, up in flags.items()]
@@ -264,7 +219,7 @@ def watch(target: Target, as_json: bool, interval: float, reads: int | None) -> 
 def _news(before: dict[str, Any], data: dict[str, Any]) -> str:
     if "error" in data:
         return str(data["error"])
-    if "chip" not in before:
+    if "lit" not in before:
         return "; ".join(f"{label}: {value}" for label, value in report_rows(data))
     old, new = ([*report_rows(one), *one["settings"].items()] for one in (before, data))
     return "; ".join(f"{label}: {text(value)}" for label, value in new if (label, value) not in old)
@@ -274,7 +229,7 @@ def _news(before: dict[str, Any], data: dict[str, Any]) -> str:
 @click.option(
     "--config",
     type=click.Path(path_type=Path),
-    default="/etc/lm36xx.toml",
+    default=AGENT_FILE,
     show_default=True,
     help="The panel's TOML file.",
 )
@@ -282,16 +237,34 @@ def _news(before: dict[str, Any], data: dict[str, Any]) -> str:
 @simulate_option
 def serve(config: Path, check: bool, simulate: bool) -> None:
     """Run the panel, and offer it to Home Assistant over MQTT."""
-    file = load_config(config, simulate=simulate)
     if check:
-        broker, chip = file.broker(), CHIPS[file.info.chip]
-        rows: dict[str, object] = {"id": file.id, "name": file.name, "chip": chip.name}
-        rows |= to_options(chip, file.info.wiring)
+        file = load_config(config, simulate=simulate)
+        broker, info = file.broker(), file.info
+        rows: dict[str, object] = {"id": file.id, "name": file.name}
+        if isinstance(info, Info):
+            rows |= {"chip": info.chip, **to_options(CHIPS[info.chip], info.wiring)}
+        else:
+            rows |= vars(info)
         rows |= {"broker": f"{broker.host}:{broker.port}", "tls": bool(broker.tls)}
         show(None, False, [(key, text(value)) for key, value in rows.items()])
         return
     logging.basicConfig(level=logging.INFO, format="%(levelname)s %(message)s")
-    asyncio.run(_serve(file))
+    asyncio.run(_serve(_wait_for_device(config, simulate)))
+
+
+def _wait_for_device(path: Path, simulate: bool) -> Config:
+    """Load the file once its device is there. At boot, its driver may come after the agent."""
+    told = False
+    while True:
+        try:
+            return load_config(path, simulate=simulate)
+        except BusError as err:
+            if err.reason != "no_device":
+                raise
+            if not told:
+                logging.getLogger(__name__).error("%s The agent waits for it.", err)
+            told = True
+        clock.sleep(1)
 
 
 async def _serve(config: Config) -> None:

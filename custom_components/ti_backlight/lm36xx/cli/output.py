@@ -7,11 +7,12 @@ from typing import Any
 import click
 
 from ..dimming import MAX_LEVEL
-from ..model import Info, State
+from ..model import LinuxInfo, PanelInfo, State
 from ..schema import to_json
 
 # The member of a report, its label, and the factor and unit that it is shown in.
 _ROWS = (
+    ("device", "Device", 1, ""),
     ("chip", "Chip", 1, ""),
     ("lit", "Strings lit", 1, ""),
     ("brightness_percent", "Brightness", 1, "%"),
@@ -51,11 +52,14 @@ def text(value: object) -> str:
     return str(value)
 
 
-def report(info: Info, state: State, *, flags_read: bool = False) -> dict[str, Any]:
+def report(info: PanelInfo, state: State, *, flags_read: bool = False) -> dict[str, Any]:
     """Return a state as the commands print it: without faults, unless they were looked for."""
     percent = round(state.level * 100 / MAX_LEVEL, 1) if state.lit else 0
     data = {"chip": info.chip, "brightness_percent": percent, **to_json(state)}
-    del data["shutdowns"]
+    if isinstance(info, LinuxInfo):
+        data["device"] = info.device
+    # A command knows only its own run, so these would tell nothing.
+    del data["shutdowns"], data["power_losses"]
     if not flags_read:
         del data["faults"]
     return data
@@ -63,6 +67,8 @@ def report(info: Info, state: State, *, flags_read: bool = False) -> dict[str, A
 
 def report_rows(data: dict[str, Any]) -> list[tuple[str, str]]:
     """Return a report's labels and values."""
+    if "device" in data:
+        data = data | {"lit": None}
     if data["bias"] is None and data["vpos_mv"] is not None:
         data = data | {"bias": "switched by pins"}
     return [
@@ -72,7 +78,7 @@ def report_rows(data: dict[str, Any]) -> list[tuple[str, str]]:
     ]
 
 
-def show_state(info: Info, state: State, as_json: bool) -> None:
+def show_state(info: PanelInfo, state: State, as_json: bool) -> None:
     """Print a state."""
     data = report(info, state)
     show(data, as_json, report_rows(data))

@@ -7,10 +7,11 @@ import logging
 from typing import Any
 
 from .. import state_file
-from ..calls import Acknowledge, Call, Simulate
+from ..calls import BY_ACTION, Acknowledge, Simulate
 from ..errors import PanelError
+from ..linux.adapters import BoardBus
 from ..local import LocalPanel
-from ..model import Saved
+from ..model import PanelSaved, Saved
 from .config import Config
 from .link import Link
 
@@ -28,9 +29,10 @@ class Agent:
         """Read the stored state. Raise FormatError if the password or certificates cannot be."""
         self.config = config
         self._link = Link(config, self)
-        self._written = state_file.load(config.state_file, config.info.chip)
+        self._written = state_file.load(config.state_file, config.info)
+        self._bus = config.open_bus(self._written)
         self.panel = LocalPanel(
-            config.open_bus(), config.info, power_on=config.power_on, saved=self._written
+            self._bus, config.info, power_on=config.power_on, saved=self._written, name=config.name
         )
         self.panel.on_change = self._changed
         self._faults: frozenset[str] = frozenset()
@@ -59,8 +61,9 @@ class Agent:
             "ended_faults": self._ended_faults,
         }
 
-    def perform(self, call: Call, seconds: float) -> asyncio.Future[Any]:
-        """Start a call, and drop it if it has not begun within that time."""
+    def perform(self, action: str, arguments: list[Any], seconds: float) -> asyncio.Future[Any]:
+        """Start a checked action, and drop it if it has not begun within that time."""
+        call = BY_ACTION[action](*arguments)
         if isinstance(call, Simulate):
             return asyncio.ensure_future(self.panel.simulate(call.event, call.string))
         if isinstance(call, Acknowledge):
@@ -78,7 +81,7 @@ class Agent:
             if panel.error:
                 _LOGGER.error("%s", panel.error)
             else:
-                _LOGGER.info("The chip answers again")
+                _LOGGER.info("The backlight answers again")
         if panel.state:
             for fault in panel.state.problems - self._faults:
                 _LOGGER.warning("Fault: %s", fault)
@@ -88,8 +91,10 @@ class Agent:
             self._unsaved.set()
         self._link.state_changed()
 
-    def _saved(self) -> Saved | None:
+    def _saved(self) -> PanelSaved | None:
         saved = self.panel.saved or self._written
+        if isinstance(saved, Saved) and isinstance(self._bus, BoardBus) and self._bus.adapter:
+            saved = replace(saved, adapter=self._bus.adapter, configured_bus=self.config.bus)
         return saved and replace(saved, faults=saved.faults | self._ended_faults)
 
     async def _poll(self) -> None:

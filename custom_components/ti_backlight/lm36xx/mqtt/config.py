@@ -11,10 +11,16 @@ from typing import Any
 
 import voluptuous as vol
 
+from .. import bus as i2c
 from ..bus import Bus, I2CBus, parse_address, parse_bus
 from ..chips import CHIPS, Chip
+from ..dimming import Curve
 from ..errors import FormatError, RefusedError
-from ..model import Info, PowerOn
+from ..linux.adapters import BoardBus
+from ..linux.devices import find_device
+from ..linux.line_name import parse_line
+from ..linux.options import checked_info
+from ..model import Adapter, Info, LinuxInfo, PanelInfo, PanelSaved, PowerOn, Saved
 from ..schema import integer
 from ..sim import simulated_chip
 from ..wiring import DEFAULT_POLL_INTERVAL_S, POLL_INTERVALS_S, from_options, limits
@@ -42,17 +48,28 @@ class Config:
     id: str
     name: str
     state_file: Path
-    info: Info
-    bus: int | None
-    address: int
+    info: PanelInfo
+    bus: int | None  # These three are for a chip that we drive ourselves.
+    address: int | None
+    enable_gpio: str | None
     poll_interval_s: float
     power_on: PowerOn
     mqtt: dict[str, Any]
 
-    def open_bus(self) -> Bus:
-        """Return the way to the chip."""
-        if self.bus is None or self.info.simulated:
+    def open_bus(self, saved: PanelSaved | None = None) -> Bus | None:
+        """Return the way to a chip that we drive. It follows the adapter that `saved` names."""
+        if isinstance(self.info, LinuxInfo):
+            return None
+        if self.info.simulated:
             return simulated_chip(self.info.chip, pwm_input=self.info.wiring.pwm_input)
+        assert self.bus is not None
+        assert self.address is not None
+        adapter: Adapter | None = None
+        # Another number in the file is the user's word that the panel has moved.
+        if isinstance(saved, Saved) and saved.configured_bus == self.bus:
+            adapter = saved.adapter
+        if adapter or self.enable_gpio or i2c.ADAPTERS.is_dir():
+            return BoardBus(self.bus, self.address, adapter, self.enable_gpio)
         return I2CBus(self.bus, self.address)
 
     def broker(self) -> Broker:
@@ -128,8 +145,8 @@ def _number(low: float, high: float, unit: str) -> Callable[[Any], Any]:
     return check
 
 
-def _parsed(parser: Callable[[object], int]) -> Callable[[Any], int]:
-    def check(value: Any) -> int:
+def _parsed(parser: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def check(value: Any) -> Any:
         try:
             return parser(value)
         except RefusedError as err:
@@ -147,18 +164,36 @@ _HOST = vol.All(
     msg="expected a host name or an IP address, without a scheme or a port",
 )
 
-_PANEL = _table(
+_HABITS = {
+    vol.Optional("poll_interval", default=DEFAULT_POLL_INTERVAL_S): _number(*POLL_INTERVALS_S, "s"),
+    vol.Optional("power_on", default="restore"): _one_of(list(PowerOn)),
+}
+_CHIP_PANEL = _table(
     {
-        vol.Required("chip"): _one_of(list(CHIPS)),
+        vol.Required("chip", msg="give a chip, or a device that Linux drives"): _one_of(
+            list(CHIPS)
+        ),
         vol.Optional("bus"): _parsed(parse_bus),
         vol.Optional("address"): _parsed(parse_address),
+        vol.Optional("enable_gpio"): vol.All(_TEXT, _parsed(parse_line)),
         vol.Optional("simulate", default=False): _BOOL,
-        vol.Optional("poll_interval", default=DEFAULT_POLL_INTERVAL_S): _number(
-            *POLL_INTERVALS_S, "s"
-        ),
-        vol.Optional("power_on", default="restore"): _one_of(list(PowerOn)),
+        **_HABITS,
     }
 )
+# These may stand in [panel] or in [wiring].
+_DEVICE_OPTIONS = {
+    "lowest": integer(1),
+    "highest": integer(1),
+    "curve": _one_of(list(Curve)),
+    "watch_chip": _BOOL,
+}
+_DEVICE_PANEL = _table({vol.Required("device"): _TEXT, **_DEVICE_OPTIONS, **_HABITS})
+
+
+def _panel(table: Any) -> Any:
+    return (_DEVICE_PANEL if isinstance(table, dict) and "device" in table else _CHIP_PANEL)(table)
+
+
 _MQTT = _table(
     {
         vol.Required("host"): _HOST,
@@ -177,8 +212,8 @@ _FILE = _table(
         vol.Required("id"): PANEL_ID,
         vol.Optional("name"): PANEL_NAME,
         vol.Optional("state_file"): _TEXT,
-        vol.Required("panel"): _PANEL,
-        vol.Required("wiring"): object,  # Checked once the chip is known.
+        vol.Required("panel"): _panel,
+        vol.Optional("wiring", default=dict): object,  # Checked once the panel is known.
         vol.Required("mqtt"): _MQTT,
     }
 )
@@ -199,24 +234,50 @@ def _wiring_table(chip: Chip) -> Callable[[Any], Any]:
     )
 
 
-def load_config(path: Path, *, simulate: bool = False) -> Config:
-    """Read and check a file, or raise FormatError with the key at fault."""
+def _checked_wiring(table: Callable[[Any], Any], data: dict[str, Any]) -> dict[str, Any]:
+    return dict(vol.Schema({"wiring": table})({"wiring": data["wiring"]})["wiring"])
+
+
+def _chip_info(path: Path, data: dict[str, Any], simulate: bool) -> Info:
+    panel = data["panel"]
+    chip = CHIPS[panel["chip"]]
     try:
-        data = _FILE(tomllib.loads(_read_text(path)))
-        panel = data["panel"]
-        chip = CHIPS[panel["chip"]]
-        options = vol.Schema({"wiring": _wiring_table(chip)})({"wiring": data["wiring"]})["wiring"]
-        wiring = from_options(chip, options)
-    except tomllib.TOMLDecodeError as err:
-        raise _invalid(path, f"this is not valid TOML: {err}.") from err
-    except vol.Invalid as err:
-        key = ".".join(str(part) for part in err.path if not isinstance(part, int))
-        raise _invalid(path, f"{key}: {err.msg}.") from err
+        wiring = from_options(chip, _checked_wiring(_wiring_table(chip), data))
     except RefusedError as err:
         raise _invalid(path, f"wiring: {err}") from err
     simulated = simulate or panel["simulate"]
     if "bus" not in panel and not simulated:
         raise _invalid(path, "panel.bus is missing. Give the number that lm36xx scan shows.")
+    return Info(chip.name, wiring, simulated)
+
+
+def _linux_info(path: Path, data: dict[str, Any], simulate: bool) -> LinuxInfo:
+    panel, wiring = data["panel"], _checked_wiring(_table(_DEVICE_OPTIONS), data)
+    if simulate:
+        raise _invalid(path, "panel.device cannot be simulated. Leave --simulate out.")
+    if twice := wiring.keys() & panel.keys():
+        raise _invalid(path, f"{min(twice)} is in both [panel] and [wiring]. Remove one.")
+    try:
+        return checked_info(find_device(panel["device"]), panel | wiring)
+    except RefusedError as err:
+        raise _invalid(path, f"panel: {err}") from err
+
+
+def load_config(path: Path, *, simulate: bool = False) -> Config:
+    """Read and check a file, or raise FormatError with the key at fault.
+
+    Raise BusError if it names a device that Linux does not have at the moment.
+    """
+    try:
+        data = _FILE(tomllib.loads(_read_text(path)))
+        panel = data["panel"]
+        info = (_linux_info if "device" in panel else _chip_info)(path, data, simulate)
+    except tomllib.TOMLDecodeError as err:
+        raise _invalid(path, f"this is not valid TOML: {err}.") from err
+    except vol.Invalid as err:
+        key = ".".join(str(part) for part in err.path if not isinstance(part, int))
+        raise _invalid(path, f"{key}: {err.msg}.") from err
+    simulated = isinstance(info, Info) and info.simulated
     # A simulated run must never replace what a real chip is restored from.
     name = f"{data['id']}.simulated.json" if simulated else f"{data['id']}.json"
     folder = os.environ.get("STATE_DIRECTORY") or Path.home() / ".local/state/lm36xx"
@@ -228,9 +289,10 @@ def load_config(path: Path, *, simulate: bool = False) -> Config:
         id=data["id"],
         name=data.get("name", data["id"]),
         state_file=state_file,
-        info=Info(chip.name, wiring, simulated),
+        info=info,
         bus=panel.get("bus"),
-        address=panel.get("address", chip.address),
+        address=panel.get("address", CHIPS[panel["chip"]].address) if "chip" in panel else None,
+        enable_gpio=panel.get("enable_gpio"),
         poll_interval_s=panel["poll_interval"],
         power_on=PowerOn(panel["power_on"]),
         mqtt=data["mqtt"],

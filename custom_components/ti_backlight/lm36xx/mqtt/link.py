@@ -15,7 +15,6 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from ..calls import Call
 from ..errors import FormatError, PanelError, RefusedError
 from . import protocol
 from .config import Config
@@ -50,8 +49,8 @@ class Served(Protocol):
     def status(self) -> dict[str, Any]:
         """Return the members of a state message."""
 
-    def perform(self, call: Call, seconds: float) -> asyncio.Future[Any]:
-        """Start a call, and drop it if it has not begun within that time."""
+    def perform(self, action: str, arguments: list[Any], seconds: float) -> asyncio.Future[Any]:
+        """Start a checked action, and drop it if it has not begun within that time."""
 
 
 class Link:
@@ -192,12 +191,12 @@ class Link:
             return
         ticket.used.add(request_id)
         try:
-            call = protocol.load_call(message["action"], message["arguments"])
+            arguments = protocol.parse_arguments(message["action"], message["arguments"])
         except FormatError as err:
             self._reply(request_id, None, err)
             return
         self._asked = True
-        started = self._served.perform(call, seconds)
+        started = self._served.perform(message["action"], arguments, seconds)
         started.add_done_callback(partial(self._performed, request_id))
 
     def _performed(self, request_id: str, outcome: asyncio.Future[Any]) -> None:

@@ -114,12 +114,6 @@ def dump_call(call: calls.Call) -> dict[str, Any]:
     return {"action": calls.ACTIONS[type(call)], "arguments": list(vars(call).values())}
 
 
-def load_call(action: str, arguments: list[Any]) -> calls.Call:
-    """Return the call that a command message names, or raise FormatError."""
-    checked = parse_arguments(action, arguments)
-    return calls.BY_ACTION[action](*checked)
-
-
 def parse_arguments(action: str, arguments: list[Any]) -> list[Any]:
     """Return the checked arguments of an action, or raise FormatError."""
     schemas = _ARGUMENTS.get(action)

@@ -1,0 +1,119 @@
+"""`lm36xx scan`, which tells what kind of board this is."""
+
+from contextlib import closing
+from typing import Any
+
+import click
+
+from ..bus import Bus, I2CBus, list_adapters, parse_bus
+from ..chips import CHIPS
+from ..errors import BusError
+from ..linux.devices import Device, list_devices
+from ..sim import simulated_chip
+from .output import show
+from .target import CHIP, json_option, simulate_option
+
+
+@click.command()
+@click.option("--bus", metavar="N", help="Look at this bus only.")
+@click.option("--backlights", is_flag=True, help="List only the backlights that Linux drives.")
+@click.option("--chip", type=CHIP, default="lm36274", help="The chip that --simulate finds.")
+@simulate_option
+@json_option
+def scan(bus: str | None, backlights: bool, chip: str, simulate: bool, as_json: bool) -> None:
+    """List Linux's backlights and the chips on each I²C bus. Only reads."""
+    devices = [] if simulate else list_devices()
+    if backlights:
+        _show_devices(devices, as_json)
+        return
+    number = None if bus is None else parse_bus(bus)
+    if simulate:
+        adapters = [{"bus": 0, "name": "simulated", "devices": [_identify(simulated_chip(chip))]}]
+    else:
+        adapters = _scan_adapters(number)
+    if not adapters and (as_json or number is not None or not devices):
+        raise BusError("no_bus", path=f"/dev/i2c-{'*' if number is None else number}")
+    if as_json:
+        show(adapters, as_json, ())
+        return
+    if devices:
+        _show_devices(devices, as_json)
+        click.echo()
+    if adapters:
+        _show_adapters(adapters)
+        click.echo()
+    click.echo(_advice(devices, adapters))
+
+
+def _scan_adapters(only: int | None) -> list[dict[str, Any]]:
+    addresses = sorted({chip.address for chip in CHIPS.values()})
+    return [
+        {"bus": number, "name": name, "devices": [_identify(I2CBus(number, a)) for a in addresses]}
+        for number, name in list_adapters().items()
+        if only in (None, number)
+    ]
+
+
+def _identify(bus: Bus) -> dict[str, Any]:
+    found: dict[str, Any] = {"address": f"0x{bus.address:02x}", "chips": [], "error": None}
+    with closing(bus):
+        try:
+            found["chips"] = [
+                name
+                for name, chip in CHIPS.items()
+                if chip.address == bus.address
+                and chip.recognises(chip.register_file(bus, read_flags=False))
+            ]
+        except BusError as err:
+            found["error"] = err.reason
+            if "device" in err.details:
+                found["owner"] = err.details["device"]
+    return found
+
+
+def _show_devices(devices: list[Device], as_json: bool) -> None:
+    data = [
+        {
+            "device": one.name,
+            "steps": one.max_step,
+            "chip": one.chip,
+            "bus": one.bus,
+            "address": None if one.address is None else f"0x{one.address:02x}",
+        }
+        for one in devices
+    ]
+    rows = [["" if value is None else value for value in one.values()] for one in data]
+    show(data, as_json, rows, ("Backlight", "Steps", "Chip", "Bus", "Address"))
+
+
+def _show_adapters(adapters: list[dict[str, Any]]) -> None:
+    def found(place: dict[str, Any]) -> str:
+        if "owner" in place:
+            return f"owned by {place['owner']}"
+        return " or ".join(place["chips"]) or (place["error"] or "another_device").replace("_", " ")
+
+    rows = [
+        (adapter["bus"], adapter["name"], place["address"], found(place))
+        for adapter in adapters
+        for place in adapter["devices"]
+    ]
+    show(adapters, False, rows, ("Bus", "Adapter", "Address", "Found"))
+
+
+def _advice(devices: list[Device], adapters: list[dict[str, Any]]) -> str:
+    """Say which kind of board this is, and how the other commands reach its backlight."""
+    places = [(adapter["bus"], place) for adapter in adapters for place in adapter["devices"]]
+    lines = [f"Linux drives {one.name}. Use --device {one.name}" for one in devices]
+    lines += [
+        f"The chip at {place['address']} on bus {bus} is free. Use --bus {bus} and "
+        + " or ".join(f"--chip {chip}" for chip in place["chips"])
+        for bus, place in places
+        if place["chips"]
+    ]
+    errors = {place["error"] for _, place in places}
+    if "no_permission" in errors:
+        lines.append("Some buses could not be opened. Run this as root, or join the group i2c.")
+    return "\n".join(lines) or (
+        "No backlight was found. If the chip's HWEN pin is on a GPIO line, the chip is off until "
+        "that is raised: try lm36xx status with --chip, --bus and --enable-gpio."
+    )

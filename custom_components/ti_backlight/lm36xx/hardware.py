@@ -1,0 +1,27 @@
+"""Choosing the kind of backlight that a panel has."""
+
+from .backlight import Backlight
+from .bus import Bus
+from .controller import Controller
+from .events import EventLog
+from .linux.backlight import LinuxBacklight
+from .linux.class_device import ClassDevice
+from .model import Info, PanelInfo, PanelSaved, PowerOn, Saved, SavedDevice
+
+
+def make_backlight(
+    bus: Bus | None,
+    info: PanelInfo,
+    *,
+    power_on: PowerOn,
+    saved: PanelSaved | None,
+    events: EventLog,
+) -> Backlight:
+    """Return a panel's backlight, without touching the hardware. Linux's needs no bus."""
+    if isinstance(info, Info):
+        assert bus
+        assert not isinstance(saved, SavedDevice)
+        return Controller(bus, info, power_on=power_on, saved=saved)
+    assert not isinstance(saved, Saved)
+    files = ClassDevice(info.device)
+    return LinuxBacklight(files, info, power_on=power_on, saved=saved, events=events)

@@ -1,0 +1,32 @@
+"""Fixtures for the tests of the lm36xx command."""
+
+import json
+
+import pytest
+
+from custom_components.ti_backlight.lm36xx.cli import main, target
+
+
+@pytest.fixture
+def run(capsys, clock, linux, monkeypatch, tmp_path):
+    monkeypatch.setattr(target, "AGENT_FILE", tmp_path / "lm36xx.toml")
+
+    def run(line, code=0):
+        assert main(line.split()) == code
+        out, err = capsys.readouterr()
+        if code:
+            assert (out, err.count("\n")) == ("", 1)
+            return err
+        return json.loads(out) if "--json" in line and "watch" not in line else out
+
+    return run
+
+
+@pytest.fixture
+def plug(linux, new_chip):
+    def plug(chip, writes=()):
+        probe = new_chip(chip, writes)
+        linux.plug(1, probe.sim)
+        return probe, f"--bus 1 --chip {chip}"
+
+    return plug

@@ -1,0 +1,91 @@
+"""The lm36xx command on real boards: Linux's backlights, and HWEN on a GPIO line."""
+
+import errno
+
+import pytest
+
+from custom_components.ti_backlight.lm36xx.cli import target
+
+FILE = 'id = "hall"\n[panel]\ndevice = "{}"\n{}\n[mqtt]\nhost = "127.0.0.1"\n'
+
+
+def test_scan_tells_the_kind_of_board(run, sysfs, linux, new_chip):
+    sysfs.add("backlight/10-0045", 31)
+    assert "Use --device backlight/10-0045" in run("scan")
+    sysfs.add_lm36922()
+    linux.plug(1, new_chip("lm36922").sim, new_chip("lm3632a").sim, owned={0x36})
+    text = run("scan")
+    assert "owned by leds/lm36922::" in text
+    assert "The chip at 0x11 on bus 1 is free. Use --bus 1 and --chip lm3632a" in text
+    assert run("scan --json")[0]["devices"][1] == {
+        "address": "0x36", "chips": [], "error": "address_busy", "owner": "leds/lm36922::",
+    }  # fmt: skip
+    assert [(one["device"], one["chip"]) for one in run("scan --backlights --json")] == [
+        ("backlight/10-0045", None),
+        ("leds/lm36922::", "lm36922"),
+    ]
+    assert "offers, leds/lm36922::, in place" in run("status --bus 1 --chip lm36922", 1)
+
+
+def test_a_device_is_dimmed_and_shown(run, sysfs):
+    device = sysfs.add(steps=1000)
+    report = run("set --device panel --brightness 50 --fade 1 --json")
+    assert (report["device"], report["level"], device.light) == ("backlight/panel", 128, 185)
+    run("set --brightness 100 --highest 600 --curve even")
+    assert device.light == 600
+    device.open_error = errno.EACCES
+    assert "Device backlight/panel Brightness 82 %" in " ".join(run("status").split())
+    assert "max_step: 1000" in run("dump")
+    assert 'KERNEL=="panel", RUN+="/bin/chgrp video' in run("set --off", 1)
+
+
+def test_an_installed_panel_needs_no_options(run, sysfs):
+    sysfs.add()
+    device = sysfs.add("leds/lcd-backlight")
+    assert "lm36xx scan lists" in run("status", 2)
+    target.AGENT_FILE.write_text(FILE.format("lcd-backlight", "[wiring]\nhighest = 99"))
+    run("set --brightness 100")
+    assert device.light == 99
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "message"),
+    [
+        ("nothing", "", "no backlight nothing"),
+        ("../x", "", "is not the name of a backlight"),
+        ("panel", "lowest = 9\nhighest = 8", "The lowest step, 9, is above"),
+        ("panel", "watch_chip = true", "none can be watched"),
+        ("panel", "bus = 1", "panel.bus: unknown key"),
+        ("panel", "lowest = 1\n[wiring]\nlowest = 2", "is in both"),
+    ],
+)
+def test_a_bad_device_in_the_agents_file(run, sysfs, tmp_path, name, options, message):
+    device = sysfs.add()
+    (path := tmp_path / "panel.toml").write_text(FILE.format(name, options))
+    assert message in run(f"serve --check --config {path}", 1)
+    assert device.writes == []
+
+
+@pytest.mark.parametrize(
+    ("line", "code", "message"),
+    [
+        ("set --device panel --chip lm36274 --on", 2, "has no use for --chip"),
+        ("set --device panel --lowest 9 --highest 8 --on", 1, "The lowest step, 9, is above"),
+        ("set --device panel --bias on", 1, "has no bias supply"),
+        ("flash --device panel", 1, "has no flash LED"),
+        ("faults --device panel", 1, "none can be watched"),
+    ],
+)
+def test_errors_on_a_device(run, sysfs, line, code, message):
+    device = sysfs.add()
+    assert message in run(line, code)
+    assert device.writes == []
+
+
+def test_hwen_is_raised_before_the_first_read(run, linux, gpio, new_chip):
+    probe = new_chip("lm36922")
+    linux.plug(1, probe.sim)
+    gpio.add_hwen(probe.sim)
+    assert "--enable-gpio" in run("scan")
+    run("set --bus 1 --chip lm36922 --enable-gpio HWEN --on")
+    assert probe.now.lit == {1, 2}
