@@ -27,6 +27,7 @@ class PanelBinarySensorDescription(PanelEntityDescription, BinarySensorEntityDes
 PROBLEM = PanelBinarySensorDescription(
     key="problem",
     device_class=BinarySensorDeviceClass.PROBLEM,
+    has_fn=lambda features: bool(features.flags),
     value_fn=lambda state: state.problems,
 )
 BIAS_PENDING = PanelBinarySensorDescription(

@@ -9,7 +9,7 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import PanelConfigEntry, translated_errors
-from .entity import PanelEntity, PanelEntityDescription
+from .entity import PanelEntity, PanelEntityDescription, async_make_entities
 
 PARALLEL_UPDATES = 0
 
@@ -23,6 +23,7 @@ RESET = PanelButtonDescription(
     key="software_reset",
     entity_category=EntityCategory.CONFIG,
     entity_registry_enabled_default=False,
+    has_fn=lambda features: features.own_chip,
     value_fn=lambda _: None,
 )
 
@@ -33,7 +34,7 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Set up the button."""
-    async_add_entities([ResetButton(entry.runtime_data, RESET)])
+    async_add_entities(async_make_entities(entry.runtime_data, ResetButton, [RESET]))
 
 
 class ResetButton(PanelEntity, ButtonEntity):

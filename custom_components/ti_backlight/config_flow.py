@@ -1,79 +1,53 @@
-"""Adding a panel, changing its options, and moving it to another bus."""
+"""Adding a panel, and moving it to another bus."""
 
-from collections.abc import Mapping
 from typing import Any, override
 
-from homeassistant.config_entries import (
-    ConfigEntry,
-    ConfigFlow,
-    ConfigFlowResult,
-    OptionsFlowWithReload,
-)
-from homeassistant.const import CONF_ADDRESS, CONF_ID, CONF_NAME, CONF_TYPE
+from homeassistant.config_entries import ConfigEntry, ConfigFlow, ConfigFlowResult
+from homeassistant.const import CONF_ADDRESS, CONF_DEVICE, CONF_ID, CONF_NAME, CONF_TYPE
 from homeassistant.core import callback
 from homeassistant.helpers.service_info.mqtt import MqttServiceInfo
 import voluptuous as vol
 
-from . import forms
+from . import forms, location
 from .const import (
     CONF_BUS,
     CONF_CHIP,
     CONF_INFO,
     CONF_POLL_INTERVAL,
     CONF_POWER_ON,
+    CONF_SWAP,
     DOMAIN,
     LOGGER,
     PanelType,
 )
-from .lm36xx import CHIPS, Features, I2CBus, PanelError, PowerOn, Wiring
-from .lm36xx.bus import list_adapters, parse_address, parse_bus
+from .lm36xx import CHIPS, BusError, Features, PanelError, PowerOn, Wiring
+from .lm36xx.bus import list_adapters
+from .lm36xx.linux.devices import list_devices
+from .lm36xx.linux.options import options_of
 from .lm36xx.mqtt import protocol
 from .lm36xx.schema import parse, to_json
-from .lm36xx.wiring import DEFAULT_POLL_INTERVAL_S, from_options, probe, to_options
+from .lm36xx.wiring import DEFAULT_POLL_INTERVAL_S, from_options, to_options
+from .options_flow import PanelOptionsFlow
+from .probes import async_probe_chip, async_probe_device
 
-
-def _shown(error: PanelError | None, **placeholders: str) -> dict[str, Any]:
-    """Return the arguments that show an error, if there is one, in a form."""
-    return {
-        "errors": {"base": error.reason} if error else None,
-        "description_placeholders": placeholders | (error.details if error else {}),
-    }
-
-
-def _local_data(chip: str, user_input: Mapping[str, Any]) -> dict[str, Any]:
-    address = user_input.get(CONF_ADDRESS, "").strip()
-    return {
-        CONF_TYPE: PanelType.LOCAL,
-        CONF_CHIP: chip,
-        CONF_BUS: parse_bus(user_input[CONF_BUS]),
-        CONF_ADDRESS: parse_address(address) if address else CHIPS[chip].address,
-    }
-
-
-def _local_id(data: Mapping[str, Any]) -> str:
-    return f"i2c-{data[CONF_BUS]}-0x{data[CONF_ADDRESS]:02x}"
-
-
-def _local_title(data: Mapping[str, Any]) -> str:
-    return f"{CHIPS[data[CONF_CHIP]].label} on i2c-{data[CONF_BUS]}"
+USUAL_HABITS = {CONF_POLL_INTERVAL: DEFAULT_POLL_INTERVAL_S, CONF_POWER_ON: PowerOn.RESTORE}
 
 
 class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
-    """Adds a local, simulated or remote panel."""
+    """Adds a panel of any kind."""
 
     VERSION = 1
 
     _title: str
     _data: dict[str, Any]
     _suggested: Wiring
-    _model: str
 
     @classmethod
     @callback
     @override
     def async_supports_options_flow(cls, config_entry: ConfigEntry) -> bool:
         """Offer no options for a remote panel, whose own file sets them."""
-        return config_entry.data.get(CONF_TYPE) in (PanelType.LOCAL, PanelType.SIMULATED)
+        return config_entry.data.get(CONF_TYPE) not in (PanelType.REMOTE, None)
 
     @staticmethod
     @callback
@@ -84,29 +58,58 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
 
     @override
     async def async_step_user(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
-        """Ask where the chip is."""
-        return self.async_show_menu(step_id="user", menu_options=["local", "simulated"])
+        """Ask what kind of panel it is."""
+        return self.async_show_menu(step_id="user", menu_options=["linux", "local", "simulated"])
+
+    async def async_step_linux(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
+        """Choose one of the backlights that Linux drives on this machine."""
+        if user_input is None:
+            return await self._async_show_devices(None, None)
+        try:
+            info = await async_probe_device(self.hass, user_input[CONF_DEVICE], {})
+        except PanelError as err:
+            return await self._async_show_devices(user_input[CONF_DEVICE], err)
+        await self.async_set_unique_id(f"linux-{info.device}", raise_on_progress=False)
+        self._abort_if_unique_id_configured()
+        return self.async_create_entry(
+            title=f"Display {info.chip.upper() if info.chip else info.device.partition('/')[2]}",
+            data={CONF_TYPE: PanelType.LINUX, CONF_DEVICE: info.device, CONF_CHIP: info.chip},
+            options=options_of(info) | USUAL_HABITS,
+        )
+
+    async def _async_show_devices(
+        self, chosen: str | None, error: PanelError | None
+    ) -> ConfigFlowResult:
+        devices = await self.hass.async_add_executor_job(list_devices)
+        if not devices and not error:
+            error = BusError("no_devices")
+        suggested = {CONF_DEVICE: chosen or next((one.name for one in devices), None)}
+        schema = self.add_suggested_values_to_schema(forms.device(devices), suggested)
+        return self.async_show_form(step_id="linux", data_schema=schema, **forms.shown(error))
 
     async def async_step_local(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
-        """Find a chip on this machine."""
+        """Find a chip on this machine that no kernel driver owns."""
         error = None
         if user_input is not None:
             try:
-                self._data = _local_data(user_input[CONF_CHIP], user_input)
+                place = location.from_form(user_input[CONF_CHIP], user_input)
+                await location.async_follow_adapters(self.hass)
                 # An abandoned dialog must not lock the chip. The last step checks again.
-                await self.async_set_unique_id(_local_id(self._data), raise_on_progress=False)
+                await self.async_set_unique_id(location.unique_id(place), raise_on_progress=False)
                 self._abort_if_unique_id_configured()
-                self._suggested = await self._async_probe(self._data)
+                self._data, self._suggested = await async_probe_chip(self.hass, place)
             except PanelError as err:
+                if err.message_key == "address_owned":
+                    return await self._async_show_devices(err.details["device"], err)
                 error = err
             else:
-                self._title = _local_title(self._data)
+                self._title = location.title(self._data)
                 return await self.async_step_wiring()
         schema = forms.location(await self.hass.async_add_executor_job(list_adapters), chip=True)
         return self.async_show_form(
             step_id="local",
             data_schema=self.add_suggested_values_to_schema(schema, user_input),
-            **_shown(error),
+            **forms.shown(error),
         )
 
     async def async_step_simulated(
@@ -132,55 +135,65 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
                 error = err
             else:
                 self._abort_if_unique_id_configured()
-                usual = {
-                    CONF_POLL_INTERVAL: DEFAULT_POLL_INTERVAL_S,
-                    CONF_POWER_ON: PowerOn.RESTORE,
-                }
                 return self.async_create_entry(
-                    title=self._title, data=self._data, options=user_input | usual
+                    title=self._title, data=self._data, options=user_input | USUAL_HABITS
                 )
         return self.async_show_form(
             step_id="wiring",
             data_schema=forms.wiring(chip, user_input or to_options(chip, self._suggested)),
             last_step=True,
-            **_shown(error, chip=chip.label),
+            **forms.shown(error, chip=chip.label),
         )
 
     async def async_step_reconfigure(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Move a panel to another bus or address."""
+        """Move a panel to another bus or address, or trade places with the panel there."""
         entry = self._get_reconfigure_entry()
         if entry.data[CONF_TYPE] != PanelType.LOCAL:
             return self.async_abort(reason="not_local")
+        await location.async_follow_adapters(self.hass)
+        others = {
+            one.unique_id: one
+            for one in location.async_local_entries(self.hass)
+            if one is not entry
+        }
         error = None
         if user_input is not None:
             try:
-                data = _local_data(entry.data[CONF_CHIP], user_input)
-                if _local_id(data) != entry.unique_id:
-                    await self.async_set_unique_id(_local_id(data), raise_on_progress=False)
-                    self._abort_if_unique_id_configured()
-                await self._async_probe(data)
+                place = location.from_form(entry.data[CONF_CHIP], user_input)
+                other = others.get(location.unique_id(place))
+                if other and not user_input.get(CONF_SWAP):
+                    return self.async_abort(reason="already_configured")
+                moves = {entry: (await async_probe_chip(self.hass, place))[0]}
+                if other:
+                    old = {key: entry.data[key] for key in (CONF_BUS, CONF_ADDRESS)}
+                    moves[other], _ = await async_probe_chip(self.hass, {**other.data, **old})
             except PanelError as err:
                 error = err
             else:
-                renamed = entry.title != _local_title(entry.data)
-                return self.async_update_reload_and_abort(
-                    entry,
-                    unique_id=_local_id(data),
-                    title=entry.title if renamed else _local_title(data),
-                    data=data,
-                )
+                await self._async_move(moves)
+                return self.async_abort(reason="reconfigure_successful")
         schema = forms.location(await self.hass.async_add_executor_job(list_adapters), chip=False)
-        now = {
-            CONF_BUS: str(entry.data[CONF_BUS]),
-            CONF_ADDRESS: f"0x{entry.data[CONF_ADDRESS]:02x}",
-        }
         return self.async_show_form(
             step_id="reconfigure",
-            data_schema=self.add_suggested_values_to_schema(schema, user_input or now),
-            **_shown(error),
+            data_schema=self.add_suggested_values_to_schema(
+                schema.extend(forms.SWAP if others else {}),
+                user_input or location.to_form(entry.data),
+            ),
+            **forms.shown(error),
         )
+
+    async def _async_move(self, moves: dict[ConfigEntry, dict[str, Any]]) -> None:
+        # All stop before any starts, or one would still be driving the other's chip.
+        for entry in moves:
+            await self.hass.config_entries.async_unload(entry.entry_id)
+        left = [entry.data for entry in moves]
+        location.async_move(self.hass, moves)
+        for place in left:
+            await location.async_release_line(self.hass, place)
+        for entry in moves:
+            self.hass.config_entries.async_schedule_reload(entry.entry_id)
 
     @override
     async def async_step_mqtt(self, discovery_info: MqttServiceInfo) -> ConfigFlowResult:
@@ -188,7 +201,7 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         try:
             panel_id = parse(vol.Schema(protocol.PANEL_ID), discovery_info.topic.split("/")[1])
             message = protocol.decode(protocol.INFO_MESSAGE, discovery_info.payload)
-            self._model = Features(message["info"]).model
+            Features(message["info"])  # This refuses wiring that the chip cannot have.
         except PanelError as err:
             if discovery_info.payload:
                 LOGGER.warning("Ignoring the panel at %r: %s", discovery_info.topic, err)
@@ -217,30 +230,5 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         # The description is Markdown, so it has the id and not the name, which is free text.
         return self.async_show_form(
             step_id="confirm",
-            description_placeholders={CONF_ID: self._data[CONF_ID], CONF_CHIP: self._model},
-        )
-
-    async def _async_probe(self, data: Mapping[str, Any]) -> Wiring:
-        bus = I2CBus(data[CONF_BUS], data[CONF_ADDRESS])
-        return await self.hass.async_add_executor_job(probe, CHIPS[data[CONF_CHIP]], bus)
-
-
-class PanelOptionsFlow(OptionsFlowWithReload):
-    """Changes the wiring, the limits and the habits of a panel."""
-
-    async def async_step_init(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
-        """Show all options in one form."""
-        chip = CHIPS[self.config_entry.data[CONF_CHIP]]
-        error = None
-        if user_input is not None:
-            try:
-                from_options(chip, user_input)
-            except PanelError as err:
-                error = err
-            else:
-                return self.async_create_entry(data=user_input)
-        return self.async_show_form(
-            step_id="init",
-            data_schema=forms.options(chip, user_input or self.config_entry.options),
-            **_shown(error),
+            description_placeholders={CONF_ID: self._data[CONF_ID]},
         )

@@ -50,7 +50,7 @@ class PanelEntity(CoordinatorEntity[PanelCoordinator]):
         self._attr_unique_id = f"{entry.entry_id}_{description.key}"
         self._attr_device_info = DeviceInfo(
             identifiers={(DOMAIN, entry.entry_id)},
-            manufacturer="Texas Instruments",
+            manufacturer="Texas Instruments" if coordinator.panel.features.model else None,
             model=coordinator.panel.features.model,
             name=entry.title,
         )

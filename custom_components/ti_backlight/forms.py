@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from homeassistant.const import CONF_ADDRESS, UnitOfTime
+from homeassistant.const import CONF_ADDRESS, CONF_DEVICE, UnitOfTime
 from homeassistant.helpers.selector import (
     BooleanSelector,
     NumberSelector,
@@ -17,10 +17,27 @@ from homeassistant.helpers.selector import (
 )
 import voluptuous as vol
 
-from .const import CONF_BUS, CONF_CHIP, CONF_POLL_INTERVAL, CONF_POWER_ON
-from .lm36xx import CHIPS, PowerOn
+from .const import (
+    CONF_BUS,
+    CONF_CHIP,
+    CONF_ENABLE_GPIO,
+    CONF_POLL_INTERVAL,
+    CONF_POWER_ON,
+    CONF_SWAP,
+)
+from .lm36xx import CHIPS, PanelError, PowerOn
 from .lm36xx.chips import Chip
+from .lm36xx.dimming import Curve
+from .lm36xx.linux.devices import Device
 from .lm36xx.wiring import POLL_INTERVALS_S, limits
+
+
+def shown(error: PanelError | None, **placeholders: str) -> dict[str, Any]:
+    """Return the arguments that show an error, if there is one, in a form."""
+    return {
+        "errors": {"base": error.message_key} if error else None,
+        "description_placeholders": placeholders | (error.details if error else {}),
+    }
 
 
 def _choice(key: str, options: list[str], *, multiple: bool = False) -> SelectSelector:
@@ -39,6 +56,23 @@ def _number(low: float, high: float, step: float, unit: str) -> NumberSelector:
     )
 
 
+def _list_or_text(labels: Mapping[str, str]) -> SelectSelector:
+    """Return a list of what was found, which also takes a typed value."""
+    options = [SelectOptionDict(value=value, label=label) for value, label in labels.items()]
+    return SelectSelector(
+        SelectSelectorConfig(options=options, custom_value=True, mode=SelectSelectorMode.DROPDOWN)
+    )
+
+
+def _with_defaults(selectors: Mapping[str, Any], values: Mapping[str, Any]) -> dict[Any, Any]:
+    """Return the fields that `values` has, with those values as their defaults."""
+    return {
+        vol.Required(name, default=values[name]): selector
+        for name, selector in selectors.items()
+        if name in values
+    }
+
+
 CHIP: dict[Any, Any] = {vol.Required(CONF_CHIP): _choice(CONF_CHIP, list(CHIPS))}
 
 WIRING_ORDER = (
@@ -54,17 +88,38 @@ WIRING_ORDER = (
 
 def location(adapters: Mapping[int, str], *, chip: bool) -> vol.Schema:
     """Return the form that says where a chip is and, if asked, which."""
-    buses = [
-        SelectOptionDict(value=str(n), label=f"i2c-{n}: {name}") for n, name in adapters.items()
-    ]
-    bus = SelectSelectorConfig(options=buses, custom_value=True, mode=SelectSelectorMode.DROPDOWN)
+    buses = {str(number): f"i2c-{number}: {name}" for number, name in adapters.items()}
     return vol.Schema(
         {
-            vol.Required(CONF_BUS): SelectSelector(bus),
+            vol.Required(CONF_BUS): _list_or_text(buses),
             **(CHIP if chip else {}),
             vol.Optional(CONF_ADDRESS): TextSelector(),
+            vol.Optional(CONF_ENABLE_GPIO): TextSelector(),
         }
     )
+
+
+SWAP: dict[Any, Any] = {vol.Optional(CONF_SWAP): BooleanSelector()}
+
+
+def device(devices: list[Device]) -> vol.Schema:
+    """Return the form that chooses one of Linux's backlights."""
+    labels = {
+        one.name: f"{one.name} ({one.chip.upper()})" if one.chip else one.name for one in devices
+    }
+    return vol.Schema({vol.Required(CONF_DEVICE): _list_or_text(labels)})
+
+
+def device_options(values: Mapping[str, Any]) -> vol.Schema:
+    """Return the form for the range and the curve of one of Linux's backlights."""
+    step = NumberSelector(NumberSelectorConfig(step=1, mode=NumberSelectorMode.BOX))
+    selectors = {
+        "lowest": step,
+        "highest": step,
+        "curve": _choice("curve", [curve.value for curve in Curve]),
+        "watch_chip": BooleanSelector(),
+    }
+    return vol.Schema(_with_defaults(selectors, values))
 
 
 def wiring(chip: Chip, values: Mapping[str, Any]) -> vol.Schema:
@@ -78,21 +133,14 @@ def wiring(chip: Chip, values: Mapping[str, Any]) -> vol.Schema:
             for name, one in limits(chip).items()
         },
     }
-    return vol.Schema(
-        {
-            vol.Required(name, default=values[name]): selectors[name]
-            for name in WIRING_ORDER
-            if name in values
-        }
-    )
+    ordered = {name: selectors[name] for name in WIRING_ORDER if name in selectors}
+    return vol.Schema(_with_defaults(ordered, values))
 
 
-def options(chip: Chip, values: Mapping[str, Any]) -> vol.Schema:
-    """Return the wiring form, with polling and the choice for after a power loss."""
+def habits(values: Mapping[str, Any]) -> dict[Any, Any]:
+    """Return the fields for polling, and for what follows a power loss."""
     selectors = {
         CONF_POLL_INTERVAL: _number(*POLL_INTERVALS_S, 1, UnitOfTime.SECONDS),
         CONF_POWER_ON: _choice(CONF_POWER_ON, [choice.value for choice in PowerOn]),
     }
-    return wiring(chip, values).extend(
-        {vol.Required(name, default=values[name]): selector for name, selector in selectors.items()}
-    )
+    return _with_defaults(selectors, values)

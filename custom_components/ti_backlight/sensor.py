@@ -33,6 +33,7 @@ LED_CURRENT = PanelSensorDescription(
     state_class=SensorStateClass.MEASUREMENT,
     suggested_display_precision=2,
     factor=1000,
+    has_fn=lambda features: bool(features.flags),  # Only a chip that is read tells it.
     value_fn=lambda state: state.led_current_ua,
 )
 PWM_DUTY = PanelSensorDescription(

@@ -50,21 +50,27 @@ async def set_options(hass, entry, **options):
 
 
 def defaults(form):
-    return {str(key): key.default() for key in form["data_schema"].schema}
+    return {str(key): key.default() for key in form["data_schema"].schema if callable(key.default)}
+
+
+def suggestions(form):
+    fields = form["data_schema"].schema
+    return {str(key): key.description["suggested_value"] for key in fields if key.description}
 
 
 class RunningAgent:
     """The real agent, as a task."""
 
-    def __init__(self, folder, panel_id, chip, bus, wiring, panel):
+    def __init__(self, folder, panel_id, chip, bus, wiring, panel, screen=None):
         def table(values):
             return "\n".join(f"{key} = {json.dumps(value)}" for key, value in values.items())
 
         self.path = folder / f"{panel_id}.toml"
         self.path.write_text(
             f'id = "{panel_id}"\nname = "Hall"\nstate_file = "{panel_id}.json"\n'
-            f"[panel]\n{table({'chip': chip, 'bus': bus} | panel)}\n"
+            f"[panel]\n{table(({'chip': chip, 'bus': bus} if chip else {}) | panel)}\n"
             f'[wiring]\n{table(wiring)}\n[mqtt]\nhost = "127.0.0.1"\n'
+            + (f"[screen]\n{table(screen)}\n" if screen else "")
         )
         self.start()
 
@@ -81,7 +87,37 @@ class RunningAgent:
 class Rig:
     def __init__(self, hass, entry, probe, clock, agent=None):
         self.hass, self.entry, self.probe, self.clock, self.agent = hass, entry, probe, clock, agent
-        self.sim = probe.sim
+        self.sim = probe and probe.sim
+
+    @property
+    def light(self):
+        """What the LEDs really get, as a share of the most that the panel allows."""
+        return self.probe.now.current_ma / 20
+
+    @property
+    def writes(self):
+        return self.probe.writes
+
+    @property
+    def history(self):
+        return [one.current_ma / 20 for one in self.probe.history]
+
+    def clear(self):
+        self.probe.clear()
+
+    def lose_power(self):
+        self.sim.power_cycle()
+
+    def go_away(self):
+        self.sim.connected = False
+
+    def come_back(self):
+        self.sim.connected = True
+        self.sim.power_cycle()
+
+    def set_outside(self):
+        """Have another program set full brightness."""
+        self.sim.preload([(self.sim.brightness_lsb + 1, 0xFF)])
 
     @property
     def entities(self):
@@ -169,10 +205,47 @@ class Rig:
         else:
             await self.hass.config_entries.async_unload(self.entry.entry_id)
         if power_loss:
-            self.sim.power_cycle()
+            self.lose_power()
         if self.agent:
             self.agent.start()
         else:
             await self.hass.config_entries.async_setup(self.entry.entry_id)
         await until(lambda: self["backlight"] != "unavailable")
         await self.settle()
+
+
+class DeviceRig(Rig):
+    """A panel whose backlight Linux drives."""
+
+    def __init__(self, hass, entry, device, clock, agent=None, probe=None):
+        super().__init__(hass, entry, probe, clock, agent)
+        self.device = device
+
+    @property
+    def light(self):
+        return self.device.light / self.device.steps
+
+    @property
+    def writes(self):
+        return self.device.writes
+
+    @property
+    def history(self):
+        return [step / self.device.steps for step in self.device.history]
+
+    def clear(self):
+        self.device.clear()
+
+    def lose_power(self):
+        self.device.sysfs.reboot()
+        self.go_away()
+        self.come_back()
+
+    def go_away(self):
+        self.device.unbind()
+
+    def come_back(self):
+        self.device.bind()
+
+    def set_outside(self):
+        self.device.store("brightness", self.device.steps)

@@ -1,0 +1,130 @@
+"""Where a local chip is: its bus, its address, its adapter and its HWEN line."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import CONF_ADDRESS, CONF_TYPE
+from homeassistant.core import HomeAssistant, callback
+
+from .const import CONF_ADAPTER, CONF_BUS, CONF_CHIP, CONF_ENABLE_GPIO, DOMAIN, LOGGER, PanelType
+from .lm36xx import CHIPS
+from .lm36xx.bus import parse_address, parse_bus
+from .lm36xx.linux.adapters import BoardBus, adapter_at, number_of
+from .lm36xx.linux.gpio import release_line
+from .lm36xx.linux.line_name import parse_line
+from .lm36xx.model import Adapter
+
+# The data of a local panel's config entry.
+type Location = Mapping[str, Any]
+
+
+def from_form(chip: str, user_input: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the location that a form gives, or raise RefusedError."""
+    address = user_input.get(CONF_ADDRESS, "").strip()
+    location = {
+        CONF_TYPE: PanelType.LOCAL,
+        CONF_CHIP: chip,
+        CONF_BUS: parse_bus(user_input[CONF_BUS]),
+        CONF_ADDRESS: parse_address(address) if address else CHIPS[chip].address,
+    }
+    if line := user_input.get(CONF_ENABLE_GPIO, "").strip():
+        location[CONF_ENABLE_GPIO] = parse_line(line)
+    return location
+
+
+def to_form(location: Location) -> dict[str, Any]:
+    """Return a location as its form shows it."""
+    return {
+        **location,
+        CONF_BUS: str(location[CONF_BUS]),
+        CONF_ADDRESS: f"0x{location[CONF_ADDRESS]:02x}",
+    }
+
+
+def unique_id(location: Location) -> str:
+    """Return the unique id of the config entry."""
+    return f"i2c-{location[CONF_BUS]}-0x{location[CONF_ADDRESS]:02x}"
+
+
+def title(location: Location) -> str:
+    """Return the title that the config entry has until the user names it."""
+    return f"{CHIPS[location[CONF_CHIP]].label} on i2c-{location[CONF_BUS]}"
+
+
+def open_bus(location: Location) -> BoardBus:
+    """Return the way to the chip. Nothing is opened until the first transfer."""
+    return BoardBus(
+        location[CONF_BUS],
+        location[CONF_ADDRESS],
+        _adapter(location),
+        location.get(CONF_ENABLE_GPIO),
+    )
+
+
+def with_adapter(location: Location) -> dict[str, Any]:
+    """Return the location with the adapter that has its bus number now. This reads sysfs."""
+    rest = {key: value for key, value in location.items() if key != CONF_ADAPTER}
+    adapter = adapter_at(location[CONF_BUS])
+    return rest | ({CONF_ADAPTER: adapter._asdict()} if adapter else {})
+
+
+@callback
+def async_local_entries(hass: HomeAssistant) -> list[ConfigEntry]:
+    """Return the entries of all local chips, loaded or not."""
+    entries = hass.config_entries.async_entries(DOMAIN, include_ignore=False)
+    return [entry for entry in entries if entry.data[CONF_TYPE] == PanelType.LOCAL]
+
+
+@callback
+def async_move(hass: HomeAssistant, moves: Mapping[ConfigEntry, Location]) -> None:
+    """Give entries new locations all at once, so that two can trade places."""
+    update = hass.config_entries.async_update_entry
+    for entry in moves:
+        update(entry, unique_id=None)
+    for entry, location in moves.items():
+        named_by_user = entry.title != title(entry.data)
+        update(entry, data=location, title=entry.title if named_by_user else title(location))
+    # A panel whose adapter is away may still have the id. It gets its own when that is back.
+    places = {entry.unique_id: entry for entry in async_local_entries(hass)}
+    for entry, location in moves.items():
+        if absent := places.get(unique_id(location)):
+            update(absent, unique_id=None)
+        update(entry, unique_id=unique_id(location))
+
+
+async def async_follow_adapters(hass: HomeAssistant) -> None:
+    """Give each local entry the bus number that its adapter has now."""
+    before = {entry: entry.data for entry in async_local_entries(hass)}
+    found = await hass.async_add_executor_job(lambda: [*map(_followed, before.values())])
+    moves = {}
+    for (entry, old), new in zip(before.items(), found, strict=True):
+        if new is None or entry.data is not old:  # It is away, or has been moved meanwhile.
+            continue
+        if new[CONF_BUS] != old[CONF_BUS]:
+            LOGGER.info("The adapter of %s is now i2c-%s", entry.title, new[CONF_BUS])
+        if new != old or entry.unique_id != unique_id(new):
+            moves[entry] = new
+    async_move(hass, moves)
+
+
+async def async_release_line(
+    hass: HomeAssistant, location: Location, leaving: ConfigEntry | None = None
+) -> None:
+    """Let go of a location's HWEN line, unless an entry other than `leaving` needs it."""
+    others = (entry for entry in async_local_entries(hass) if entry is not leaving)
+    line = location.get(CONF_ENABLE_GPIO)
+    if line and all(entry.data.get(CONF_ENABLE_GPIO) != line for entry in others):
+        await hass.async_add_executor_job(release_line, line)
+
+
+def _adapter(location: Location) -> Adapter | None:
+    return Adapter(**location[CONF_ADAPTER]) if CONF_ADAPTER in location else None
+
+
+def _followed(location: Location) -> Location | None:
+    """Return the location as it is now, or None if its adapter is away."""
+    if (adapter := _adapter(location)) is None:
+        return location
+    number = number_of(adapter, location[CONF_BUS])
+    return None if number is None else {**location, CONF_BUS: number}

@@ -1,0 +1,59 @@
+"""From a config entry to its panel."""
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import CONF_DEVICE, CONF_ID, CONF_TYPE
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.importlib import async_import_module
+from homeassistant.util.hass_dict import HassKey
+
+from . import location
+from .const import CONF_CHIP, CONF_INFO, CONF_POWER_ON, DOMAIN, PanelType
+from .lm36xx import CHIPS, Bus, Info, LocalPanel, Panel, PowerOn, SimulatedChip, simulated_chip
+from .lm36xx.linux.options import info_from_options
+from .lm36xx.model import PanelInfo
+from .lm36xx.schema import INFO
+from .lm36xx.wiring import from_options
+from .storage import PanelStore
+
+# Like real chips, simulated ones run on through a reload.
+SIMULATED_CHIPS: HassKey[dict[str, SimulatedChip]] = HassKey(DOMAIN)
+
+
+def panel_info(entry: ConfigEntry) -> PanelInfo:
+    """Return what an entry's panel is."""
+    match entry.data[CONF_TYPE]:
+        case PanelType.REMOTE:
+            return INFO(entry.data[CONF_INFO])
+        case PanelType.LINUX:
+            return info_from_options(entry.data[CONF_DEVICE], entry.data[CONF_CHIP], entry.options)
+    chip = CHIPS[entry.data[CONF_CHIP]]
+    simulated = entry.data[CONF_TYPE] == PanelType.SIMULATED
+    return Info(chip.name, from_options(chip, entry.options), simulated)
+
+
+async def async_open_panel(hass: HomeAssistant, entry: ConfigEntry, store: PanelStore) -> Panel:
+    """Return an entry's panel, which the caller must close."""
+    info = panel_info(entry)
+    if entry.data[CONF_TYPE] == PanelType.REMOTE:
+        # Imported late, as it brings in the MQTT integration, which local panels do without.
+        remote = await async_import_module(hass, f"{__package__}.remote")
+        panel: Panel = await remote.async_connect(hass, entry.data[CONF_ID], info)
+        return panel
+    return LocalPanel(
+        _bus(hass, entry, info),
+        info,
+        power_on=PowerOn(entry.options[CONF_POWER_ON]),
+        saved=await store.async_load(info),
+        name=entry.title,
+    )
+
+
+def _bus(hass: HomeAssistant, entry: ConfigEntry, info: PanelInfo) -> Bus | None:
+    if not isinstance(info, Info):
+        return None
+    if not info.simulated:
+        return location.open_bus(entry.data)
+    chip = hass.data[SIMULATED_CHIPS].setdefault(entry.entry_id, simulated_chip(info.chip))
+    # The action that reconnects it needs a loaded entry.
+    chip.connected, chip.pwm_duty = True, float(info.wiring.pwm_input)
+    return chip
