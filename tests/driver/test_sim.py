@@ -3,7 +3,14 @@
 import pytest
 from pytest import approx  # noqa: PT013
 
-from custom_components.ti_backlight.lm36xx import simulated_chip
+from custom_components.ti_backlight.lm36xx import BusError, simulated_chip
+from custom_components.ti_backlight.lm36xx.sim.glitches import (
+    Cut,
+    Flip,
+    Ignored,
+    WrongRegister,
+    Zeros,
+)
 from tests.support.facts import FIELD_STATES, LINUX
 
 
@@ -94,3 +101,43 @@ def test_lm36922_device_enable_resets_two_registers():
 def test_a_broken_rule_is_listed(clock, chip, script, rule):
     (broken,) = play(simulated_chip(chip), script).broken_rules
     assert rule in broken
+
+
+@pytest.mark.parametrize(
+    ("glitch", "values", "brightness_after"),
+    [
+        (Cut(1), [0x01, 0xFF, 0xFF], 0xFF),
+        (Flip(1, 7), [0x01, 0xC0, 0x00], 0x40),
+        (Zeros(), [0, 0, 0], 0x40),
+        (WrongRegister(0), [0x40, 0x00, 0x00], 0x40),
+    ],
+)
+def test_a_read_can_be_wrong_with_no_error(glitch, values, brightness_after):
+    sim = play(simulated_chip("lm36274"), "040140")
+    sim.errors.append(glitch)
+    assert (sim.read(0x04, 3), sim.registers[0x05]) == (values, brightness_after)
+
+
+@pytest.mark.parametrize(
+    ("glitch", "registers"),
+    [(Flip(0, 1), [3, 0x40, 0]), (Ignored(), [7, 0xFF, 0]), (WrongRegister(0), [7, 1, 0x40])],
+)
+def test_a_write_can_go_wrong_with_no_error(glitch, registers):
+    sim = simulated_chip("lm36274")
+    sim.errors.append(glitch)
+    assert play(sim, "040140").read(0x04, 3) == registers
+
+
+def test_a_chip_that_resets_does_not_acknowledge_a_write():
+    sim = play(simulated_chip("lm36274"), "0d00")
+    sim.errors.append(Cut(1))
+    with pytest.raises(BusError, match="Nothing answers"):
+        play(sim, "040140")
+    assert sim.registers == sim.reset_values()
+
+
+def test_a_weak_supply_resets_the_chip_above_10_ma():
+    sim = simulated_chip("lm36274")
+    sim.simulate("weak_supply")
+    assert play(sim, "040055 0811").led_currents_ma[1] == approx(9.99, abs=0.01)
+    assert play(sim, "040155").registers == sim.reset_values()

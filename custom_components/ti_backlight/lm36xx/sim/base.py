@@ -10,10 +10,14 @@ from typing import Literal
 from .. import clock
 from ..bus import bus_error
 from ..errors import RefusedError
+from .glitches import Cut, Flip, Glitch, Ignored, WrongRegister, Zeros
 
 EVENTS = ("power_loss", "disconnect", "reconnect", "mend_strings", "weak_supply", "good_supply")
 # The current of a string above which the `weak_supply` event makes the chip reset.
 WEAK_SUPPLY_MA = 10
+
+# A transfer that is `lost` fails without arriving. An `unacknowledged` one arrives and still fails.
+Fate = Literal["ok", "lost", "unacknowledged"] | Glitch
 
 
 @dataclass(frozen=True)
@@ -54,8 +58,7 @@ class SimulatedChip(ABC):
         self.supply_limit_ma = math.inf  # The chip resets when a string draws more.
         self.block_transfers = True
         self.seconds_per_byte = 0.0
-        # The fate of the next transfers. One that is `unacknowledged` arrives and still fails.
-        self.errors: deque[Literal["ok", "lost", "unacknowledged"]] = deque()
+        self.errors: deque[Fate] = deque()  # What happens to the next transfers.
         self.on_transfer: Callable[[Transfer], None] = lambda transfer: None
         self.power_cycle()
 
@@ -144,23 +147,48 @@ class SimulatedChip(ABC):
     def read(self, register: int, count: int) -> Sequence[int]:
         """Read registers. Reading flags clears them, and lets what they stopped start again."""
         fate = self._begin(count + 3, count)
-        values = []
-        for address in range(register, register + count):
-            values.append(self.registers.get(address, 0))
-            if any(address == flags for flags, _ in self.flag_bits.values()):
-                self.registers[address] = 0
-                self.tripped = {name: at for name, at in self.tripped.items() if at != address}
+        first = register ^ 1 << fate.bit if isinstance(fate, WrongRegister) else register
+        values = [self._fetch(address) for address in range(first, first + count)]
+        match fate:
+            case Cut(byte):
+                self.power_cycle()
+                values = values[: byte % count] + [0xFF] * (count - byte % count)
+            case Flip(byte, bit):
+                values[byte % count] ^= 1 << bit
+            case Zeros():
+                values = [0] * count
         self._end(Transfer(False, register, tuple(values)), fate)
         return values
 
     def write(self, register: int, values: Sequence[int]) -> None:
-        """Write registers."""
+        """Write registers. A rule that a glitch breaks is not held against the writer."""
         fate = self._begin(len(values) + 2, len(values))
-        for address, value in enumerate(values, register):
-            self._store(address, value)
+        writes = [[address, value] for address, value in enumerate(values, register)]
+        match fate:
+            case Cut(byte):
+                self.preload(writes[: byte % len(values)])
+                self.power_cycle()
+                fate = "unacknowledged"
+            case Flip(byte, bit):
+                writes[byte % len(values)][1] ^= 1 << bit
+                self.preload(writes)
+            case WrongRegister(bit):
+                self.preload(list(enumerate(values, register ^ 1 << bit)))
+            case Ignored():
+                pass
+            case _:
+                for address, value in writes:
+                    self._store(address, value)
         self._end(Transfer(True, register, tuple(values)), fate)
 
-    def _begin(self, size: int, count: int) -> str:
+    def _fetch(self, address: int) -> int:
+        value = self.registers.get(address, 0)
+        if any(address == flags for flags, _ in self.flag_bits.values()):
+            self.registers[address] = 0
+            self.tripped = {name: at for name, at in self.tripped.items() if at != address}
+        return value
+
+    def _begin(self, size: int, count: int) -> Fate:
         if self.seconds_per_byte:
             clock.sleep(size * self.seconds_per_byte)
         fate = self.errors.popleft() if self.errors else "ok"
@@ -171,7 +199,7 @@ class SimulatedChip(ABC):
         self._settle()
         return fate
 
-    def _end(self, transfer: Transfer, fate: str) -> None:
+    def _end(self, transfer: Transfer, fate: Fate) -> None:
         self.on_transfer(transfer)
         self._reset_if_overloaded()
         if fate == "unacknowledged":

@@ -10,6 +10,9 @@ NO_SHUTDOWN = {
     "thermal_shutdown": 0x04,
 }
 
+# 7.6: reserved bits read 0, whatever was written to them.
+RESERVED_BITS = {0x10: 0xF0, 0x18: 0xF8, 0x1E: 0xF0}
+
 
 class SimulatedLM3692x(SimulatedChip):
     """Section and table numbers are those of the LM36922 datasheet."""
@@ -83,6 +86,7 @@ class SimulatedLM3692x(SimulatedChip):
             self._rule(self.registers[0x10] & 0x01, f"a change to 0x{register:02x} while disabled")
         if register == 0x12:
             self._rule(value & 0x1C != 0x1C, "PWM hysteresis 111, which is not available")
+        self.registers[register] &= ~RESERVED_BITS.get(register, 0)
 
     def _protect(self, flag: str) -> None:
         if flag in NO_SHUTDOWN and not self.registers[0x1E] & NO_SHUTDOWN[flag]:
