@@ -1,6 +1,7 @@
 """Errors at every point of a sequence, and the cases that look like something else."""
 
 from contextlib import suppress
+from dataclasses import replace
 from itertools import count
 
 import pytest
@@ -76,7 +77,8 @@ def test_a_torn_restore_is_finished(bench, chip, fate, mend):
 
     whole = running(bench, chip)
     for panel in failing_everywhere(make, lambda panel: panel.poll(), fate):
-        assert (getattr(panel, mend)(), panel.sim.registers) == (whole.state, whole.sim.registers)
+        assert getattr(panel, mend)() == replace(whole.state, power_losses=1)
+        assert panel.sim.registers == whole.sim.registers
 
 
 @pytest.mark.parametrize("chip", FAMILIES)
@@ -354,7 +356,8 @@ def test_a_power_dip_inside_a_poll_loses_nothing(bench, chip):
 
     whole = make()
     for panel in dipping_everywhere(make, lambda panel: panel.poll()):
-        assert (panel.poll(), panel.sim.registers) == (whole.state, whole.sim.registers)
+        assert panel.poll() == replace(whole.state, power_losses=1)
+        assert panel.sim.registers == whole.sim.registers
 
 
 def test_a_failed_dim_does_not_undo_another_programs_change(bench):

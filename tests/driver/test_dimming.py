@@ -155,3 +155,32 @@ async def test_commands_that_wait_are_replaced_in_order(new_chip):
     await panel.close()
     assert (panel.state.lit, panel.state.level) == ({2}, 7)
     assert len(probe.writes) <= 10
+
+
+@pytest.mark.parametrize("on", [True, False])
+def test_the_current_that_is_shown_follows_a_fade(bench, on):
+    panel = lit_at(bench, 1 if on else 255)
+    panel.send(backlight=on, level=255, transition_ms=1_800_000)
+    for _ in range(5):
+        assert panel.poll().led_current_ua == approx(panel.probe.now.current_ma * 1000, abs=1)
+        panel.run(359)
+    told = []
+    while (due := panel.controller.due) is not None:
+        panel.clock.time = due
+        told.append(panel.controller.advance())
+    assert (any(told[:-1]), told[-1]) == (False, True)
+    assert panel.state.led_current_ua == approx(20_000 if on else 0, 0.004)
+
+
+@pytest.mark.parametrize(
+    ("chip", "most"),
+    [("lm36274", (63, 56, 60)), ("lm3632a", (57, 50, 54)), ("lm36922", (99, 87, 93))],
+)
+def test_bytes_from_dark_to_lit(bench, chip, most):
+    """For the first time, for the same level, and for a new one."""
+    panel = bench(chip)
+    for level, most_bytes in zip((100, None, 30), most, strict=True):
+        panel.probe.clear()
+        panel.send(backlight=True, level=level)
+        assert sum(transfer.size for transfer in panel.probe.transfers) <= most_bytes
+        panel.send(backlight=False)

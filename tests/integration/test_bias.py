@@ -27,7 +27,7 @@ async def test_the_switch_brings_the_rails_up_and_down_in_order(add_panel, chip)
     assert seen[-4:] == [(5500, 0), (5500, -5400), (5500, 0), (0, 0)]
 
 
-@pytest.mark.parametrize(("chip", "lcm_out"), [("lm36274", 6.1), ("lm3632a", 6.2)])
+@pytest.mark.parametrize(("chip", "lcm_out"), [("lm36274", 6.2), ("lm3632a", 6.3)])
 async def test_a_new_voltage_reaches_a_live_rail(add_panel, chip, lcm_out):
     panel = await add_panel(chip)
     await panel.on("bias")

@@ -148,3 +148,17 @@ async def test_a_thousand_failed_polls_log_one_error_and_one_recovery(add_panel,
         if r.name == "custom_components.ti_backlight" and r.levelno > logging.DEBUG
     ]
     assert [record.levelname for record in ours] == ["ERROR", "INFO"]
+
+
+async def test_a_weak_supply_is_a_problem_until_the_light_is_turned_on_again(add_panel):
+    panel = await add_panel("lm36274")
+    panel.sim.simulate("weak_supply")
+    await panel.on(brightness=255)
+    panel.probe.clear()
+    await panel.poll(after=60)
+    await panel.restart()
+    assert (panel["backlight"], panel.probe.peak_ma) == ("off", 0)
+    assert panel.get("problem").attributes["faults"] == ["unstable_supply"]
+    panel.sim.simulate("good_supply")
+    await panel.on()
+    assert (panel["backlight"], panel["problem"]) == ("on", "off")

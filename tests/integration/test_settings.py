@@ -82,7 +82,7 @@ async def test_pwm_duty_scales_the_current(add_panel):
 
 
 async def test_diagnostics_decode_the_registers_and_lose_no_flag(hass, hass_client, add_panel):
-    panel = await add_panel("lm36274", PHONE.pairs, pwm_input=True)
+    panel = await add_panel("lm36274", PHONE.pairs, pwm_input=True, max_current=30)
     panel.sim.fault("lcm_ovp")
     report = await get_diagnostics_for_config_entry(hass, hass_client, panel.entry)
     assert report["registers"]["0x0d"] == {"value": "0x26", "fields": {"vpos_mv": 5900}}

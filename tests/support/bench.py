@@ -1,9 +1,10 @@
 """A simulated chip with a probe on it, and a Controller to drive it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 from custom_components.ti_backlight.lm36xx import Command, Controller, Info, PowerOn, Wiring, clock
+from custom_components.ti_backlight.lm36xx.events import EventLog
 from custom_components.ti_backlight.lm36xx.schema import dump_saved, load_saved
 
 
@@ -83,9 +84,27 @@ class Bench:
     def __init__(self, name, probe, clock, power_on=PowerOn.RESTORE, strings=None, **wiring):
         self.probe, self.sim, self.clock, self.power_on = probe, probe.sim, clock, power_on
         self.info = Info(name, Wiring(strings=frozenset(strings or self.sim.strings), **wiring))
-        self.controller = Controller(self.sim, self.info, power_on=power_on)
+        self.log = EventLog(name)
+        self.stored = []  # All that the Controller has had stored at once.
+        self.start(None)
+
+    def start(self, saved):
+        """Start a new Controller from a stored state, and have it read the chip."""
+        saved = saved and load_saved(dump_saved(saved), self.info.chip)
+        self.controller = Controller(
+            self.sim,
+            self.info,
+            power_on=self.power_on,
+            saved=saved,
+            events=self.log,
+            store=self.stored.append,
+        )
         self.features = self.controller.features
         self.controller.poll()
+
+    @property
+    def events(self):
+        return [event.kind for event in self.log.recent()]
 
     def send(self, **fields):
         (refusal,) = self.controller.execute(Command(**fields))
@@ -120,8 +139,12 @@ class Bench:
         self.clock.time = max(self.clock.time, end)
         return wakes
 
-    def restart(self):
-        """Start a new Controller from the stored state, as a restart of the host would."""
-        saved = load_saved(dump_saved(self.controller.saved()), self.info.chip)
-        self.controller = Controller(self.sim, self.info, power_on=self.power_on, saved=saved)
-        return self.poll()
+    def rewire(self, **wiring):
+        """Change the wiring that the next Controller is given."""
+        self.info = replace(self.info, wiring=replace(self.info.wiring, **wiring))
+
+    def restart(self, **wiring):
+        """Stop in good order and start again, as a restart of the host or new options would."""
+        self.rewire(**wiring)
+        self.start(self.controller.saved())
+        return self.state

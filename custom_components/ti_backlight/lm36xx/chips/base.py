@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
-from ..bus import Bus, bus_error
+from ..bus import Bus, ReadingBus, bus_error
 from ..dimming import Exponential, Linear
 from ..errors import BusError
 from ..model import Output
-from ..registers import Field, Image, RegisterFile
+from ..registers import Field, Image, RegisterFile, RegisterReader
 from .bias import Bias
 from .flash import Flash
 
@@ -38,6 +38,7 @@ class Chip(ABC):
     curves: Mapping[str, Linear | Exponential]
 
     addresses: Sequence[int]  # All that is worth reading, flags included.
+    polled_in_turn: Sequence[int] = ()  # Registers of which a poll reads only one.
     reset_values: Image  # The registers that hold configuration.
     unreliable_bits: Mapping[int, int] = {}  # Where real chips stray from the reset values.
     fixed: Sequence[tuple[Field[Any], Any]]  # What any write to their register must carry.
@@ -71,43 +72,50 @@ class Chip(ABC):
             bus,
             self.flags,
             auto_increment=self.auto_increment,
+            reset_values=self.reset_values,
             fixed=self.fixed,
             read_flags=read_flags,
         )
 
     @abstractmethod
-    def recognises(self, file: RegisterFile) -> bool:
+    def recognises(self, file: RegisterReader) -> bool:
         """Tell whether the device could be this chip, by reading only, and no flags."""
 
     @abstractmethod
     def plausible(self, image: Image) -> bool:
         """Tell whether registers just read could be this chip's, and not a stuck bus's."""
 
-    def wrong_chip(self, bus: Bus) -> BusError:
+    def wrong_chip(self, bus: ReadingBus) -> BusError:
         """Return the error for a device that is not this chip."""
         return bus_error(bus, "wrong_chip", chip=self.label)
 
-    def poll_addresses(self, image: Image, count: int) -> Sequence[int]:
-        """Return what poll number `count` reads."""
+    def polled_addresses(self, image: Image) -> Sequence[int]:
+        """Return what every poll reads. It is enough to show a power loss or a shutdown."""
         return self.addresses
 
     def alike(self, one: Image, other: Image) -> bool:
         """Tell whether two images hold the same configuration."""
-        return not self._differences(one, other)
+        return not self.differences(one, other)
 
-    def lost_power(self, before: Image, now: Image, written: set[int]) -> bool:
-        """Tell whether registers have gone back to reset, all but those that we wrote since."""
-        left = self._differences(now, self.reset_values)
-        return left <= written and bool(self._differences(before, self.reset_values) - left)
-
-    def _differences(self, one: Image, other: Image) -> set[int]:
+    def differences(self, one: Image, other: Image) -> set[int]:
+        """Return the registers in which two images are configured differently."""
         return {
             address
             for address in self.reset_values
             if (one[address] ^ other[address]) & ~self.unreliable_bits.get(address, 0)
         }
 
-    def steady(self, image: Image) -> Image:
+    @cached_property
+    def enable_masks(self) -> dict[int, int]:
+        """By register, the enable bits, which the chip clears by itself in a shutdown."""
+        bits = [self.enable]
+        bits += [self.bias.vpos_enable, self.bias.vneg_enable] if self.bias else []
+        bits += [self.flash.enable] if self.flash else []
+        return {
+            bit.address: sum(one.mask for one in bits if one.address == bit.address) for bit in bits
+        }
+
+    def without_flash_pulse(self, image: Image) -> Image:
         """Return a copy that is safe to write back: one without a flash in progress."""
         image = dict(image)
         if self.flash and self.flash.firing(image):
@@ -119,13 +127,25 @@ class Chip(ABC):
         return str(self.settings["mapping"].get(image))
 
     def code(self, image: Image) -> int:
-        """Return the 11-bit brightness code."""
+        """Return the 11-bit brightness code that is in force."""
+        return self.register_code(image)
+
+    def register_code(self, image: Image) -> int:
+        """Return the 11-bit code in the brightness registers."""
         return image[self.brightness + 1] << 3 | image[self.brightness] & 7
 
     def set_code(self, image: Image, code: int) -> None:
         """Set the 11-bit brightness code."""
         image[self.brightness] = image[self.brightness] & ~7 | code & 7
         image[self.brightness + 1] = code >> 3
+
+    def led_current_ua(self, image: Image) -> int:
+        """Return the current of each lit string. An unknown duty cycle counts as full."""
+        duty = self.pwm_duty(image)
+        code = self.code(image) * (1 if duty is None else duty)
+        if not (code and self.strings(image)):
+            return 0
+        return min(round(self.curves[self.mapping(image)].current_ua(code)), self.max_current_ua)
 
     def selected_strings(self, image: Image) -> frozenset[int]:
         """Return the strings whose own bits are set, whatever the main enable bit says."""
@@ -184,47 +204,73 @@ class Chip(ABC):
                 self.flash.enable.set(image, False)
         return image
 
-    def write_code(self, file: RegisterFile, image: Image) -> None:
+    def write_code(self, file: RegisterFile, code: int) -> None:
         """Write the brightness, if it differs. The MSB latches it, so that goes last."""
-        lsb, msb = image[self.brightness], image[self.brightness + 1]
-        if (lsb, msb) != (file.image[self.brightness], file.image[self.brightness + 1]):
-            file.write(self.brightness, lsb, msb)
+        if code != self.register_code(file.image):
+            file.write(self.brightness, file.image[self.brightness] & ~7 | code & 7, code >> 3)
 
     def apply(self, file: RegisterFile, goal: Image) -> None:
         """Take the chip from registers just read to `goal`, through safe states only.
 
         What goes off does so first and what comes on does so last, with the settings, the
-        rails and the level in between.
+        rails and the level in between. A step that is safe only if earlier writes have
+        arrived reads them back first.
         """
         if self.flash:
-            self.flash.quench(file, goal)
-        if self._needs_dark(file.image, goal):
+            self.flash.turn_off(file, goal)
+        if self.needs_dark(file.image, goal):
             self._switch(file, frozenset())
         elif self.strings(file.image) - self.strings(goal):
             self._switch(file, self.strings(file.image) & self.strings(goal))
+        more_to_write = self.differences(file.image, goal) - {self.enable.address}
+        if more_to_write and self.enable.address in file.unverified:
+            self._expect(file, {self.enable.address})
 
-        in_sequence = {self.enable.address, self.brightness, self.brightness + 1}
-        if self.bias:
-            in_sequence |= self.bias.addresses
+        brightness = (self.brightness, self.brightness + 1)
+        in_sequence = {
+            self.enable.address,
+            *brightness,
+            *(self.bias.addresses if self.bias else ()),
+        }
         for address in self.reset_values:
             if address not in in_sequence:
                 file.match(goal, address)
         if self.bias:
-            self.bias.apply(file, goal, partial(self._confirm, file))
-        self.write_code(file, goal)
-        if goal[self.enable.address] & ~file.image[self.enable.address]:
-            self._confirm(file)
+            self.bias.apply(file, goal, partial(self.verify, file))
+        if any(goal[address] != file.image[address] for address in brightness):
+            file.write(self.brightness, *(goal[address] for address in brightness))
+        if goal[self.enable.address] != file.image[self.enable.address]:
+            self.verify(file)
         file.match(goal, self.enable.address)
 
-    def _confirm(self, file: RegisterFile) -> None:
-        """Make sure, before an output starts, that the chip has kept its level and voltages.
+    def verify(self, file: RegisterFile) -> None:
+        """Raise BusError unless the chip took the last writes, and has not reset.
 
         A starting rail is just what makes a weak supply dip, and the chip resets to full scale.
         """
-        volatile = {self.enable.address, self.bias.pins.address if self.bias else None}
-        file.confirm({a: value for a, value in self.reset_values.items() if a not in volatile})
+        configured = self.differences(file.image, self.reset_values)
+        # An error in a brightness register that is to be all ones cannot raise the current.
+        full_scale = {self.brightness, self.brightness + 1} - configured
+        # One register that was configured earlier, and is not written now, shows a reset.
+        earlier = sorted(configured - file.unverified.keys() - self.enable_masks.keys())
+        self._expect(file, file.unverified.keys() - full_scale | set(earlier[:1]))
 
-    def _needs_dark(self, now: Image, goal: Image) -> bool:
+    def _expect(self, file: RegisterFile, addresses: set[int]) -> None:
+        # A cleared enable bit may be a shutdown. The read of the flags after the sequence tells.
+        wrong = {
+            address: value
+            for address, value in file.read_back(addresses).items()
+            if value & ~file.image[address]
+            or (value ^ file.image[address]) & ~self.enable_masks.get(address, 0)
+        }
+        if wrong:
+            not_written_now = wrong.keys() - file.unverified.keys()
+            at_reset = self.alike(self.reset_values | wrong, self.reset_values)
+            dipped = at_reset and (not_written_now or len(wrong) > 1)
+            raise bus_error(file.bus, "power_dip" if dipped else "bad_write")
+
+    def needs_dark(self, now: Image, goal: Image) -> bool:
+        """Tell whether the strings must be off on the way to `goal`."""
         if self.bias and self.bias.restarts(now, goal):
             return True
         return any(f.dark and f.differs(now, goal) for f in (self.pwm, *self.settings.values()))

@@ -1,10 +1,12 @@
 """The LCD bias supply of LM3627x (7.3.3) and LM3632A (7.3.2): a boost that feeds two rails."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from .. import clock
+from ..errors import LinkError
 from ..registers import Field, Image, RegisterFile
 
 # Longer than the slowest ramp (8.2 ms) and than VNEG's least time off (1 ms).
@@ -15,7 +17,9 @@ SETTLE_S = 0.01
 class Bias:
     """Where a chip keeps its bias fields, and how the rails are sequenced."""
 
-    headroom_mv: int
+    headroom_mv: int  # The least that LCM_OUT must be above both rails, at light load.
+    full_load_headroom_mv: int
+    any_inductor_lcm_out_mv: int  # Above this, LCM_OUT needs the larger of the allowed inductors.
     lcm_out_mv: Field[int]
     vpos_mv: Field[int]
     vneg_mv: Field[int]
@@ -76,35 +80,40 @@ class Bias:
         new_voltage = any(rail.get(now) != rail.get(goal) for rail in self.rails.values())
         return self._new_mode(now, goal) or (new_voltage and not self.by_pins(now))
 
-    def held(self, held_mv: Mapping[str, int], before: Image, after: Image) -> dict[str, int]:
+    def latched(self, latched_mv: Mapping[str, int], before: Image, after: Image) -> dict[str, int]:
         """Follow the voltage that a rail keeps when its register changes while it is live.
 
         Only the greatest that it may have is kept, which is the one that headroom must count.
         """
-        held = {}
+        latched = {}
         for rail in self.live(before) & self.live(after):
             old_mv, new_mv = (abs(self.rails[rail].get(image)) for image in (before, after))
-            live_mv = max(held_mv.get(rail, 0), old_mv if old_mv != new_mv else 0)
+            live_mv = max(latched_mv.get(rail, 0), old_mv if old_mv != new_mv else 0)
             if live_mv not in (0, new_mv):
-                held[rail] = live_mv
-        return held
+                latched[rail] = live_mv
+        return latched
 
-    def lowest_lcm_out_mv(self, held_mv: Mapping[str, int], now: Image, goal: Image) -> int:
+    def lowest_lcm_out_mv(self, latched_mv: Mapping[str, int], now: Image, goal: Image) -> int:
         """Return the lowest LCM_OUT that clears the new voltages and any old ones still live."""
-        held = {} if self.restarts(now, goal) else self.held(held_mv, now, goal)
-        peak_mv = max([self.peak_mv(goal), *held.values()])
+        latched = {} if self.restarts(now, goal) else self.latched(latched_mv, now, goal)
+        peak_mv = max([self.peak_mv(goal), *latched.values()])
         return max(peak_mv + self.headroom_mv, self.lcm_out_mv.values[0])
 
-    def apply(self, file: RegisterFile, goal: Image, confirm: Callable[[], None]) -> None:
+    def switches(self, now: Image, goal: Image) -> bool:
+        """Tell whether any rail goes up or down on the way to `goal`."""
+        return self.live(now) != self.live(goal) or self.restarts(now, goal)
+
+    def apply(self, file: RegisterFile, goal: Image, verify: Callable[[], None]) -> None:
         """Bring the rails down, set their voltages and bring them up, as far as `goal` needs.
 
-        `confirm` is called before each write that can start a rail.
+        `verify` is called after each write that stops a rail, and before each that can start one.
         """
         cycle = self.restarts(file.image, goal) or self._new_mode(file.image, goal)
         for enable in (self.vneg_enable, self.vpos_enable, self.pins):
             if enable.get(file.image) and (cycle or not enable.get(goal)):
                 file.set(enable, False)
                 clock.sleep(SETTLE_S)
+                verify()
 
         # LCM_OUT follows its register at once, so it rises before the rails and falls after.
         if self.lcm_out_mv.get(goal) > self.lcm_out_mv.get(file.image):
@@ -116,14 +125,14 @@ class Bias:
         if starting:
             clock.sleep(SETTLE_S)
             if self.by_pins(goal):
-                confirm()
+                verify()
         control = dict(goal)
         for enable in (self.vpos_enable, self.vneg_enable):
             enable.set(control, enable.get(file.image))
         file.match(control, self.vpos_enable.address)
         for enable in (self.vpos_enable, self.vneg_enable):
             if enable.differs(file.image, goal):
-                confirm()
+                verify()
                 file.set(enable, True)
                 clock.sleep(SETTLE_S)
         if "vneg_mv" in starting:
@@ -132,13 +141,14 @@ class Bias:
     def _after_vneg_start(self, file: RegisterFile, goal: Image) -> None:
         if self.by_pins(goal):
             clock.sleep(SETTLE_S)
-        if self.false_start_flag and not file.closing:
+        if self.false_start_flag:
             # A real fault sets the flag again after this read.
             flag, address = self.false_start_flag
             earlier = flag in file.raised
-            file.read([address])
+            with suppress(LinkError):
+                file.read([address])
             if not earlier:
-                file.raised.discard(flag)
+                file.take_flags([flag])
 
     def _new_mode(self, now: Image, goal: Image) -> bool:
         return any(mode.differs(now, goal) for mode in self.modes)

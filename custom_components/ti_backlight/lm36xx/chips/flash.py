@@ -40,7 +40,7 @@ class Flash:
         """Tell whether a flash is in progress, or waits for the STROBE pin."""
         return self.enable.get(image) and self.flash_mode.get(image)
 
-    def quench(self, file: RegisterFile, goal: Image) -> None:
+    def turn_off(self, file: RegisterFile, goal: Image) -> None:
         """Turn the LED off, unless it is a torch that stays on.
 
         This goes before any other write. The chip clears the enable bit when a flash ends

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..dimming import MAX_CODE, Exponential, Linear
 from ..model import Output
-from ..registers import Field, Image, RegisterFile, bit, choice, steps
+from ..registers import Field, Image, RegisterReader, bit, choice, steps
 from .base import Chip, Stop
 from .bias import Bias
 
@@ -112,6 +112,8 @@ class LM3627x(Chip):
     )
     bias = Bias(
         headroom_mv=200,  # 7.3.3.1
+        full_load_headroom_mv=300,
+        any_inductor_lcm_out_mv=6300,  # 8.2.2.1.1
         lcm_out_mv=Field(0x0C, 5, 0, steps(4000, 7150, 50)),
         vpos_mv=Field(0x0D, 5, 0, steps(4000, 6500, 50)),
         vneg_mv=Field(0x0E, 5, 0, steps(-4000, -6500, -50)),
@@ -140,7 +142,7 @@ class LM3627x(Chip):
             *((bits[n], False) for bits in (enables, feedback_disables) for n in absent),
         )
 
-    def recognises(self, file: RegisterFile) -> bool:
+    def recognises(self, file: RegisterReader) -> bool:
         """Rule out other vendors' parts, and an LM3632A, which has the same address."""
         image = file.read([REVISION, BL_SEL_P_AND_I.address])
         is_lm3632a = image[REVISION] == 0x09 and BL_SEL_P_AND_I.get(image) != STABLE_GAINS

@@ -4,7 +4,7 @@ from typing import Any
 
 from ..dimming import Exponential, Linear
 from ..model import Output
-from ..registers import Field, Image, RegisterFile, bit, choice, steps
+from ..registers import Field, Image, RegisterReader, bit, choice, steps
 from .base import Chip, Stop
 from .bias import Bias
 from .flash import Flash
@@ -108,6 +108,8 @@ class LM3632A(Chip):
     )
     bias = Bias(
         headroom_mv=300,  # 7.3.2.1
+        full_load_headroom_mv=400,
+        any_inductor_lcm_out_mv=6400,
         lcm_out_mv=Field(0x0D, 5, 0, steps(4500, 6400, 50)),
         vpos_mv=Field(0x0E, 5, 0, steps(4000, 6000, 50)),
         vneg_mv=Field(0x0F, 5, 0, steps(-4000, -6000, -50)),
@@ -128,7 +130,7 @@ class LM3632A(Chip):
         settings=frozenset(FLASH_SETTINGS),
     )
 
-    def recognises(self, file: RegisterFile) -> bool:
+    def recognises(self, file: RegisterReader) -> bool:
         """Rule out other vendors' parts, and an LM3627x, which has the same address."""
         image = file.read([REVISION])
         if image[REVISION] not in (0x01, 0x05):

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 
 from ..dimming import MAX_CODE, Exponential, Linear
 from ..model import Output
-from ..registers import Field, Image, RegisterFile, bit, choice
+from ..registers import Field, Image, RegisterFile, RegisterReader, bit, choice
 from .base import Chip, Stop
 
 FLAGS = 0x1F
 # 7.6: reserved and write-only bits read 0.
 ZERO_BITS = {0x00: 0xF0, 0x01: 0xFF, 0x10: 0xF0, 0x18: 0xF8, 0x1E: 0xF0}
-SELDOM_POLLED = (0x12, 0x13, 0x15, 0x16, 0x17, 0x1E)
+POLLED_IN_TURN = (0x12, 0x13, 0x15, 0x16, 0x17, 0x1E)
 
 BRIGHTNESS_MODE = choice(0x11, 6, 5, "i2c_only pwm_only multiply_then_ramp ramp_then_multiply")
 # Table 19: a set bit disables the shutdown.
@@ -37,6 +37,7 @@ class LM3692x(Chip):
     }
 
     addresses = (0x00, 0x10, 0x11, 0x12, 0x13, 0x15, 0x16, 0x17, 0x18, 0x19, 0x1E, FLAGS)
+    polled_in_turn = POLLED_IN_TURN
 
     revision = Field(0x00, 3, 0, range(16))
     brightness = 0x18
@@ -103,7 +104,7 @@ class LM3692x(Chip):
             0x16: 0x00, 0x17: 0x00, 0x18: 0x07, 0x19: 0xFF, 0x1E: 0x07,
         }  # fmt: skip
 
-    def recognises(self, file: RegisterFile) -> bool:
+    def recognises(self, file: RegisterReader) -> bool:
         """Rule out the fuel gauges and angle sensors that have the same address."""
         return self.plausible(file.read([*ZERO_BITS, 0x12, 0x13]))
 
@@ -112,12 +113,12 @@ class LM3692x(Chip):
         stray = any(image.get(address, 0) & mask for address, mask in ZERO_BITS.items())
         return any(image.values()) and not stray
 
-    def poll_addresses(self, image: Image, count: int) -> Sequence[int]:
-        """Read the light, the flags, and one of the other registers in turn: six bytes."""
-        changed = [a for a in (0x11, 0x18, *SELDOM_POLLED) if image[a] != self.reset_values[a]]
-        # A power loss must show in one poll, so a register that would tell of it is among them.
-        witness = changed[0] if changed and changed[0] in SELDOM_POLLED else 0x18
-        return (0x10, 0x11, witness, 0x19, SELDOM_POLLED[count % len(SELDOM_POLLED)], FLAGS)
+    def polled_addresses(self, image: Image) -> Sequence[int]:
+        """Return the light's registers and the flags: five bytes."""
+        changed = [a for a in (0x11, 0x18, *POLLED_IN_TURN) if image[a] != self.reset_values[a]]
+        # A power loss must show in one poll, so a register that it would change is among them.
+        shows_reset = changed[0] if changed and changed[0] in POLLED_IN_TURN else 0x18
+        return (0x10, 0x11, shows_reset, 0x19, FLAGS)
 
     def code(self, image: Image) -> int:
         """Return the code at full duty. In PWM-only mode the registers are ignored (7.4.1.2)."""
@@ -136,13 +137,13 @@ class LM3692x(Chip):
         elif BRIGHTNESS_MODE.get(image) in ("i2c_only", "pwm_only"):
             BRIGHTNESS_MODE.set(image, "ramp_then_multiply")
 
-    def _needs_dark(self, now: Image, goal: Image) -> bool:
+    def needs_dark(self, now: Image, goal: Image) -> bool:
+        """Add that setting Device Enable changes registers that need the strings off."""
         waking = self.enable.get(goal) and not self.enable.get(now)
-        return waking or super()._needs_dark(now, goal)
+        return waking or super().needs_dark(now, goal)
 
     def _switch(self, file: RegisterFile, strings: frozenset[int]) -> None:
         waking = not self.enable.get(file.image)
         super()._switch(file, strings)
         if waking:  # The note under Table 10.
-            file.image[0x11] |= 0x01
-            file.image[0x12] = self.reset_values[0x12]
+            file.assume({0x11: file.image[0x11] | 0x01, 0x12: self.reset_values[0x12]})

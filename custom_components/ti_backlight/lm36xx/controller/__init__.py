@@ -1,5 +1,20 @@
-"""The controller, which drives one chip, and the parts that it is made of."""
+"""The controller, which drives one chip, and the parts that it is made of.
+
+| Module | Its job |
+|---|---|
+| `controller` | Joins the parts. Holds the goal: the registers that the chip should end up with. |
+| `reader` | Reads until two reads agree, and gives a `Reading`. |
+| `judge` | Says what a reading means, as a `Finding`. |
+| `planner`, `rails` | Turn commands and readings into goals. The user's limits bind here. |
+| `writer` | Writes, and keeps track of what a failure or a kill leaves to be put back. |
+| `guards` | Remember flags, shutdowns, power losses and the flash's rest. |
+| `report` | Makes the `State`, and the sentences for the event log. |
+| `string_test` | Tests an LM3692x's strings. |
+| `observer` | Reads a chip that somebody else drives. |
+"""
 
 from .controller import Controller
+from .observer import Observer
+from .reader import Reading
 
-__all__ = ["Controller"]
+__all__ = ["Controller", "Observer", "Reading"]

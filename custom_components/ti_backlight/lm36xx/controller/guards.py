@@ -1,16 +1,16 @@
-"""What a panel must remember for safety's sake: faults, shutdowns and the flash's rest."""
+"""What a panel remembers for safety: faults, shutdowns, power losses and the flash's rest."""
 
 from collections.abc import Iterable, Mapping
-import math
 
 from .. import clock
 from ..chips import Chip
 from ..chips.flash import Flash
-from ..errors import RefusedError
-from ..model import Output
+from ..events import EventKind, EventLog
+from ..model import Output, Saved
 from ..registers import Image
 
 FAULT_HOLD_S = 30
+MOST_LOST_RESTORES = 3
 REST_PER_FLASH = 10
 # The chip times a flash to about 10 %.
 FLASH_MARGIN = 1.15
@@ -30,43 +30,114 @@ class FaultHold:
         return frozenset(flag for flag, until in self._until.items() if now < until)
 
 
-class Shutdowns:
-    """Tells the chip's protections from other reasons for an output to be off."""
+class Faults:
+    """The flags that the chip has raised, and the outputs that it has shut down."""
 
-    def __init__(self, chip: Chip, causes: Mapping[Output, str]) -> None:
-        """Start with the shutdowns that were in force."""
-        self.causes = dict(causes)
+    def __init__(self, chip: Chip, saved: Saved | None, events: EventLog) -> None:
+        """Start with those that were stored."""
         self._chip = chip
+        self._events = events
+        self._hold = FaultHold()
+        # The driver's own faults are found anew, so only the chip's flags are taken over.
+        self._not_yet_shown = set(saved.faults & chip.flags.keys()) if saved else set()
+        self._shutdowns = dict(saved.shutdowns) if saved else {}
 
-    def find(
-        self, were_on: Iterable[Image], now: Image, flags: set[str], earlier: set[str]
-    ) -> set[Output]:
-        """Note and return the outputs that have just been shut down.
+    @property
+    def flags(self) -> frozenset[str]:
+        """The flags that are on show, or have yet to be shown."""
+        return self._hold.update() | self._not_yet_shown
 
-        The `earlier` flags count only for an output whose enable bit is now clear: a trip
-        can fall between the reads of that bit and of the flags.
-        """
+    @property
+    def shutdowns(self) -> Mapping[Output, str]:
+        """Each output that is shut down, and the flag that says why."""
+        return dict(self._shutdowns)
+
+    def add_flags(self, flags: Iterable[str]) -> None:
+        """Note flags that have been read."""
+        self._not_yet_shown.update(flags)
+
+    def add_shutdowns(self, shutdowns: Mapping[Output, str]) -> None:
+        """Note outputs that have been shut down, and report those that are news."""
+        news = {o: flag for o, flag in shutdowns.items() if self._shutdowns.get(o) != flag}
+        for flag in sorted(set(news.values())):
+            outputs = " and the ".join(output for output in Output if news.get(output) == flag)
+            self._events.add(
+                EventKind.SHUTDOWN, f"The chip shut down the {outputs}, because of {flag}."
+            )
+        self._shutdowns |= news
+
+    def end_shutdowns(self, image: Image) -> None:
+        """Forget the shutdowns of outputs that are on in these registers."""
         chip = self._chip
-        found: dict[Output, str] = {}
-        for stop in chip.stops:
-            if stop.flag not in flags | earlier or (stop.when and not stop.when.get(now)):
-                continue
-            for output in stop.outputs:
-                proven = (stop.always and stop.flag in flags) or not chip.is_on(now, output)
-                if proven and any(chip.is_on(image, output) for image in were_on):
-                    found.setdefault(output, stop.flag)
-        self.causes |= found
-        return set(found)
+        for output, cause in list(self._shutdowns.items()):
+            # What the pins do cannot be read, so that shutdown stands for as long as its flag.
+            by_pins = output is Output.BIAS and chip.bias and chip.bias.by_pins(image)
+            if chip.is_on(image, output) and not (by_pins and cause in self.flags):
+                del self._shutdowns[output]
 
-    def standing(self, image: Image, faults: frozenset[str]) -> Mapping[Output, str]:
-        """Forget the outputs that are on again, and return the rest with their causes."""
-        chip = self._chip
-        for output, cause in list(self.causes.items()):
-            # What the pins do cannot be read, so that shutdown stands for as long as its fault.
-            unknown = output is Output.BIAS and chip.bias and chip.bias.by_pins(image)
-            if chip.is_on(image, output) and not (unknown and cause in faults):
-                del self.causes[output]
-        return dict(self.causes)
+    def show(self) -> frozenset[str]:
+        """Return the faults to show. A flag's hold starts here, so an outage cannot use it up."""
+        shown = self._hold.update(self._not_yet_shown)
+        self._not_yet_shown.clear()
+        return shown.union(self._shutdowns.values())
+
+
+class Supply:
+    """Counts power losses, and gives up on a load that the supply cannot carry."""
+
+    def __init__(self, saved: Saved | None, events: EventLog) -> None:
+        """Carry on from the stored state."""
+        self._events = events
+        self._losses = saved.power_losses if saved else 0
+        self._unstable = bool(saved and saved.unstable_supply)
+        self._losses_in_a_row = 0
+
+    @property
+    def losses(self) -> int:
+        """The number of power losses so far."""
+        return self._losses
+
+    @property
+    def unstable(self) -> bool:
+        """Whether the backlight is being left off because of the supply."""
+        return self._unstable
+
+    @property
+    def too_weak_for_rails(self) -> bool:
+        """Whether restores keep getting lost even with the backlight off."""
+        return self._losses_in_a_row > 2 * MOST_LOST_RESTORES
+
+    def lost(self) -> None:
+        """Count a power loss."""
+        self._losses += 1
+        self._losses_in_a_row += 1
+        self._events.add(
+            EventKind.POWER_LOSS,
+            "The chip was found at its reset values: its supply or its enable pin has dropped.",
+        )
+        lost_restores = self._losses_in_a_row - 1
+        if lost_restores == MOST_LOST_RESTORES and not self._unstable:
+            self._unstable = True
+            self._events.add(
+                EventKind.UNSTABLE_SUPPLY,
+                f"The chip lost power again after each of {MOST_LOST_RESTORES} restores, so the "
+                "backlight stays off. Check that its supply can carry the load.",
+            )
+        elif lost_restores == 2 * MOST_LOST_RESTORES:
+            self._events.add(
+                EventKind.UNSTABLE_SUPPLY,
+                "The chip keeps losing power with the backlight off, so any bias rails stay off "
+                "too. Check its supply.",
+            )
+
+    def lasted(self) -> None:
+        """Note that the chip has kept its registers from one poll to the next."""
+        self._losses_in_a_row = 0
+
+    def try_again(self) -> None:
+        """Note that somebody has lit the backlight. An unstable supply gets a new chance."""
+        if self._unstable:
+            self._unstable, self._losses_in_a_row = False, 0
 
 
 class FlashTimer:
@@ -74,10 +145,15 @@ class FlashTimer:
 
     def __init__(self, flash: Flash | None, rest_ms: int) -> None:
         """Start with the rest that was under way. How much of it has passed is not known."""
-        self.ends: float | None = None
+        self._ends: float | None = None
         self._flash = flash
         self._rest_ms = rest_ms
         self._ready = clock.now() + rest_ms / 1000
+
+    @property
+    def ends(self) -> float | None:
+        """The time by which the flash that we fired is over, until a read has seen that."""
+        return self._ends
 
     @property
     def rest_s(self) -> float:
@@ -95,18 +171,18 @@ class FlashTimer:
 
     def start(self, image: Image) -> None:
         """Note that we are firing."""
-        self.ends = clock.now() + FLASH_MARGIN * self._rest(image) / 1000
+        self._ends = clock.now() + FLASH_MARGIN * self._rest(image) / 1000
 
-    def watch(self, before: Image, now: Image, flags: set[str]) -> None:
+    def watch(self, before: Image, now: Image, flags: frozenset[str]) -> None:
         """Follow a read of the chip."""
         if not self._flash:
             return
         # When the STROBE pin or another program fires, all that is known is that it was by now.
-        ours = self.ends is not None and not self._flash.strobe.get(now)
+        ours = self._ends is not None and not self._flash.strobe.get(now)
         if not ours and (self.firing(before) or self.firing(now) or "flash_timeout" in flags):
             self._rest(now)
-        if not self.firing(now) or clock.now() >= (self.ends or 0):
-            self.ends = None
+        if not self.firing(now) or clock.now() >= (self._ends or 0):
+            self._ends = None
 
     def _rest(self, image: Image) -> int:
         """Start the rest after a flash, and return that flash's length."""
@@ -116,12 +192,7 @@ class FlashTimer:
             self._rest_ms, self._ready = rest_ms, clock.now() + rest_ms / 1000
         return duration_ms
 
-    def check(self) -> None:
-        """Refuse a flash that comes too soon."""
-        if rest_s := self.rest_s:
-            raise RefusedError("flash_resting", seconds=math.ceil(rest_s * 10) / 10)
-
     def wait(self) -> None:
         """Let our flash run its time. Any write to its register would cut it short."""
-        if self.ends is not None:
-            clock.sleep(max(0, self.ends - clock.now()))
+        if self._ends is not None:
+            clock.sleep(max(0, self._ends - clock.now()))

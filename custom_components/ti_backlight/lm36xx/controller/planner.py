@@ -1,19 +1,25 @@
 """From commands to the registers that they ask for. Limits bind here; nothing is written."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, replace
+import math
 
 from ..chips import CHIPS
-from ..chips.bias import Bias
 from ..chips.flash import Flash
 from ..dimming import MAX_LEVEL, Fade, Scale
 from ..errors import RefusedError
 from ..features import Features, nearest
-from ..model import Command, Info, Output, PowerOn
+from ..model import Command, Info, Output, PowerOn, Saved, Value
 from ..registers import Image
-from ..wiring import least_current_ua
+from .rails import RailPlanner
 
 NONE: frozenset[int] = frozenset()
+
+# A string's voltage at worst, as in LM36274 8.2.1: that of its LEDs, and of its current sink.
+LED_FORWARD_MV = 3350
+CURRENT_SINK_MV = 310
+# An overvoltage threshold can lie this far below its name (LM36922 6.5).
+OVP_TOLERANCE_MV = 1000
 
 
 @dataclass(slots=True)
@@ -24,7 +30,17 @@ class Goal:
     level: int = MAX_LEVEL
     unconfigured: bool = False  # Nobody has lit this chip yet, or chosen its mapping.
     fade: Fade | None = None
-    recall: int | None = None  # The level of a fade that a restart cut off, for the next "on".
+    # Where a fade was going when a restart cut it off. The next "on" goes there.
+    level_before_restart: int | None = None
+
+
+@dataclass(slots=True)
+class Plan:
+    """The joint result of some commands."""
+
+    goal: Goal
+    refusals: list[RefusedError | None]  # One for each command.
+    flash: bool | None  # Whether to fire a flash or to cut one short. A goal never holds one.
 
 
 class Planner:
@@ -34,11 +50,26 @@ class Planner:
         """Raise RefusedError if the chip cannot be wired as `info` says."""
         self.features = Features(info)
         self._chip = chip = CHIPS[info.chip]
-        self._wiring = wiring = info.wiring
+        self.wiring = wiring = info.wiring
+        least_ua = wiring.min_current_ua or chip.min_current_ua
         self._scales = {
-            name: Scale(curve, least_current_ua(chip, wiring), wiring.max_current_ua)
+            name: Scale(curve, least_ua, wiring.max_current_ua)
             for name, curve in chip.curves.items()
         }
+        self._rails = RailPlanner(chip.bias, wiring, self.features) if chip.bias else None
+        self._board_settings = self._settings_for_board()
+        self.features.check(Command(settings=self._board_settings))
+
+    def first_goal(self, saved: Saved | None) -> Goal:
+        """Return the goal to start with: the stored one, or a chip that nobody has configured."""
+        if saved is None:
+            return Goal(dict(self._chip.reset_values), unconfigured=True)
+        return Goal(
+            self._chip.without_flash_pulse(dict(saved.registers)),
+            saved.level,
+            saved.unconfigured,
+            level_before_restart=saved.level if saved.fading else None,
+        )
 
     def scale(self, image: Image) -> Scale:
         """Return the levels of the active mapping."""
@@ -47,9 +78,13 @@ class Planner:
     def lit(self, goal: Goal) -> frozenset[int]:
         """Return the strings that give light."""
         # An LM3692x resets enabled, but waits for a PWM signal that this board does not give.
-        if goal.unconfigured and not self._wiring.pwm_input:
+        if goal.unconfigured and not self.wiring.pwm_input:
             return NONE
         return self._chip.lit(goal.image)
+
+    def lit_now(self, goal: Goal, now: Image) -> frozenset[int]:
+        """Return the strings that give light at this moment, which in a fade to off they do."""
+        return self.lit(Goal(now, unconfigured=goal.unconfigured))
 
     def at(self, goal: Goal, time: float) -> Image:
         """Return the registers on the way to a goal."""
@@ -61,8 +96,33 @@ class Planner:
         self._chip.set_code(image, self.scale(image).code_between(goal.fade.level(time)))
         return image
 
+    def plan(
+        self,
+        goal: Goal,
+        commands: Sequence[Command],
+        now: Image,
+        latched_mv: Mapping[str, int],
+        time: float,
+        flash_rest_s: float,
+    ) -> Plan:
+        """Follow commands in order. One that is refused does not affect the others."""
+        plan = Plan(goal, [], None)
+        for command in commands:
+            try:
+                after = self.follow(plan.goal, command, now, latched_mv, time)
+                if command.flash and flash_rest_s:
+                    raise RefusedError("flash_resting", seconds=math.ceil(flash_rest_s * 10) / 10)
+            except RefusedError as err:
+                plan.refusals.append(err)
+                continue
+            plan.refusals.append(None)
+            plan.goal = after
+            if command.flash is not None or command.torch:
+                plan.flash = command.flash
+        return plan
+
     def follow(
-        self, goal: Goal, command: Command, now: Image, held_mv: Mapping[str, int], time: float
+        self, goal: Goal, command: Command, now: Image, latched_mv: Mapping[str, int], time: float
     ) -> Goal:
         """Return the goal after a command, or raise RefusedError."""
         chip = self._chip
@@ -71,9 +131,9 @@ class Planner:
         for name, value in command.settings.items():
             field = chip.settings[name]
             field.set(image, nearest(field.values, value) if type(value) is int else value)
-        if chip.bias and (command.for_bias or command.settings):
-            self._set_bias(chip.bias, image, command, now, held_mv)
-        if chip.flash and command.for_flash:
+        if self._rails and (command.for_bias or command.settings):
+            self._rails.follow(image, command, now, latched_mv)
+        if chip.flash and (command.for_flash or command.settings.get("strobe_input")):
             self._set_flash(chip.flash, image, command)
         after = self._set_light(goal, image, command)
         if not command.for_light:
@@ -87,8 +147,8 @@ class Planner:
     def adopt(self, goal: Goal, before: Image, now: Image) -> Goal:
         """Return the goal that agrees with registers just read."""
         chip = self._chip
-        image = chip.steady(now)
-        unconfigured = goal.unconfigured and chip.alike(chip.steady(before), image)
+        image = chip.without_flash_pulse(now)
+        unconfigured = goal.unconfigured and chip.alike(chip.without_flash_pulse(before), image)
         code, scale = chip.code(now), self.scale(now)
         same_code = (code, scale) == (chip.code(before), self.scale(before))
         if goal.fade and same_code and chip.strings(now) == chip.strings(before):
@@ -99,18 +159,35 @@ class Planner:
         # Several levels can share a code, so the level stays while it still explains the code.
         stays = scale.code(goal.level) == code or not code or (same_code and not chip.lit(now))
         level = goal.level if stays else round(scale.level(code))
-        recall = goal.recall if same_code or goal.level == goal.recall else None
-        return Goal(image, level, unconfigured, recall=recall)
+        level_before_restart = (
+            goal.level_before_restart
+            if same_code or goal.level == goal.level_before_restart
+            else None
+        )
+        return Goal(image, level, unconfigured, level_before_restart=level_before_restart)
+
+    def adopt_except(
+        self, pending: Set[int], goal: Goal, before: Image, now: Image, time: float
+    ) -> Goal:
+        """Adopt registers just read, but keep the goal's values for those that are `pending`."""
+        chip, wanted = self._chip, self.at(goal, time)
+        kept = {address: wanted[address] for address in pending}
+        before, now = before | kept, now | kept
+        if chip.brightness in pending and self.scale(now) is not self.scale(wanted):
+            # Another program has changed the mapping, so the same level needs another code.
+            level = goal.fade.level(time) if goal.fade else goal.level
+            chip.set_code(now, self.scale(now).code_between(level))
+        return self.adopt(goal, before, now)
 
     def restore(
-        self, goal: Goal, now: Image, held_mv: Mapping[str, int], power_on: PowerOn
+        self, goal: Goal, now: Image, latched_mv: Mapping[str, int], power_on: PowerOn
     ) -> Goal:
         """Return a former goal, made fit to be written again. A torch that went out stays out."""
         chip = self._chip
         torch_out = chip.flash and not chip.flash.torch(now)
         image = chip.without(goal.image, [Output.FLASH] if torch_out else [])
-        if chip.bias:
-            self._bind_rails(chip.bias, image, now, held_mv)
+        if self._rails:
+            self._rails.restore(image, now, latched_mv)
         backlight = None if power_on is PowerOn.RESTORE else power_on is PowerOn.ON
         after = self._set_light(goal, image, Command(backlight=backlight))
         return replace(after, fade=goal.fade)
@@ -118,6 +195,8 @@ class Planner:
     def string_test(self, goal: Goal, string: int) -> Image:
         """Return the registers that light one string alone, at the highest current allowed."""
         image = dict(goal.image)
+        if goal.unconfigured:
+            self._set_up_for_board(image, Command())
         for name, value in self._chip.string_test.items():
             self._chip.settings[name].set(image, value)
         self._chip.set_pwm(image, False)
@@ -129,18 +208,20 @@ class Planner:
         """Finish `image` with the light. What was adopted beyond the wiring ends here."""
         chip = self._chip
         was_lit = self.lit(goal)
-        lit = self._strings(was_lit & self._wiring.strings, command)
-        level, recall = command.level or goal.level, None
-        if goal.recall and command.level is None:
-            level, recall = (goal.recall, None) if command.for_light else (level, goal.recall)
+        lit = self._strings(was_lit & self.wiring.strings, command)
+        level, level_before_restart = goal.level, goal.level_before_restart
+        if command.for_light:
+            level, level_before_restart = command.level or level_before_restart or level, None
         unconfigured = goal.unconfigured and "mapping" not in command.settings
         if lit:
-            if unconfigured and not self._wiring.pwm_input:
+            if unconfigured and not self.wiring.pwm_input:
                 chip.settings["mapping"].set(image, "exponential")
             unconfigured = False
             # Ignoring the PWM input can light LEDs that it kept dark, so that waits to be asked.
-            if self._wiring.pwm_input or command.for_light:
-                chip.set_pwm(image, self._wiring.pwm_input)
+            if self.wiring.pwm_input or command.for_light:
+                chip.set_pwm(image, self.wiring.pwm_input)
+        if goal.unconfigured and not unconfigured:
+            self._set_up_for_board(image, command)
 
         scale, code = self.scale(image), chip.code(image)
         if (
@@ -152,13 +233,32 @@ class Planner:
         # Code 0 that was written MSB first has not latched, and glows until its strings are off.
         if lit != chip.lit(image) or (command.backlight is False and chip.strings(image)):
             chip.set_strings(image, lit)
-        return Goal(image, level, unconfigured, recall=recall)
+        return Goal(image, level, unconfigured, level_before_restart=level_before_restart)
+
+    def _settings_for_board(self) -> dict[str, Value]:
+        """Return the settings that suit the board's LEDs and inductor, as far as they are known."""
+        settings: dict[str, Value] = {}
+        if self.wiring.inductor:
+            settings["inductor"] = self.wiring.inductor
+        if leds := self.wiring.leds_per_string:
+            needed_mv = leds * LED_FORWARD_MV + CURRENT_SINK_MV + OVP_TOLERANCE_MV
+            names = self._chip.settings["ovp_threshold"].values  # Such as `21_v`, rising.
+            enough = (name for name in names if int(name.removesuffix("_v")) * 1000 >= needed_mv)
+            settings["ovp_threshold"] = next(enough, names[-1])
+        return settings
+
+    def _set_up_for_board(self, image: Image, command: Command) -> None:
+        """Apply the board's settings, but for those that the user has chosen."""
+        for name, value in self._board_settings.items():
+            field = self._chip.settings[name]
+            if name not in command.settings and not field.differs(image, self._chip.reset_values):
+                field.set(image, value)
 
     def _strings(self, lit: frozenset[int], command: Command) -> frozenset[int]:
         if command.backlight is False:
             return NONE
         if not command.strings:
-            return lit or (self._wiring.strings if command.backlight else NONE)
+            return lit or (self.wiring.strings if command.backlight else NONE)
         on = {number for number, wanted in command.strings.items() if wanted}
         off = command.strings.keys() - on
         if self._chip.needs_first_string:
@@ -166,56 +266,27 @@ class Planner:
                 return NONE
             on |= {1} if on else set()
         lit = (lit | on) - off
-        return lit or (self._wiring.strings - off if command.backlight else NONE)
+        return lit or (self.wiring.strings - off if command.backlight else NONE)
 
     def _fade(self, before: Goal, after: Goal, now: Image, time: float, ms: int) -> Fade | None:
         """Fade from where the LEDs are."""
-        shining = self.lit(replace(before, image=now)) & self._wiring.strings
+        shining = self.lit_now(before, now) & self.wiring.strings
         first = self.scale(now).level(self._chip.code(now))
         return Fade.between((shining, first), (self.lit(after), after.level), time, ms)
 
-    def _set_bias(
-        self, bias: Bias, image: Image, command: Command, now: Image, held_mv: Mapping[str, int]
-    ) -> None:
-        self._set_numbers(bias, image, command)
-        if command.bias is not None:
-            if bias.by_pins(image):
-                raise RefusedError("pin_control")
-            bias.set_on(image, command.bias)
-        if bias.live(image) - bias.live(now) and bias.peak_mv(image) > self._wiring.max_bias_mv:
-            limit = self._wiring.max_bias_mv / 1000
-            raise RefusedError("bias_over_limit", value=bias.peak_mv(image) / 1000, limit=limit)
-        asked_mv = bias.lcm_out_mv.get(image)
-        self._bind_rails(bias, image, now, held_mv)
-        lowest_mv = bias.lowest_lcm_out_mv(held_mv, now, image)
-        if command.lcm_out_mv is not None and asked_mv < lowest_mv:
-            raise RefusedError("headroom", lowest=lowest_mv / 1000)
-
-    def _bind_rails(self, bias: Bias, image: Image, now: Image, held_mv: Mapping[str, int]) -> None:
-        """Keep rails that start within the limit, and LCM_OUT clear of any that start or change."""
-        starts = bias.live(image) and (
-            bias.live(image) - bias.live(now) or bias.restarts(now, image)
-        )
-        if starts:
-            for name, rail in bias.rails.items():
-                rail.set(image, nearest(self.features.numbers[name], rail.get(image)))
-        if starts or any(rail.differs(now, image) for rail in bias.rails.values()):
-            lowest_mv = bias.lowest_lcm_out_mv(held_mv, now, image)
-            bias.lcm_out_mv.set(image, max(bias.lcm_out_mv.get(image), lowest_mv))
-
     def _set_flash(self, flash: Flash, image: Image, command: Command) -> None:
-        self._set_numbers(flash, image, command)
+        for name, field in flash.numbers.items():
+            if (value := getattr(command, name)) is not None:
+                field.set(image, nearest(self.features.numbers[name], value))
         if command.torch or command.flash:
             flash.flash_mode.set(image, bool(command.flash))
         # A goal never holds a flash: the controller fires it, once.
         if command.flash or command.torch is not None:
             flash.enable.set(image, bool(command.torch))
-        if command.flash or flash.torch(image):
+        asked_for_either = command.torch or command.settings.get("strobe_input")
+        if asked_for_either and flash.torch(image) and flash.strobe.get(image):  # Table 4
+            raise RefusedError("torch_needs_strobe")
+        if self.features.flash and (command.flash or flash.torch(image)):
             # The chip resets to 1.5 A. Both currents are bound, as a flash can fall to the torch's.
             for name, field in flash.numbers.items():
                 field.set(image, nearest(self.features.numbers[name], field.get(image)))
-
-    def _set_numbers(self, block: Bias | Flash, image: Image, command: Command) -> None:
-        for name, field in block.numbers.items():
-            if (value := getattr(command, name)) is not None:
-                field.set(image, nearest(self.features.numbers[name], value))

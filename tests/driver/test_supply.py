@@ -1,0 +1,109 @@
+"""Power losses: counting them, commands that meet one, and a supply that is too weak."""
+
+import pytest
+from pytest import approx  # noqa: PT013
+
+from custom_components.ti_backlight.lm36xx import BusError, PowerOn
+from tests.support.facts import BIASED, FAMILIES, current_ma
+
+families = pytest.mark.parametrize("chip", FAMILIES)
+
+
+def lit(bench, chip, level=255, **options):
+    panel = bench(chip, **options)
+    panel.send(backlight=True, level=level, bias=chip in BIASED or None)
+    panel.probe.clear()
+    return panel
+
+
+@families
+def test_power_losses_are_counted_reported_and_remembered(bench, chip):
+    panel = lit(bench, chip)
+    assert panel.state.power_losses == 0
+    for _ in range(5):
+        panel.sim.power_cycle()
+        panel.poll()
+        panel.poll()
+    assert (panel.restart().power_losses, panel.events) == (5, ["power_loss"] * 5)
+    assert (panel.state.faults, panel.probe.now.current_ma) == (set(), approx(20, 0.004))
+
+
+@families
+@pytest.mark.parametrize("transition_ms", [None, 500])
+@pytest.mark.parametrize("outage", [False, True])
+def test_off_after_a_power_loss_that_no_poll_has_seen_stays_dark(
+    bench, chip, transition_ms, outage
+):
+    panel = lit(bench, chip)
+    if outage:
+        panel.sim.errors.extend(["lost"] * 2)
+        with pytest.raises(BusError):
+            panel.poll()
+    panel.sim.power_cycle()
+    panel.send(backlight=False, transition_ms=transition_ms)
+    panel.run(1)
+    assert (panel.poll().lit, panel.probe.peak_ma, panel.state.power_losses) == (set(), 0, 1)
+    assert panel.probe.now.vneg_mv == (-5400 if chip in BIASED else 0)
+
+
+def test_other_commands_too_do_not_first_bring_back_what_they_change(bench):
+    panel = lit(bench, "lm36274")
+    panel.sim.power_cycle()
+    panel.send(level=10, vpos_mv=4500)
+    assert panel.probe.stages(lambda one: one.vpos_mv) == [0, 4500]
+    assert panel.probe.peak_ma == approx(current_ma(10), 0.004)
+
+
+@families
+@pytest.mark.parametrize("power_on", [PowerOn.RESTORE, PowerOn.ON])
+@pytest.mark.parametrize("from_dark", [False, True])
+@pytest.mark.parametrize("pwm_input", [False, True])
+def test_a_weak_supply_leaves_the_backlight_off_and_says_why(
+    bench, chip, power_on, from_dark, pwm_input
+):
+    panel = lit(bench, chip, level=50, power_on=power_on, pwm_input=pwm_input)
+    panel.controller.simulate("weak_supply")
+    panel.send(backlight=not from_dark)
+    panel.send(backlight=True, level=255)
+    state = panel.poll()
+    assert (state.lit, state.faults, state.power_losses) == (set(), {"unstable_supply"}, 4)
+    assert panel.events == ["power_loss"] * 4 + ["unstable_supply"]
+    assert panel.probe.now.vneg_mv == (-5400 if chip in BIASED else 0)
+
+    panel.probe.clear()
+    panel.sim.power_cycle()
+    for mend in (panel.poll, panel.restart, panel.poll):
+        assert (mend().faults, panel.probe.peak_ma) == ({"unstable_supply"}, 0)
+
+    panel.send(backlight=True, level=255)
+    assert (panel.poll().faults, panel.state.power_losses) == ({"unstable_supply"}, 9)
+    panel.send(backlight=True, level=100)
+    assert panel.poll().faults == set()
+    assert panel.probe.now.current_ma == approx(current_ma(100, chip), 0.004)
+
+
+def test_a_supply_that_sags_between_polls_is_unstable_too(bench):
+    panel = lit(bench, "lm36274")
+    for lit_again in (True, True, True, False):
+        panel.sim.power_cycle()
+        assert bool(panel.poll().lit) == bool(panel.probe.now.lit) == lit_again
+    assert panel.state.faults == {"unstable_supply"}
+
+
+@pytest.mark.parametrize("chip", BIASED)
+def test_rails_that_the_supply_cannot_carry_are_not_started_for_ever(bench, chip):
+    panel = lit(bench, chip)
+    panel.sim.on_transfer = lambda _: panel.sim.vneg_mv and panel.sim.power_cycle()
+    panel.sim.power_cycle()
+    state = panel.poll()
+    assert (state.bias, state.lit, state.faults) == (False, set(), {"unstable_supply"})
+    assert (panel.poll(), panel.sim.vpos_mv) == (state, 0)
+
+
+def test_a_string_test_that_resets_the_chip_gives_no_verdict(bench):
+    panel = lit(bench, "lm36922", level=50)
+    panel.controller.simulate("weak_supply")
+    with pytest.raises(BusError, match="lost power"):
+        panel.test_strings()
+    panel.poll()
+    assert panel.probe.now.current_ma == approx(current_ma(50, "lm36922"), 0.004)
