@@ -3,7 +3,7 @@
 import os
 
 from hypothesis import settings, strategies as st
-from hypothesis.stateful import initialize, run_state_machine_as_test
+from hypothesis.stateful import initialize, precondition, rule, run_state_machine_as_test
 import pytest
 
 from custom_components.ti_backlight.lm36xx import PowerOn, simulated_chip
@@ -12,6 +12,13 @@ from tests.support.facts import ALL_CHIPS, STRINGS
 from tests.support.machine import SEEDED, WIRING, PanelMachine
 
 RUNS = int(os.environ.get("MACHINE_RUNS", "100"))
+LOWERED = {
+    "max_current_ua": 4000,
+    "max_bias_mv": 4800,
+    "max_flash_current_ma": 200,
+    "max_lcm_out_mv": 5300,
+    "max_torch_current_ma": 125,
+}
 
 
 @pytest.mark.parametrize("chip", ALL_CHIPS)
@@ -30,5 +37,12 @@ def test_anything_in_any_order(chip, clock):
             strings = range(1, wired + 1)
             bench = Bench(chip, Probe(sim), clock, power_on, strings, pwm_input=pwm, **WIRING)
             self.begin(bench, running)
+
+        @precondition(lambda self: not self.sim.errors)
+        @rule(limit=st.sampled_from(sorted(LOWERED)))
+        def lower_a_limit(self, limit):
+            self.bench.rewire(**{limit: LOWERED[limit]})
+            self.wiring = self.bench.info.wiring
+            self.rare("restart")
 
     run_state_machine_as_test(Machine, settings=settings(SEEDED, max_examples=RUNS))

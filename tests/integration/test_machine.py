@@ -73,7 +73,8 @@ class FromThread:
             self.panel.state,
             lit={n for n in self.sim.strings if rig[f"string_{n}"] == "on"},
             led_current_ua=round(float(rig["led_current"]) * 1000),
-            faults={flag for flag in self.sim.flag_bits if rig[flag] == "on"},
+            faults={flag for flag in self.sim.flag_bits if rig[flag] == "on"}
+            | set(rig.get("problem").attributes["faults"]),
             **shown,
         )
 

@@ -1,11 +1,13 @@
 """A state machine that throws everything at a panel, and judges it by the simulated chip alone."""
 
 from contextlib import suppress
+import math
 
 from hypothesis import HealthCheck, settings, strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
 from custom_components.ti_backlight.lm36xx import PanelError
+from custom_components.ti_backlight.lm36xx.sim.glitches import Cut, Flip, Ignored, Zeros
 
 WIRING = {"max_current_ua": 15_000, "max_bias_mv": 5800, "max_flash_current_ma": 400}
 SEEDED = settings(
@@ -21,6 +23,7 @@ OUTSIDE = {
     "lm3632": ["0520", "05fe", "0500", "0a19", "0a30", "0260", "0e04"],
     "lm3692": ["1920", "19fe", "1900", "1003", "1000", "1101", "1e00"],
 }
+FLIPS = st.builds(Flip, st.integers(0, 18), st.integers(0, 7))
 
 
 def maybe(values):
@@ -40,10 +43,18 @@ class PanelMachine(RuleBasedStateMachine):
         self.offences = []
         self.last = bench.probe.now
         self.sim.on_transfer = self.judge
+        self.sim.power_cycle = self.lose_power
         if running:
             self.light(True, 100, None, 0)
             if self.features.bias:
                 self.bias(True, 4600, -4600, 4900)
+
+    def lose_power(self):
+        """Stand in for the chip's own method, to learn of resets from glitches and overloads."""
+        type(self.sim).power_cycle(self.sim)
+        if not self.resetting:
+            self.unseen_change = True
+            self.forget()
 
     def outputs(self):
         now = self.bench.probe.now
@@ -68,7 +79,8 @@ class PanelMachine(RuleBasedStateMachine):
             "LED current": blind or max(raised, default=0) * 1000 <= self.wiring.max_current_ua,
             "unwired string": blind or now.lit - before.lit <= self.wiring.strings,
             "bias voltage": max(started, default=0) <= self.wiring.max_bias_mv,
-            "flash current": now.flash_led_ma <= self.wiring.max_flash_current_ma,
+            "flash current": now.flash_led_ma
+            <= max(before.flash_led_ma, self.wiring.max_flash_current_ma),
         }
         self.offences += [(name, transfer, now) for name, kept in checks.items() if not kept]
 
@@ -152,6 +164,8 @@ class PanelMachine(RuleBasedStateMachine):
                 else set()
             )
             self.held_off |= before - self.outputs() - by_pins
+        if self.sim.registers[self.sim.flag_bits[flag][0]] == 0xFF:  # It looks like a cut read.
+            self.forget()
 
     @rule(
         fates=st.lists(st.sampled_from(["ok", "ok", "lost", "unacknowledged"]), max_size=4),
@@ -174,8 +188,33 @@ class PanelMachine(RuleBasedStateMachine):
     @rule()
     def power_loss(self):
         self.sim.power_cycle()
+
+    @rule(event=st.sampled_from(["weak_supply", "good_supply", "good_supply"]))
+    def supply(self, event):
+        self.sim.simulate(event)
+
+    @precondition(lambda self: not self.sim.errors)
+    @rule(
+        glitch=FLIPS | st.builds(Cut, st.integers(0, 18)) | st.just(Zeros()),
+        after=st.integers(0, 5),
+    )
+    def bad_read(self, glitch, after):
+        bursts = self.sim.auto_increment and self.sim.block_transfers
+        self.glitch(glitch, 0 if bursts else after, self.poll)
+
+    @precondition(lambda self: not self.sim.errors)
+    @rule(glitch=FLIPS | st.just(Ignored()), level=st.integers(1, 255))
+    def bad_brightness_write(self, glitch, level):
         self.unseen_change = True
-        self.forget()
+        self.glitch(glitch, 0, lambda: self.attempt(self.bench.send, level=level))
+
+    def glitch(self, glitch, after, act):
+        # A flag that a bad read hides has been cleared all the same.
+        if any(self.sim.registers[register] for register, _ in self.sim.flag_bits.values()):
+            self.forget()
+        self.sim.errors.extend(["ok"] * after + [glitch])
+        act()
+        self.sim.errors.clear()
 
     @precondition(lambda self: not self.sim.errors)
     @rule(action=st.sampled_from(["restart", "reset", "test_strings"]))
@@ -202,6 +241,7 @@ class PanelMachine(RuleBasedStateMachine):
     def teardown(self):
         """Mend the bus, let fades end, and compare what is shown with what the chip does."""
         self.sim.errors.clear()
+        self.sim.supply_limit_ma = math.inf
         self.poll()
         self.wait(61)
         for _ in range(6):
@@ -214,11 +254,13 @@ class PanelMachine(RuleBasedStateMachine):
         if not gated:
             assert state.lit == now.lit
             assert abs(state.led_current_ua - now.current_ma * 1000) <= 2
+            over_limit = now.current_ma * 1000 > self.wiring.max_current_ua
+            assert ("led_over_limit" in state.problems) == over_limit
         if self.features.bias:
             assert state.lcm_out_mv == now.lcm_out_mv
             wake = state.settings.get("bias_wake") or "wake" in state.settings.get("bias_mode", "")
             if state.bias is not None and not wake:
-                assert state.bias == bool(now.vpos_mv)
+                assert state.bias == bool(now.vpos_mv and now.vneg_mv)
             if now.vpos_mv and not (state.bias_pending or wake or self.unknown_rail):
                 assert state.vpos_mv == now.vpos_mv
         if self.features.flash and not state.settings["strobe_input"]:

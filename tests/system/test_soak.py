@@ -1,6 +1,7 @@
 """Endurance, on Home Assistant's real core, with time that passes only when the test says so."""
 
 import asyncio
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 import gc
 import logging
@@ -12,6 +13,7 @@ import threading
 from homeassistant.exceptions import HomeAssistantError
 import pytest
 
+from custom_components.ti_backlight.lm36xx.sim.glitches import Cut, Flip, Ignored, Zeros
 from scripts.embedded_ha import add_entry, running
 from tests.support.facts import current_ma
 from tests.support.rig import DOMAIN, Rig, set_options
@@ -19,15 +21,19 @@ from tests.support.rig import DOMAIN, Rig, set_options
 # 100,000 in all.
 COMMANDS = {"lm36274": 34_000, "lm3632a": 33_000, "lm36922": 33_000}
 RELOADS = 200
+# What `max_current` is lowered to, one after the other, in the course of a run.
+LOWER_LIMITS_MA = (16, 12)
 
 
 class Soak:
-    """Random commands on a bus that fails one transfer in a hundred."""
+    """Random commands on a bus that fails one transfer in a hundred, and mishaps in between."""
 
     def __init__(self, rig, chip):
         self.rig, self.sim, self.chip, self.random = rig, rig.sim, chip, Random(chip)
         self.ids = {key: one.entity_id for key, one in rig.entities.items()}
-        self.flashes_asked = self.failed_calls = self.power_losses = self.faults = 0
+        self.flashes_asked = self.failed_calls = 0
+        self.mishaps = Counter()
+        self.limit_ma = 20
         self.sim.on_transfer = self._next_fate
 
     def _next_fate(self, transfer):
@@ -73,41 +79,95 @@ class Soak:
             await self.poll()
 
     async def round(self, commands):
-        """Some commands, then a fault or a power loss, and a look at the outcome."""
+        """Some commands, then a mishap, and a look at the outcome."""
         for _ in range(commands):
             await self.command()
             self.rig.clock.sleep(0.02)
         self.rig.clock.sleep(31)
         await self.poll()
         await self.poll()
-        before = self.rig.probe.now
-        if self.random.random() < 0.5:
-            self.power_losses += 1
-            self.sim.power_cycle()
-            await self.poll()
-            now = self.rig.probe.now
-            assert (now.leds_ma, now.vpos_mv, now.flash_led_ma) == (
-                before.leds_ma,
-                before.vpos_mv,
-                0,
-            )
-        else:
-            self.faults += 1
-            self.sim.errors.clear()
-            self.sim.fault(flag := self.random.choice(sorted(self.sim.flag_bits)))
-            await self.poll()
-            assert self.state(flag).state == "on"
+        mishap = self.random.choice(
+            [self.power_loss, self.fault, self.bad_read, self.bad_write, self.weak_supply]
+        )
+        self.mishaps[mishap.__name__] += 1
+        await mishap()
         now = self.rig.probe.now
         assert {n for n in self.sim.strings if self.state(f"string_{n}").state == "on"} == now.lit
         if now.lit:
             level = self.state("backlight").attributes["brightness"]
-            assert now.current_ma == pytest.approx(current_ma(level, self.chip), 0.004)
+            assert now.current_ma == pytest.approx(
+                current_ma(level, self.chip, self.limit_ma), 0.004
+            )
         if "bias" in self.ids:
             on = self.state("bias").state == "on"
             volts = [float(self.state(key).state) * on for key in ("vpos", "vneg")]
             assert volts == [now.vpos_mv / 1000, now.vneg_mv / 1000]
         assert getattr(self.sim, "flashes", 0) <= self.flashes_asked
         assert self.sim.broken_rules == []
+
+    async def power_loss(self):
+        before = self.outputs()
+        if self.random.random() < 0.5:
+            self.sim.power_cycle()
+        else:
+            self.next_transfer(Cut(self.random.randrange(19)))
+        await self.poll()
+        assert (self.outputs(), self.rig.probe.now.flash_led_ma) == (before, 0)
+
+    async def fault(self):
+        self.sim.errors.clear()
+        self.sim.fault(flag := self.random.choice(sorted(self.sim.flag_bits)))
+        await self.poll()
+        assert self.state(flag).state == "on"
+
+    async def bad_read(self):
+        before = self.outputs()
+        # The first ten bytes of a poll hold no flags, of which a flipped one would be believed.
+        flip = Flip(self.random.randrange(10), self.random.randrange(8))
+        self.next_transfer(self.random.choice([flip, Zeros()]))
+        await self.poll()
+        assert self.outputs() == before
+
+    async def bad_write(self):
+        await self.light(100)
+        flip = Flip(self.random.randrange(2), self.random.randrange(8))
+        self.next_transfer(self.random.choice([flip, Ignored()]))
+        await self.light(200)
+        assert self.state("backlight").attributes["brightness"] == 200
+
+    async def weak_supply(self):
+        await self.light(100)
+        self.sim.simulate("weak_supply")
+        await self.light(255)
+        assert self.rig.probe.now.lit == set()
+        assert "unstable_supply" in self.state("problem").attributes["faults"]
+        self.sim.simulate("good_supply")
+
+    async def lower_limit(self, limit_ma):
+        await self.light(255)
+        self.sim.on_transfer = lambda _: None  # So that the reload does not have to be retried.
+        self.sim.errors.clear()
+        await set_options(self.rig.hass, self.rig.entry, max_current=limit_ma)
+        self.sim.on_transfer, self.limit_ma = self._next_fate, limit_ma
+        assert "led_over_limit" in self.state("problem").attributes["faults"]
+        await self.light(255)
+        assert self.rig.probe.now.current_ma <= limit_ma
+
+    async def light(self, level):
+        """Turn the light on, as often as the bus makes it necessary."""
+        failed = None
+        while failed != self.failed_calls:
+            failed = self.failed_calls
+            await self.call("backlight", "turn_on", brightness=level)
+            await self.poll()
+
+    def next_transfer(self, glitch):
+        self.sim.errors.clear()
+        self.sim.errors.append(glitch)
+
+    def outputs(self):
+        now = self.rig.probe.now
+        return now.leds_ma, now.vpos_mv, now.vneg_mv
 
     def state(self, key):
         return self.rig.hass.states.get(self.ids[key])
@@ -135,8 +195,11 @@ async def soak(folder, linux, new_chip, clock, chip, rounds, commands, reload):
         await set_options(hass, entry, poll_interval=300)
         run = Soak(Rig(hass, entry, probe, clock), chip)
         marks = []
+        lower_limits = {n * rounds // 12: ma for n, ma in enumerate(LOWER_LIMITS_MA, 1)}
         for number in range(1, rounds + 1):
             await run.round(commands)
+            if number in lower_limits:
+                await run.lower_limit(lower_limits[number])
             while reload and not await hass.config_entries.async_reload(entry.entry_id):
                 pass
             if number in (rounds // 5, rounds):
@@ -146,7 +209,7 @@ async def soak(folder, linux, new_chip, clock, chip, rounds, commands, reload):
                 marks.append(resources())
     (blocks_before, counts_before), (blocks, counts) = marks
     print(f"\n{chip}: {rounds * commands} commands, {run.failed_calls} failed by the bus,")
-    print(f"  {run.power_losses} power losses, {run.faults} faults,")
+    print(f"  {dict(run.mishaps)},")
     print(f"  {blocks - blocks_before:+} memory blocks of {blocks}")
     assert all(now <= before for now, before in zip(counts, counts_before, strict=True))
     return blocks - blocks_before
