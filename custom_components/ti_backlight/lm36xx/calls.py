@@ -55,7 +55,44 @@ class Acknowledge:
     faults: frozenset[str]
 
 
-Call = Execute | Poll | Reset | CheckStrings | Dump | GetState | GetSaved | Simulate | Acknowledge
+class GetEvents:
+    """Return the recent events, for diagnostics."""
+
+
+class Wake:
+    """A finger has come down, or something else is to wake the screen as a touch would."""
+
+
+class TouchGoesOn:
+    """That finger has moved or lifted."""
+
+
+@dataclass
+class Room:
+    """What Home Assistant knows of the room. It repeats this, or the panel stops believing it."""
+
+    occupied: bool
+    millilux: int | None
+
+
+@dataclass
+class OwnLight:
+    """The panel's own sensor has a new reading, or has none any more."""
+
+    millilux: int | None
+
+
+@dataclass
+class SourceProblem:
+    """A source of the panel's own has a problem, or has none any more."""
+
+    source: str
+    problem: str | None
+
+
+Sensed = Wake | TouchGoesOn | Room | OwnLight | SourceProblem
+Query = GetState | GetSaved | GetEvents
+Call = Execute | Poll | Reset | CheckStrings | Dump | Simulate | Acknowledge | Query | Sensed
 
 # The name of each call in MQTT messages and in `Panel.request`.
 BY_ACTION: dict[str, type[Call]] = {
@@ -68,6 +105,9 @@ BY_ACTION: dict[str, type[Call]] = {
     "saved": GetSaved,
     "simulate": Simulate,
     "acknowledge": Acknowledge,
+    "events": GetEvents,
+    "wake": Wake,
+    "room": Room,
 }
 ACTIONS = {kind: action for action, kind in BY_ACTION.items()}
 

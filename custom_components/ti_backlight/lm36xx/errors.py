@@ -49,6 +49,15 @@ MESSAGES = {
     "device in /sys/class/backlight instead.",
     "device_failed": "Linux's driver for {device} failed with {code}. The kernel's log may tell "
     "why.",
+    # Problems of a source. They are logged, and the backlight works on.
+    "touch_missing": "No touchscreen matches {value}, so a touch cannot wake the screen. Give a "
+    "name that lm36xx scan lists. In a container, pass /dev/input in.",
+    "touch_permission": "No permission to read the touchscreen ({value}), so a touch cannot wake "
+    "the screen. Add this user to the group input.",
+    "light_sensor_missing": "No light sensor that matches {value} gives a reading. Give a name "
+    "that lm36xx scan lists, and check that its driver is loaded.",
+    "light_sensor_permission": "No permission to read the light sensor ({value}). Let this user "
+    "read its files in /sys/bus/iio/devices.",
     # LinkError
     "timeout": "The panel gave no result within {seconds} s. Check its bus and, for a remote "
     "panel, its network.",

@@ -7,6 +7,7 @@ from .dimming import MAX_LEVEL
 from .errors import RefusedError, unsupported
 from .model import FLASH_NUMBERS, Command, Info, LinuxInfo, PanelInfo, Value
 from .registers import Field
+from .screen.settings import ALLOWED as SCREEN_SETTINGS
 from .units import split_unit
 from .wiring import check_wiring
 
@@ -16,8 +17,12 @@ MAX_TRANSITION_MS = 24 * 3600 * 1000
 class Features:
     """The strings, numbers, settings and flags of a panel, and the values that each may take."""
 
-    def __init__(self, info: PanelInfo) -> None:
+    def __init__(
+        self, info: PanelInfo, *, screen: bool = False, light_sensor: bool = False
+    ) -> None:
         """Raise RefusedError if the chip cannot be wired as `info` says."""
+        self.screen = screen  # It can sleep, wake and follow the room's light.
+        self.light_sensor = light_sensor  # It measures that light itself.
         self.model = info.chip.upper() if info.chip else None
         self.strings = [1]
         self.flags: tuple[str, ...] = ()
@@ -32,6 +37,8 @@ class Features:
             self._add_chip(info)
         elif info.chip and info.watch_chip:
             self.flags = tuple(CHIPS[info.chip].flags)
+        if screen:
+            self.settings |= SCREEN_SETTINGS
 
     def _add_chip(self, info: Info) -> None:
         chip, wiring = CHIPS[info.chip], info.wiring

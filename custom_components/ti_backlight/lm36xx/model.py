@@ -44,6 +44,23 @@ class Output(StrEnum):
     FLASH = "flash"
 
 
+class Stage(StrEnum):
+    """Where the screen is between a touch and sleep."""
+
+    AWAKE = "awake"
+    DIM = "dim"
+    ASLEEP = "asleep"  # Dark by itself.
+    OFF = "off"  # Dark by a command, another program or a protection.
+
+
+@dataclass(frozen=True)
+class Sources:
+    """The devices on a panel's own machine that its screen listens to. None is not used."""
+
+    touch: str | None = None  # `auto`, an input device's name, or its path.
+    light_sensor: str | None = None  # `auto`, or an IIO device's name.
+
+
 @dataclass(frozen=True, kw_only=True)
 class Wiring:
     """What is connected to the chip, and what it can take."""
@@ -85,6 +102,22 @@ class LinuxInfo:
 
 
 PanelInfo = Info | LinuxInfo
+
+
+@dataclass(frozen=True, kw_only=True)
+class AgentInfo:
+    """What an agent tells of itself. One of release 0.1 tells none of it, and has no screen."""
+
+    version: str
+    place: str | None  # Where its backlight is, for people to read.
+    light_sensor: bool
+
+
+def describe_place(info: PanelInfo, bus: int | None, address: int | None) -> str | None:
+    """Return where a backlight is, for people to read. A simulated chip is nowhere."""
+    if isinstance(info, LinuxInfo):
+        return info.device
+    return None if info.simulated else f"i2c-{bus}, 0x{address:02x}"
 
 
 class Adapter(NamedTuple):
@@ -178,11 +211,25 @@ class State:
     faults: frozenset[str]
     shutdowns: Mapping[Output, str]  # Each output that the chip shut down, and the flag why.
     power_losses: int | None = None
+    screen: Stage | None = None
+    illuminance_mlx: int | None = None  # Of the panel's own sensor.
+    source_problems: frozenset[str] = frozenset()  # Such as touch_missing.
 
     @property
     def problems(self) -> frozenset[str]:
         """The faults that need attention."""
         return self.faults - NOTICES
+
+
+@dataclass(frozen=True, kw_only=True)
+class SavedScreen:
+    """What the screen needs to carry on after a restart."""
+
+    settings: Mapping[str, Value]
+    stage: Stage
+    level: int  # The user's.
+    strings: frozenset[int]  # Those that light when it wakes.
+    millilux: int | None  # The room's light that it follows.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -204,6 +251,7 @@ class Saved:
     # An agent notes the adapter that these registers belong on, and the number in its file then.
     adapter: Adapter | None = None
     configured_bus: int | None = None
+    screen: SavedScreen | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -217,6 +265,7 @@ class SavedDevice:
     boot_id: str  # Linux's, which tells a reboot from a restart.
     faults: frozenset[str] = frozenset()
     shutdowns: Mapping[Output, str] = field(default_factory=dict)
+    screen: SavedScreen | None = None
 
 
 PanelSaved = Saved | SavedDevice

@@ -14,6 +14,7 @@ from .model import (
     DRIVER_FAULTS,
     FLASH_NUMBERS,
     Adapter,
+    AgentInfo,
     Command,
     Info,
     LinuxInfo,
@@ -22,9 +23,12 @@ from .model import (
     PanelSaved,
     Saved,
     SavedDevice,
+    SavedScreen,
+    Stage,
     State,
     Wiring,
 )
+from .screen.settings import ALLOWED as SCREEN_SETTINGS
 
 T = TypeVar("T")
 
@@ -120,6 +124,9 @@ STATE = _model(
         "faults": FLAGS,
         "shutdowns": SHUTDOWNS,
         vol.Optional("power_losses"): vol.Maybe(integer(0)),
+        vol.Optional("screen"): vol.Maybe(vol.Coerce(Stage)),
+        vol.Optional("illuminance_mlx"): vol.Maybe(integer(0)),
+        vol.Optional("source_problems"): FLAGS,
     },
     **_REPORT,
 )
@@ -163,6 +170,26 @@ def _info(data: Any) -> PanelInfo:
 
 INFO = _info
 
+_LABEL = vol.All(str, vol.Match(r"[^\x00-\x1f\x7f-\x9f\ud800-\udfff]{1,250}\Z"))
+AGENT = _model(
+    AgentInfo, {"version": _LABEL, "place": vol.Maybe(_LABEL), "light_sensor": bool}, **_REPORT
+)
+
+_SAVED_SCREEN = _model(
+    SavedScreen,
+    {
+        "settings": {
+            name: integer(allowed.start, allowed.stop - 1) if isinstance(allowed, range) else bool
+            for name, allowed in SCREEN_SETTINGS.items()
+        },
+        "stage": vol.Coerce(Stage),
+        "level": LEVEL,
+        "strings": _set_of(INTEGER),
+        "millilux": vol.Maybe(integer(0)),
+    },
+    required=True,
+)
+
 _SAVED = _model(
     Saved,
     {
@@ -180,6 +207,7 @@ _SAVED = _model(
         vol.Optional("unstable_supply"): bool,
         vol.Optional("adapter"): vol.All([str], vol.Length(min=2, max=2), Adapter._make),
         vol.Optional("configured_bus"): integer(0),
+        vol.Optional("screen"): _SAVED_SCREEN,
     },
     required=True,
 )
@@ -193,6 +221,7 @@ _SAVED_DEVICE = _model(
         "fading": bool,
         "boot_id": str,
         vol.Optional("faults"): FLAGS,
+        vol.Optional("screen"): _SAVED_SCREEN,
         "shutdowns": SHUTDOWNS,
     },
     required=True,

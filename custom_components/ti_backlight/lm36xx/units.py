@@ -17,6 +17,9 @@ class Unit(NamedTuple):
 UNITS = {
     "mv": Unit("V", 1000),
     "ma": Unit("mA"),
+    "pct": Unit("%"),
+    "lx": Unit("lx"),
+    "s": Unit("s"),
     "ms": Unit("ms"),
     "us": Unit("μs"),
 }

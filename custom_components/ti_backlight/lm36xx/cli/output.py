@@ -59,7 +59,8 @@ def report(info: PanelInfo, state: State, *, flags_read: bool = False) -> dict[s
     if isinstance(info, LinuxInfo):
         data["device"] = info.device
     # A command knows only its own run, so these would tell nothing.
-    del data["shutdowns"], data["power_losses"]
+    for name in ("shutdowns", "power_losses", "screen", "illuminance_mlx", "source_problems"):
+        del data[name]
     if not flags_read:
         del data["faults"]
     return data

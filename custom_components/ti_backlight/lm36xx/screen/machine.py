@@ -1,0 +1,184 @@
+"""The screen as a state machine. Each method returns the next screen, and none does any I/O."""
+
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+import math
+
+from ..dimming import MAX_LEVEL
+from ..model import Stage
+from .settings import Settings
+from .steady import SteadyLux
+
+# The room's light must change by half a doubling before the screen follows it.
+AMBIENT_BAND = math.sqrt(2)
+# Home Assistant repeats that somebody is there. Without that, presence ends after this time.
+PRESENCE_LASTS_S = 90
+
+AWAKE, DIM, ASLEEP, OFF = Stage.AWAKE, Stage.DIM, Stage.ASLEEP, Stage.OFF
+
+
+class Trigger(Enum):
+    """What can move the screen to another stage."""
+
+    TOUCH = auto()  # A finger comes down, or the wake button is pressed.
+    TOUCH_GOES_ON = auto()  # That finger moves or lifts.
+    PRESENCE = auto()
+    TURN_ON = auto()  # From dark, or with no level. A new level on a lit screen is no trigger.
+    TURN_OFF = auto()
+    IDLE = auto()  # The time of the present stage is up.
+    SLEEP_DISABLED = auto()
+    FOUND_LIT = auto()  # By another program, or after a power loss.
+    FOUND_DARK = auto()  # By another program, a power loss or a protective shutdown.
+
+
+# The stage that a trigger leads to, from each stage in which it counts. Whenever a trigger
+# counts, the time of the stage starts anew.
+TRANSITIONS: dict[Trigger, dict[Stage, Stage]] = {
+    Trigger.TOUCH:          {AWAKE: AWAKE, DIM: AWAKE, ASLEEP: AWAKE, OFF: AWAKE},
+    Trigger.TOUCH_GOES_ON:  {AWAKE: AWAKE, DIM: AWAKE},
+    Trigger.PRESENCE:       {AWAKE: AWAKE, DIM: AWAKE, ASLEEP: AWAKE},
+    Trigger.TURN_ON:        {AWAKE: AWAKE, DIM: AWAKE, ASLEEP: AWAKE, OFF: AWAKE},
+    Trigger.TURN_OFF:       {AWAKE: OFF,   DIM: OFF,   ASLEEP: OFF},
+    Trigger.IDLE:           {AWAKE: DIM,   DIM: ASLEEP},
+    Trigger.SLEEP_DISABLED: {              DIM: AWAKE, ASLEEP: AWAKE},
+    Trigger.FOUND_LIT:      {                          ASLEEP: AWAKE, OFF: AWAKE},
+    Trigger.FOUND_DARK:     {AWAKE: OFF,   DIM: OFF},
+}  # fmt: skip
+# Only these light a screen that a protection has turned off.
+PAST_A_SHUTDOWN = {Trigger.TURN_ON, Trigger.FOUND_LIT}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Screen:
+    """The stage, the user's level, and all else that decides what the LEDs get."""
+
+    settings: Settings = Settings()  # noqa: RUF009 - it is frozen
+    stage: Stage = OFF
+    level: int = MAX_LEVEL  # The user's. Dimming and the room's light never change it.
+    since: float = 0  # When the time of this stage began.
+    present_until: float | None = None
+    shut_down: bool = False
+    lux: float | None = None  # The latest reading.
+    ambient: SteadyLux = SteadyLux(AMBIENT_BAND)  # noqa: RUF009 - it is frozen
+
+    @property
+    def lit(self) -> bool:
+        """Whether the LEDs should give light."""
+        return self.stage in (AWAKE, DIM)
+
+    @property
+    def automatic(self) -> bool:
+        """Whether the screen ever changes the light by itself."""
+        return self.settings.auto_sleep or self.settings.auto_brightness
+
+    @property
+    def ambient_share(self) -> float:
+        """The share of the user's level that suits the room. Each doubling adds the same."""
+        settings = self.settings
+        if not settings.auto_brightness or self.ambient.lux is None:
+            return 1
+        darkest = settings.dark_level_pct / 100
+        return darkest + (1 - darkest) * math.log(self.ambient.lux, settings.bright_at_lx)
+
+    @property
+    def output(self) -> int:
+        """The level that the LEDs get while they are lit."""
+        dim_share = self.settings.dim_to_pct / 100 if self.stage is DIM else 1
+        return max(1, round(self.level * self.ambient_share * dim_share))
+
+    @property
+    def idle_at(self) -> float | None:
+        """When the time of this stage is up, if it ever is."""
+        settings = self.settings
+        if settings.auto_sleep and self.stage is AWAKE:
+            return max(self.since, self.present_until or self.since) + settings.dim_after_s
+        if settings.auto_sleep and self.stage is DIM and settings.off_after_s:
+            return self.since + settings.off_after_s
+        return None
+
+    @property
+    def due(self) -> float | None:
+        """When `at` next gives another screen."""
+        idle, ambient = self.idle_at, self.ambient.due
+        return ambient if idle is None else min(idle, ambient or idle)
+
+    def at(self, now: float) -> "Screen":
+        """Let time pass."""
+        screen = replace(self, ambient=self.ambient.at(now))
+        while (idle_at := screen.idle_at) is not None and idle_at <= now:
+            screen = screen.after(Trigger.IDLE, idle_at)
+        return screen
+
+    def after(self, trigger: Trigger, now: float) -> "Screen":
+        """Follow the table."""
+        stage = TRANSITIONS[trigger].get(self.stage)
+        if stage is None or (self.shut_down and not self.lit and trigger not in PAST_A_SHUTDOWN):
+            return self
+        screen = replace(self, stage=stage, since=now)
+        # A screen that wakes goes straight to the level for the room as it is now.
+        return screen if self.lit else screen.with_latest_lux()
+
+    def with_presence(self, present: bool, now: float) -> "Screen":
+        """Hear whether somebody is there. The idle time starts when they have left."""
+        if present:
+            return replace(self, present_until=now + PRESENCE_LASTS_S).after(Trigger.PRESENCE, now)
+        if self.present_until is None:
+            return self
+        left = min(self.present_until, now)
+        since = max(self.since, left) if self.stage is AWAKE else self.since
+        return replace(self, present_until=None, since=since)
+
+    def with_lux(self, lux: float, now: float) -> "Screen":
+        """Hear how bright the room is."""
+        screen = replace(self, lux=lux)
+        if not (self.lit and self.settings.auto_brightness):
+            return screen
+        bounded = self._bounded(lux)
+        at_an_end = bounded in (1, self.settings.bright_at_lx)
+        return replace(screen, ambient=self.ambient.read(bounded, now, exact=at_an_end))
+
+    def with_latest_lux(self) -> "Screen":
+        """Follow the latest reading at once, however little it differs."""
+        if self.lux is None:
+            return self
+        return replace(self, ambient=self.ambient.jump(self._bounded(self.lux)))
+
+    def with_settings(self, settings: Settings, now: float) -> "Screen":
+        """Take new settings. Whoever turns sleep on gets the whole idle time."""
+        old, screen = self.settings, replace(self, settings=settings)
+        if settings.auto_sleep and not old.auto_sleep:
+            screen = replace(screen, since=now)
+        elif old.auto_sleep and not settings.auto_sleep:
+            screen = screen.after(Trigger.SLEEP_DISABLED, now)
+        if (settings.auto_brightness, settings.bright_at_lx) != (
+            old.auto_brightness,
+            old.bright_at_lx,
+        ):
+            screen = screen.with_latest_lux()
+        return screen
+
+    def with_output(self, output: int) -> "Screen":
+        """Adopt a level that another program gave the LEDs, as the user's level in this room."""
+        return replace(self, level=min(round(output / self.ambient_share), MAX_LEVEL))
+
+    def restarted(self, output: int | None, *, in_a_fade: bool, now: float) -> "Screen":
+        """Return a stored screen, given the level that the LEDs are found at, or None if dark.
+
+        After a kill the stored stage can be out of date, and the LEDs tell which it was.
+        """
+        awake, dim = (replace(self, stage=stage) for stage in (AWAKE, DIM))
+        sleeps = self.settings.auto_sleep and self.stage is not OFF
+        if output is None:
+            stage = ASLEEP if sleeps else OFF
+        elif not sleeps:
+            stage = AWAKE
+        elif in_a_fade:
+            stage = AWAKE if self.stage is AWAKE else DIM
+        elif not self.lit:
+            stage = AWAKE
+        else:
+            stage = min((self, awake, dim), key=lambda one: abs(one.output - output)).stage
+        return replace(self, stage=stage, since=now)
+
+    def _bounded(self, lux: float) -> float:
+        return min(max(lux, 1), self.settings.bright_at_lx)
