@@ -7,11 +7,15 @@ from custom_components.ti_backlight.lm36xx.linux import (
     backlight,
     class_device,
     gpio as lines,
+    light_sensor,
+    source,
     sysfs as files,
+    touchscreen,
 )
 from tests.support.bench import Bench, Clock, Probe
 from tests.support.gpio import FakeGpio
 from tests.support.linux import FakeLinux
+from tests.support.sources import FakeSources
 from tests.support.sysfs import FakeSysfs
 
 
@@ -76,3 +80,15 @@ def gpio(monkeypatch, linux):
     monkeypatch.setattr(lines, "CdevGPIO", gpio.request)
     monkeypatch.setattr(lines, "_held", {})
     return gpio
+
+
+@pytest.fixture
+def sources(monkeypatch, sysfs, linux):
+    """Make touchscreens and light sensors, which are looked for and read without delay."""
+    sources = FakeSources(sysfs.root, linux.devices)
+    monkeypatch.setattr(touchscreen, "ioctl", sources.ioctl)
+    monkeypatch.setattr(source, "RETRY_S", 0.005)
+    monkeypatch.setattr(light_sensor, "READ_EVERY_S", 0.005)
+    yield sources
+    for device in list(sources.inputs):
+        device.unplug()

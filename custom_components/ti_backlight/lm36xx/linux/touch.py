@@ -1,0 +1,103 @@
+"""The thread that listens for touches, and swallows the one that wakes a dark screen."""
+
+from collections.abc import Callable
+import os
+import select
+from threading import Lock
+import time
+
+from ..calls import Sensed, TouchGoesOn, Wake
+from . import source
+from .input_devices import find_input_devices
+from .touchscreen import Touchscreen
+
+# A finger that keeps moving is told of this often.
+MOVING_S = 0.5
+
+
+class TouchSource(source.Source):
+    """Sleeps until a touchscreen has events, or the screen goes dark or is lit.
+
+    It never waits for the backlight, and lets go of the grab by itself after each touch. So
+    whatever goes wrong elsewhere, at most one touch is swallowed.
+    """
+
+    def __init__(self, wanted: str, tell: Callable[[Sensed], None]) -> None:
+        """Prepare, without opening a device."""
+        super().__init__("touch", wanted, tell)
+        self._devices: list[Touchscreen] = []
+        self._most_devices = 1  # While fewer are open, the others are looked for.
+        self._dark = False
+        self._stopping = False
+        self._moved_at = 0.0
+        self._nudge = os.eventfd(0, os.EFD_CLOEXEC | os.EFD_NONBLOCK)
+        self._nudge_lock = Lock()  # Keeps it from being written once it is closed.
+
+    def set_dark(self, dark: bool) -> None:
+        """Say whether the next touch is to be swallowed. Any thread may call this."""
+        with self._nudge_lock:
+            if dark != self._dark and not self._stopping:
+                self._dark = dark
+                os.eventfd_write(self._nudge, 1)
+
+    def stop(self) -> None:
+        """End the thread, and wait until it has let go of its devices."""
+        with self._nudge_lock:
+            self._stopping = True
+            os.eventfd_write(self._nudge, 1)
+        self.join()
+        os.close(self._nudge)
+
+    def run(self) -> None:
+        """Listen until told to stop."""
+        try:
+            while not self._stopping:
+                if len(self._devices) < self._most_devices:
+                    self._open_new_devices()
+                for device in self._devices:
+                    device.set_grab(self._dark)
+                self._wait()
+                for device in list(self._devices):
+                    self._read(device)
+        finally:
+            for device in self._devices:
+                device.close()
+
+    def _open_new_devices(self) -> None:
+        cause = "missing"
+        open_paths = {device.path for device in self._devices}
+        for path in {found.path for found in find_input_devices(self._wanted)} - open_paths:
+            try:
+                self._devices.append(Touchscreen(path))
+            except OSError as err:
+                cause = "permission" if isinstance(err, PermissionError) else cause
+        self._most_devices = max(self._most_devices, len(self._devices))
+        self._set_problem(None if self._devices else cause)
+
+    def _wait(self) -> None:
+        waiting = select.poll()
+        for descriptor in (self._nudge, *(device.fileno() for device in self._devices)):
+            waiting.register(descriptor, select.POLLIN)
+        complete = len(self._devices) == self._most_devices
+        if self._nudge in dict(waiting.poll(None if complete else source.RETRY_S * 1000)):
+            os.eventfd_read(self._nudge)
+
+    def _read(self, device: Touchscreen) -> None:
+        was_down = device.finger_down
+        try:
+            began = device.read()
+        except OSError:
+            self._devices.remove(device)
+            device.close()
+            return
+        lifted = (was_down or began) and not device.finger_down
+        if lifted:
+            self._dark = False  # If the screen stays dark, the backlight's thread says so again.
+        now = time.monotonic()
+        if began:
+            self._tell(Wake())
+        elif lifted or (device.finger_down and now >= self._moved_at + MOVING_S):
+            self._tell(TouchGoesOn())
+        else:
+            return
+        self._moved_at = now

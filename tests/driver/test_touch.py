@@ -1,0 +1,186 @@
+"""Finding touchscreens, following fingers, and swallowing the touch that wakes."""
+
+from queue import SimpleQueue
+from random import Random
+import struct
+import time
+
+import pytest
+
+from custom_components.ti_backlight.lm36xx.calls import SourceProblem, TouchGoesOn, Wake
+from custom_components.ti_backlight.lm36xx.linux import touchscreen
+from custom_components.ti_backlight.lm36xx.linux.fingers import Fingers
+from custom_components.ti_backlight.lm36xx.linux.input_devices import bits, find_input_devices
+from custom_components.ti_backlight.lm36xx.linux.touch import TouchSource
+from tests.support.sources import (
+    ABS_MT_POSITION_X,
+    ABS_MT_SLOT,
+    ABS_MT_TRACKING_ID,
+    BTN_TOUCH,
+    DROPPED,
+    EV_ABS,
+    EV_KEY,
+    KINDS,
+    MT_REPORT,
+    REPORT,
+    bitmap,
+    pack,
+)
+
+
+def test_auto_takes_touchscreens_only(sources):
+    devices = [sources.add_input(number, kind, kind) for number, kind in enumerate(KINDS)]
+    found = [one.name for one in find_input_devices("auto")]
+    assert found == ["multi-touch", "multi-touch without a key", "resistive"]
+    (link := sources.devices / "by-id").symlink_to(devices[6].path)
+    for wanted in ("keyboard", str(devices[6].path), str(link)):
+        assert [one.path for one in find_input_devices(wanted)] == [devices[6].path]
+    assert find_input_devices("/etc/passwd") == find_input_devices("/a\0b") == []
+
+
+@pytest.mark.parametrize("word_bits", [32, 64])
+def test_bitmaps_of_both_word_sizes(word_bits):
+    assert bits(bitmap({0, 0x35, BTN_TOUCH}, word_bits), word_bits) == {0, 0x35, BTN_TOUCH}
+
+
+def slot(number, tracking_id):
+    return [(EV_ABS, ABS_MT_SLOT, number), (EV_ABS, ABS_MT_TRACKING_ID, tracking_id), REPORT]
+
+
+CONTACT = [(EV_ABS, ABS_MT_POSITION_X, 50), MT_REPORT]
+# Reports, each with whether a finger is down after it.
+GESTURES = {
+    "single-touch": [
+        ([(EV_KEY, BTN_TOUCH, 1), REPORT], True),
+        ([(EV_KEY, BTN_TOUCH, 0), REPORT], False),
+    ],
+    "two slots": [
+        (slot(0, 5), True),
+        (slot(1, 6), True),
+        (slot(0, -1), True),
+        (slot(1, -1), False),
+    ],
+    "lists": [
+        ([*CONTACT, *CONTACT, REPORT], True),
+        ([*CONTACT, REPORT], True),
+        ([MT_REPORT, REPORT], False),
+    ],
+    "a pen that hovers first": [
+        ([(EV_KEY, 0x140, 1), REPORT], False),
+        ([(EV_KEY, BTN_TOUCH, 1), REPORT], True),
+        ([(EV_KEY, BTN_TOUCH, 0), REPORT], False),
+    ],
+}
+
+
+@pytest.mark.parametrize("layout", ["<iiHHi", "<qqHHi"], ids=["32-bit", "64-bit"])
+@pytest.mark.parametrize("gesture", GESTURES)
+def test_a_gesture_begins_once_and_lasts_until_the_last_finger_lifts(gesture, layout):
+    fingers, beginnings = Fingers(struct.Struct(layout)), 0
+    for events, down in GESTURES[gesture]:
+        beginnings += fingers.feed(pack(events, layout))
+        assert fingers.down == down
+    assert beginnings == 1
+
+
+def test_any_bytes_can_be_fed_and_what_is_down_can_be_set_right():
+    random, fingers = Random(1), Fingers()
+    for _ in range(2000):
+        events = [(random.randrange(4), random.randrange(0x150), random.randint(-2, 3))] * 2
+        fingers.feed(pack([*events, REPORT]) + random.randbytes(random.randrange(60)))
+        fingers.restart([], [], 0)
+        assert not fingers.down
+
+
+def wait(condition):
+    deadline = time.monotonic() + 20
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.001)
+
+
+@pytest.fixture
+def listen(sources):
+    threads = []
+
+    def listen(wanted="auto"):
+        told = SimpleQueue()
+        threads.append(TouchSource(wanted, told.put))
+        threads[-1].start()
+        return threads[-1], lambda: told.get(timeout=20)
+
+    yield listen
+    for thread in threads:
+        thread.stop()
+
+
+def test_the_waking_touch_is_swallowed_whole_and_the_next_arrives_whole(sources, listen):
+    device = sources.add_input()
+    source, told = listen()
+    source.set_dark(True)
+    wait(lambda: device.grabbed)
+    device.touch(True)
+    assert isinstance(told(), Wake)
+    source.set_dark(False)
+    device.touch(False)
+    assert isinstance(told(), TouchGoesOn)
+    wait(lambda: not device.grabbed)
+    device.tap()
+    assert (device.browser, device.grabs_in_mid_touch) == (["press", "lift"], 0)
+
+
+def test_one_touch_at_most_is_swallowed_if_the_backlight_never_answers(sources, listen):
+    device = sources.add_input()
+    source, _ = listen()
+    source.set_dark(True)
+    wait(lambda: device.grabbed)
+    device.tap()
+    wait(lambda: not device.grabbed)
+
+
+def test_a_finger_that_is_down_at_the_start_is_let_lift_first(sources, listen):
+    device = sources.add_input()
+    device.down = True
+    source, told = listen()
+    source.set_dark(True)
+    device.send((EV_ABS, ABS_MT_POSITION_X, 9), REPORT)
+    assert isinstance(told(), TouchGoesOn)
+    device.touch(False)
+    assert isinstance(told(), TouchGoesOn)
+    source.set_dark(True)
+    wait(lambda: device.grabbed)
+    assert (device.browser, device.grabs_in_mid_touch) == (["lift"], 0)
+
+
+def test_a_lift_among_dropped_events_ends_the_grab(sources, listen):
+    device = sources.add_input()
+    source, told = listen()
+    source.set_dark(True)
+    wait(lambda: device.grabbed)
+    device.touch(True)
+    told()
+    device.down = False
+    device.send(DROPPED, (EV_KEY, BTN_TOUCH, 1), REPORT)
+    wait(lambda: not device.grabbed)
+
+
+def test_a_touchscreen_that_comes_back_is_picked_up_again(sources, listen, caplog):
+    source, told = listen("Goodix TouchScreen")
+    source.set_dark(True)
+    for number in (3, 4):
+        assert told() == SourceProblem("touch", "touch_missing")
+        device = sources.add_input(number)
+        assert told() == SourceProblem("touch", None)
+        wait(lambda device=device: device.grabbed)
+        device.unplug()
+    assert told() == SourceProblem("touch", "touch_missing")
+    assert caplog.text.count("No touchscreen matches Goodix TouchScreen") == 3
+
+
+def test_no_permission_is_told_apart(sources, listen, monkeypatch):
+    def refuse(self):
+        raise PermissionError
+
+    sources.add_input()
+    monkeypatch.setattr(touchscreen.Touchscreen, "_ask_what_is_down", refuse)
+    assert listen()[1]() == SourceProblem("touch", "touch_permission")
