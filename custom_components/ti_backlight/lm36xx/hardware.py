@@ -1,5 +1,7 @@
 """Choosing the kind of backlight that a panel has."""
 
+from collections.abc import Callable
+
 from .backlight import Backlight
 from .bus import Bus
 from .controller import Controller
@@ -16,12 +18,13 @@ def make_backlight(
     power_on: PowerOn,
     saved: PanelSaved | None,
     events: EventLog,
+    store: Callable[[Saved], None] | None,
 ) -> Backlight:
     """Return a panel's backlight, without touching the hardware. Linux's needs no bus."""
     if isinstance(info, Info):
         assert bus
         assert not isinstance(saved, SavedDevice)
-        return Controller(bus, info, power_on=power_on, saved=saved)
+        return Controller(bus, info, power_on=power_on, saved=saved, events=events, store=store)
     assert not isinstance(saved, Saved)
     files = ClassDevice(info.device)
     return LinuxBacklight(files, info, power_on=power_on, saved=saved, events=events)

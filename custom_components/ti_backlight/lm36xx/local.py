@@ -1,19 +1,25 @@
 """A panel on this machine. Its backlight runs on a worker thread of its own."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 
 from .bus import Bus
 from .calls import Poll, Request
 from .errors import PanelError
 from .events import EventLog
+from .features import Features
 from .hardware import make_backlight
-from .model import PanelInfo, PanelSaved, PowerOn, State
+from .model import PanelInfo, PanelSaved, PowerOn, Sources, State
 from .panel import Panel
+from .screen.driver import ScreenDriver
 from .worker import Report, Worker
 
 CLOSE_TIMEOUT_S = 20
+STORE_TIMEOUT_S = 5
+NO_SOURCES = Sources()
+
+Store = Callable[[PanelSaved], Awaitable[None]]
 
 
 class LocalPanel(Panel):
@@ -29,16 +35,29 @@ class LocalPanel(Panel):
         power_on: PowerOn = PowerOn.RESTORE,
         saved: PanelSaved | None = None,
         name: str = "Panel",
+        sources: Sources = NO_SOURCES,
+        store: Store | None = None,
     ) -> None:
-        """Start the thread. The hardware is not touched before the first request.
+        """Start the thread. The backlight is not touched before the first request.
 
-        A backlight that Linux drives needs no bus. The name is for the log.
+        A backlight that Linux drives needs no bus. The name is for the log. `store` is awaited
+        around each sequence that a kill could leave half done, and must write to the disk.
         """
-        super().__init__(info)
+        features = Features(info, screen=True, light_sensor=bool(sources.light_sensor))
+        super().__init__(info, features)
+        self._store = store
         events = EventLog(name)
-        backlight = make_backlight(bus, info, power_on=power_on, saved=saved, events=events)
+        backlight = make_backlight(
+            bus,
+            info,
+            power_on=power_on,
+            saved=saved,
+            events=events,
+            store=self._store_from_worker if store else None,
+        )
+        self._driver = ScreenDriver(backlight, features, saved)
         self._stopped = asyncio.Event()
-        self._worker = Worker(name, backlight, self._report_from_worker)
+        self._worker = Worker(name, self._driver, sources, events, self._report_from_worker)
         self._worker.start()
 
     async def poll(self) -> State:
@@ -63,7 +82,23 @@ class LocalPanel(Panel):
         self._worker.submit(requests)
 
     def _timed_out(self, error: PanelError) -> None:
+        self._worker.release_touch()
         self._take_report(Report(error, None))
+
+    def _store_from_worker(self, saved: PanelSaved) -> None:
+        """Return once it is on the disk, or raise OSError, of which TimeoutError is one."""
+        storing = self._store_on_loop(self._driver.completed(saved))
+        try:
+            done = asyncio.run_coroutine_threadsafe(storing, self._loop)
+        except RuntimeError as err:
+            storing.close()
+            raise OSError("The event loop has ended.") from err
+        done.result(STORE_TIMEOUT_S)
+
+    async def _store_on_loop(self, saved: PanelSaved) -> None:
+        assert self._store
+        self.saved = saved
+        await self._store(saved)
 
     def _report_from_worker(self, report: Report) -> None:
         try:

@@ -29,10 +29,10 @@ class Panel(ABC):
 
     timeout_s: float
 
-    def __init__(self, info: PanelInfo) -> None:
+    def __init__(self, info: PanelInfo, features: Features | None = None) -> None:
         """Raise RefusedError if the chip cannot be wired as `info` says."""
         self.info = info
-        self.features = Features(info)
+        self.features = features or Features(info)
         self.state: State | None = None
         self.saved: PanelSaved | None = None  # Stays None where the panel does its own storing.
         self.error: PanelError | None = None  # Why the panel is out of reach, while it is.
@@ -85,6 +85,14 @@ class Panel(ABC):
     async def dump(self) -> dict[str, Any]:
         """Return the chip's registers, decoded."""
         return dict(await self.call(calls.Dump()))
+
+    async def events(self) -> list[Any]:
+        """Return the last things that happened to the backlight, oldest first."""
+        return list((await self.call(calls.GetEvents())).get("events", ()))
+
+    async def wake(self) -> None:
+        """Do what a touch does."""
+        await self.call(calls.Wake())
 
     async def simulate(self, event: str, string: int | None = None) -> None:
         """Make something happen to a simulated chip, and see what came of it."""

@@ -1,18 +1,22 @@
 """The thread that runs one backlight. A stuck bus holds up this thread and nothing else."""
 
 from collections.abc import Callable, Sequence
-from contextlib import closing
+from contextlib import ExitStack
 from dataclasses import dataclass
 import logging
 from queue import Empty, SimpleQueue
 from threading import Thread
-from typing import TypeVar, assert_never
+from typing import TypeVar
 
 from . import calls, clock
-from .backlight import Backlight
 from .calls import Call, Request
 from .errors import PanelError
-from .model import Command, PanelSaved, State
+from .events import EventLog
+from .linux.light_sensor import LightSource
+from .linux.touch import TouchSource
+from .model import Command, PanelSaved, Sources, State
+from .screen.driver import ScreenDriver
+from .screen.senses import Senses
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -33,12 +37,23 @@ class Report:
 
 
 class Worker(Thread):
-    """Runs requests in order, and the steps of a fade between them."""
+    """Runs requests in order, and between them whatever the screen and its fades have due."""
 
-    def __init__(self, name: str, backlight: Backlight, report: Callable[[Report], None]) -> None:
+    def __init__(
+        self,
+        name: str,
+        driver: ScreenDriver,
+        sources: Sources,
+        events: EventLog,
+        report: Callable[[Report], None],
+    ) -> None:
         """Prepare. `report` is called on this thread."""
         super().__init__(name=f"lm36xx {name}", daemon=True)
-        self._backlight = backlight
+        self._driver = driver
+        self._senses = Senses(driver)
+        self._sources = sources
+        self._touch: TouchSource | None = None
+        self._events = events
         self._report = report
         self._queue: SimpleQueue[Sequence[Request]] = SimpleQueue()
         self._stopping = False
@@ -47,23 +62,44 @@ class Worker(Thread):
         """Add requests to the queue."""
         self._queue.put(requests)
 
+    def release_touch(self) -> None:
+        """Stop swallowing touches until this thread next knows that the screen is dark."""
+        if touch := self._touch:
+            touch.set_dark(False)
+
     def stop(self) -> None:
         """Have the thread end, after the write sequence that is in progress."""
         self._stopping = True
-        self._backlight.interrupt()
+        self.release_touch()
+        self._driver.backlight.interrupt()
         self._queue.put(())
 
     def run(self) -> None:
         """Work until told to stop."""
-        with closing(self._backlight) as backlight:
+        with ExitStack() as stack:
+            stack.callback(self._driver.backlight.close)
+            self._start_sources(stack)
             while not self._stopping:
-                due = backlight.due
+                due = self._driver.due
                 if requests := self._wait(due):
                     self._run_all(requests)
-                    due = backlight.due
+                    due = self._driver.due
                 if due is not None and due <= clock.now():
                     self._advance()
-        self._report(Report(None, backlight.saved(), last=True))
+        self._report(Report(None, self._driver.saved(), last=True))
+
+    def _start_sources(self, stack: ExitStack) -> None:
+        def tell(sensed: calls.Sensed) -> None:
+            self.submit([Request(sensed, ())])
+
+        if self._sources.touch:
+            self._touch = TouchSource(self._sources.touch, tell)
+            self._touch.start()
+            stack.callback(self._touch.stop)
+        if self._sources.light_sensor:
+            light = LightSource(self._sources.light_sensor, tell)
+            light.start()
+            stack.callback(light.stop)
 
     def _wait(self, due: float | None) -> list[Request]:
         """Sleep until that time or a request, and return all requests that wait."""
@@ -94,7 +130,7 @@ class Worker(Thread):
             return
         requests, commands = zip(*row, strict=True)
         try:
-            refusals = self._backlight.execute(
+            refusals = self._driver.execute(
                 *commands, given_up=lambda: any(request.done for request in requests)
             )
         except Exception as err:
@@ -112,42 +148,48 @@ class Worker(Thread):
             self._finish([(request, outcome)])
 
     def _perform(self, call: Call) -> object:
-        backlight = self._backlight
+        driver, backlight = self._driver, self._driver.backlight
         match call:
             case calls.Poll():
-                backlight.poll()
+                driver.poll()
             case calls.Reset():
-                backlight.reset()
-            case calls.Simulate():
-                backlight.simulate(call.event, call.string)
+                driver.run(backlight.reset)
+            case calls.Simulate(event, string):
+                backlight.simulate(event, string)
             case calls.CheckStrings():
-                return backlight.test_strings()
+                return driver.run(backlight.test_strings)
             case calls.Dump():
-                return backlight.dump()
+                return driver.run(backlight.dump)
             case calls.GetState():
-                return backlight.state()
+                return self._state()
             case calls.GetSaved():
-                return backlight.saved()
+                return driver.saved()
+            case calls.GetEvents():
+                return {"events": [vars(event) for event in self._events.recent()]}
             case calls.Execute() | calls.Acknowledge():
                 raise TypeError(f"{call} is not for this method")
-            case _:
-                assert_never(call)
+            case sensed:
+                self._senses.take(sensed)
         return None
 
     def _advance(self) -> None:
         # Most steps of a fade change no state, and then nobody needs to hear of them.
-        if not self._stopping and _attempt(self._backlight.advance) is not False:
+        if not self._stopping and _attempt(self._driver.advance) is not False:
             self._finish([])
 
     def _finish(self, outcomes: Sequence[Outcome]) -> None:
         """Report. After a failure, a poll first recovers, or shows that this is an outage."""
-        self._tell(outcomes, None if self._backlight.trusted else _attempt(self._backlight.poll))
+        self._tell(outcomes, None if self._driver.trusted else _attempt(self._driver.poll))
 
     def _tell(self, outcomes: Sequence[Outcome], polled: object) -> None:
-        backlight = self._backlight
+        driver = self._driver
+        if self._touch:
+            self._touch.set_dark(driver.backlight.dark and not self._stopping)
         outage = polled if isinstance(polled, PanelError) else None
-        status = backlight.state() if backlight.trusted else outage
-        self._report(Report(status, backlight.saved(), outcomes))
+        self._report(Report(self._state() if driver.trusted else outage, driver.saved(), outcomes))
+
+    def _state(self) -> State:
+        return self._senses.added_to(self._driver.state())
 
 
 def _attempt(work: Callable[[], T]) -> T | Exception:

@@ -1,0 +1,71 @@
+"""A screen on a backlight, run as its worker thread would run it."""
+
+from contextlib import suppress
+
+from custom_components.ti_backlight.lm36xx import Command, Features, PanelError, PowerOn
+from custom_components.ti_backlight.lm36xx.events import EventLog
+from custom_components.ti_backlight.lm36xx.hardware import make_backlight
+from custom_components.ti_backlight.lm36xx.schema import dump_saved, load_panel_saved
+from custom_components.ti_backlight.lm36xx.screen.driver import ScreenDriver
+from custom_components.ti_backlight.lm36xx.screen.senses import Senses
+
+
+class ScreenBench:
+    def __init__(self, bus, info, clock, power_on=PowerOn.RESTORE):
+        self.bus, self.info, self.clock, self.power_on = bus, info, clock, power_on
+        self.stored = None
+        self.start()
+
+    def start(self):
+        """Start from what was last stored, as after a kill."""
+        saved = self.stored and load_panel_saved(self.stored, self.info)
+        backlight = make_backlight(
+            self.bus,
+            self.info,
+            power_on=self.power_on,
+            saved=saved,
+            events=EventLog(""),
+            store=None,
+        )
+        self.driver = ScreenDriver(backlight, Features(self.info, screen=True), saved)
+        self.senses = Senses(self.driver)
+        self.poll()
+
+    def store(self):
+        if saved := self.driver.saved():
+            self.stored = dump_saved(saved)
+
+    def restart(self):
+        self.store()
+        self.start()
+
+    def poll(self):
+        with suppress(PanelError):
+            self.driver.poll()
+
+    def send(self, **fields):
+        (refusal,) = self.driver.execute(Command(**fields))
+        if refusal:
+            raise refusal
+
+    def set(self, **settings):
+        self.send(settings=settings)
+
+    def sense(self, sensed):
+        with suppress(PanelError):
+            self.senses.take(sensed)
+
+    def run(self, seconds):
+        """Let time pass, and return how often the worker had to wake."""
+        end, wakes = self.clock.time + seconds, 0
+        while (due := self.driver.due) is not None and due <= end + 1e-9:
+            self.clock.time = max(self.clock.time, due)
+            with suppress(PanelError):
+                self.driver.advance()
+            wakes += 1
+        self.clock.time = max(self.clock.time, end)
+        return wakes
+
+    @property
+    def state(self):
+        return self.driver.state()
