@@ -14,6 +14,7 @@ from custom_components.ti_backlight.lm36xx import CHIPS, Controller, Info, Wirin
 from custom_components.ti_backlight.lm36xx.errors import MESSAGES
 from custom_components.ti_backlight.lm36xx.schema import dump_saved, load_saved
 from custom_components.ti_backlight.lm36xx.sim import EVENTS
+from custom_components.ti_backlight.lm36xx.version import VERSION
 
 ROOT = Path(__file__).parents[1]
 HOME = ROOT / "custom_components/ti_backlight"
@@ -90,7 +91,7 @@ def test_actions_are_described():
 def test_manifest_and_package_agree():
     manifest = json.loads((HOME / "manifest.json").read_text())
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
-    assert manifest["version"] == project["project"]["version"]
+    assert manifest["version"] == project["project"]["version"] == VERSION
     assert set(manifest["requirements"]) <= set(project["dependency-groups"]["driver"])
 
 

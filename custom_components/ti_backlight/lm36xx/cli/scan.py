@@ -9,6 +9,8 @@ from ..bus import Bus, I2CBus, list_adapters, parse_bus
 from ..chips import CHIPS
 from ..errors import BusError
 from ..linux.devices import Device, list_devices
+from ..linux.input_devices import find_input_devices
+from ..linux.light_sensor import list_light_sensors
 from ..sim import simulated_chip
 from .output import show
 from .target import CHIP, json_option, simulate_option
@@ -21,7 +23,7 @@ from .target import CHIP, json_option, simulate_option
 @simulate_option
 @json_option
 def scan(bus: str | None, backlights: bool, chip: str, simulate: bool, as_json: bool) -> None:
-    """List Linux's backlights and the chips on each I²C bus. Only reads."""
+    """List the backlights, chips, touchscreens and light sensors. Only reads."""
     devices = [] if simulate else list_devices()
     if backlights:
         _show_devices(devices, as_json)
@@ -42,6 +44,8 @@ def scan(bus: str | None, backlights: bool, chip: str, simulate: bool, as_json: 
     if adapters:
         _show_adapters(adapters)
         click.echo()
+    if not simulate:
+        _show_sources()
     click.echo(_advice(devices, adapters))
 
 
@@ -98,6 +102,14 @@ def _show_adapters(adapters: list[dict[str, Any]]) -> None:
         for place in adapter["devices"]
     ]
     show(adapters, False, rows, ("Bus", "Adapter", "Address", "Found"))
+
+
+def _show_sources() -> None:
+    rows = [("Touchscreen", one.name, one.path) for one in find_input_devices("auto")]
+    rows += [("Light sensor", one.name, one.file.parent) for one in list_light_sensors()]
+    if rows:
+        show(None, False, rows, ("Source", "Name", "Path"))
+        click.echo()
 
 
 def _advice(devices: list[Device], adapters: list[dict[str, Any]]) -> str:

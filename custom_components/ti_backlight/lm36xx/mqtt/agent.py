@@ -32,13 +32,20 @@ class Agent:
         self._written = state_file.load(config.state_file, config.info)
         self._bus = config.open_bus(self._written)
         self.panel = LocalPanel(
-            self._bus, config.info, power_on=config.power_on, saved=self._written, name=config.name
+            self._bus,
+            config.info,
+            power_on=config.power_on,
+            saved=self._written,
+            name=config.name,
+            sources=config.sources,
+            store=self._store_now,
         )
         self.panel.on_change = self._changed
         self._faults: frozenset[str] = frozenset()
         self._ended_faults: frozenset[str] = frozenset()
         self._outage = False
         self._unsaved = asyncio.Event()
+        self._one_writer = asyncio.Lock()
 
     async def run(self) -> None:
         """Run until cancelled, and leave the panel lit."""
@@ -113,14 +120,22 @@ class Agent:
             if await self._save():
                 await asyncio.sleep(SAVE_REST_S)
 
+    async def _store_now(self, _: PanelSaved) -> None:
+        await self._save()
+
     async def _save(self) -> bool:
         """Write the state if it is new, and tell whether it was."""
-        if (saved := self._saved()) is None or saved == self._written:
-            return False
-        try:
-            await asyncio.to_thread(state_file.save, self.config.state_file, saved)
-        except OSError as err:
-            _LOGGER.error("The state cannot be saved. Check state_file: %s", err)
-        else:
-            self._written = saved
-        return True
+        # A cancel cannot stop the thread that writes, so it must not free the lock either.
+        return await asyncio.shield(self._write())
+
+    async def _write(self) -> bool:
+        async with self._one_writer:
+            if (saved := self._saved()) is None or saved == self._written:
+                return False
+            try:
+                await asyncio.to_thread(state_file.save, self.config.state_file, saved)
+            except OSError as err:
+                _LOGGER.error("The state cannot be saved. Check state_file: %s", err)
+            else:
+                self._written = saved
+            return True

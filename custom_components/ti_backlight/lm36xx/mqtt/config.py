@@ -20,7 +20,17 @@ from ..linux.adapters import BoardBus
 from ..linux.devices import find_device
 from ..linux.line_name import parse_line
 from ..linux.options import checked_info
-from ..model import Adapter, Info, LinuxInfo, PanelInfo, PanelSaved, PowerOn, Saved
+from ..model import (
+    Adapter,
+    Info,
+    LinuxInfo,
+    PanelInfo,
+    PanelSaved,
+    PowerOn,
+    Saved,
+    Sources,
+    describe_place,
+)
 from ..schema import integer
 from ..sim import simulated_chip
 from ..wiring import DEFAULT_POLL_INTERVAL_S, POLL_INTERVALS_S, from_options, limits
@@ -54,7 +64,13 @@ class Config:
     enable_gpio: str | None
     poll_interval_s: float
     power_on: PowerOn
+    sources: Sources
     mqtt: dict[str, Any]
+
+    @property
+    def place(self) -> str | None:
+        """Where the backlight is, for people to read."""
+        return describe_place(self.info, self.bus, self.address)
 
     def open_bus(self, saved: PanelSaved | None = None) -> Bus | None:
         """Return the way to a chip that we drive. It follows the adapter that `saved` names."""
@@ -214,6 +230,7 @@ _FILE = _table(
         vol.Optional("state_file"): _TEXT,
         vol.Required("panel"): _panel,
         vol.Optional("wiring", default=dict): object,  # Checked once the panel is known.
+        vol.Optional("screen", default=dict): _table({"touch": _TEXT, "light_sensor": _TEXT}),
         vol.Required("mqtt"): _MQTT,
     }
 )
@@ -295,5 +312,6 @@ def load_config(path: Path, *, simulate: bool = False) -> Config:
         enable_gpio=panel.get("enable_gpio"),
         poll_interval_s=panel["poll_interval"],
         power_on=PowerOn(panel["power_on"]),
+        sources=Sources(**data["screen"]),
         mqtt=data["mqtt"],
     )

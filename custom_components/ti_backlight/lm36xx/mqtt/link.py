@@ -16,6 +16,8 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from ..errors import FormatError, PanelError, RefusedError
+from ..model import AgentInfo
+from ..version import VERSION
 from . import protocol
 from .config import Config
 
@@ -132,9 +134,12 @@ class Link:
     async def _announce(self, client: aiomqtt.Client) -> None:
         """Publish a new ticket now and then, and who we are once."""
         await self._renew_ticket(client)
+        config = self._config
+        light_sensor = bool(config.sources.light_sensor)
+        agent = AgentInfo(version=VERSION, place=config.place, light_sensor=light_sensor)
         # `connection` makes each announcement new, so a Home Assistant that gave up tries again.
         info = protocol.encode(
-            name=self._config.name, info=self._config.info, connection=secrets.token_hex(4)
+            name=config.name, info=config.info, agent=agent, connection=secrets.token_hex(4)
         )
         await self._send(client, "info", info, retain=True)
         while True:

@@ -8,7 +8,19 @@ import voluptuous as vol
 
 from .. import calls
 from ..errors import BusError, FormatError, LinkError, PanelError, RefusedError
-from ..schema import COMMAND, FLAGS, INFO, INTEGER, NAME, STATE, check_version, parse, to_json
+from ..schema import (
+    AGENT,
+    COMMAND,
+    FLAGS,
+    INFO,
+    INTEGER,
+    NAME,
+    STATE,
+    check_version,
+    integer,
+    parse,
+    to_json,
+)
 
 VERSION = 1
 MAX_BYTES = 64 * 1024
@@ -71,7 +83,7 @@ def _load_error(data: dict[str, Any]) -> PanelError:
         return model("unknown_reason", reason=reason)
 
 
-def _report(fields: dict[str, Any]) -> vol.Schema:
+def _report(fields: dict[Any, Any]) -> vol.Schema:
     return vol.Schema(fields, required=True, extra=vol.REMOVE_EXTRA)
 
 
@@ -84,7 +96,7 @@ _ERROR = vol.Maybe(
 )
 _STATUS = {"state": vol.Maybe(STATE), "outage": _ERROR, "ended_faults": FLAGS}
 
-INFO_MESSAGE = _report({"name": PANEL_NAME, "info": INFO})
+INFO_MESSAGE = _report({"name": PANEL_NAME, "info": INFO, vol.Optional("agent"): AGENT})
 AVAILABILITY_MESSAGE = _report({"ticket": vol.Maybe(_TOKEN)})
 STATE_MESSAGE = _report(_STATUS)
 REPLY_MESSAGE = _report({"id": _TOKEN, "result": vol.Maybe(dict), "error": _ERROR, **_STATUS})
@@ -105,6 +117,9 @@ _ACTIONS: dict[str, tuple[Any, ...]] = {
     "dump": (),
     "simulate": (NAME, vol.Maybe(INTEGER)),
     "acknowledge": (FLAGS,),
+    "events": (),
+    "wake": (),
+    "room": (bool, vol.Maybe(integer(0))),
 }
 _ARGUMENTS = {action: [vol.Schema(one) for one in schemas] for action, schemas in _ACTIONS.items()}
 
