@@ -1,15 +1,23 @@
 """Linux wall panels, whose screen is lit by a TI LM36xx or any backlight that Linux drives."""
 
+from contextlib import suppress
+
+from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import CONF_TYPE, EVENT_HOMEASSISTANT_STOP, Platform
-from homeassistant.core import Event, HomeAssistant
-from homeassistant.helpers import config_validation as cv
+from homeassistant.core import Event, HassJob, HomeAssistant, callback
+from homeassistant.exceptions import ConfigEntryNotReady
+from homeassistant.helpers import config_validation as cv, device_registry as dr
+from homeassistant.helpers.event import async_call_later, async_track_device_registry_updated_event
 from homeassistant.helpers.typing import ConfigType
+from homeassistant.loader import async_get_integration
 
 from . import location
 from .const import CONF_ADAPTER, DOMAIN, PanelType
 from .coordinator import PanelConfigEntry, PanelCoordinator
 from .issues import async_clear_issues
+from .lm36xx import BusError, Command, PanelError
 from .panels import SIMULATED_CHIPS, async_open_panel
+from .room import RoomReporter, async_follow_renames
 from .services import async_setup_services
 from .storage import PanelStore
 
@@ -23,12 +31,14 @@ PLATFORMS = [
     Platform.SENSOR,
     Platform.SWITCH,
 ]
+RETRY_S = 4
 
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     """Set up the actions."""
     hass.data[SIMULATED_CHIPS] = {}
     async_setup_services(hass)
+    async_follow_renames(hass)
     return True
 
 
@@ -39,25 +49,47 @@ async def async_setup_entry(hass: HomeAssistant, entry: PanelConfigEntry) -> boo
         await location.async_follow_adapters(hass)
     store = PanelStore(hass, entry)
     coordinator = PanelCoordinator(hass, entry, await async_open_panel(hass, entry, store), store)
-    await coordinator.async_config_entry_first_refresh()
+    try:
+        await coordinator.async_config_entry_first_refresh()
+    except ConfigEntryNotReady:
+        if isinstance(coordinator.panel.error, BusError):
+            _async_retry_soon(hass, entry)
+        raise
     coordinator.async_follow_panel()
     if local and CONF_ADAPTER not in entry.data:  # Release 0.1 did not note it.
         data = await hass.async_add_executor_job(location.with_adapter, entry.data)
         hass.config_entries.async_update_entry(entry, data=data)
+    if coordinator.data.settings.get("auto_brightness") and not coordinator.has_lux:
+        # Its source and its switch are gone, so it would keep the last room's light for ever.
+        with suppress(PanelError):
+            await coordinator.panel.send(Command(settings={"auto_brightness": False}))
 
     async def async_stop(_: Event) -> None:
         await coordinator.async_shutdown()
 
     entry.async_on_unload(hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, async_stop))
+    device = dr.async_get(hass).async_get_or_create(
+        config_entry_id=entry.entry_id, **coordinator.device_info
+    )
+    entry.async_on_unload(
+        async_track_device_registry_updated_event(
+            hass, device.id, coordinator.issues.async_raise_again
+        )
+    )
     entry.runtime_data = coordinator
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
+    await _async_import_scene_support(hass)
+    if coordinator.panel.features.screen:
+        RoomReporter(coordinator).async_start()
     return True
 
 
 async def async_unload_entry(hass: HomeAssistant, entry: PanelConfigEntry) -> bool:
-    """Unload a panel, and leave its chip as it is."""
+    """Unload a panel, and leave its backlight as it is."""
     if unloaded := await hass.config_entries.async_unload_platforms(entry, PLATFORMS):
         await entry.runtime_data.async_shutdown()
+    if entry.disabled_by:
+        async_clear_issues(hass, entry)
     return unloaded
 
 
@@ -67,3 +99,25 @@ async def async_remove_entry(hass: HomeAssistant, entry: PanelConfigEntry) -> No
     async_clear_issues(hass, entry)
     await PanelStore(hass, entry).async_remove()
     await location.async_release_line(hass, entry.data, leaving=entry)
+
+
+@callback
+def _async_retry_soon(hass: HomeAssistant, entry: PanelConfigEntry) -> None:
+    """Try again before Home Assistant does, whose waits grow until a screen is dark for minutes."""
+
+    @callback
+    def retry(_: object) -> None:
+        if entry.state is ConfigEntryState.SETUP_RETRY:
+            hass.config_entries.async_schedule_reload(entry.entry_id)
+
+    async_call_later(hass, RETRY_S, HassJob(retry, cancel_on_shutdown=True))
+
+
+async def _async_import_scene_support(hass: HomeAssistant) -> None:
+    """Import now what a scene would import as it runs.
+
+    That would hold some of its calls back, and the rails could start before their voltages.
+    """
+    for platform in (Platform.LIGHT, Platform.NUMBER, Platform.SELECT, Platform.SWITCH):
+        integration = await async_get_integration(hass, platform)
+        await integration.async_get_platform("reproduce_state")

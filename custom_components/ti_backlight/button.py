@@ -1,5 +1,6 @@
-"""The software reset."""
+"""Waking the screen, and the software reset."""
 
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import override
 
@@ -8,8 +9,9 @@ from homeassistant.const import EntityCategory
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .coordinator import PanelConfigEntry, translated_errors
+from .coordinator import PanelConfigEntry
 from .entity import PanelEntity, PanelEntityDescription, async_make_entities
+from .lm36xx import Panel
 
 PARALLEL_UPDATES = 0
 
@@ -18,13 +20,24 @@ PARALLEL_UPDATES = 0
 class PanelButtonDescription(PanelEntityDescription, ButtonEntityDescription):
     """A button, which shows no value of the panel."""
 
+    press_fn: Callable[[Panel], Awaitable[None]]
 
-RESET = PanelButtonDescription(
-    key="software_reset",
-    entity_category=EntityCategory.CONFIG,
-    entity_registry_enabled_default=False,
-    has_fn=lambda features: features.own_chip,
-    value_fn=lambda _: None,
+
+BUTTONS = (
+    PanelButtonDescription(
+        key="wake",
+        has_fn=lambda features: features.screen,
+        value_fn=lambda _: None,
+        press_fn=lambda panel: panel.wake(),
+    ),
+    PanelButtonDescription(
+        key="software_reset",
+        entity_category=EntityCategory.CONFIG,
+        entity_registry_enabled_default=False,
+        has_fn=lambda features: features.own_chip,
+        value_fn=lambda _: None,
+        press_fn=lambda panel: panel.reset(),
+    ),
 )
 
 
@@ -33,17 +46,17 @@ async def async_setup_entry(
     entry: PanelConfigEntry,
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
-    """Set up the button."""
-    async_add_entities(async_make_entities(entry.runtime_data, ResetButton, [RESET]))
+    """Set up the buttons."""
+    async_add_entities(async_make_entities(entry.runtime_data, PanelButton, BUTTONS))
 
 
-class ResetButton(PanelEntity, ButtonEntity):
-    """Puts the chip back to its reset values."""
+class PanelButton(PanelEntity, ButtonEntity):
+    """A button of a panel."""
 
     entity_description: PanelButtonDescription
 
     @override
     async def async_press(self) -> None:
-        """Turn everything off in order, and reset."""
-        with translated_errors:
-            await self.coordinator.panel.reset()
+        """Do what the button stands for."""
+        pressed = self.entity_description.press_fn(self.coordinator.panel)
+        await self.coordinator.async_act(pressed, self._context)

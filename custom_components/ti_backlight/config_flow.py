@@ -10,6 +10,7 @@ import voluptuous as vol
 
 from . import forms, location
 from .const import (
+    CONF_AGENT,
     CONF_BUS,
     CONF_CHIP,
     CONF_INFO,
@@ -41,13 +42,6 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
     _title: str
     _data: dict[str, Any]
     _suggested: Wiring
-
-    @classmethod
-    @callback
-    @override
-    def async_supports_options_flow(cls, config_entry: ConfigEntry) -> bool:
-        """Offer no options for a remote panel, whose own file sets them."""
-        return config_entry.data.get(CONF_TYPE) not in (PanelType.REMOTE, None)
 
     @staticmethod
     @callback
@@ -197,7 +191,7 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
 
     @override
     async def async_step_mqtt(self, discovery_info: MqttServiceInfo) -> ConfigFlowResult:
-        """Take a remote panel's announcement. One from a known panel brings its new wiring."""
+        """Take a remote panel's announcement. One from a known panel brings its changes."""
         try:
             panel_id = parse(vol.Schema(protocol.PANEL_ID), discovery_info.topic.split("/")[1])
             message = protocol.decode(protocol.INFO_MESSAGE, discovery_info.payload)
@@ -211,8 +205,12 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
             CONF_TYPE: PanelType.REMOTE,
             CONF_ID: panel_id,
             CONF_INFO: to_json(message["info"]),
+            CONF_AGENT: to_json(message.get("agent")),
+            CONF_NAME: self._title,
         }
-        await self.async_set_unique_id(f"mqtt-{panel_id}", raise_on_progress=False)
+        entry = await self.async_set_unique_id(f"mqtt-{panel_id}", raise_on_progress=False)
+        if entry and entry.title == entry.data.get(CONF_NAME):  # The user has not named it.
+            self.hass.config_entries.async_update_entry(entry, title=self._title)
         self._abort_if_unique_id_configured(updates=self._data)
         # An earlier offer that is still open may hold wiring that has changed since.
         for flow in self._async_in_progress(match_context={"unique_id": self.unique_id}):

@@ -7,13 +7,18 @@ DOMAIN = "ti_backlight"
 LOGGER = logging.getLogger(__package__)
 
 CONF_ADAPTER = "adapter"
+CONF_AGENT = "agent"
 CONF_BUS = "bus"
 CONF_CHIP = "chip"
 CONF_ENABLE_GPIO = "enable_gpio"
 CONF_INFO = "info"
+CONF_LIGHT_SENSOR = "light_sensor"
+CONF_LUX_ENTITY = "lux_entity"
 CONF_POLL_INTERVAL = "poll_interval"
 CONF_POWER_ON = "power_on"
 CONF_SWAP = "swap"
+CONF_TOUCH = "touch"
+CONF_WAKE_ENTITIES = "wake_entities"
 
 
 class PanelType(StrEnum):

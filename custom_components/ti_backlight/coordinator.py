@@ -1,18 +1,21 @@
 """The coordinator that polls a panel, and through which its entities hear of changes."""
 
+from collections.abc import Awaitable, Mapping, Sequence
 from datetime import timedelta
 from typing import override
 
 from homeassistant.config_entries import ConfigEntry
-from homeassistant.core import HomeAssistant, callback
+from homeassistant.core import Context, HomeAssistant, callback
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, UpdateFailed
 
-from .const import CONF_POLL_INTERVAL, DOMAIN, LOGGER
-from .issues import ShutdownIssues
+from .const import CONF_LUX_ENTITY, CONF_POLL_INTERVAL, DOMAIN, LOGGER
+from .issues import StateIssues
 from .lm36xx import Command, Panel, PanelError, RefusedError, State
-from .lm36xx.model import scaled
+from .lm36xx.model import Value, scaled
+from .lm36xx.screen.settings import NEED_LUX
 from .lm36xx.wiring import DEFAULT_POLL_INTERVAL_S
+from .panels import device_info
 from .storage import PanelStore
 
 type PanelConfigEntry = ConfigEntry[PanelCoordinator]
@@ -26,29 +29,17 @@ def _translated[E: HomeAssistantError](kind: type[E], error: PanelError) -> E:
     )
 
 
-class _TranslatedErrors:
-    """Turns the driver's errors into those of a Home Assistant action.
-
-    A class, because a @contextmanager's generator is a measurable part of a dimmer's latency.
-    """
-
-    def __enter__(self) -> None:
-        pass
-
-    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
-        if isinstance(error, RefusedError):
-            raise _translated(ServiceValidationError, error) from error
-        if isinstance(error, PanelError):
-            raise _translated(HomeAssistantError, error) from error
-
-
-translated_errors = _TranslatedErrors()
+def _action_error(error: PanelError) -> HomeAssistantError:
+    refused = isinstance(error, RefusedError)
+    return _translated(ServiceValidationError if refused else HomeAssistantError, error)
 
 
 def to_driver(value: float, factor: int = 1000) -> int:
     """Convert a user's number to the driver's unit, or refuse it."""
-    with translated_errors:
+    try:
         return scaled(value, factor)
+    except RefusedError as err:
+        raise _action_error(err) from err
 
 
 class PanelCoordinator(DataUpdateCoordinator[State]):
@@ -70,8 +61,18 @@ class PanelCoordinator(DataUpdateCoordinator[State]):
             always_update=False,
         )
         self.panel = panel
+        self.device_info = device_info(entry, panel)
+        self.has_lux = panel.features.light_sensor or CONF_LUX_ENTITY in entry.options
+        # That of the action which is under way. All entities that it changes take it.
+        self.action_context: Context | None = None
+        self.issues = StateIssues(hass, entry)
         self._store = store
-        self._issues = ShutdownIssues(hass, entry)
+
+    @property
+    def settings(self) -> Mapping[str, Sequence[Value]]:
+        """The settings that get an entity, and the values that each may take."""
+        settings = self.panel.features.settings
+        return {name: settings[name] for name in settings if self.has_lux or name not in NEED_LUX}
 
     @callback
     def async_follow_panel(self) -> None:
@@ -79,17 +80,26 @@ class PanelCoordinator(DataUpdateCoordinator[State]):
         self.panel.on_change = self._async_panel_changed
         self._async_panel_changed()
 
-    async def async_send(self, command: Command) -> None:
-        """Return once the command is on the chip."""
-        with translated_errors:
-            await self.panel.send(command)
+    async def async_send(self, command: Command, context: Context | None = None) -> None:
+        """Return once the command is on the backlight."""
+        await self.async_act(self.panel.send(command), context)
+
+    async def async_act[T](self, call: Awaitable[T], context: Context | None) -> T:
+        """Await a call of the panel for an action, whose errors Home Assistant can translate."""
+        self.action_context = context
+        try:
+            return await call
+        except PanelError as err:
+            raise _action_error(err) from err
+        finally:
+            if self.action_context is context:
+                self.action_context = None
 
     @override
     async def async_shutdown(self) -> None:
         """Close the panel, and store where it stands."""
         await super().async_shutdown()
         await self.panel.close()
-        self._issues.async_update({})
         await self._store.async_flush(self.panel.saved)
 
     @override
@@ -107,7 +117,7 @@ class PanelCoordinator(DataUpdateCoordinator[State]):
             self.async_set_update_error(_translated(UpdateFailed, panel.error))
             return
         assert panel.state
-        self._issues.async_update(panel.state.shutdowns)
+        self.issues.async_update(panel.state)
         if not self.last_update_success:
             LOGGER.info("Fetching %s data recovered", self.name)
         elif panel.state == self.data:

@@ -7,14 +7,13 @@ from typing import Any, override
 from homeassistant.const import EntityCategory
 from homeassistant.core import callback
 from homeassistant.helpers import entity_registry as er
-from homeassistant.helpers.device_registry import DeviceInfo
 from homeassistant.helpers.entity import EntityDescription
 from homeassistant.helpers.entity_platform import async_get_current_platform
 from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
-from .const import DOMAIN
 from .coordinator import PanelCoordinator
-from .lm36xx import Features, State
+from .lm36xx import Command, Features, State
+from .lm36xx.screen.settings import ALLOWED as SCREEN_SETTINGS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,11 +25,14 @@ class PanelEntityDescription(EntityDescription):
 
 
 def setting(name: str) -> dict[str, Any]:
-    """Return the description that the entities for a chip's settings have in common."""
+    """Return the description that the entities for settings have in common.
+
+    Those of the screen are for everyone. Those of a chip stay disabled until they are wanted.
+    """
     return {
         "key": name,
         "entity_category": EntityCategory.CONFIG,
-        "entity_registry_enabled_default": False,
+        "entity_registry_enabled_default": name in SCREEN_SETTINGS,
         "value_fn": lambda state: state.settings.get(name),
     }
 
@@ -48,18 +50,17 @@ class PanelEntity(CoordinatorEntity[PanelCoordinator]):
         self.entity_description = description
         self._attr_translation_key = description.key
         self._attr_unique_id = f"{entry.entry_id}_{description.key}"
-        self._attr_device_info = DeviceInfo(
-            identifiers={(DOMAIN, entry.entry_id)},
-            manufacturer="Texas Instruments" if coordinator.panel.features.model else None,
-            model=coordinator.panel.features.model,
-            name=entry.title,
-        )
+        self._attr_device_info = coordinator.device_info
         self._shown: object = None
 
     @property
     def panel_value(self) -> Any:
         """The value that this entity shows."""
         return self.entity_description.value_fn(self.coordinator.data)
+
+    async def async_send(self, command: Command) -> None:
+        """Return once the command is on the backlight."""
+        await self.coordinator.async_send(command, self._context)
 
     @override
     async def async_added_to_hass(self) -> None:
@@ -73,6 +74,8 @@ class PanelEntity(CoordinatorEntity[PanelCoordinator]):
         # A dimmer moves two of some twenty entities, and the rest need no write.
         if (shown := (self.available, self.panel_value)) != self._shown:
             self._shown = shown
+            if context := self.coordinator.action_context:
+                self.async_set_context(context)
             self.async_write_ha_state()
 
 

@@ -6,6 +6,8 @@ from typing import Any
 from homeassistant.const import CONF_ADDRESS, CONF_DEVICE, UnitOfTime
 from homeassistant.helpers.selector import (
     BooleanSelector,
+    EntitySelector,
+    EntitySelectorConfig,
     NumberSelector,
     NumberSelectorConfig,
     NumberSelectorMode,
@@ -21,9 +23,13 @@ from .const import (
     CONF_BUS,
     CONF_CHIP,
     CONF_ENABLE_GPIO,
+    CONF_LIGHT_SENSOR,
+    CONF_LUX_ENTITY,
     CONF_POLL_INTERVAL,
     CONF_POWER_ON,
     CONF_SWAP,
+    CONF_TOUCH,
+    CONF_WAKE_ENTITIES,
 )
 from .lm36xx import CHIPS, PanelError, PowerOn
 from .lm36xx.chips import Chip
@@ -144,3 +150,35 @@ def habits(values: Mapping[str, Any]) -> dict[Any, Any]:
         CONF_POWER_ON: _choice(CONF_POWER_ON, [choice.value for choice in PowerOn]),
     }
     return _with_defaults(selectors, values)
+
+
+def own_sources(touchscreens: list[str], light_sensors: list[str]) -> dict[Any, Any]:
+    """Return the fields for a touchscreen and a light sensor of this machine."""
+    return {
+        vol.Optional(key): SelectSelector(
+            SelectSelectorConfig(
+                options=list(dict.fromkeys(["auto", *names])),
+                custom_value=True,
+                mode=SelectSelectorMode.DROPDOWN,
+            )
+        )
+        for key, names in ((CONF_TOUCH, touchscreens), (CONF_LIGHT_SENSOR, light_sensors))
+    }
+
+
+ENTITY_SOURCES: dict[Any, Any] = {
+    vol.Optional(CONF_WAKE_ENTITIES): EntitySelector(
+        EntitySelectorConfig(
+            domain=["binary_sensor", "group", "input_boolean", "light", "schedule", "switch"],
+            multiple=True,
+        )
+    ),
+    vol.Optional(CONF_LUX_ENTITY): EntitySelector(
+        EntitySelectorConfig(
+            filter=[
+                {"domain": "sensor", "device_class": "illuminance"},
+                {"domain": ["input_number", "number"]},
+            ]
+        )
+    ),
+}

@@ -1,54 +1,82 @@
-"""Repairs that tell of a protective shutdown or an unusable stored state."""
-
-from collections.abc import Mapping
+"""The repairs of a panel: for a shutdown, a weak supply, a missing source or a bad stored state."""
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
-from homeassistant.helpers import issue_registry as ir
+from homeassistant.helpers import device_registry as dr, issue_registry as ir
 
 from .const import DOMAIN
-from .lm36xx import Output
+from .lm36xx import State
+from .lm36xx.model import UNSTABLE_SUPPLY
+
+STORED_STATE = "stored_state"
+# The faults that can take the picture away. Their repairs can bring it back.
+FIXABLE_CAUSES = (
+    "thermal_shutdown",
+    "backlight_ovp",
+    "backlight_ocp",
+    "led_open",
+    "vpos_short",
+    "vneg_short",
+)
+FIXABLE = frozenset({UNSTABLE_SUPPLY, *(f"shutdown_{cause}" for cause in FIXABLE_CAUSES)})
 
 
 @callback
 def async_raise_issue(
     hass: HomeAssistant, entry: ConfigEntry, key: str, severity: ir.IssueSeverity
 ) -> None:
-    """Raise the repair with this translation key for a panel."""
+    """Raise the repair with this translation key for a panel, under the user's name for it."""
+    devices = dr.async_entries_for_config_entry(dr.async_get(hass), entry.entry_id)
+    name = next((device.name_by_user for device in devices), None) or entry.title
     ir.async_create_issue(
         hass,
         DOMAIN,
         f"{entry.entry_id}_{key}",
-        is_fixable=False,
+        data={"entry_id": entry.entry_id},
+        is_fixable=key in FIXABLE,
         severity=severity,
         translation_key=key,
-        translation_placeholders={"name": entry.title},
+        translation_placeholders={"name": name},
     )
 
 
 @callback
-def async_clear_issues(hass: HomeAssistant, entry: ConfigEntry) -> None:
-    """Delete every repair of a panel."""
+def async_clear_issues(
+    hass: HomeAssistant, entry: ConfigEntry, keep: frozenset[str] = frozenset()
+) -> None:
+    """Delete a panel's repairs, but for those with these keys."""
+    prefix = f"{entry.entry_id}_"
     for domain, issue_id in list(ir.async_get(hass).issues):
-        if domain == DOMAIN and issue_id.startswith(entry.entry_id):
+        if domain == DOMAIN and issue_id.startswith(prefix) and issue_id[len(prefix) :] not in keep:
             ir.async_delete_issue(hass, DOMAIN, issue_id)
 
 
-class ShutdownIssues:
-    """Keeps one repair for each fault that holds an output off."""
+class StateIssues:
+    """Keeps the repairs that a panel's state calls for.
+
+    They outlast a reload, so that one which the user has ignored stays ignored.
+    """
 
     def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
-        """Start with none."""
+        """Start without knowing which there are."""
         self._hass = hass
         self._entry = entry
-        self._raised: set[str] = set()
+        self._raised: dict[str, ir.IssueSeverity] | None = None
 
     @callback
-    def async_update(self, shutdowns: Mapping[Output, str]) -> None:
+    def async_update(self, state: State) -> None:
         """Raise the repairs that are new, and delete those that are over."""
-        keys = {f"shutdown_{cause}" for cause in shutdowns.values()}
-        for key in keys - self._raised:
-            async_raise_issue(self._hass, self._entry, key, ir.IssueSeverity.ERROR)
-        for key in self._raised - keys:
-            ir.async_delete_issue(self._hass, DOMAIN, f"{self._entry.entry_id}_{key}")
-        self._raised = keys
+        errors = [f"shutdown_{cause}" for cause in state.shutdowns.values()]
+        errors += state.faults & {UNSTABLE_SUPPLY}
+        wanted = dict.fromkeys(errors, ir.IssueSeverity.ERROR)
+        wanted |= dict.fromkeys(state.source_problems, ir.IssueSeverity.WARNING)
+        if wanted != self._raised:
+            self._raised = wanted
+            async_clear_issues(self._hass, self._entry, keep=frozenset({STORED_STATE, *wanted}))
+            self.async_raise_again()
+
+    @callback
+    def async_raise_again(self, _: object = None) -> None:
+        """Raise all that stand, which also gives them the device's present name."""
+        for key, severity in (self._raised or {}).items():
+            async_raise_issue(self._hass, self._entry, key, severity)

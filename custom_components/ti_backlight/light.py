@@ -39,6 +39,8 @@ def _string(number: int) -> PanelLightDescription:
     return PanelLightDescription(
         key=f"string_{number}",
         string=number,
+        # A room shows one light for the panel, and an action on its area reaches only that.
+        entity_registry_visible_default=False,
         has_fn=lambda features: len(features.strings) > 1,
         value_fn=lambda state: state.level if number in state.lit else None,
     )
@@ -99,4 +101,4 @@ class PanelLight(PanelEntity, LightEntity):
             level=kwargs.get(ATTR_BRIGHTNESS),
             transition_ms=to_driver(transition) if transition else None,
         )
-        await self.coordinator.async_send(command)
+        await self.async_send(command)

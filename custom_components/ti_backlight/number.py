@@ -14,18 +14,12 @@ from homeassistant.const import EntityCategory
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .coordinator import PanelConfigEntry, to_driver
+from .coordinator import PanelConfigEntry, PanelCoordinator, to_driver
 from .entity import PanelEntity, PanelEntityDescription, async_make_entities, setting
-from .lm36xx import Command, Features
+from .lm36xx import Command
 from .lm36xx.units import split_unit
 
 PARALLEL_UPDATES = 0
-
-# Times have none. With one, users could show 512 ms in seconds, which Home Assistant rounds to 1.
-DEVICE_CLASSES = {
-    "V": NumberDeviceClass.VOLTAGE,
-    "mA": NumberDeviceClass.CURRENT,
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,19 +34,21 @@ def _describe(name: str, allowed: Sequence[int], **description: Any) -> PanelNum
     description["key"], (symbol, factor) = split_unit(name)
     return PanelNumberDescription(
         **description,
-        device_class=DEVICE_CLASSES.get(symbol),
+        # A device class lets users choose another unit, and Home Assistant then rounds to the
+        # digits that the value had: 512 ms would be 1 s, and 500 mA would be 0 A.
+        device_class=NumberDeviceClass.VOLTAGE if symbol == "V" else None,
         native_unit_of_measurement=symbol or None,
         factor=factor,
         native_min_value=allowed[0] / factor,
         native_max_value=allowed[-1] / factor,
         native_step=(allowed[1] - allowed[0] if len(allowed) > 1 else 1) / factor,
         # A slip of a slider must not restart the rails at another voltage.
-        mode=NumberMode.BOX,
+        mode=NumberMode.SLIDER if symbol == "%" else NumberMode.BOX,
     )
 
 
-def _descriptions(features: Features) -> Iterator[PanelNumberDescription]:
-    for name, allowed in features.numbers.items():
+def _descriptions(coordinator: PanelCoordinator) -> Iterator[PanelNumberDescription]:
+    for name, allowed in coordinator.panel.features.numbers.items():
         yield _describe(
             name,
             allowed,
@@ -60,7 +56,7 @@ def _descriptions(features: Features) -> Iterator[PanelNumberDescription]:
             value_fn=lambda state, name=name: getattr(state, name),
             command_fn=lambda value, name=name: Command(**{name: value}),
         )
-    for name, values in features.settings.items():
+    for name, values in coordinator.settings.items():
         if isinstance(values, range):
             yield _describe(
                 name,
@@ -77,7 +73,7 @@ async def async_setup_entry(
 ) -> None:
     """Set up the numbers."""
     coordinator = entry.runtime_data
-    descriptions = _descriptions(coordinator.panel.features)
+    descriptions = _descriptions(coordinator)
     async_add_entities(async_make_entities(coordinator, PanelNumber, descriptions))
 
 
@@ -85,6 +81,13 @@ class PanelNumber(PanelEntity, NumberEntity):
     """A number of a panel."""
 
     entity_description: PanelNumberDescription
+
+    @property
+    @override
+    def suggested_object_id(self) -> str | None:
+        """Keep the entity id that LCM_OUT has had since the first release."""
+        suggested = super().suggested_object_id
+        return "LCD bias boost" if self.entity_description.key == "lcm_out" else suggested
 
     @property
     @override
@@ -99,4 +102,4 @@ class PanelNumber(PanelEntity, NumberEntity):
         """Set the nearest value that the chip has."""
         description = self.entity_description
         command = description.command_fn(to_driver(value, description.factor))
-        await self.coordinator.async_send(command)
+        await self.async_send(command)

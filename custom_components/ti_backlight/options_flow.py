@@ -1,22 +1,29 @@
 """Changing a panel's options."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from homeassistant.config_entries import ConfigFlowResult, OptionsFlowWithReload
 from homeassistant.const import CONF_DEVICE, CONF_TYPE
+import voluptuous as vol
 
 from . import forms
-from .const import CONF_CHIP, PanelType
+from .const import CONF_AGENT, CONF_CHIP, PanelType
 from .lm36xx import CHIPS, PanelError
+from .lm36xx.linux.input_devices import find_input_devices
+from .lm36xx.linux.light_sensor import list_light_sensors
 from .lm36xx.wiring import from_options
 from .probes import async_probe_device
 
 
 class PanelOptionsFlow(OptionsFlowWithReload):
-    """Changes the wiring, the limits and the habits of a panel."""
+    """Changes what wakes a panel and, unless its agent's file has them, its limits and habits."""
 
     async def async_step_init(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         """Show all options in one form."""
+        data = self.config_entry.data
+        if data[CONF_TYPE] == PanelType.REMOTE and not data.get(CONF_AGENT):
+            return self.async_abort(reason="old_agent")
         error = None
         if user_input is not None:
             try:
@@ -25,18 +32,30 @@ class PanelOptionsFlow(OptionsFlowWithReload):
                 error = err
             else:
                 return self.async_create_entry(data=user_input)
-        data, values = self.config_entry.data, user_input or self.config_entry.options
+        values = user_input or self.config_entry.options
+        schema = self.add_suggested_values_to_schema(await self._async_schema(values), values)
+        return self.async_show_form(step_id="init", data_schema=schema, **forms.shown(error))
+
+    async def _async_schema(self, values: Mapping[str, Any]) -> vol.Schema:
+        data = self.config_entry.data
+        if data[CONF_TYPE] == PanelType.REMOTE:
+            return vol.Schema(forms.ENTITY_SOURCES)
         if data[CONF_TYPE] == PanelType.LINUX:
-            fields = forms.device_options(values)
+            limits = forms.device_options(values)
         else:
-            fields = forms.wiring(CHIPS[data[CONF_CHIP]], values)
-        return self.async_show_form(
-            step_id="init", data_schema=fields.extend(forms.habits(values)), **forms.shown(error)
-        )
+            limits = forms.wiring(CHIPS[data[CONF_CHIP]], values)
+        own_sources = forms.own_sources(*await self.hass.async_add_executor_job(_source_names))
+        return vol.Schema(own_sources | forms.ENTITY_SOURCES | limits.schema | forms.habits(values))
 
     async def _async_check(self, options: dict[str, Any]) -> None:
         data = self.config_entry.data
         if data[CONF_TYPE] == PanelType.LINUX:
             await async_probe_device(self.hass, data[CONF_DEVICE], options)
-        else:
+        elif data[CONF_TYPE] != PanelType.REMOTE:
             from_options(CHIPS[data[CONF_CHIP]], options)
+
+
+def _source_names() -> tuple[list[str], list[str]]:
+    """Return the names of this machine's touchscreens, and of its light sensors."""
+    touchscreens = [one.name for one in find_input_devices("auto")]
+    return touchscreens, [one.name for one in list_light_sensors()]

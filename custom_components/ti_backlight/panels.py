@@ -1,17 +1,28 @@
 """From a config entry to its panel."""
 
 from homeassistant.config_entries import ConfigEntry
-from homeassistant.const import CONF_DEVICE, CONF_ID, CONF_TYPE
+from homeassistant.const import CONF_ADDRESS, CONF_DEVICE, CONF_ID, CONF_TYPE
 from homeassistant.core import HomeAssistant
+from homeassistant.helpers.device_registry import DeviceInfo
 from homeassistant.helpers.importlib import async_import_module
 from homeassistant.util.hass_dict import HassKey
 
 from . import location
-from .const import CONF_CHIP, CONF_INFO, CONF_POWER_ON, DOMAIN, PanelType
+from .const import (
+    CONF_AGENT,
+    CONF_BUS,
+    CONF_CHIP,
+    CONF_INFO,
+    CONF_LIGHT_SENSOR,
+    CONF_POWER_ON,
+    CONF_TOUCH,
+    DOMAIN,
+    PanelType,
+)
 from .lm36xx import CHIPS, Bus, Info, LocalPanel, Panel, PowerOn, SimulatedChip, simulated_chip
 from .lm36xx.linux.options import info_from_options
-from .lm36xx.model import PanelInfo
-from .lm36xx.schema import INFO
+from .lm36xx.model import AgentInfo, PanelInfo, Sources, describe_place
+from .lm36xx.schema import AGENT, INFO
 from .lm36xx.wiring import from_options
 from .storage import PanelStore
 
@@ -31,13 +42,37 @@ def panel_info(entry: ConfigEntry) -> PanelInfo:
     return Info(chip.name, from_options(chip, entry.options), simulated)
 
 
+def agent_info(entry: ConfigEntry) -> AgentInfo | None:
+    """Return what a remote panel's agent has told of itself, if it has."""
+    return AGENT(data) if (data := entry.data.get(CONF_AGENT)) else None
+
+
+def device_info(entry: ConfigEntry, panel: Panel) -> DeviceInfo:
+    """Return the device of an entry. Its model id tells where its backlight is."""
+    agent, model = agent_info(entry), panel.features.model
+    if entry.data[CONF_TYPE] == PanelType.REMOTE:
+        place = agent.place if agent else None
+    else:
+        place = describe_place(panel.info, entry.data.get(CONF_BUS), entry.data.get(CONF_ADDRESS))
+    return DeviceInfo(
+        identifiers={(DOMAIN, entry.entry_id)},
+        manufacturer="Texas Instruments" if model else None,
+        model=model,
+        model_id=place,
+        name=entry.title,
+        sw_version=agent.version if agent else None,
+    )
+
+
 async def async_open_panel(hass: HomeAssistant, entry: ConfigEntry, store: PanelStore) -> Panel:
     """Return an entry's panel, which the caller must close."""
     info = panel_info(entry)
     if entry.data[CONF_TYPE] == PanelType.REMOTE:
         # Imported late, as it brings in the MQTT integration, which local panels do without.
         remote = await async_import_module(hass, f"{__package__}.remote")
-        panel: Panel = await remote.async_connect(hass, entry.data[CONF_ID], info)
+        panel: Panel = await remote.async_connect(
+            hass, entry.data[CONF_ID], info, agent_info(entry)
+        )
         return panel
     return LocalPanel(
         _bus(hass, entry, info),
@@ -45,6 +80,8 @@ async def async_open_panel(hass: HomeAssistant, entry: ConfigEntry, store: Panel
         power_on=PowerOn(entry.options[CONF_POWER_ON]),
         saved=await store.async_load(info),
         name=entry.title,
+        sources=Sources(entry.options.get(CONF_TOUCH), entry.options.get(CONF_LIGHT_SENSOR)),
+        store=store.async_flush,
     )
 
 

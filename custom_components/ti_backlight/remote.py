@@ -12,10 +12,20 @@ from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.exceptions import ConfigEntryNotReady, HomeAssistantError
 
 from .const import DOMAIN, LOGGER
-from .lm36xx import Command, FormatError, LinkError, Panel, PanelError, RefusedError, State, clock
+from .lm36xx import (
+    Command,
+    Features,
+    FormatError,
+    LinkError,
+    Panel,
+    PanelError,
+    RefusedError,
+    State,
+    clock,
+)
 from .lm36xx.calls import Acknowledge, Request
 from .lm36xx.guards import FaultHold
-from .lm36xx.model import PanelInfo
+from .lm36xx.model import AgentInfo, PanelInfo
 from .lm36xx.mqtt import protocol
 
 FIRST_STATE_TIMEOUT_S = 10
@@ -24,11 +34,13 @@ SILENCE_S = 3.5 * protocol.HEARTBEAT_S
 type Message = dict[str, Any]
 
 
-async def async_connect(hass: HomeAssistant, panel_id: str, info: PanelInfo) -> RemotePanel:
+async def async_connect(
+    hass: HomeAssistant, panel_id: str, info: PanelInfo, agent: AgentInfo | None = None
+) -> RemotePanel:
     """Subscribe to a panel, and give its retained messages a moment to arrive."""
     if not await mqtt.async_wait_for_mqtt_client(hass):
         raise ConfigEntryNotReady(translation_domain=DOMAIN, translation_key="no_broker")
-    panel = RemotePanel(hass, panel_id, info)
+    panel = RemotePanel(hass, panel_id, info, agent)
     try:
         await panel.async_subscribe()
     except BaseException:
@@ -43,9 +55,12 @@ class RemotePanel(Panel):
     # Longer than a ticket lasts, so that a command reported as lost cannot arrive after all.
     timeout_s = 2.5 * protocol.HEARTBEAT_S
 
-    def __init__(self, hass: HomeAssistant, panel_id: str, info: PanelInfo) -> None:
+    def __init__(
+        self, hass: HomeAssistant, panel_id: str, info: PanelInfo, agent: AgentInfo | None = None
+    ) -> None:
         """Prepare, without subscribing."""
-        super().__init__(info)
+        light_sensor = bool(agent and agent.light_sensor)
+        super().__init__(info, Features(info, screen=bool(agent), light_sensor=light_sensor))
         self._hass = hass
         self._id = panel_id
         self._unsubscribes: list[CALLBACK_TYPE] = []

@@ -28,7 +28,7 @@ async def async_setup_entry(
     coordinator = entry.runtime_data
     descriptions = [
         PanelSelectDescription(**setting(name), options=[str(value) for value in values])
-        for name, values in coordinator.panel.features.settings.items()
+        for name, values in coordinator.settings.items()
         if isinstance(values[0], str)
     ]
     async_add_entities(async_make_entities(coordinator, PanelSelect, descriptions))
@@ -49,4 +49,4 @@ class PanelSelect(PanelEntity, SelectEntity):
     @override
     async def async_select_option(self, option: str) -> None:
         """Choose an option."""
-        await self.coordinator.async_send(Command(settings={self.entity_description.key: option}))
+        await self.async_send(Command(settings={self.entity_description.key: option}))

@@ -1,4 +1,4 @@
-"""The LED current, and the duty cycle at the PWM input."""
+"""The screen's stage, the room's light, the LED current and what else a panel measures."""
 
 from dataclasses import dataclass, replace
 from typing import override
@@ -9,12 +9,14 @@ from homeassistant.components.sensor import (
     SensorEntityDescription,
     SensorStateClass,
 )
-from homeassistant.const import PERCENTAGE, EntityCategory, UnitOfElectricCurrent
+from homeassistant.const import LIGHT_LUX, PERCENTAGE, EntityCategory, UnitOfElectricCurrent
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+from homeassistant.helpers.typing import StateType
 
 from .coordinator import PanelConfigEntry
 from .entity import PanelEntity, PanelEntityDescription, async_make_entities
+from .lm36xx.model import Stage
 
 PARALLEL_UPDATES = 0
 
@@ -23,9 +25,34 @@ PARALLEL_UPDATES = 0
 class PanelSensorDescription(PanelEntityDescription, SensorEntityDescription):
     """A sensor whose value is in the driver's unit, `factor` times smaller."""
 
-    factor: int
+    factor: int | None = None  # None for a value that is shown as it is.
 
 
+SCREEN = PanelSensorDescription(
+    key="screen",
+    device_class=SensorDeviceClass.ENUM,
+    options=[stage.value for stage in Stage],
+    has_fn=lambda features: features.screen,
+    value_fn=lambda state: state.screen,
+)
+ILLUMINANCE = PanelSensorDescription(
+    key="illuminance",
+    device_class=SensorDeviceClass.ILLUMINANCE,
+    native_unit_of_measurement=LIGHT_LUX,
+    state_class=SensorStateClass.MEASUREMENT,
+    suggested_display_precision=0,
+    factor=1000,
+    has_fn=lambda features: features.light_sensor,
+    value_fn=lambda state: state.illuminance_mlx,
+)
+POWER_LOSSES = PanelSensorDescription(
+    key="power_losses",
+    entity_category=EntityCategory.DIAGNOSTIC,
+    state_class=SensorStateClass.TOTAL_INCREASING,
+    # An agent that has no screen is of release 0.1, which does not count them.
+    has_fn=lambda features: features.own_chip and features.screen,
+    value_fn=lambda state: state.power_losses,
+)
 LED_CURRENT = PanelSensorDescription(
     key="led_current",
     device_class=SensorDeviceClass.CURRENT,
@@ -57,7 +84,8 @@ async def async_setup_entry(
     pwm_duty = replace(
         PWM_DUTY, entity_registry_enabled_default=coordinator.panel.features.pwm_input
     )
-    async_add_entities(async_make_entities(coordinator, PanelSensor, [LED_CURRENT, pwm_duty]))
+    descriptions = [SCREEN, ILLUMINANCE, LED_CURRENT, pwm_duty, POWER_LOSSES]
+    async_add_entities(async_make_entities(coordinator, PanelSensor, descriptions))
 
 
 class PanelSensor(PanelEntity, SensorEntity):
@@ -67,7 +95,8 @@ class PanelSensor(PanelEntity, SensorEntity):
 
     @property
     @override
-    def native_value(self) -> float | None:
+    def native_value(self) -> StateType:
         """Return the value."""
-        value: int | None = self.panel_value
-        return None if value is None else value / self.entity_description.factor
+        value, factor = self.panel_value, self.entity_description.factor
+        shown: StateType = value if value is None or factor is None else value / factor
+        return shown

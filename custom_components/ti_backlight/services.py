@@ -12,7 +12,7 @@ from homeassistant.helpers import config_validation as cv, service
 import voluptuous as vol
 
 from .const import DOMAIN
-from .coordinator import PanelConfigEntry, PanelCoordinator, to_driver, translated_errors
+from .coordinator import PanelConfigEntry, PanelCoordinator, to_driver
 from .lm36xx import Command
 
 VOLTAGES = ("vpos", "vneg", "lcm_out")
@@ -45,18 +45,20 @@ async def _async_set_bias(call: ServiceCall) -> None:
     vpos, vneg, lcm_out = (
         to_driver(call.data[name]) if name in call.data else None for name in VOLTAGES
     )
-    await _coordinator(call).async_send(Command(vpos_mv=vpos, vneg_mv=vneg, lcm_out_mv=lcm_out))
+    command = Command(vpos_mv=vpos, vneg_mv=vneg, lcm_out_mv=lcm_out)
+    await _coordinator(call).async_send(command, call.context)
 
 
 async def _async_test_strings(call: ServiceCall) -> ServiceResponse:
-    with translated_errors:
-        results = await _coordinator(call).panel.test_strings()
+    coordinator = _coordinator(call)
+    results = await coordinator.async_act(coordinator.panel.test_strings(), call.context)
     return {f"string_{number}": result for number, result in results.items()}
 
 
 async def _async_simulate(call: ServiceCall) -> None:
-    with translated_errors:
-        await _coordinator(call).panel.simulate(call.data["event"], call.data.get("string"))
+    coordinator = _coordinator(call)
+    event = coordinator.panel.simulate(call.data["event"], call.data.get("string"))
+    await coordinator.async_act(event, call.context)
 
 
 @callback

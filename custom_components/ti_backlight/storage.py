@@ -10,7 +10,7 @@ from homeassistant.helpers import issue_registry as ir
 from homeassistant.helpers.storage import Store
 
 from .const import DOMAIN, LOGGER
-from .issues import async_raise_issue
+from .issues import STORED_STATE, async_raise_issue
 from .lm36xx import FormatError
 from .lm36xx.model import PanelInfo, PanelSaved
 from .lm36xx.schema import dump_saved, load_panel_saved
@@ -46,7 +46,7 @@ class PanelStore:
                 kept,
                 err,
             )
-            async_raise_issue(self._hass, self._entry, "stored_state", ir.IssueSeverity.WARNING)
+            async_raise_issue(self._hass, self._entry, STORED_STATE, ir.IssueSeverity.WARNING)
         return self._latest
 
     @callback
@@ -60,7 +60,7 @@ class PanelStore:
             self._store.async_delay_save(self._take, SAVE_DELAY_S)
 
     async def async_flush(self, saved: PanelSaved | None) -> None:
-        """Store the last state now."""
+        """Store a state now, if it is not on the disk yet."""
         self.async_delay_save(saved)
         if self._unwritten:
             await self._store.async_save(self._take())

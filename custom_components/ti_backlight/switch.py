@@ -62,7 +62,7 @@ async def async_setup_entry(
 ) -> None:
     """Set up the switches."""
     coordinator = entry.runtime_data
-    settings = coordinator.panel.features.settings
+    settings = coordinator.settings
     names = [name for name, values in settings.items() if isinstance(values[0], bool)]
     descriptions = [*SWITCHES, *map(_setting, names)]
     async_add_entities(async_make_entities(coordinator, PanelSwitch, descriptions))
@@ -83,9 +83,9 @@ class PanelSwitch(PanelEntity, SwitchEntity):
     @override
     async def async_turn_on(self, **kwargs: Any) -> None:
         """Turn on."""
-        await self.coordinator.async_send(self.entity_description.command_fn(True))
+        await self.async_send(self.entity_description.command_fn(True))
 
     @override
     async def async_turn_off(self, **kwargs: Any) -> None:
         """Turn off."""
-        await self.coordinator.async_send(self.entity_description.command_fn(False))
+        await self.async_send(self.entity_description.command_fn(False))

@@ -153,4 +153,3 @@ async def test_reconfigure_keeps_the_entity_ids(hass, add_local, linux):
 async def test_only_a_local_panel_can_be_moved(hass, add_remote):
     entry = (await add_remote("lm36274")).entry
     assert (await start_reconfigure(hass, entry))["reason"] == "not_local"
-    assert not entry.supports_options

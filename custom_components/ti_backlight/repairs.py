@@ -1,0 +1,75 @@
+"""The repair flow that brings a panel's picture back."""
+
+from typing import Any
+
+from homeassistant.components.repairs import RepairsFlow, RepairsFlowResult
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers import issue_registry as ir
+import voluptuous as vol
+
+from .const import DOMAIN
+from .coordinator import PanelConfigEntry
+from .lm36xx import Command, Output, Panel, PanelError, State
+from .lm36xx.model import UNSTABLE_SUPPLY
+
+
+def _commands(state: State) -> list[Command]:
+    """Return what turns on all that the panel had to turn off, with the rails first."""
+    commands = []
+    # Rails that the board's pins switch are unknown, and come back by themselves.
+    if Output.BIAS in state.shutdowns and state.bias is False:
+        commands.append(Command(bias=True))
+    if Output.BACKLIGHT in state.shutdowns or UNSTABLE_SUPPLY in state.faults:
+        commands.append(Command(backlight=True))
+    return commands
+
+
+class PictureRepairFlow(RepairsFlow):
+    """Explains what happened and, once the user agrees, turns the picture on again."""
+
+    def __init__(self, entry_id: str) -> None:
+        """Take the panel's config entry."""
+        self._entry_id = entry_id
+
+    async def async_step_init(self, user_input: dict[str, Any] | None = None) -> RepairsFlowResult:
+        """Start with the explanation."""
+        return await self.async_step_confirm()
+
+    async def async_step_confirm(
+        self, user_input: dict[str, Any] | None = None
+    ) -> RepairsFlowResult:
+        """Turn the picture on, and check that it stays on."""
+        error = None
+        if user_input is not None:
+            entry: PanelConfigEntry | None = self.hass.config_entries.async_get_entry(
+                self._entry_id
+            )
+            loaded = entry and entry.state is ConfigEntryState.LOADED
+            error = await _async_restore(entry.runtime_data.panel) if entry and loaded else "failed"
+            if error is None:
+                return self.async_create_entry(data={})
+        issue = ir.async_get(self.hass).async_get_issue(DOMAIN, self.issue_id)
+        return self.async_show_form(
+            step_id="confirm",
+            data_schema=vol.Schema({}),
+            errors={"base": error} if error else None,
+            description_placeholders=issue.translation_placeholders if issue else None,
+        )
+
+
+async def _async_restore(panel: Panel) -> str | None:
+    """Return the key of what went wrong, if anything did."""
+    try:
+        for command in _commands(await panel.poll()):
+            await panel.send(command)
+        return "still_off" if _commands(await panel.poll()) else None
+    except PanelError:
+        return "failed"
+
+
+async def async_create_fix_flow(
+    hass: HomeAssistant, issue_id: str, data: dict[str, Any]
+) -> RepairsFlow:
+    """Return the flow of a fixable repair."""
+    return PictureRepairFlow(data["entry_id"])

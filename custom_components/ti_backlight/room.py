@@ -1,0 +1,131 @@
+"""Passing what Home Assistant knows of a room on to its panel: presence and light."""
+
+from datetime import timedelta
+import math
+from typing import Any
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import STATE_ON
+from homeassistant.core import Event, EventStateChangedData, HomeAssistant, callback
+from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers.debounce import Debouncer
+from homeassistant.helpers.event import async_track_state_change_event, async_track_time_interval
+
+from .const import CONF_LUX_ENTITY, CONF_WAKE_ENTITIES, DOMAIN, LOGGER
+from .coordinator import PanelCoordinator
+from .lm36xx.calls import Room
+from .lm36xx.linux.light_sensor import MOST_LUX
+from .lm36xx.screen.machine import PRESENCE_LASTS_S
+
+# The least time between two messages of each kind, however fast the entities change.
+PRESENCE_COOLDOWN_S = 0.25
+LUX_COOLDOWN_S = 1
+# The panel stops believing what is not repeated. Two repeats in a row may be lost.
+REPEAT = timedelta(seconds=PRESENCE_LASTS_S // 3 - 1)
+
+
+class RoomReporter:
+    """Tells a panel of its `wake_entities` and its `lux_entity`."""
+
+    def __init__(self, coordinator: PanelCoordinator) -> None:
+        """Prepare, without listening."""
+        self._hass = hass = coordinator.hass
+        self._coordinator = coordinator
+        options = coordinator.config_entry.options
+        self._wake_entities: list[str] = options.get(CONF_WAKE_ENTITIES, [])
+        self._lux_entity: str | None = options.get(CONF_LUX_ENTITY)
+        self._presence_sender, self._lux_sender = (
+            Debouncer(hass, LOGGER, cooldown=seconds, immediate=True, function=self._async_send)
+            for seconds in (PRESENCE_COOLDOWN_S, LUX_COOLDOWN_S)
+        )
+        self._was_occupied = False  # At any time since the last message.
+        self._sent: Room | None = None
+        self._reachable = True
+
+    @callback
+    def async_start(self) -> None:
+        """Listen until the entry unloads, if it has any such entity."""
+        entities = [*self._wake_entities, *filter(None, [self._lux_entity])]
+        if not entities:
+            return
+        for stop in (
+            async_track_state_change_event(self._hass, entities, self._async_entity_changed),
+            async_track_time_interval(
+                self._hass, self._async_repeat, REPEAT, cancel_on_shutdown=True
+            ),
+            self._coordinator.async_add_listener(self._async_panel_changed),
+            self._presence_sender.async_shutdown,
+            self._lux_sender.async_shutdown,
+        ):
+            self._coordinator.config_entry.async_on_unload(stop)
+        self._async_send()
+
+    @callback
+    def _async_entity_changed(self, event: Event[EventStateChangedData]) -> None:
+        if event.data["entity_id"] == self._lux_entity:
+            self._lux_sender.async_schedule_call()
+        else:
+            self._was_occupied |= self._occupied()
+            self._presence_sender.async_schedule_call()
+
+    @callback
+    def _async_panel_changed(self) -> None:
+        was_reachable, self._reachable = self._reachable, self._coordinator.last_update_success
+        if self._reachable and not was_reachable:
+            self._async_repeat()
+
+    @callback
+    def _async_repeat(self, _: object = None) -> None:
+        if self._sent != Room(False, None):
+            self._sent = None
+        self._async_send()
+
+    @callback
+    def _async_send(self) -> None:
+        occupied, millilux = self._occupied(), self._millilux()
+        # Presence that came and went between two messages still wakes the screen.
+        rooms = [Room(self._was_occupied or occupied, millilux), Room(occupied, millilux)]
+        self._was_occupied = False
+        for room in rooms:
+            if room != self._sent:
+                self._sent = room
+                # If it is lost, it is sent again when the panel is back.
+                self._coordinator.panel.call(room).add_done_callback(lambda sent: sent.exception())
+
+    def _occupied(self) -> bool:
+        return any(self._hass.states.is_state(one, STATE_ON) for one in self._wake_entities)
+
+    def _millilux(self) -> int | None:
+        state = self._hass.states.get(self._lux_entity) if self._lux_entity else None
+        try:
+            lux = float(state.state) if state else math.nan
+        except ValueError:
+            return None
+        return round(lux * 1000) if 0 <= lux <= MOST_LUX else None
+
+
+@callback
+def async_follow_renames(hass: HomeAssistant) -> None:
+    """Keep the entities in every panel's options right when the user changes their ids."""
+
+    @callback
+    def is_rename(data: er.EventEntityRegistryUpdatedData) -> bool:
+        return "old_entity_id" in data
+
+    @callback
+    def follow(event: Event[Any]) -> None:
+        for entry in hass.config_entries.async_entries(DOMAIN):
+            options = _renamed(entry, event.data["old_entity_id"], event.data["entity_id"])
+            if hass.config_entries.async_update_entry(entry, options=options):
+                hass.config_entries.async_schedule_reload(entry.entry_id)
+
+    hass.bus.async_listen(er.EVENT_ENTITY_REGISTRY_UPDATED, follow, event_filter=is_rename)
+
+
+def _renamed(entry: ConfigEntry, old: str, new: str) -> dict[str, Any]:
+    options = dict(entry.options)
+    if options.get(CONF_LUX_ENTITY) == old:
+        options[CONF_LUX_ENTITY] = new
+    if old in (wake_entities := options.get(CONF_WAKE_ENTITIES, [])):
+        options[CONF_WAKE_ENTITIES] = [new if one == old else one for one in wake_entities]
+    return options
