@@ -105,6 +105,8 @@ MESSAGES = {
     "flash_resting": "The flash LED is cooling down. Try again in {seconds} s.",
     "not_simulated": "This panel is a real one. Choose a simulated panel.",
     "expired": "The command reached the panel too late and was dropped. Send it again.",
+    "too_many_commands": "The panel takes at most {limit} commands a second. Look for an "
+    "automation that runs in a loop.",
     # FormatError
     "malformed": "The data is damaged or malformed ({problem}). Check what wrote it.",
     "unknown_version": "The data has format version {version}, which this release does not "
