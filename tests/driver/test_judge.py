@@ -53,6 +53,7 @@ TABLE = {
     ),
     "overwritten by another": (DIMMED, LIT | {0x05: 0x17}, "", "CHANGED", set(), {}),
     "dimmed in a new mapping": (DIMMED, LIT | {0x02: 0x38}, "", "OVER_LIMIT", BRIGHTNESS, {}),
+    "dimmed, and far too bright": (DIMMED, LIT | {0x05: 0xFF}, "", "OVER_LIMIT", BRIGHTNESS, {}),
     "only a new mapping": ({}, LIT | {0x02: 0x38}, "", "CHANGED", set(), {}),
     "already to be put back": ({"pending": {0x08}}, OFF, "", "UNCHANGED", set(), {}),
 }
@@ -62,6 +63,7 @@ TABLE = {
 def test_a_reading_is_explained(row):
     known, now, flags, verdict, put_back, shutdowns = row
     known = Known(**{"image": LIT, "goal": known.get("image", LIT)} | known)
-    finding = judge(CHIP, known, Reading(now, frozenset(flags.split())), highest_code=338)
+    code_of_5_ma = 338 if now[0x02] & 0x08 else 1456
+    finding = judge(CHIP, known, Reading(now, frozenset(flags.split())), code_of_5_ma)
     assert (finding.verdict, finding.put_back) == (Verdict[verdict], put_back)
     assert finding.shutdowns == shutdowns

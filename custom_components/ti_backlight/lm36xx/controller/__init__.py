@@ -2,13 +2,15 @@
 
 | Module | Its job |
 |---|---|
-| `controller` | Joins the parts. Holds the goal: the registers that the chip should end up with. |
+| `controller` | Takes the calls, and joins the parts. |
+| `keeper` | Holds the goal, which is the registers that the chip should have, and recovers it. |
 | `reader` | Reads until two reads agree, and gives a `Reading`. |
 | `judge` | Says what a reading means, as a `Finding`. |
 | `planner`, `rails` | Turn commands and readings into goals. The user's limits bind here. |
 | `writer` | Writes, and keeps track of what a failure or a kill leaves to be put back. |
 | `guards` | Remember flags, shutdowns, power losses and the flash's rest. |
 | `report` | Makes the `State`, and the sentences for the event log. |
+| `fade_steps` | Gives the codes of a fade, and their times. |
 | `string_test` | Tests an LM3692x's strings. |
 | `observer` | Reads a chip that somebody else drives. |
 """

@@ -28,7 +28,7 @@ class Verdict(Enum):
 
     LOST_POWER = auto()  # It is back at its reset values.
     BAD_WRITE = auto()  # A write of ours was acknowledged, but did not arrive as it was sent.
-    OVER_LIMIT = auto()  # We wrote a brightness for a mapping that another program had changed.
+    OVER_LIMIT = auto()  # A brightness that we wrote is too high: the mapping may have changed.
     SHUT_DOWN = auto()  # A protection has turned an output off.
     CHANGED = auto()  # Another program has written to it.
     UNCHANGED = auto()
@@ -67,9 +67,8 @@ def judge(chip: Chip, known: Known, reading: Reading, highest_code: int) -> Find
         return Finding(Verdict.BAD_WRITE, damaged, shutdowns)
 
     brightness = {chip.brightness, chip.brightness + 1}
-    code_is_ours = brightness <= known.unverified.keys() and not brightness & changed
-    new_mapping = chip.mapping(now) != chip.mapping(known.image)
-    if code_is_ours and new_mapping and chip.code(now) > highest_code:
+    just_dimmed = brightness <= known.unverified.keys() - known.pending
+    if just_dimmed and chip.lit(now) and chip.register_code(now) > highest_code:
         return Finding(Verdict.OVER_LIMIT, brightness, shutdowns)
     if shutdowns:
         return Finding(Verdict.SHUT_DOWN, shutdowns=shutdowns)

@@ -110,11 +110,10 @@ def events_of(
             f"A write did not reach the chip as it was sent, so {registers} will be written again.",
         )
     elif finding.verdict is Verdict.OVER_LIMIT:
-        yield (
-            EventKind.OUTSIDE_CHANGE,
-            "Another program changed the mapping, which put the brightness that was set since "
-            "beyond the limit. It is being taken back.",
-        )
+        kind, cause = EventKind.BAD_WRITE, "the chip has another code than was sent"
+        if chip.mapping(reading.image) != chip.mapping(known.image):
+            kind, cause = EventKind.OUTSIDE_CHANGE, "another program changed the mapping"
+        yield kind, f"The last brightness is beyond the limit, because {cause}. It is taken back."
     elif finding.verdict is Verdict.CHANGED:
         changes = ", ".join(
             f"0x{a:02x} from 0x{known.image[a]:02x} to 0x{reading.image[a]:02x}"
