@@ -250,10 +250,15 @@ class Chip(ABC):
         """
         configured = self.differences(file.image, self.reset_values)
         # An error in a brightness register that is to be all ones cannot raise the current.
-        full_scale = {self.brightness, self.brightness + 1} - configured
+        can_wait = {self.brightness, self.brightness + 1} - configured
+        # Nor does a later step depend on a write that only starts rails.
+        if self.bias:
+            control = self.bias.vpos_enable.address
+            if (write := file.unverified.get(control)) and not write.replaces & ~write.value:
+                can_wait.add(control)
         # One register that was configured earlier, and is not written now, shows a reset.
         earlier = sorted(configured - file.unverified.keys() - self.enable_masks.keys())
-        self._expect(file, file.unverified.keys() - full_scale | set(earlier[:1]))
+        self._expect(file, file.unverified.keys() - can_wait | set(earlier[:1]))
 
     def _expect(self, file: RegisterFile, addresses: set[int]) -> None:
         # A cleared enable bit may be a shutdown. The read of the flags after the sequence tells.
