@@ -8,6 +8,7 @@ from .controller import Controller
 from .events import EventLog
 from .linux.backlight import LinuxBacklight
 from .linux.class_device import ClassDevice
+from .linux.watch import WatchedBacklight
 from .model import Info, PanelInfo, PanelSaved, PowerOn, Saved, SavedDevice
 
 
@@ -26,5 +27,5 @@ def make_backlight(
         assert not isinstance(saved, SavedDevice)
         return Controller(bus, info, power_on=power_on, saved=saved, events=events, store=store)
     assert not isinstance(saved, Saved)
-    files = ClassDevice(info.device)
-    return LinuxBacklight(files, info, power_on=power_on, saved=saved, events=events)
+    kind = WatchedBacklight if info.watch_chip else LinuxBacklight
+    return kind(ClassDevice(info.device), info, power_on=power_on, saved=saved, events=events)

@@ -98,36 +98,13 @@ class LinuxBacklight:
 
     def poll(self) -> None:
         """Read the device. Adopt another program's change, or restore after a power loss."""
-        was_trusted, self._trusted = self._trusted, False
-        identity, earlier = self._files.identity(), self._connection
-        bound_anew = earlier is None or earlier.identity != identity
-        if bound_anew or not was_trusted:
-            device = self._files.connect(to_write=not self._read_only)
-            scale = options.scale(device, self._info)
-            reading = self._files.read()
-            self._connection = Connection(identity, device, scale)
-        else:
-            reading = self._files.read()
-        before, self._known = self._known, reading
-
-        if earlier is None:
-            self._start()
-        elif bound_anew:
-            self._events.add(EventKind.POWER_LOSS, "Linux's driver was bound anew.")
-            self._restore_pending, self._written = True, False
-        elif reading != before and not self._restore_pending:
-            if was_trusted:
-                self._events.add(EventKind.OUTSIDE_CHANGE, "Another program set the backlight.")
-            self._adopt()
-        if self._restore_pending:
-            self._restore()
-        self._trusted = True
+        self._read_device()
 
     def execute(
         self, *commands: Command, given_up: Callable[[], bool] = lambda: False
     ) -> list[RefusedError | None]:
         """Write the joint result of commands given in order. Return why each was refused, if so."""
-        self.poll()
+        self._read_device()
         target, time = self._target, clock.now()
         refusals: list[RefusedError | None] = []
         for command in commands:
@@ -208,6 +185,32 @@ class LinuxBacklight:
         assert self._connection
         return self._connection.scale
 
+    def _read_device(self) -> None:
+        was_trusted, self._trusted = self._trusted, False
+        identity, earlier = self._files.identity(), self._connection
+        bound_anew = earlier is None or earlier.identity != identity
+        if bound_anew or not was_trusted:
+            device = self._files.connect(to_write=not self._read_only)
+            scale = options.scale(device, self._info)
+            reading = self._files.read()
+            self._connection = Connection(identity, device, scale)
+        else:
+            reading = self._files.read()
+        before, self._known = self._known, reading
+
+        if earlier is None:
+            self._start()
+        elif bound_anew:
+            self._events.add(EventKind.POWER_LOSS, "Linux's driver was bound anew.")
+            self._restore_pending, self._written = True, False
+        elif reading != before and not self._restore_pending:
+            if was_trusted:
+                self._events.add(EventKind.OUTSIDE_CHANGE, "Another program set the backlight.")
+            self._adopt()
+        if self._restore_pending:
+            self._restore()
+        self._trusted = True
+
     def _start(self) -> None:
         """Take in the first reading. Only a reboot is a reason to write."""
         self._boot_id = sysfs.read_optional(BOOT_ID)
@@ -228,12 +231,14 @@ class LinuxBacklight:
         self._target = Target(self._known.lit, level, None, kept)
 
     def _restore(self) -> None:
-        lit = (
-            self._target.lit if self._power_on is PowerOn.RESTORE else self._power_on is PowerOn.ON
-        )
         level = self._target.level_before_restart or self._target.level
-        self._reach(Target(lit, level), clock.now())
+        self._reach(Target(self._lit_after_power_loss(), level), clock.now())
         self._restore_pending = False
+
+    def _lit_after_power_loss(self) -> bool:
+        if self._power_on is PowerOn.RESTORE:
+            return self._target.lit
+        return self._power_on is PowerOn.ON
 
     def _follow(self, target: Target, command: Command, time: float) -> Target:
         """Return the target after a command."""

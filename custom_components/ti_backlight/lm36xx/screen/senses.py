@@ -43,7 +43,7 @@ class Senses:
         """Return a state with the own sensor's reading and the sources' problems."""
         if self._own_millilux is None and not self._problems:
             return state
-        problems = frozenset(filter(None, self._problems.values()))
+        problems = state.source_problems.union(filter(None, self._problems.values()))
         return replace(state, illuminance_mlx=self._own_millilux, source_problems=problems)
 
     def _with_lux(self, screen: Screen, now: float) -> Screen:
