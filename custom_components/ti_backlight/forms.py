@@ -34,8 +34,9 @@ from .const import (
 from .lm36xx import CHIPS, PanelError, PowerOn
 from .lm36xx.chips import Chip
 from .lm36xx.dimming import Curve
+from .lm36xx.discovery import family
 from .lm36xx.linux.devices import Device
-from .lm36xx.wiring import POLL_INTERVALS_S, limits
+from .lm36xx.wiring import POLL_INTERVALS_S, inductors, limits
 
 
 def shown(error: PanelError | None, **placeholders: str) -> dict[str, Any]:
@@ -55,11 +56,10 @@ def _choice(key: str, options: list[str], *, multiple: bool = False) -> SelectSe
 
 
 def _number(low: float, high: float, step: float, unit: str) -> NumberSelector:
-    return NumberSelector(
-        NumberSelectorConfig(
-            min=low, max=high, step=step, unit_of_measurement=unit, mode=NumberSelectorMode.BOX
-        )
-    )
+    config = NumberSelectorConfig(min=low, max=high, step=step, mode=NumberSelectorMode.BOX)
+    if unit:
+        config["unit_of_measurement"] = unit
+    return NumberSelector(config)
 
 
 def _list_or_text(labels: Mapping[str, str]) -> SelectSelector:
@@ -87,18 +87,24 @@ WIRING_ORDER = (
     "min_current",
     "pwm_input",
     "max_bias",
+    "max_lcm_out",
     "flash_led",
     "max_flash_current",
+    "max_torch_current",
 )
 
 
-def location(adapters: Mapping[int, str], *, chip: bool) -> vol.Schema:
-    """Return the form that says where a chip is and, if asked, which."""
+def location(adapters: Mapping[int, str], chip: str | None = None) -> vol.Schema:
+    """Return the form that says where a chip is, and which. One that is known keeps its family."""
     buses = {str(number): f"i2c-{number}: {name}" for number, name in adapters.items()}
     return vol.Schema(
         {
             vol.Required(CONF_BUS): _list_or_text(buses),
-            **(CHIP if chip else {}),
+            **(
+                {vol.Required(CONF_CHIP, default=chip): _choice(CONF_CHIP, family(chip))}
+                if chip
+                else CHIP
+            ),
             vol.Optional(CONF_ADDRESS): TextSelector(),
             vol.Optional(CONF_ENABLE_GPIO): TextSelector(),
         }
@@ -129,18 +135,25 @@ def device_options(values: Mapping[str, Any]) -> vol.Schema:
 
 
 def wiring(chip: Chip, values: Mapping[str, Any]) -> vol.Schema:
-    """Return the wiring form, with the fields that `values` has and those as their defaults."""
+    """Return the wiring form, with `values` as its defaults."""
+    numbers = limits(chip)
     selectors = {
         "strings": _choice("strings", [str(n) for n in sorted(chip.all_strings)], multiple=True),
         "pwm_input": BooleanSelector(),
         "flash_led": BooleanSelector(),
-        **{
-            name: _number(one.low, one.high, one.step, one.unit)
-            for name, one in limits(chip).items()
-        },
+        **{name: _number(one.low, one.high, one.step, one.unit) for name, one in numbers.items()},
     }
+    # An entry of release 0.1 lacks some limits, and so has the chip's own.
+    values = {**{name: one.high for name, one in numbers.items()}, **values}
     ordered = {name: selectors[name] for name in WIRING_ORDER if name in selectors}
-    return vol.Schema(_with_defaults(ordered, values))
+    optional = {vol.Optional("leds_per_string"): selectors["leds_per_string"]}
+    if options := inductors(chip):
+        optional[vol.Optional("inductor")] = SelectSelector(
+            SelectSelectorConfig(
+                options=options, translation_key="inductor", mode=SelectSelectorMode.DROPDOWN
+            )
+        )
+    return vol.Schema(_with_defaults(ordered, values) | optional)
 
 
 def habits(values: Mapping[str, Any]) -> dict[Any, Any]:

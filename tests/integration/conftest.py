@@ -48,7 +48,9 @@ def add_local(hass, linux, new_chip, clock):
         linux.plug(bus := next(buses), probe.sim)
         form = await answer(hass, await start_flow(hass, "local"), bus=str(bus), chip=chip)
         entry = (await answer(hass, form, **wiring))["result"]
-        await set_options(hass, entry, poll_interval=NEVER_S, power_on=power_on, **screen or {})
+        await set_options(
+            hass, entry, poll_interval=NEVER_S, power_on=power_on, **wiring | (screen or {})
+        )
         assert entry.state is ConfigEntryState.LOADED
         return Rig(hass, entry, probe, clock)
 

@@ -14,11 +14,11 @@ from tests.support.rig import until
 
 async def test_the_torch_stays_on(add_panel):
     panel = await add_panel("lm3632a")
-    await panel.set("torch_current", 150)
+    await panel.set("torch_current", 75)
     await panel.on("torch")
     await panel.on(brightness=30)
     await panel.poll(after=60)
-    assert (panel["torch"], panel.sim.flash_led_ma, panel.sim.flashes) == ("on", 150, 0)
+    assert (panel["torch"], panel.sim.flash_led_ma, panel.sim.flashes) == ("on", 75, 0)
     await panel.off("torch")
     assert panel.sim.flash_led_ma == 0
 
@@ -84,7 +84,7 @@ async def test_a_panel_without_a_flash_led_offers_none(add_panel):
 
 
 async def test_the_limit_binds_the_torch_too(add_panel):
-    panel = await add_panel("lm3632a", [(0x06, 0xFF)], max_flash_current=200)
+    panel = await add_panel("lm3632a", [(0x06, 0xFF)], max_flash_current=200, max_torch_current=375)
     assert panel.get("torch_current").attributes["max"] == 200
     await panel.on("torch")
     assert panel.sim.flash_led_ma == 200

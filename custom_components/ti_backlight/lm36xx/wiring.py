@@ -6,13 +6,18 @@ from dataclasses import dataclass, replace
 import math
 from typing import Any
 
-from .bus import Bus
+from .bus import ReadingBus
 from .chips import Chip
+from .chips.lm3627x import LM3627x
 from .errors import RefusedError
 from .model import Wiring, scaled
+from .registers import Image
 
 DEFAULT_POLL_INTERVAL_S = 2
 POLL_INTERVALS_S = (1, 300)
+# The limits that a new panel starts with. Wiring that was made without them has none.
+USUAL_MAX_TORCH_CURRENT_MA = 100
+USUAL_MAX_LCM_OUT_MV = 6300  # Above this, an LM3627x needs the larger of its two bias inductors.
 
 
 @dataclass(frozen=True)
@@ -33,18 +38,35 @@ def limits(chip: Chip) -> dict[str, Limit]:
     found = {
         "max_current": Limit("max_current_ua", 1000, "mA", 0.1, most_ma, 0.1),
         "min_current": Limit("min_current_ua", 1000, "mA", least_ma, most_ma, 0.01),
+        "leds_per_string": Limit("leds_per_string", 1, "", 1, 8, 1),
     }
     if chip.bias:
         values = chip.bias.vpos_mv.values
         found["max_bias"] = Limit(
             "max_bias_mv", 1000, "V", values[0] / 1000, values[-1] / 1000, 0.05
         )
+    if isinstance(chip, LM3627x):
+        # It must leave the lowest rail its headroom.
+        low_mv = chip.bias.vpos_mv.values[0] + chip.bias.headroom_mv
+        high_mv = chip.bias.lcm_out_mv.values[-1]
+        found["max_lcm_out"] = Limit(
+            "max_lcm_out_mv", 1000, "V", low_mv / 1000, high_mv / 1000, 0.05
+        )
     if chip.flash:
         values = chip.flash.flash_current_ma.values
         found["max_flash_current"] = Limit(
             "max_flash_current_ma", 1, "mA", values[0], values[-1], 25
         )
+        values = chip.flash.torch_current_ma.values
+        found["max_torch_current"] = Limit(
+            "max_torch_current_ma", 1, "mA", values[0], values[-1], 25
+        )
     return found
+
+
+def inductors(chip: Chip) -> list[str]:
+    """Return the values of the `inductor` option. A chip with none has no such option."""
+    return list(chip.settings["inductor"].values) if "inductor" in chip.settings else []
 
 
 def check_wiring(chip: Chip, wiring: Wiring) -> None:
@@ -56,16 +78,25 @@ def check_wiring(chip: Chip, wiring: Wiring) -> None:
         raise RefusedError("string_needs_first", chip=chip.label)
     options = to_options(chip, wiring)
     for name, limit in limits(chip).items():
-        if not limit.low <= options[name] <= limit.high:
+        if name in options and not limit.low <= options[name] <= limit.high:
             shown = {"value": options[name], "low": limit.low, "high": limit.high}
-            details = {key: f"{number:g} {limit.unit}" for key, number in shown.items()}
+            details = {key: f"{number:g} {limit.unit}".strip() for key, number in shown.items()}
             raise RefusedError("out_of_range", name=name, **details)
     if options["min_current"] >= options["max_current"]:
         raise RefusedError("min_above_max")
+    if wiring.inductor and not inductors(chip):
+        raise RefusedError(
+            "unsupported", name="inductor", variant="no_such_setting", setting="inductor"
+        )
+    if wiring.inductor and wiring.inductor not in inductors(chip):
+        allowed = ", ".join(inductors(chip))
+        raise RefusedError(
+            "invalid_option", name="inductor", value=wiring.inductor, options=allowed
+        )
 
 
 def to_options(chip: Chip, wiring: Wiring) -> dict[str, Any]:
-    """Return the options that this chip has, in mA and V."""
+    """Return the options that this chip has, in mA and V. Those not set are left out."""
     wiring = replace(wiring, min_current_ua=least_current_ua(chip, wiring))
     options: dict[str, Any] = {
         "strings": [str(number) for number in sorted(wiring.strings)],
@@ -74,13 +105,17 @@ def to_options(chip: Chip, wiring: Wiring) -> dict[str, Any]:
     if chip.flash:
         options["flash_led"] = wiring.flash_led
     for name, limit in limits(chip).items():
-        options[name] = getattr(wiring, limit.field) / limit.factor
+        if (value := getattr(wiring, limit.field)) is not None:
+            options[name] = value / limit.factor
+    if wiring.inductor:
+        options["inductor"] = wiring.inductor
     return options
 
 
 def from_options(chip: Chip, options: Mapping[str, Any]) -> Wiring:
     """Make checked wiring from options in mA and V. Other keys are passed over."""
-    fields = {name: options[name] for name in ("pwm_input", "flash_led") if name in options}
+    as_given = ("pwm_input", "flash_led", "inductor")
+    fields = {name: options[name] for name in as_given if name in options}
     for name, limit in limits(chip).items():
         if name in options:
             fields[limit.field] = scaled(options[name], limit.factor)
@@ -94,29 +129,50 @@ def least_current_ua(chip: Chip, wiring: Wiring) -> int:
     return chip.min_current_ua if wiring.min_current_ua is None else wiring.min_current_ua
 
 
-def probe(chip: Chip, bus: Bus) -> Wiring:
-    """Check that the chip is there, and return the wiring that its registers suggest.
+def usual_wiring(chip: Chip) -> Wiring:
+    """Return the wiring that a new panel starts with, if its chip suggests no other."""
+    options = limits(chip)
+    return Wiring(
+        strings=chip.all_strings,
+        max_torch_current_ma=USUAL_MAX_TORCH_CURRENT_MA if "max_torch_current" in options else None,
+        max_lcm_out_mv=USUAL_MAX_LCM_OUT_MV if "max_lcm_out" in options else None,
+    )
 
-    This only reads, and leaves the flags alone.
-    """
-    with closing(bus):
-        file = chip.register_file(bus, read_flags=False)
-        if not chip.recognises(file):
-            raise chip.wrong_chip(bus)
-        image = file.read(chip.addresses)
-    wiring = Wiring(strings=chip.all_strings)
+
+def read_registers(chip: Chip, bus: ReadingBus) -> Image:
+    """Return a chip's registers, or raise BusError. This only reads, and leaves the flags alone."""
+    # The controller's own parts need this module first.
+    from .controller import Observer  # noqa: PLC0415
+
+    with closing(Observer(chip, bus, read_flags=False)) as observer:
+        return observer.read().image
+
+
+def probe(chip: Chip, bus: ReadingBus) -> Wiring:
+    """Return `suggested_wiring` without the limits that only new panels get."""
+    return replace(suggested_wiring(chip, bus), max_torch_current_ma=None, max_lcm_out_mv=None)
+
+
+def suggested_wiring(chip: Chip, bus: ReadingBus) -> Wiring:
+    """Check that the chip is there, and return the wiring that its registers suggest."""
+    image, usual = read_registers(chip, bus), usual_wiring(chip)
     if chip.alike(image, chip.reset_values):
-        return wiring
+        return usual
 
-    current_ua = bias_mv = 0
+    current_ua = bias_mv = lcm_out_mv = torch_ma = 0
     if chip.lit(image):
         exact_ua = chip.curves[chip.mapping(image)].current_ua(chip.code(image))
         current_ua = min(math.ceil(exact_ua / 100) * 100, chip.max_current_ua)
     if chip.bias and chip.bias.live(image):
-        bias_mv = chip.bias.peak_mv(image)
+        bias_mv, lcm_out_mv = chip.bias.peak_mv(image), chip.bias.lcm_out_mv.get(image)
+    if chip.flash and chip.flash.torch(image):
+        torch_ma = chip.flash.torch_current_ma.get(image)
     return Wiring(
         strings=chip.selected_strings(image) or chip.all_strings,
-        max_current_ua=max(wiring.max_current_ua, current_ua),
+        max_current_ua=max(usual.max_current_ua, current_ua),
         pwm_input=chip.pwm.get(image),
-        max_bias_mv=max(wiring.max_bias_mv, bias_mv),
+        max_bias_mv=max(usual.max_bias_mv, bias_mv),
+        max_lcm_out_mv=usual.max_lcm_out_mv and max(usual.max_lcm_out_mv, lcm_out_mv),
+        max_torch_current_ma=usual.max_torch_current_ma
+        and max(usual.max_torch_current_ma, torch_ma),
     )
