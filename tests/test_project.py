@@ -58,7 +58,8 @@ def test_the_simulator_shares_nothing_with_the_drivers_tables():
 def test_every_error_has_the_same_words_in_home_assistant():
     shown = {key: one["message"] for key, one in TEXTS["exceptions"].items()}
     assert shown | {"invalid_config": MESSAGES["invalid_config"]} == MESSAGES
-    assert TEXTS["config"]["error"].items() | TEXTS["options"]["error"].items() <= MESSAGES.items()
+    in_forms = TEXTS["config"]["error"].items() | TEXTS["options"]["error"].items()
+    assert {key for key, _ in in_forms - MESSAGES.items()} == {"no_new_panel"}
 
 
 @pytest.mark.parametrize("chip", CHIPS.values(), ids=list(CHIPS))

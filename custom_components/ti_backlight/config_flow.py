@@ -5,6 +5,7 @@ from typing import Any, override
 from homeassistant.config_entries import ConfigEntry, ConfigFlow, ConfigFlowResult
 from homeassistant.const import CONF_ADDRESS, CONF_DEVICE, CONF_ID, CONF_NAME, CONF_TYPE
 from homeassistant.core import callback
+from homeassistant.helpers.importlib import async_import_module
 from homeassistant.helpers.service_info.mqtt import MqttServiceInfo
 import voluptuous as vol
 
@@ -27,11 +28,22 @@ from .lm36xx.linux.devices import list_devices
 from .lm36xx.linux.options import options_of
 from .lm36xx.mqtt import protocol
 from .lm36xx.schema import parse, to_json
-from .lm36xx.wiring import DEFAULT_POLL_INTERVAL_S, from_options, to_options
+from .lm36xx.wiring import DEFAULT_POLL_INTERVAL_S, from_options, to_options, usual_wiring
 from .options_flow import PanelOptionsFlow
-from .probes import async_probe_chip, async_probe_device
+from .panels import panel_info
+from .probes import async_probe_chip, async_probe_device, async_suggest_chip
+from .storage import PanelStore
 
 USUAL_HABITS = {CONF_POLL_INTERVAL: DEFAULT_POLL_INTERVAL_S, CONF_POWER_ON: PowerOn.RESTORE}
+
+
+def _options_for(entry: ConfigEntry, place: location.Location) -> dict[str, Any]:
+    """Return an entry's options without the strings that a new chip lacks, or raise PanelError."""
+    chip = CHIPS[place[CONF_CHIP]]
+    strings = [one for one in entry.options["strings"] if int(one) in chip.all_strings]
+    options = {**entry.options, "strings": strings}
+    from_options(chip, options)
+    return options
 
 
 class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
@@ -53,7 +65,9 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
     @override
     async def async_step_user(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         """Ask what kind of panel it is."""
-        return self.async_show_menu(step_id="user", menu_options=["linux", "local", "simulated"])
+        return self.async_show_menu(
+            step_id="user", menu_options=["linux", "local", "remote", "simulated"]
+        )
 
     async def async_step_linux(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         """Choose one of the backlights that Linux drives on this machine."""
@@ -86,7 +100,7 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         error = None
         if user_input is not None:
             try:
-                place = location.from_form(user_input[CONF_CHIP], user_input)
+                place = location.from_form(user_input)
                 await location.async_follow_adapters(self.hass)
                 # An abandoned dialog must not lock the chip. The last step checks again.
                 await self.async_set_unique_id(location.unique_id(place), raise_on_progress=False)
@@ -99,12 +113,29 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
             else:
                 self._title = location.title(self._data)
                 return await self.async_step_wiring()
-        schema = forms.location(await self.hass.async_add_executor_job(list_adapters), chip=True)
+        adapters = await self.hass.async_add_executor_job(list_adapters)
+        if not adapters:
+            error = BusError("no_i2c")
+        values = user_input or await async_suggest_chip(self.hass)
         return self.async_show_form(
             step_id="local",
-            data_schema=self.add_suggested_values_to_schema(schema, user_input),
+            data_schema=self.add_suggested_values_to_schema(forms.location(adapters), values),
             **forms.shown(error),
         )
+
+    async def async_step_remote(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
+        """Give the steps for a panel on another machine, and then look for it."""
+        if not self.hass.config_entries.async_loaded_entries("mqtt"):
+            return self.async_abort(reason="no_mqtt")
+        if user_input is None:
+            return self.async_show_form(step_id="remote")
+        # MQTT knows our topic only if this integration was installed before MQTT was set up.
+        remote = await async_import_module(self.hass, f"{__package__}.remote")
+        known = {entry.unique_id for entry in self._async_current_entries(include_ignore=False)}
+        for announcement in await remote.async_announcements(self.hass):
+            if f"mqtt-{announcement.topic.split('/')[1]}" not in known:
+                return await self.async_step_mqtt(announcement)
+        return self.async_show_form(step_id="remote", errors={"base": "no_new_panel"})
 
     async def async_step_simulated(
         self, user_input: dict[str, Any] | None = None
@@ -115,7 +146,7 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         chip = CHIPS[user_input[CONF_CHIP]]
         self._title = f"Simulated {chip.label}"
         self._data = {CONF_TYPE: PanelType.SIMULATED, CONF_CHIP: chip.name}
-        self._suggested = Wiring(strings=chip.all_strings)
+        self._suggested = usual_wiring(chip)
         return await self.async_step_wiring()
 
     async def async_step_wiring(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
@@ -132,9 +163,10 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
                 return self.async_create_entry(
                     title=self._title, data=self._data, options=user_input | USUAL_HABITS
                 )
+        values = user_input or to_options(chip, self._suggested)
         return self.async_show_form(
             step_id="wiring",
-            data_schema=forms.wiring(chip, user_input or to_options(chip, self._suggested)),
+            data_schema=self.add_suggested_values_to_schema(forms.wiring(chip, values), user_input),
             last_step=True,
             **forms.shown(error, chip=chip.label),
         )
@@ -142,7 +174,7 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
     async def async_step_reconfigure(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Move a panel to another bus or address, or trade places with the panel there."""
+        """Move a panel, trade places with another, or correct its chip within the family."""
         entry = self._get_reconfigure_entry()
         if entry.data[CONF_TYPE] != PanelType.LOCAL:
             return self.async_abort(reason="not_local")
@@ -155,10 +187,11 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         error = None
         if user_input is not None:
             try:
-                place = location.from_form(entry.data[CONF_CHIP], user_input)
+                place = location.from_form(user_input)
                 other = others.get(location.unique_id(place))
                 if other and not user_input.get(CONF_SWAP):
                     return self.async_abort(reason="already_configured")
+                _options_for(entry, place)
                 moves = {entry: (await async_probe_chip(self.hass, place))[0]}
                 if other:
                     old = {key: entry.data[key] for key in (CONF_BUS, CONF_ADDRESS)}
@@ -168,7 +201,8 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
             else:
                 await self._async_move(moves)
                 return self.async_abort(reason="reconfigure_successful")
-        schema = forms.location(await self.hass.async_add_executor_job(list_adapters), chip=False)
+        adapters = await self.hass.async_add_executor_job(list_adapters)
+        schema = forms.location(adapters, entry.data[CONF_CHIP])
         return self.async_show_form(
             step_id="reconfigure",
             data_schema=self.add_suggested_values_to_schema(
@@ -183,9 +217,17 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         for entry in moves:
             await self.hass.config_entries.async_unload(entry.entry_id)
         left = [entry.data for entry in moves]
+        for entry, place in moves.items():
+            if place[CONF_CHIP] != entry.data[CONF_CHIP]:
+                await PanelStore(self.hass, entry).async_change_chip(
+                    panel_info(entry), place[CONF_CHIP]
+                )
+                self.hass.config_entries.async_update_entry(
+                    entry, options=_options_for(entry, place)
+                )
         location.async_move(self.hass, moves)
-        for place in left:
-            await location.async_release_line(self.hass, place)
+        for old_place in left:
+            await location.async_release_line(self.hass, old_place)
         for entry in moves:
             self.hass.config_entries.async_schedule_reload(entry.entry_id)
 

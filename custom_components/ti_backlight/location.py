@@ -19,9 +19,9 @@ from .lm36xx.model import Adapter
 type Location = Mapping[str, Any]
 
 
-def from_form(chip: str, user_input: Mapping[str, Any]) -> dict[str, Any]:
+def from_form(user_input: Mapping[str, Any]) -> dict[str, Any]:
     """Return the location that a form gives, or raise RefusedError."""
-    address = user_input.get(CONF_ADDRESS, "").strip()
+    chip, address = user_input[CONF_CHIP], user_input.get(CONF_ADDRESS, "").strip()
     location = {
         CONF_TYPE: PanelType.LOCAL,
         CONF_CHIP: chip,

@@ -2,17 +2,21 @@
 
 import asyncio
 from collections.abc import Callable, Mapping
+from contextlib import closing, suppress
 from typing import Any
 
+from homeassistant.const import CONF_ADDRESS
 from homeassistant.core import HomeAssistant
 
 from . import location
-from .const import CONF_CHIP
+from .const import CONF_BUS, CONF_CHIP
 from .lm36xx import CHIPS, LinkError, LinuxInfo, PanelError, Wiring
+from .lm36xx.bus import I2CReader
+from .lm36xx.discovery import find_free_chip
 from .lm36xx.linux.class_device import ClassDevice
 from .lm36xx.linux.devices import find_device
 from .lm36xx.linux.options import checked_info
-from .lm36xx.wiring import probe
+from .lm36xx.wiring import suggested_wiring
 
 TIMEOUT_S = 10
 
@@ -33,7 +37,7 @@ async def async_probe_chip(
 
     def look() -> tuple[dict[str, Any], Wiring]:
         found = location.with_adapter(place)
-        return found, probe(CHIPS[place[CONF_CHIP]], location.open_bus(found))
+        return found, suggested_wiring(CHIPS[place[CONF_CHIP]], location.open_bus(found))
 
     try:
         return await async_look(hass, look)
@@ -49,10 +53,27 @@ async def async_probe_device(
     """Return the panel that a device and options make, if the device can be read and written."""
 
     def look() -> LinuxInfo:
-        info = checked_info(find_device(name), options)
+        device = find_device(name)
+        info = checked_info(device, options)
+        if info.watch_chip:
+            assert device.bus is not None
+            assert device.address is not None
+            # The chip itself may be switched off, so this only checks that its bus opens.
+            with closing(I2CReader(device.bus, device.address)) as bus:
+                bus.open()
         files = ClassDevice(info.device)
         files.connect(to_write=True)
         files.read()
         return info
 
     return await async_look(hass, look)
+
+
+async def async_suggest_chip(hass: HomeAssistant) -> dict[str, str]:
+    """Return the bus and the chip of the first free chip that has not been added, if any."""
+    places = (entry.data for entry in location.async_local_entries(hass))
+    taken = {(place[CONF_BUS], place[CONF_ADDRESS]) for place in places}
+    with suppress(LinkError):
+        if found := await async_look(hass, lambda: find_free_chip(taken)):
+            return {CONF_BUS: str(found.bus), CONF_CHIP: found.chip}
+    return {}

@@ -5,11 +5,13 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from operator import attrgetter
 from typing import Any, override
 
 from homeassistant.components import mqtt
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.exceptions import ConfigEntryNotReady, HomeAssistantError
+from homeassistant.helpers.service_info.mqtt import MqttServiceInfo
 
 from .const import DOMAIN, LOGGER
 from .lm36xx import (
@@ -28,6 +30,8 @@ from .lm36xx.guards import FaultHold
 from .lm36xx.model import AgentInfo, PanelInfo
 from .lm36xx.mqtt import protocol
 
+FIRST_ANNOUNCEMENT_TIMEOUT_S = 5
+OTHER_ANNOUNCEMENTS_S = 0.3
 FIRST_STATE_TIMEOUT_S = 10
 SILENCE_S = 3.5 * protocol.HEARTBEAT_S
 
@@ -47,6 +51,29 @@ async def async_connect(
         await panel.close()
         raise
     return panel
+
+
+async def async_announcements(hass: HomeAssistant) -> list[MqttServiceInfo]:
+    """Return the announcements that the broker retains."""
+    found: list[MqttServiceInfo] = []
+    first = asyncio.Event()
+
+    @callback
+    def take(message: mqtt.ReceiveMessage) -> None:
+        if message.payload:
+            fields = ("topic", "payload", "qos", "retain", "subscribed_topic", "timestamp")
+            found.append(MqttServiceInfo(*attrgetter(*fields)(message)))
+            first.set()
+
+    if await mqtt.async_wait_for_mqtt_client(hass):
+        unsubscribe = await mqtt.async_subscribe(hass, protocol.topic("+", "info"), take)
+        try:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(first.wait(), FIRST_ANNOUNCEMENT_TIMEOUT_S)
+                await asyncio.sleep(OTHER_ANNOUNCEMENTS_S)
+        finally:
+            unsubscribe()
+    return found
 
 
 class RemotePanel(Panel):

@@ -1,14 +1,25 @@
 """Adding a panel, its options, and moving it."""
 
 import errno
+import threading
 
 from homeassistant.data_entry_flow import FlowResultType
 import pytest
 
+from custom_components.ti_backlight import probes
 from tests.support.facts import CAMERA_PHONE, FIELD_STATES, LINUX, ONE_STRING_PHONE, PHONE, WATCH
-from tests.support.rig import answer, defaults, set_options, start_flow, start_reconfigure
+from tests.support.rig import (
+    Rig,
+    answer,
+    defaults,
+    set_options,
+    start_flow,
+    start_reconfigure,
+    suggestions,
+)
 
 LIGHT = {"strings": ["1", "2"], "max_current": 20, "min_current": 0.05, "pwm_input": False}
+LM3627X = {"min_current": 0.06, "max_bias": 6, "max_lcm_out": 6.3}
 
 
 async def try_local(hass, bus="1", chip="lm36274", **fields):
@@ -18,9 +29,18 @@ async def try_local(hass, bus="1", chip="lm36274", **fields):
 @pytest.mark.parametrize(
     ("chip", "expected"),
     [
-        ("lm36272", LIGHT | {"min_current": 0.06, "max_bias": 6}),
-        ("lm36274", LIGHT | {"min_current": 0.06, "max_bias": 6, "strings": ["1", "2", "3", "4"]}),
-        ("lm3632a", LIGHT | {"max_bias": 6, "flash_led": True, "max_flash_current": 500}),
+        ("lm36272", LIGHT | LM3627X),
+        ("lm36274", LIGHT | LM3627X | {"strings": ["1", "2", "3", "4"]}),
+        (
+            "lm3632a",
+            LIGHT
+            | {
+                "max_bias": 6,
+                "flash_led": True,
+                "max_flash_current": 500,
+                "max_torch_current": 100,
+            },
+        ),
         ("lm36922", LIGHT),
     ],
 )
@@ -53,7 +73,90 @@ async def test_a_running_chip_suggests_its_wiring(hass, linux, new_chip, field):
 
 async def test_a_higher_bias_in_use_is_suggested(hass, linux, new_chip):
     linux.plug(1, new_chip("lm36274", [(0x0C, 60), (0x0E, 46), (0x09, 0x9E)]).sim)
-    assert defaults(await try_local(hass))["max_bias"] == 6.3
+    found = defaults(await try_local(hass))
+    assert (found["max_bias"], found["max_lcm_out"]) == (6.3, 7)
+
+
+async def test_a_higher_torch_current_in_use_is_suggested(hass, linux, new_chip):
+    linux.plug(1, new_chip("lm3632a", [(0x06, 0x7E), (0x0A, 0x02)]).sim)
+    assert defaults(await try_local(hass, chip="lm3632a"))["max_torch_current"] == 200
+
+
+async def test_the_boards_leds_and_inductor_set_up_a_fresh_chip(add_local):
+    panel = await add_local("lm36274", leds_per_string=8, inductor="10_uh")
+    await panel.on()
+    # Tables 12 and 27: 29 V is code 3, and 10 µH is code 1.
+    assert (panel.sim.registers[0x02] >> 5, panel.sim.registers[0x11] >> 6) == (3, 1)
+
+
+async def test_an_entry_without_the_new_limits_keeps_the_chips_own(hass, add_local):
+    panel = await add_local("lm3632a")
+    options = {key: one for key, one in panel.entry.options.items() if key != "max_torch_current"}
+    hass.config_entries.async_update_entry(panel.entry, options=options)
+    for change in (panel.reload, lambda: set_options(hass, panel.entry)):
+        await change()
+        assert panel.get("torch_current").attributes["max"] == 375
+
+
+async def test_a_machine_without_a_bus_says_so_at_once(hass, linux):
+    assert (await start_flow(hass, "local"))["errors"] == {"base": "no_i2c"}
+
+
+@pytest.mark.parametrize(
+    ("chip", "writes"),
+    [("lm36274", []), ("lm36272", WATCH.pairs), ("lm3632a", []), ("lm36922", []), ("lm36923", [])],
+)
+async def test_the_form_suggests_a_chip_that_is_not_yet_added(
+    hass, linux, new_chip, add_local, chip, writes
+):
+    await add_local("lm36274")
+    linux.plug(2)
+    linux.plug(3, (probe := new_chip(chip, writes)).sim)
+    assert suggestions(await start_flow(hass, "local")) == {"bus": "3", "chip": chip}
+    assert probe.writes == []
+
+
+async def test_a_stuck_bus_does_not_hold_the_dialog(hass, linux, new_chip, monkeypatch):
+    monkeypatch.setattr(probes, "TIMEOUT_S", 0.01)
+    linux.plug(1, sim := new_chip("lm36274").sim)
+    release = threading.Event()
+    sim.on_transfer = lambda _: release.wait(20)
+    flows = hass.config_entries.flow
+    form = await flows.async_init("ti_backlight", context={"source": "user"})
+    for answers in ({"next_step_id": "local"}, {"bus": "1", "chip": "lm36274"}):
+        form = await flows.async_configure(form["flow_id"], answers)
+    release.set()
+    assert form["errors"] == {"base": "timeout"}
+
+
+async def test_reconfigure_corrects_the_chip_and_keeps_its_voltages(hass, linux, new_chip, clock):
+    linux.plug(1, (probe := new_chip("lm36274")).sim)
+    entry = (await answer(hass, await try_local(hass, chip="lm36272")))["result"]
+    panel = Rig(hass, entry, probe, clock)
+    await panel.action("set_bias", vpos=5)
+    form = await start_reconfigure(hass, entry)
+    assert form["data_schema"].schema["chip"].config["options"] == ["lm36272", "lm36273", "lm36274"]
+    probe.sim.power_cycle()
+    await answer(hass, form, bus="1", chip="lm36274")
+    await set_options(hass, entry, strings=["1", "4"])
+    await panel.on()
+    assert (entry.title, panel["vpos"], probe.now.lit) == ("LM36274 on i2c-1", "5.0", {1, 4})
+    await answer(hass, await start_reconfigure(hass, entry), bus="1", chip="lm36272")
+    assert (entry.options["strings"], panel.repairs) == (["1"], set())
+
+
+async def test_a_remote_panel_needs_mqtt(hass):
+    assert (await start_flow(hass, "remote"))["reason"] == "no_mqtt"
+
+
+async def test_a_remote_panel_that_discovery_missed_is_found(hass, add_remote):
+    panel = await add_remote("lm36274")
+    form = await answer(hass, await start_flow(hass, "remote"))
+    assert form["errors"] == {"base": "no_new_panel"}
+    await hass.config_entries.async_remove(panel.entry.entry_id)
+    form = await answer(hass, form)
+    assert form["step_id"] == "confirm"
+    assert (await answer(hass, form))["title"] == "Hall"
 
 
 @pytest.mark.parametrize("bus", ["7", "i2c-7", "/dev/i2c-7", " I2C-7 "])

@@ -4,6 +4,9 @@ MESSAGES = {
     # BusError
     "no_bus": "There is no I²C bus {path}. Enable I²C on this machine and, in a container, "
     "pass the device in.",
+    "no_i2c": "This machine has no I²C bus that can be seen from here. Enable I²C in its boot "
+    "configuration, load the module i2c-dev, and reboot. On a Raspberry Pi that is "
+    "dtparam=i2c_arm=on in config.txt. In a container, also pass the bus in with --device.",
     "no_permission": "No permission to open {path}. Add this user to the group that owns it, "
     "usually i2c.",
     "device_not_allowed": "This process may not use {path}. In a container, pass the device in "
