@@ -1,0 +1,94 @@
+"""Repairs, and the flow that brings the picture back."""
+
+import logging
+
+from homeassistant.components.repairs import repairs_flow_manager
+from homeassistant.config_entries import ConfigEntryDisabler
+from homeassistant.helpers import device_registry as dr, issue_registry as ir
+from homeassistant.setup import async_setup_component
+import pytest
+
+from tests.support.rig import DOMAIN, set_options
+
+OVERHEATED = "shutdown_thermal_shutdown"
+
+
+def issue(panel, key):
+    return ir.async_get(panel.hass).async_get_issue(DOMAIN, f"{panel.entry.entry_id}_{key}")
+
+
+async def fix(panel, key):
+    assert await async_setup_component(panel.hass, "repairs", {})
+    flows = repairs_flow_manager(panel.hass)
+    form = await flows.async_init(DOMAIN, data={"issue_id": issue(panel, key).issue_id})
+    return await flows.async_configure(form["flow_id"], {})
+
+
+async def overheated(add, chip="lm36274", outputs=("bias", "backlight")):
+    panel = await add(chip)
+    for key in outputs:
+        await panel.on(key)
+    panel.sim.fault("thermal_shutdown")
+    await panel.poll()
+    return panel
+
+
+@pytest.mark.parametrize("chip", ["lm36274", "lm3632a"])
+async def test_the_fix_brings_back_all_that_was_on_in_order(add_panel, chip, caplog):
+    panel = await overheated(add_panel, chip)
+    await panel.poll(after=60)
+    warnings = [one for one in caplog.records if one.levelno >= logging.WARNING]
+    assert len([one for one in warnings if "shut down" in one.getMessage()]) == 1
+    assert (panel["problem"], issue(panel, OVERHEATED).is_fixable) == ("on", True)
+    panel.clear()
+    assert (await fix(panel, OVERHEATED))["type"] == "create_entry"
+    stages = panel.probe.stages(lambda one: (bool(one.vpos_mv), bool(one.vneg_mv), bool(one.lit)))
+    assert stages[-3:] == [(True, False, False), (True, True, False), (True, True, True)]
+    assert (panel["problem"], panel.repairs) == ("off", set())
+
+
+async def test_the_fix_starts_nothing_that_was_off(add_panel):
+    panel = await overheated(add_panel, outputs=["backlight"])
+    await fix(panel, OVERHEATED)
+    assert (panel["backlight"], panel.sim.vpos_mv) == ("on", 0)
+
+
+async def test_the_fix_says_when_it_fails(hass, add_local):
+    panel = await overheated(add_local)
+    record = panel.sim.on_transfer
+    panel.sim.on_transfer = lambda _: panel.probe.now.lit and panel.sim.fault("thermal_shutdown")
+    assert (await fix(panel, OVERHEATED))["errors"] == {"base": "still_off"}
+    panel.sim.on_transfer, panel.sim.connected = record, False
+    assert (await fix(panel, OVERHEATED))["errors"] == {"base": "failed"}
+    await hass.config_entries.async_unload(panel.entry.entry_id)
+    assert (await fix(panel, OVERHEATED))["errors"] == {"base": "failed"}
+
+
+async def test_a_repair_has_the_users_name_and_stays_ignored(hass, add_panel):
+    panel = await overheated(add_panel)
+    ir.async_ignore_issue(hass, DOMAIN, issue(panel, OVERHEATED).issue_id, True)
+    dr.async_get(hass).async_update_device(panel.device_id, name_by_user="Porch")
+    await panel.settle()
+    for _ in range(2):
+        repair = issue(panel, OVERHEATED)
+        assert repair.translation_placeholders == {"name": "Porch"}
+        assert repair.dismissed_version
+        await panel.reload()
+    await hass.config_entries.async_set_disabled_by(panel.entry.entry_id, ConfigEntryDisabler.USER)
+    assert panel.repairs == set()
+
+
+async def test_a_weak_supply_raises_a_repair_that_tries_again(hass, add_simulated):
+    panel = await add_simulated("lm36274")
+    await panel.on(brightness=255)
+    await panel.action("simulate", event="weak_supply")
+    for _ in range(4):
+        await panel.poll(after=2)
+    assert (panel["backlight"], panel.repairs) == ("off", {"unstable_supply"})
+    assert panel.get("problem").attributes["faults"] == ["unstable_supply"]
+    assert int(panel["power_losses"]) >= 3
+    await panel.call("wake", "press")
+    assert panel["backlight"] == "off"
+    await set_options(hass, panel.entry, max_current=9)
+    assert (await fix(panel, "unstable_supply"))["type"] == "create_entry"
+    assert (panel.level, panel["problem"], panel.repairs) == (255, "off", set())
