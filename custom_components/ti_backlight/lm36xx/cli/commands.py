@@ -1,13 +1,8 @@
-"""The subcommands."""
+"""The subcommands that show or change one panel."""
 
-import asyncio
 from collections.abc import Callable
-from contextlib import suppress
 from itertools import count, islice
 import json
-import logging
-from pathlib import Path
-import signal
 import time
 from typing import Any
 
@@ -21,30 +16,14 @@ from ..dimming import MAX_LEVEL
 from ..errors import BusError
 from ..features import Features
 from ..model import Command, Info, Value, scaled
-from ..mqtt.config import Config, load_config
 from ..sim import SimulatedChip
-from ..wiring import to_options
 from .output import report, report_rows, show, show_state, text
-from .scan import scan
-from .target import AGENT_FILE, Target, simulate_option, string_list, with_target
+from .target import Target, string_list, with_target
 
 ON_OFF = click.Choice(["on", "off"], case_sensitive=False)
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
-@click.version_option(package_name="ti-backlight")
-def cli() -> None:
-    """Bring up, control and serve a backlight: any of Linux's, or a TI LM36xx chip.
-
-    Reading a chip's fault flags clears them, and so takes them from a running Home Assistant or
-    agent. Only faults, watch and test-strings read them.
-    """
-
-
-cli.add_command(scan)
-
-
-@cli.command()
+@click.command()
 @with_target
 def status(target: Target, as_json: bool) -> None:
     """Show the light, the rails and the flash LED."""
@@ -52,7 +31,7 @@ def status(target: Target, as_json: bool) -> None:
         show_state(target.info, controller.state(), as_json)
 
 
-@cli.command()
+@click.command()
 @with_target
 def dump(target: Target, as_json: bool) -> None:
     """Show every register but the flags, decoded."""
@@ -90,7 +69,7 @@ def _optional(convert: Callable[[Any], Any], value: Any) -> Any:
     return None if value is None else convert(value)
 
 
-@cli.command("set")
+@click.command("set")
 @click.option(
     "--brightness",
     type=click.FloatRange(0, 100),
@@ -149,7 +128,7 @@ def set_(target: Target, as_json: bool, lit: list[int] | None, **options: Any) -
         show_state(target.info, controller.state(), as_json)
 
 
-@cli.command()
+@click.command()
 @click.option("--current", type=int, metavar="MA", help="The flash's current.")
 @click.option("--duration", type=int, metavar="MS", help="The flash's length.")
 @with_target
@@ -165,7 +144,7 @@ def flash(target: Target, as_json: bool, current: int | None, duration: int | No
             clock.sleep(controller.flash_rest_s)
 
 
-@cli.command()
+@click.command()
 @with_target
 def test_strings(target: Target, as_json: bool) -> None:
     """Test each string of an LM3692x for an open or a short. Reads the flags."""
@@ -175,7 +154,7 @@ def test_strings(target: Target, as_json: bool) -> None:
     show(data, as_json, results.items(), ("String", "Result"))
 
 
-@cli.command()
+@click.command()
 @with_target
 def faults(target: Target, as_json: bool) -> None:
     """Show the fault flags, which clears them."""
@@ -186,7 +165,7 @@ def faults(target: Target, as_json: bool) -> None:
     show(flags, as_json, rows, ("Flag", "State"))
 
 
-@cli.command()
+@click.command()
 @click.option(
     "--interval",
     type=click.FloatRange(0.01, 3600),
@@ -223,55 +202,3 @@ def _news(before: dict[str, Any], data: dict[str, Any]) -> str:
         return "; ".join(f"{label}: {value}" for label, value in report_rows(data))
     old, new = ([*report_rows(one), *one["settings"].items()] for one in (before, data))
     return "; ".join(f"{label}: {text(value)}" for label, value in new if (label, value) not in old)
-
-
-@cli.command()
-@click.option(
-    "--config",
-    type=click.Path(path_type=Path),
-    default=AGENT_FILE,
-    show_default=True,
-    help="The panel's TOML file.",
-)
-@click.option("--check", is_flag=True, help="Only check the file, and print what it says.")
-@simulate_option
-def serve(config: Path, check: bool, simulate: bool) -> None:
-    """Run the panel, and offer it to Home Assistant over MQTT."""
-    if check:
-        file = load_config(config, simulate=simulate)
-        broker, info = file.broker(), file.info
-        rows: dict[str, object] = {"id": file.id, "name": file.name}
-        if isinstance(info, Info):
-            rows |= {"chip": info.chip, **to_options(CHIPS[info.chip], info.wiring)}
-        else:
-            rows |= vars(info)
-        rows |= {"broker": f"{broker.host}:{broker.port}", "tls": bool(broker.tls)}
-        show(None, False, [(key, text(value)) for key, value in rows.items()])
-        return
-    logging.basicConfig(level=logging.INFO, format="%(levelname)s %(message)s")
-    asyncio.run(_serve(_wait_for_device(config, simulate)))
-
-
-def _wait_for_device(path: Path, simulate: bool) -> Config:
-    """Load the file once its device is there. At boot, its driver may come after the agent."""
-    told = False
-    while True:
-        try:
-            return load_config(path, simulate=simulate)
-        except BusError as err:
-            if err.reason != "no_device":
-                raise
-            if not told:
-                logging.getLogger(__name__).error("%s The agent waits for it.", err)
-            told = True
-        clock.sleep(1)
-
-
-async def _serve(config: Config) -> None:
-    from ..mqtt.agent import Agent  # noqa: PLC0415 - the other commands start faster without it
-
-    running = asyncio.create_task(Agent(config).run())
-    for number in (signal.SIGINT, signal.SIGTERM):
-        asyncio.get_running_loop().add_signal_handler(number, running.cancel)
-    with suppress(asyncio.CancelledError):
-        await running

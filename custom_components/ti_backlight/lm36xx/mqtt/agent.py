@@ -7,11 +7,12 @@ import logging
 from typing import Any
 
 from .. import state_file
-from ..calls import BY_ACTION, Acknowledge, Simulate
+from ..calls import BY_ACTION, Acknowledge, GetSaved, Simulate
 from ..errors import PanelError
 from ..linux.adapters import BoardBus
 from ..local import LocalPanel
 from ..model import PanelSaved, Saved
+from . import systemd
 from .config import Config
 from .link import Link
 
@@ -52,11 +53,14 @@ class Agent:
         try:
             # The panel comes up first: it must not wait for a network.
             await self._poll()
+            systemd.notify("READY=1")
             async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._feed_watchdog())
                 tasks.create_task(self._keep_polling())
                 tasks.create_task(self._keep_saving())
                 tasks.create_task(self._link.run())
         finally:
+            systemd.notify("STOPPING=1")
             await self.panel.close()
             await self._save()
 
@@ -112,6 +116,14 @@ class Agent:
         while True:
             await asyncio.sleep(self.config.poll_interval_s)
             await self._poll()
+
+    async def _feed_watchdog(self) -> None:
+        """Tell systemd of each answer from the worker, which answers in an outage too."""
+        while interval_s := systemd.watchdog_interval_s():
+            with suppress(PanelError):
+                await self.panel.call(GetSaved())
+                systemd.notify("WATCHDOG=1")
+            await asyncio.sleep(interval_s)
 
     async def _keep_saving(self) -> None:
         while await self._unsaved.wait():

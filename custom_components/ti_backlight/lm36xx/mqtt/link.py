@@ -6,25 +6,22 @@ from dataclasses import dataclass, field
 from functools import partial
 import logging
 import secrets
-import socket
 import time
 from typing import Any, Protocol
 
 import aiomqtt
-from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from ..errors import FormatError, PanelError, RefusedError
 from ..model import AgentInfo
 from ..version import VERSION
 from . import protocol
+from .client import explain, make_client
 from .config import Config
 
 _LOGGER = logging.getLogger(__name__)
 
 RETRY_S = (0.5, 1, 2, 5)
-KEEPALIVE_S = 15
 # A reply carries the state, so the retained copy can follow later. Sent right behind each reply,
 # it would make Nagle's algorithm at the broker hold the next reply back for 40 ms.
 STATE_LAG_S = 0.5
@@ -85,30 +82,15 @@ class Link:
                     self._failures, self._complaint = 0, ""
                     await self._serve(client)
             except* aiomqtt.MqttError as errors:
-                self._complain(f"No broker at {broker.host}:{broker.port}: {errors.exceptions[0]}")
+                cause = explain(errors.exceptions[0], broker)
+                self._complain(f"No broker at {broker.host}:{broker.port}: {cause}")
             _honour_cancellation()
             await asyncio.sleep(RETRY_S[min(self._failures, len(RETRY_S) - 1)])
             self._failures += 1
 
     def _client(self) -> aiomqtt.Client:
-        broker = self._broker
-        # The broker drops what is far too large, so that it never fills this machine's memory.
-        properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-        properties.MaximumPacketSize = 2 * protocol.MAX_BYTES
-        return aiomqtt.Client(
-            broker.host,
-            broker.port,
-            username=broker.username,
-            password=broker.password,
-            tls_context=broker.tls,
-            identifier=f"lm36xx-{self._config.id}",
-            protocol=aiomqtt.ProtocolVersion.V5,
-            clean_start=True,
-            keepalive=KEEPALIVE_S,
-            will=aiomqtt.Will(self._topic("availability"), OFFLINE, retain=True),
-            properties=properties,
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-        )
+        will = aiomqtt.Will(self._topic("availability"), OFFLINE, retain=True)
+        return make_client(self._broker, f"lm36xx-{self._config.id}", will=will)
 
     async def _serve(self, client: aiomqtt.Client) -> None:
         self._tickets.clear()

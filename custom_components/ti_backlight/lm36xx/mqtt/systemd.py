@@ -1,0 +1,24 @@
+"""What a service tells systemd, as sd_notify(3) describes it."""
+
+from contextlib import suppress
+import os
+import socket
+
+
+def notify(message: str) -> None:
+    """Send a message such as `READY=1`. Outside of systemd this does nothing."""
+    if not (address := os.environ.get("NOTIFY_SOCKET")):
+        return
+    if address.startswith("@"):  # A socket in Linux's abstract namespace.
+        address = f"\0{address[1:]}"
+    with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender:
+        sender.sendto(message.encode(), socket.MSG_DONTWAIT, address)
+
+
+def watchdog_interval_s() -> float | None:
+    """Return how often to send `WATCHDOG=1`, or None if no watchdog watches this process."""
+    limit_us, own_id = os.environ.get("WATCHDOG_USEC", ""), str(os.getpid())
+    if not limit_us.isdecimal() or os.environ.get("WATCHDOG_PID", own_id) != own_id:
+        return None
+    # A quarter of the limit leaves the rest for a slow bus.
+    return int(limit_us) / 4_000_000 or None
