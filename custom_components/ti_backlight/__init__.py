@@ -6,8 +6,8 @@ from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import CONF_TYPE, EVENT_HOMEASSISTANT_STOP, Platform
 from homeassistant.core import Event, HassJob, HomeAssistant, callback
 from homeassistant.exceptions import ConfigEntryNotReady
-from homeassistant.helpers import config_validation as cv, device_registry as dr
-from homeassistant.helpers.event import async_call_later, async_track_device_registry_updated_event
+from homeassistant.helpers import config_validation as cv
+from homeassistant.helpers.event import async_call_later
 from homeassistant.helpers.typing import ConfigType
 from homeassistant.loader import async_get_integration
 
@@ -68,16 +68,9 @@ async def async_setup_entry(hass: HomeAssistant, entry: PanelConfigEntry) -> boo
         await coordinator.async_shutdown()
 
     entry.async_on_unload(hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, async_stop))
-    device = dr.async_get(hass).async_get_or_create(
-        config_entry_id=entry.entry_id, **coordinator.device_info
-    )
-    entry.async_on_unload(
-        async_track_device_registry_updated_event(
-            hass, device.id, coordinator.issues.async_raise_again
-        )
-    )
     entry.runtime_data = coordinator
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
+    coordinator.issues.async_follow_name()
     await _async_import_scene_support(hass)
     if coordinator.panel.features.screen:
         RoomReporter(coordinator).async_start()

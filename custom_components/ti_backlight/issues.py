@@ -3,6 +3,7 @@
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr, issue_registry as ir
+from homeassistant.helpers.event import async_track_device_registry_updated_event
 
 from .const import DOMAIN
 from .lm36xx import State
@@ -73,10 +74,18 @@ class StateIssues:
         if wanted != self._raised:
             self._raised = wanted
             async_clear_issues(self._hass, self._entry, keep=frozenset({STORED_STATE, *wanted}))
-            self.async_raise_again()
+            self._async_raise_all()
 
     @callback
-    def async_raise_again(self, _: object = None) -> None:
-        """Raise all that stand, which also gives them the device's present name."""
+    def async_follow_name(self) -> None:
+        """Give the repairs the device's new name whenever the user changes it."""
+        devices = dr.async_entries_for_config_entry(dr.async_get(self._hass), self._entry.entry_id)
+        ids = [device.id for device in devices]
+        self._entry.async_on_unload(
+            async_track_device_registry_updated_event(self._hass, ids, self._async_raise_all)
+        )
+
+    @callback
+    def _async_raise_all(self, _: object = None) -> None:
         for key, severity in (self._raised or {}).items():
             async_raise_issue(self._hass, self._entry, key, severity)

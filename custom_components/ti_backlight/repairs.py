@@ -15,8 +15,8 @@ from .lm36xx.model import UNSTABLE_SUPPLY
 
 
 def _commands(state: State) -> list[Command]:
-    """Return what turns on all that the panel had to turn off, with the rails first."""
-    commands = []
+    """Return what ends each shutdown. The rails start first, and the flash LED stays dark."""
+    commands = [Command(torch=False)] if Output.FLASH in state.shutdowns else []
     # Rails that the board's pins switch are unknown, and come back by themselves.
     if Output.BIAS in state.shutdowns and state.bias is False:
         commands.append(Command(bias=True))

@@ -53,6 +53,15 @@ async def test_the_fix_starts_nothing_that_was_off(add_panel):
     assert (panel["backlight"], panel.sim.vpos_mv) == ("on", 0)
 
 
+async def test_the_fix_of_an_overheated_torch_clears_the_repair_and_leaves_it_dark(add_panel):
+    panel = await overheated(add_panel, "lm3632a", ["torch", "backlight"])
+    assert (await fix(panel, OVERHEATED))["type"] == "create_entry"
+    await panel.poll(after=60)
+    await panel.restart()
+    assert (panel["backlight"], panel.sim.flash_led_ma) == ("on", 0)
+    assert (panel["problem"], panel.repairs) == ("off", set())
+
+
 async def test_the_fix_says_when_it_fails(hass, add_local):
     panel = await overheated(add_local)
     record = panel.sim.on_transfer

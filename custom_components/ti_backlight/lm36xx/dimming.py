@@ -158,10 +158,10 @@ class Fade:
         def differs(later: int) -> bool:
             return scale.code_between(self._level(later)) != code
 
-        tick = self._tick(now) + 1
+        tick = min(self._tick(now) + 1, self._ticks)
         if not differs(tick):  # In a quick fade it does, which spares the search.
             tick += bisect_left(range(tick, self._ticks), True, key=differs)
-        return self.start + min(tick, self._ticks) * self._tick_s
+        return self.start + tick * self._tick_s
 
     @cached_property
     def _tick_s(self) -> float:

@@ -7,7 +7,7 @@ from typing import Any, Protocol, runtime_checkable
 from .. import clock
 from ..bus import Bus
 from ..chips import CHIPS
-from ..errors import LinkError, RefusedError
+from ..errors import LinkError, RefusedError, unsupported
 from ..events import EventLog
 from ..model import Command, Info, Output, PowerOn, Saved, State
 from .keeper import GoalKeeper
@@ -119,6 +119,8 @@ class Controller:
                 keeper.change_to(plan.goal, time)
             if plan.flash:
                 self._fire(given_up)
+            elif any(False in (one.torch, one.flash) for one in commands):
+                keeper.faults.accept_flash_off()
             return plan.refusals
 
     def advance(self) -> bool:
@@ -155,7 +157,7 @@ class Controller:
     def test_strings(self) -> dict[int, str]:
         """Light each wired string alone, and return `ok`, `open`, `short` or `untested` for it."""
         if not self.features.string_test:
-            raise RefusedError("unsupported", name="string test")
+            raise unsupported("string test")
         keeper = self._keeper
         with keeper.operation():
             keeper.refresh()

@@ -6,7 +6,7 @@ from .. import clock
 from ..chips import Chip
 from ..chips.flash import Flash
 from ..events import EventKind, EventLog
-from ..model import Output, Saved
+from ..model import Output, PanelSaved, Saved
 from ..registers import Image
 
 FAULT_HOLD_S = 30
@@ -33,7 +33,7 @@ class FaultHold:
 class Faults:
     """The flags that the chip has raised, and the outputs that it has shut down."""
 
-    def __init__(self, chip: Chip, saved: Saved | None, events: EventLog) -> None:
+    def __init__(self, chip: Chip, saved: PanelSaved | None, events: EventLog) -> None:
         """Start with those that were stored."""
         self._chip = chip
         self._events = events
@@ -74,6 +74,10 @@ class Faults:
             by_pins = output is Output.BIAS and chip.bias and chip.bias.by_pins(image)
             if chip.is_on(image, output) and not (by_pins and cause in self.flags):
                 del self._shutdowns[output]
+
+    def accept_flash_off(self) -> None:
+        """End a shutdown of the flash LED. The user wants it off, so it is no problem any more."""
+        self._shutdowns.pop(Output.FLASH, None)
 
     def show(self) -> frozenset[str]:
         """Return the faults to show. A flag's hold starts here, so an outage cannot use it up."""

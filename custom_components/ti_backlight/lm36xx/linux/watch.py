@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 import logging
-from typing import Any, cast
+from typing import Any
 
 from .. import clock
 from ..bus import I2CReader
@@ -12,7 +12,7 @@ from ..controller import Observer
 from ..controller.guards import Faults
 from ..dimming import MAX_CODE
 from ..errors import BusError, RefusedError
-from ..model import Command, LinuxInfo, Output, Saved, SavedDevice, State
+from ..model import Command, LinuxInfo, Output, SavedDevice, State
 from ..registers import Image
 from .backlight import LinuxBacklight, Target
 from .class_device import ClassDevice, Reading
@@ -39,7 +39,7 @@ class WatchedBacklight(LinuxBacklight):
         super().__init__(files, info, **options)
         assert info.chip
         self._chip = CHIPS[info.chip]
-        self._faults = Faults(self._chip, cast(Saved | None, self._saved), self._events)
+        self._faults = Faults(self._chip, self._saved, self._events)
         self._observer: Observer | None = None
         self._observed: Device | None = None
         self._image: Image | None = None  # None while the chip is silent.
