@@ -7,9 +7,11 @@ import subprocess
 
 import pytest
 
+from custom_components.ti_backlight.lm36xx.model import AgentInfo, LinuxInfo
+from custom_components.ti_backlight.lm36xx.mqtt import protocol
 from scripts.real_ha import DOMAIN, wait_for
 from tests.support.facts import current_ma
-from tests.system.test_remote import discover
+from tests.system.test_remote import discover, publish
 
 SIMULATED_CHIP = '[panel]\nchip = "lm36274"\nsimulate = true\n[wiring]\nstrings = [1, 2]'
 
@@ -95,3 +97,17 @@ def test_the_released_agent_works_with_this_integration(ha, broker, serve, relea
 def test_this_agent_works_with_the_released_integration(released_ha, broker, serve, installs):
     serve(installs / "wheel")
     use_the_panel(released_ha, broker)
+
+
+def test_the_released_integration_passes_over_a_panel_that_it_cannot_show(
+    released_ha, broker, serve, installs, expected_logs
+):
+    info = LinuxInfo(device="backlight/panel", lowest=1, highest=255)
+    agent = AgentInfo(version="0.2.0", place=info.device, light_sensor=False)
+    publish(
+        broker, "lm36xx/porch/info", protocol.encode(name="Porch", info=info, agent=agent), "-r"
+    )
+    expected_logs.append("Ignoring the panel at 'lm36xx/porch/info'")
+    serve(installs / "wheel")
+    use_the_panel(released_ha, broker)
+    assert "Ignoring the panel" in released_ha.log.read_text()

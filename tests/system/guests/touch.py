@@ -1,0 +1,38 @@
+"""Runs on the test board: a touchscreen, and a second reader that stands in for the browser.
+
+Each line in the named pipe is `down` or `up`. What the reader gets is printed.
+"""
+
+from pathlib import Path
+import sys
+from threading import Thread
+
+from evdev import AbsInfo, InputDevice, UInput, ecodes
+
+AXIS = AbsInfo(0, 0, 1000, 0, 0, 0)
+AXES = ("ABS_X", "ABS_Y", "ABS_MT_POSITION_X", "ABS_MT_POSITION_Y", "ABS_MT_TRACKING_ID")
+EVENTS = {
+    ecodes.EV_KEY: [ecodes.BTN_TOUCH],
+    ecodes.EV_ABS: [
+        (ecodes.ABS_MT_SLOT, AbsInfo(0, 0, 4, 0, 0, 0)),
+        *((getattr(ecodes, name), AXIS) for name in AXES),
+    ],
+}
+
+
+def be_the_browser(device):
+    for event in device.read_loop():
+        if (event.type, event.code) == (ecodes.EV_KEY, ecodes.BTN_TOUCH):
+            print("press" if event.value else "lift", flush=True)
+
+
+screen = UInput(EVENTS, "Glass", input_props=[ecodes.INPUT_PROP_DIRECT])
+Thread(target=be_the_browser, args=[InputDevice(screen.device.path)], daemon=True).start()
+print("ready", flush=True)
+touches = 0
+while True:
+    for line in Path(sys.argv[1]).read_text().split():
+        touches += line == "down"
+        screen.write(ecodes.EV_ABS, ecodes.ABS_MT_TRACKING_ID, touches if line == "down" else -1)
+        screen.write(ecodes.EV_KEY, ecodes.BTN_TOUCH, line == "down")
+        screen.syn()
