@@ -9,21 +9,55 @@ import sys
 import tempfile
 from typing import Any
 
-from scripts.real_ha import DOMAIN, RealHomeAssistant, free_port
+from scripts.real_ha import DOMAIN, RealHomeAssistant, free_port, wait_for
 
 type Entities = dict[str, dict[str, Any]]
 
 DASHBOARD = "wall-panels"
-# The chip of each panel, and the level that it starts at.
-PANELS = {"lm36274": 200, "lm3632a": 120, "lm36922": 60}
+ROOM_LIGHT = "input_number.light_in_the_room"
+# The chip of each panel, and the level that it starts at. The first sleeps and wakes.
+PANELS = {"lm36274": 255, "lm3632a": 120, "lm36922": 60}
+IDLE_S = 5
+WIDE = {"grid_options": {"columns": 12}}
 
 
-def section(chip: str, entities: Entities) -> dict[str, Any]:
-    """Return one panel's column of the dashboard."""
+def tile(entity: dict[str, Any], **options: object) -> dict[str, Any]:
+    """Return the card of one entity."""
+    name = entity["original_name"]
+    return {"type": "tile", "entity": entity["entity_id"], "name": name, **options}
 
-    def tile(key: str, **options: object) -> dict[str, Any]:
-        one = entities[key]
-        return {"type": "tile", "entity": one["entity_id"], "name": one["original_name"], **options}
+
+def dimmer(entities: Entities) -> dict[str, Any]:
+    """Return the card of a panel's backlight."""
+    return tile(entities["backlight"], features=[{"type": "light-brightness"}], **WIDE)
+
+
+def screen_sections(entities: Entities) -> list[dict[str, Any]]:
+    """Return the controls of the panel that sleeps, and the graph of what its LEDs get."""
+    wake = {"entity_id": entities["wake"]["entity_id"]}
+    press = {"action": "perform-action", "perform_action": "button.press", "target": wake}
+    slider = [{"type": "numeric-input", "style": "slider"}]
+    controls = [
+        {"type": "heading", "heading": "A panel that sleeps and wakes"},
+        dimmer(entities),
+        tile(entities["screen"]),
+        tile(entities["wake"], tap_action=press, icon_tap_action=press, hide_state=True),
+        {"type": "tile", "entity": ROOM_LIGHT, "features": slider, **WIDE},
+        tile(entities["auto_sleep"]),
+        tile(entities["auto_brightness"]),
+    ]
+    graph = {
+        "type": "history-graph",
+        "entities": [{"entity": entities["led_current"]["entity_id"], "name": "LED current"}],
+        "hours_to_show": 0.02,
+        "grid_options": {"columns": "full"},
+    }
+    heading = {"type": "heading", "heading": "The current through its LEDs"}
+    return [{"type": "grid", "cards": controls}, {"type": "grid", "cards": [heading, graph]}]
+
+
+def chip_section(chip: str, entities: Entities) -> dict[str, Any]:
+    """Return the column of a panel that shows what its chip has, and how it recovers."""
 
     def button(name: str, icon: str, event: str) -> dict[str, Any]:
         data = {"device_id": entities["backlight"]["device_id"], "event": event}
@@ -34,26 +68,34 @@ def section(chip: str, entities: Entities) -> dict[str, Any]:
         button("Overheat", "mdi:thermometer-alert", "thermal_shutdown"),
         button("Cut power", "mdi:power-plug-off", "power_loss"),
     ]
+    keys = ("led_current", "problem", "bias", "vpos", "torch", "flash")
     cards = [
         {"type": "heading", "heading": chip.upper(), "badges": events},
-        tile("backlight", features=[{"type": "light-brightness"}], grid_options={"columns": 12}),
-        *(tile(key) for key in sorted(entities) if key.startswith("string_") and key[7:].isdigit()),
-        *(
-            tile(key)
-            for key in (
-                "led_current",
-                "problem",
-                "bias",
-                "vpos",
-                "vneg",
-                "lcm_out",
-                "torch",
-                "flash",
-            )
-            if key in entities
-        ),
+        dimmer(entities),
+        *(tile(entities[key]) for key in keys if key in entities),
     ]
     return {"type": "grid", "cards": cards}
+
+
+def make_it_sleep(ha: RealHomeAssistant, entities: Entities) -> Entities:
+    """Have a panel follow the slider and sleep within seconds. Return its entities."""
+    slider = {"min": 1, "max": 300, "initial": 300, "unit_of_measurement": "lx"}
+    ha.command("input_number/create", name="Light in the room", icon="mdi:lamp", **slider)
+    entry_id = entities["backlight"]["config_entry_id"]
+    flow = ha.api("config/config_entries/options/flow", {"handler": entry_id})
+    options = {"lux_entity": ROOM_LIGHT, "poll_interval": 1}
+    ha.api(f"config/config_entries/options/flow/{flow['flow_id']}", options)
+    wait_for(lambda: "auto_brightness" in ha.entities(entry_id), "the panel to reload")
+    entities = ha.entities(entry_id)
+    ids = {key: one["entity_id"] for key, one in entities.items()}
+    wait_for(
+        lambda: ha.api(f"config/config_entries/entry?domain={DOMAIN}")[0]["state"] == "loaded",
+        "the panel",
+    )
+    ha.call("number.set_value", entity_id=[ids["dim_after"], ids["off_after"]], value=IDLE_S)
+    ha.call("number.set_value", entity_id=ids["dim_to"], value=50)
+    ha.call("switch.turn_on", entity_id=[ids["auto_sleep"], ids["auto_brightness"]])
+    return entities
 
 
 def furnish(ha: RealHomeAssistant) -> dict[str, Entities]:
@@ -65,12 +107,26 @@ def furnish(ha: RealHomeAssistant) -> dict[str, Entities]:
         ha.call(
             "light.turn_on", entity_id=entities["backlight"]["entity_id"], brightness=PANELS[chip]
         )
-    sections = [section(chip, entities) for chip, entities in panels.items()]
-    view = {"title": "Simulated panels", "type": "sections", "max_columns": 3, "sections": sections}
+    sleeper, *others = panels
+    panels[sleeper] = make_it_sleep(ha, panels[sleeper])
+    sections = [
+        *screen_sections(panels[sleeper]),
+        *(chip_section(one, panels[one]) for one in others),
+    ]
+    view = {"title": "Simulated panels", "type": "sections", "max_columns": 2, "sections": sections}
     ha.command("lovelace/dashboards/create", url_path=DASHBOARD, title="Panels", icon="mdi:tablet")
     ha.command("lovelace/config/save", url_path=DASHBOARD, config={"views": [view]})
     ha.command("frontend/set_system_data", key="core", value={"default_panel": DASHBOARD})
     return panels
+
+
+def check_sleep(ha: RealHomeAssistant, entities: Entities) -> None:
+    """See a panel fall asleep by itself, and wake it. Raise TimeoutError if it does not."""
+    screen, current = (entities[key]["entity_id"] for key in ("screen", "led_current"))
+    wait_for(lambda: (ha.state(screen), ha.state(current)) == ("asleep", "0.0"), "sleep", 60)
+    ha.call("button.press", entity_id=entities["wake"]["entity_id"])
+    wait_for(lambda: float(ha.state(current)) > 19.9, "the panel to wake", 60)
+    print("A panel fell asleep by itself, and woke.")
 
 
 def check(ha: RealHomeAssistant, entities: Entities) -> bool:
@@ -111,6 +167,7 @@ def main() -> int:
         suppress(KeyboardInterrupt),
     ):
         ha = RealHomeAssistant(Path(folder), port)
+        ha.keep_history()
         try:
             print("Starting Home Assistant...", flush=True)
             ha.start()
@@ -120,7 +177,8 @@ def main() -> int:
                 flush=True,
             )
             if options.check:
-                return 0 if check(ha, panels["lm36274"]) else 1
+                check_sleep(ha, panels["lm36274"])
+                return 0 if check(ha, panels["lm36922"]) else 1
             print("Ctrl-C stops it, and nothing is kept.", flush=True)
             # 100 is how Home Assistant asks to be restarted.
             while (code := ha.process.wait()) == 100:

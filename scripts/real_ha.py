@@ -84,6 +84,10 @@ class RealHomeAssistant:
         # Given in YAML, the address would be a trial that falls back to all interfaces.
         self._store("http", 1, {"server_host": ["127.0.0.1"], "server_port": port})
 
+    def keep_history(self) -> None:
+        """Have the next start record states, for graphs."""
+        (self.folder / "configuration.yaml").write_text(f"{CONFIGURATION}history:\n")
+
     def _store(self, key: str, version: int, data: object) -> None:
         stored = {"version": version, "key": key, "data": data}
         (self.folder / ".storage" / key).write_text(json.dumps(stored))
