@@ -5,6 +5,7 @@ The system tests use a real Mosquitto.
 
 import asyncio
 import json
+import time
 from types import SimpleNamespace
 
 import aiomqtt
@@ -20,6 +21,7 @@ class FakeBroker:
         self.log = []
         self.agents = {}  # By the topic that each has subscribed to.
         self.up = True
+        self._published_at = {}
         self._ha_client = ha_client
         self._subscribe = paho.subscribe.side_effect
         paho.subscribe.side_effect = self._ha_subscribes
@@ -48,12 +50,16 @@ class FakeBroker:
 
     def to_ha(self, topic, payload, retain=False):
         self.log.append((topic, payload))
+        self._published_at[topic.rpartition("/")[2]] = time.monotonic()
         if retain:
             self.retained[topic] = payload
         async_fire_mqtt_message(self.hass, topic, payload)
 
     def messages(self, name):
         return [json.loads(payload) for topic, payload in self.log if topic.endswith(f"/{name}")]
+
+    def ticket_age_s(self):
+        return time.monotonic() - self._published_at["availability"]
 
     def stop(self):
         self.up = self._ha_client.connected = False

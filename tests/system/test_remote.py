@@ -77,9 +77,9 @@ def new_broker(tmp_path):
 def new_agent(tmp_path, installs, new_chip):
     agents = []
 
-    def make(port, chip="lm36274", **options):
+    def make(port, chip="lm36274", folder=tmp_path, **options):
         python = installs / "wheel/bin/python"
-        agents.append(AgentProcess(tmp_path, python, new_chip(chip), chip, port, **options))
+        agents.append(AgentProcess(folder, python, new_chip(chip), chip, port, **options))
         agents[-1].start()
         return agents[-1]
 

@@ -33,6 +33,8 @@ from .screen.settings import ALLOWED as SCREEN_SETTINGS
 T = TypeVar("T")
 
 SAVED_VERSION = 1
+# More than any of our objects has. Making an error for each member of a huge one takes long.
+_MOST_MEMBERS = 100
 
 
 def to_json(value: Any) -> Any:
@@ -61,10 +63,14 @@ def integer(low: int = -(2**31), high: int = 2**31) -> Callable[[Any], int]:
 
 def parse(schema: Callable[[Any], T], data: object) -> T:
     """Apply a schema, and raise FormatError if the data does not fit it."""
+    if isinstance(data, dict) and len(data) > _MOST_MEMBERS:
+        raise FormatError("malformed", problem="it has too many members")
     try:
         return schema(data)
     except vol.Invalid as err:
-        raise FormatError("malformed", problem=str(err)[:200]) from err
+        # The text quotes the data, which must not start a line of its own in a log.
+        problem = "".join(one if one.isprintable() else "?" for one in str(err)[:200])
+        raise FormatError("malformed", problem=problem) from err
 
 
 def check_version(data: object, known: int) -> dict[str, Any]:
@@ -97,6 +103,16 @@ SETTINGS = _keyed(NAME, vol.Any(NAME, bool, INTEGER))
 SHUTDOWNS = _keyed(vol.Coerce(Output), NAME)
 LEVEL = integer(1, MAX_LEVEL)
 FLAGS = _set_of(NAME)
+PANEL_ID = vol.All(
+    str,
+    vol.Match(r"[a-z0-9][a-z0-9_-]{0,63}\Z"),
+    msg="expected 1 to 64 of a-z, 0-9, _ and -, with a letter or a digit first",
+)
+PANEL_NAME = vol.All(
+    str,
+    vol.Match(r"[^\x00-\x1f\x7f-\x9f\ud800-\udfff]{1,100}\Z"),
+    msg="expected 1 to 100 printable characters",
+)
 
 # An unknown member of a command is an error, as it asks for something that would not be done.
 COMMAND = _model(

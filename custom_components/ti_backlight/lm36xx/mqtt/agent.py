@@ -4,17 +4,19 @@ import asyncio
 from contextlib import suppress
 from dataclasses import replace
 import logging
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .. import state_file
 from ..calls import BY_ACTION, Acknowledge, GetSaved, Simulate
 from ..errors import PanelError
 from ..linux.adapters import BoardBus
-from ..local import LocalPanel
 from ..model import PanelSaved, Saved
 from . import systemd
 from .config import Config
-from .link import Link
+from .served_panel import ServedPanel
+
+if TYPE_CHECKING:
+    from .link import Link
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -29,10 +31,11 @@ class Agent:
     def __init__(self, config: Config) -> None:
         """Read the stored state. Raise FormatError if the password or certificates cannot be."""
         self.config = config
-        self._link = Link(config, self)
+        self._broker = config.broker()
+        self._link: Link | None = None
         self._written = state_file.load(config.state_file, config.info)
         self._bus = config.open_bus(self._written)
-        self.panel = LocalPanel(
+        self.panel = ServedPanel(
             self._bus,
             config.info,
             power_on=config.power_on,
@@ -54,6 +57,9 @@ class Agent:
             # The panel comes up first: it must not wait for a network.
             await self._poll()
             systemd.notify("READY=1")
+            from .link import Link  # noqa: PLC0415 - nor for the MQTT libraries to load
+
+            self._link = Link(self.config, self._broker, self)
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._feed_watchdog())
                 tasks.create_task(self._keep_polling())
@@ -75,11 +81,16 @@ class Agent:
     def perform(self, action: str, arguments: list[Any], seconds: float) -> asyncio.Future[Any]:
         """Start a checked action, and drop it if it has not begun within that time."""
         call = BY_ACTION[action](*arguments)
-        if isinstance(call, Simulate):
-            return asyncio.ensure_future(self.panel.simulate(call.event, call.string))
         if isinstance(call, Acknowledge):
             return asyncio.ensure_future(self._acknowledge(call.faults))
-        return self.panel.call(call, timeout_s=seconds)
+        started = self.panel.call_within(call, seconds)
+        if isinstance(call, Simulate):
+            return asyncio.ensure_future(self._poll_after(started))
+        return started
+
+    async def _poll_after(self, started: asyncio.Future[Any]) -> None:
+        await started
+        await self._poll()
 
     async def _acknowledge(self, faults: frozenset[str]) -> None:
         self._ended_faults -= faults
@@ -100,7 +111,8 @@ class Agent:
             self._faults = panel.state.faults
         if self._saved() != self._written:
             self._unsaved.set()
-        self._link.state_changed()
+        if self._link:
+            self._link.state_changed()
 
     def _saved(self) -> PanelSaved | None:
         saved = self.panel.saved or self._written

@@ -1,5 +1,6 @@
 """Making a client for a broker, and telling why it does not get through."""
 
+import asyncio
 from collections.abc import Callable
 import socket
 import ssl
@@ -48,22 +49,30 @@ def make_client(
     )
 
 
-def on_refused_publish(client: aiomqtt.Client, refused: Callable[[], None]) -> None:
+def honour_cancellation() -> None:
+    """Follow each wait for aiomqtt. On Python 3.11, one that ends just then swallows a cancel."""
+    if (task := asyncio.current_task()) and task.cancelling():
+        raise asyncio.CancelledError
+
+
+def on_refused_publish(client: aiomqtt.Client, refused: Callable[[], None]) -> bool:
     """Have `refused` called when the broker refuses a publish at QoS 1, before that returns.
 
-    A broker says nothing of a refusal at QoS 0.
+    A broker says nothing of a refusal at QoS 0. Tell whether this client can report refusals.
     """
     # aiomqtt throws the broker's answer away, so it is taken from the paho client inside.
-    # That one is private. If it is ever gone, only this warning is lost.
-    if paho := getattr(client, "_client", None):
-        acknowledge = paho.on_publish
+    # That one is private. If it is ever gone, only this report is lost.
+    if (paho := getattr(client, "_client", None)) is None:
+        return False
+    acknowledge = paho.on_publish
 
-        def on_publish(sender: Any, data: Any, mid: int, code: ReasonCode, more: Any) -> None:
-            if code.is_failure:
-                refused()
-            acknowledge(sender, data, mid, code, more)
+    def on_publish(sender: Any, data: Any, mid: int, code: ReasonCode, more: Any) -> None:
+        if code.is_failure:
+            refused()
+        acknowledge(sender, data, mid, code, more)
 
-        paho.on_publish = on_publish
+    paho.on_publish = on_publish
+    return True
 
 
 def explain(error: BaseException, broker: Broker) -> str:

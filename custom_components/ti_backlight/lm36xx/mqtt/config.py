@@ -31,10 +31,9 @@ from ..model import (
     Sources,
     describe_place,
 )
-from ..schema import integer
+from ..schema import PANEL_ID, PANEL_NAME, integer
 from ..sim import simulated_chip
 from ..wiring import DEFAULT_POLL_INTERVAL_S, POLL_INTERVALS_S, from_options, limits
-from .protocol import PANEL_ID, PANEL_NAME
 
 PASSWORD_VARIABLE = "LM36XX_MQTT_PASSWORD"
 

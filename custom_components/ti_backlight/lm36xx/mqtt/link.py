@@ -1,45 +1,45 @@
-"""The agent's connection to the broker."""
+"""The agent's link to Home Assistant, through one connection to the broker after another."""
 
 import asyncio
-from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import partial
+from collections.abc import Sequence
 import logging
 import secrets
 import time
 from typing import Any, Protocol
 
 import aiomqtt
-from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from ..errors import FormatError, PanelError, RefusedError
+from ..errors import FormatError, PanelError
 from ..model import AgentInfo
 from ..version import VERSION
-from . import protocol
-from .client import explain, make_client
-from .config import Config
+from . import protocol, uptime
+from .client import explain, honour_cancellation
+from .complaints import Complaints
+from .config import Broker, Config
+from .gate import Gate, too_many_commands
+from .replies import Replies
+from .session import Session, second_client
 
 _LOGGER = logging.getLogger(__name__)
 
 RETRY_S = (0.5, 1, 2, 5)
+# A broker throws a client off when another comes with the same id. If a broker that stays up ends
+# this many brief connections in a row, the agent names that cause and waits much longer.
+THROWN_OFF_TIMES = 3
+BRIEF_S = 20
+RIVAL_RETRY_S = (5, 30, 120, 300)
 # A reply carries the state, so the retained copy can follow later. Sent right behind each reply,
 # it would make Nagle's algorithm at the broker hold the next reply back for 40 ms.
 STATE_LAG_S = 0.5
-OFFLINE = protocol.encode(ticket=None)
 
 
-@dataclass
-class Ticket:
-    """When a ticket ends, and the ids of the commands that have used it."""
-
-    ends: float = field(default_factory=lambda: time.monotonic() + 2 * protocol.HEARTBEAT_S)
-    used: set[str] = field(default_factory=set)
+def _now() -> float:
+    """Return a time that goes on while the machine is suspended."""
+    return time.monotonic() + uptime.suspended_s()
 
 
-def _honour_cancellation() -> None:
-    """Follow each wait for aiomqtt. On Python 3.11, one that ends just then swallows a cancel."""
-    if (task := asyncio.current_task()) and task.cancelling():
-        raise asyncio.CancelledError
+def _nth(waits: Sequence[float], index: int) -> float:
+    return waits[min(index, len(waits) - 1)]
 
 
 class Served(Protocol):
@@ -55,18 +55,22 @@ class Served(Protocol):
 class Link:
     """Connects for ever, publishes the state, and lets only fresh commands through."""
 
-    def __init__(self, config: Config, served: Served) -> None:
-        """Raise FormatError if the password or the certificates cannot be read."""
+    def __init__(self, config: Config, broker: Broker, served: Served) -> None:
+        """Prepare, without connecting."""
         self._config = config
-        self._broker = config.broker()
+        self._broker = broker
         self._served = served
-        self._tickets: dict[str, Ticket] = {}  # The latest two.
+        self._gate = Gate()
+        self._replies = Replies()
+        self._complaints = Complaints()
         self._published: dict[str, Any] | None = None
-        self._replies: asyncio.Queue[dict[str, Any]] = asyncio.Queue()
         self._changed = asyncio.Event()
         self._asked = False  # A command has come since the state was last published.
+        self._check_acl = True
+        self._connected_at: float | None = None
         self._failures = 0
-        self._complaint = ""
+        self._thrown_off = 0
+        self._trouble = ""  # Why there is no connection, as it was last logged.
 
     def state_changed(self) -> None:
         """Have the state published."""
@@ -74,48 +78,74 @@ class Link:
 
     async def run(self) -> None:
         """Stay connected until cancelled."""
-        broker = self._broker
         while True:
+            self._connected_at = None
             try:
-                async with self._client() as client:
-                    _LOGGER.info("Connected to %s:%s", broker.host, broker.port)
-                    self._failures, self._complaint = 0, ""
-                    await self._serve(client)
+                await self._connect()
             except* aiomqtt.MqttError as errors:
-                cause = explain(errors.exceptions[0], broker)
-                self._complain(f"No broker at {broker.host}:{broker.port}: {cause}")
-            _honour_cancellation()
-            await asyncio.sleep(RETRY_S[min(self._failures, len(RETRY_S) - 1)])
-            self._failures += 1
+                cause = explain(errors.exceptions[0], self._broker)
+            honour_cancellation()
+            await asyncio.sleep(await self._lost(cause))
 
-    def _client(self) -> aiomqtt.Client:
-        will = aiomqtt.Will(self._topic("availability"), OFFLINE, retain=True)
-        return make_client(self._broker, f"lm36xx-{self._config.id}", will=will)
+    async def _connect(self) -> None:
+        session = Session(self._broker, self._config.id, self._receive, check_acl=self._check_acl)
+        try:
+            async with session.client:
+                if self._thrown_off < THROWN_OFF_TIMES:
+                    _LOGGER.info("Connected to %s:%s", self._broker.host, self._broker.port)
+                self._connected_at, self._failures, self._trouble = _now(), 0, ""
+                await self._serve(session)
+        finally:
+            self._check_acl = not session.cut_off_by_check
 
-    async def _serve(self, client: aiomqtt.Client) -> None:
-        self._tickets.clear()
+    async def _lost(self, cause: str) -> float:
+        """Log why there is no connection, and return the seconds until the next try."""
+        brief = self._connected_at is not None and _now() - self._connected_at < BRIEF_S
+        self._thrown_off = self._thrown_off + 1 if brief and await self._broker_is_up() else 0
+        if self._thrown_off >= THROWN_OFF_TIMES:
+            wait_s = _nth(RIVAL_RETRY_S, self._thrown_off - THROWN_OFF_TIMES)
+            _LOGGER.error(
+                "The broker keeps closing the connection. Another agent probably has the same id, "
+                '"%s", as after cloning a card. Give each panel an id of its own in %s. The next '
+                "try is in %g s.",
+                self._config.id,
+                self._config.path,
+                wait_s,
+            )
+            return wait_s
+        if cause != self._trouble:
+            self._trouble = cause
+            _LOGGER.warning("No broker at %s:%s: %s", self._broker.host, self._broker.port, cause)
+        self._failures += 1
+        return _nth(RETRY_S, self._failures - 1)
+
+    async def _broker_is_up(self) -> bool:
+        try:
+            async with second_client(self._broker):
+                return True
+        except aiomqtt.MqttError:
+            return False
+        finally:
+            honour_cancellation()
+
+    async def _serve(self, session: Session) -> None:
+        self._gate.revoke_tickets()
         self._published = None
-        # Without this option a retained command that arrives live would not show as retained.
-        options = SubscribeOptions(qos=0, retainAsPublished=True)
-        await client.subscribe(self._topic("command"), options=options)
-        _honour_cancellation()
+        await session.subscribe()
         try:
             async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(self._send_replies(client))
-                tasks.create_task(self._send_states(client))
-                tasks.create_task(self._announce(client))
-                async for message in client.messages:
-                    if not message.retain:
-                        self._receive(message.payload)
+                tasks.create_task(self._send_replies(session))
+                tasks.create_task(self._send_states(session))
+                tasks.create_task(self._announce(session))
+                tasks.create_task(session.check_reading())
+                await session.listen()
         except asyncio.CancelledError:
-            # A clean disconnection sends no last will.
-            with suppress(aiomqtt.MqttError):
-                await client.publish(self._topic("availability"), OFFLINE, retain=True, timeout=2)
+            await session.say_goodbye()
             raise
 
-    async def _announce(self, client: aiomqtt.Client) -> None:
+    async def _announce(self, session: Session) -> None:
         """Publish a new ticket now and then, and who we are once."""
-        await self._renew_ticket(client)
+        await self._renew_ticket(session)
         config = self._config
         light_sensor = bool(config.sources.light_sensor)
         agent = AgentInfo(version=VERSION, place=config.place, light_sensor=light_sensor)
@@ -123,41 +153,34 @@ class Link:
         info = protocol.encode(
             name=config.name, info=config.info, agent=agent, connection=secrets.token_hex(4)
         )
-        await self._send(client, "info", info, retain=True)
+        await session.publish("info", info, retain=True)
         while True:
             await asyncio.sleep(protocol.HEARTBEAT_S)
-            await self._renew_ticket(client)
+            await self._renew_ticket(session)
 
-    async def _renew_ticket(self, client: aiomqtt.Client) -> None:
-        ticket = secrets.token_hex(8)
-        self._tickets = dict([*list(self._tickets.items())[-1:], (ticket, Ticket())])
-        await self._send(client, "availability", protocol.encode(ticket=ticket), retain=True)
+    async def _renew_ticket(self, session: Session) -> None:
+        ticket = self._gate.new_ticket(_now())
+        await session.publish("availability", protocol.encode(ticket=ticket), retain=True)
 
-    async def _send_replies(self, client: aiomqtt.Client) -> None:
+    async def _send_replies(self, session: Session) -> None:
         while True:
-            reply, status = await self._replies.get(), self._status()
+            reply, status = await self._replies.next(), self._status()
             if status != self._published:
                 # Listeners now hold this one, so the state is due even if it goes back.
                 self._published = None
                 self._changed.set()
-            await self._send(client, "reply", protocol.encode(**reply, **status))
+            await session.publish("reply", protocol.encode(**reply, **status))
 
-    async def _send_states(self, client: aiomqtt.Client) -> None:
+    async def _send_states(self, session: Session) -> None:
         while True:
             self._changed.clear()
             self._asked = False
             if (status := self._status()) != self._published:
                 self._published = status
-                await self._send(client, "state", protocol.encode(**status), retain=True)
+                await session.publish("state", protocol.encode(**status), retain=True)
             await self._changed.wait()
             if self._asked:
                 await asyncio.sleep(STATE_LAG_S)
-
-    async def _send(
-        self, client: aiomqtt.Client, name: str, payload: bytes, *, retain: bool = False
-    ) -> None:
-        await client.publish(self._topic(name), payload, retain=retain)
-        _honour_cancellation()
 
     def _status(self) -> dict[str, Any]:
         status = self._served.status()
@@ -167,42 +190,21 @@ class Link:
         try:
             message = protocol.decode(protocol.COMMAND_MESSAGE, payload)
         except FormatError as err:
-            self._complain(f"Ignoring a command: {err}")
+            self._complaints.add(f"Ignoring a command: {err}")
             return
-        request_id = message["id"]
-        if any(request_id in ticket.used for ticket in self._tickets.values()):
-            return
-        ticket = self._tickets.get(message["ticket"])
-        if ticket is None or (seconds := ticket.ends - time.monotonic()) <= 0:
-            self._reply(request_id, None, RefusedError("expired"))
-            return
-        ticket.used.add(request_id)
-        try:
-            arguments = protocol.parse_arguments(message["action"], message["arguments"])
-        except FormatError as err:
-            self._reply(request_id, None, err)
-            return
-        self._asked = True
-        started = self._served.perform(message["action"], arguments, seconds)
-        started.add_done_callback(partial(self._performed, request_id))
-
-    def _performed(self, request_id: str, outcome: asyncio.Future[Any]) -> None:
-        if outcome.cancelled():
+        if self._gate.has_seen(message["id"]):
             return
         try:
-            self._reply(request_id, outcome.result(), None)
+            self._replies.expect(message["id"], self._start(message))
         except PanelError as err:
-            self._reply(request_id, None, err)
+            self._replies.refuse(message["id"], err)
+            if err.reason == "too_many_commands":
+                self._complaints.add(f"Refusing commands: {err}")
 
-    def _reply(self, request_id: str, result: object, error: PanelError | None) -> None:
-        self._replies.put_nowait(
-            {"id": request_id, "result": result, "error": protocol.dump_error(error)}
-        )
-
-    def _complain(self, complaint: str) -> None:
-        if complaint != self._complaint:
-            self._complaint = complaint
-            _LOGGER.warning("%s", complaint)
-
-    def _topic(self, name: str) -> str:
-        return protocol.topic(self._config.id, name)
+    def _start(self, message: dict[str, Any]) -> asyncio.Future[Any]:
+        if self._replies.full:
+            raise too_many_commands()
+        seconds = self._gate.admit(message["id"], message["ticket"], _now())
+        arguments = protocol.parse_arguments(message["action"], message["arguments"])
+        self._asked = True
+        return self._served.perform(message["action"], arguments, seconds)

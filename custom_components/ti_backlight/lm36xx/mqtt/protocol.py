@@ -15,6 +15,8 @@ from ..schema import (
     INFO,
     INTEGER,
     NAME,
+    PANEL_ID as PANEL_ID,  # noqa: PLC0414 - it is part of the protocol
+    PANEL_NAME as PANEL_NAME,  # noqa: PLC0414
     STATE,
     check_version,
     integer,
@@ -26,15 +28,11 @@ VERSION = 1
 MAX_BYTES = 64 * 1024
 # How often a panel says that it is online, and renews the ticket that commands must carry.
 HEARTBEAT_S = 10
+# The commands that a panel takes in a second, and how many may wait for their reply. A dragged
+# slider sends some tens a second.
+MAX_PER_SECOND = 2000
+MAX_WAITING = 1024
 
-PANEL_ID = vol.All(
-    str, vol.Match(r"[a-z0-9][a-z0-9_-]{0,63}\Z"), msg="expected 1 to 64 of a-z, 0-9, _ and -"
-)
-PANEL_NAME = vol.All(
-    str,
-    vol.Match(r"[^\x00-\x1f\x7f-\x9f\ud800-\udfff]{1,100}\Z"),
-    msg="expected 1 to 100 printable characters",
-)
 _TOKEN = vol.All(str, vol.Match(r"[A-Za-z0-9_-]{1,64}\Z"))
 _ERROR_TYPES = {"bus": BusError, "link": LinkError, "refused": RefusedError, "format": FormatError}
 
@@ -52,7 +50,8 @@ def encode(**members: object) -> bytes:
 
 def decode(schema: Callable[[Any], Any], payload: bytes | bytearray | str) -> dict[str, Any]:
     """Return a message's members, or raise FormatError."""
-    if len(payload.encode() if isinstance(payload, str) else payload) > MAX_BYTES:
+    sent = payload.encode(errors="replace") if isinstance(payload, str) else payload
+    if len(sent) > MAX_BYTES:
         raise FormatError("too_large", limit=MAX_BYTES)
     try:
         data = json.loads(payload)
