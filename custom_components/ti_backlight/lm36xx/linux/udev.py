@@ -9,13 +9,16 @@ def pattern(name: str) -> str:
 
 
 def backlight_rule(device: str, group: str) -> str:
-    """Return the rule that lets a group write a device, given by its full name.
+    """Return the rule that lets a group write a device, given by its full name."""
+    return run_on_backlight(device, f"/bin/chgrp {group}", "/bin/chmod g+w")
 
-    The files are in /sys, where udev's own GROUP and MODE do nothing.
+
+def run_on_backlight(device: str, *commands: str) -> str:
+    """Return the rule that runs commands on a device's writable files whenever it appears.
+
+    The files are in /sys, where udev's own OWNER, GROUP and MODE do nothing.
     """
     kind, _, name = device.partition("/")
     files = "'%S%p/brightness'" + (" '%S%p/bl_power'" if kind == "backlight" else "")
-    return (
-        f'ACTION=="add", SUBSYSTEM=="{kind}", KERNEL=="{pattern(name)}", '
-        f'RUN+="/bin/chgrp {group} {files}", RUN+="/bin/chmod g+w {files}"'
-    )
+    runs = ", ".join(f'RUN+="{command} {files}"' for command in commands)
+    return f'ACTION=="add", SUBSYSTEM=="{kind}", KERNEL=="{pattern(name)}", {runs}'
