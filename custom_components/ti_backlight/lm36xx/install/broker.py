@@ -1,0 +1,148 @@
+"""Proving that a panel may use its topics, and clearing what the broker retains of it."""
+
+import asyncio
+from contextlib import suppress
+import re
+import secrets
+
+import aiomqtt
+import click
+
+from ..errors import FormatError
+from ..mqtt import protocol
+from ..mqtt.client import explain, make_client, on_refused_publish
+from ..mqtt.config import Broker
+
+RETAINED = ("info", "availability", "state")
+WRITTEN = (*RETAINED, "reply")
+TIMEOUT_S = 10
+ECHO_TIMEOUT_S = 3
+# An agent passes over this command.
+_ECHO = protocol.encode(echo=True)
+# MQTT 5's reason codes for a bad user name or password, and for no authorisation.
+_LOGIN_REFUSED = (0x86, 0x87)
+
+
+class BrokerError(click.ClickException):
+    """The broker cannot be used."""
+
+
+class LoginError(BrokerError):
+    """The broker does not let this user in."""
+
+
+class AclError(BrokerError):
+    """The broker lets this user in, but not use the panel's topics."""
+
+    def __init__(self, broker: Broker, panel_id: str, denied: str) -> None:
+        """Say what was denied, and what a panel needs."""
+        who = f"the user {broker.username}" if broker.username else "anonymous users"
+        super().__init__(
+            f"The broker's ACL does not let {who} {denied}. Under "
+            f"{protocol.topic(panel_id, '')}, allow writing {', '.join(WRITTEN)}, and reading "
+            "command. With the manual's ACL, the user must be named as the panel's id."
+        )
+
+
+def prove(broker: Broker, panel_id: str, *, is_new: bool) -> bool:
+    """Raise BrokerError unless the panel's topics work. Tell whether reading could be proved.
+
+    Mosquitto grants every subscription, and then holds back what its ACL denies. So reading is
+    proved only by a message that comes back, which takes the right to write a command.
+    """
+    return asyncio.run(_prove(broker, panel_id, is_new))
+
+
+def clear_retained(broker: Broker, panel_id: str) -> None:
+    """Make the broker forget a panel, or raise BrokerError."""
+
+    async def clear() -> None:
+        try:
+            async with _client(broker) as client:
+                await _write_nothing(client, broker, panel_id, RETAINED, retain=True)
+        except aiomqtt.MqttError as err:
+            raise _failure(err, broker) from err
+
+    asyncio.run(clear())
+
+
+def _client(broker: Broker) -> aiomqtt.Client:
+    # The agent's own identifier would throw a running agent off the broker.
+    return make_client(broker, f"lm36xx-install-{secrets.token_hex(4)}", timeout=TIMEOUT_S)
+
+
+def _failure(error: aiomqtt.MqttError, broker: Broker) -> BrokerError:
+    # The advice names keys of the agent's file, each of which has a flag here.
+    advice = re.sub(
+        r"\bmqtt\.(host|port|username|tls|ca_file)\b( = true)?(?!\.\w)",
+        lambda key: f"--{key[1].replace('_', '-')}",
+        explain(error, broker),
+    )
+    code = getattr(getattr(error, "rc", None), "value", None)
+    kind = LoginError if code in _LOGIN_REFUSED else BrokerError
+    return kind(f"The broker at {broker.host}:{broker.port} cannot be used. {advice}")
+
+
+async def _prove(broker: Broker, panel_id: str, is_new: bool) -> bool:
+    command = protocol.topic(panel_id, "command")
+    try:
+        async with _client(broker) as client:
+            if any(getattr(one, "is_failure", False) for one in await client.subscribe(command)):
+                raise AclError(broker, panel_id, f"read {command}")
+            if is_new:
+                await _refuse_taken_id(broker, panel_id)
+            await _write_nothing(client, broker, panel_id, WRITTEN, retain=False)
+            if not await _send_echo(broker, command):
+                return False
+            if await _next_payload(client, ECHO_TIMEOUT_S) is None:
+                raise AclError(broker, panel_id, f"read {command}")
+    except aiomqtt.MqttError as err:
+        raise _failure(err, broker) from err
+    return True
+
+
+async def _write_nothing(
+    client: aiomqtt.Client, broker: Broker, panel_id: str, names: tuple[str, ...], *, retain: bool
+) -> None:
+    """Publish empty messages, which change nothing in Home Assistant."""
+    refused = asyncio.Event()
+    on_refused_publish(client, refused.set)
+    for name in names:
+        topic = protocol.topic(panel_id, name)
+        try:
+            await client.publish(topic, b"", qos=1, retain=retain)
+        except aiomqtt.MqttError:  # Some brokers hang up in place of a refusal.
+            refused.set()
+        if refused.is_set():
+            raise AclError(broker, panel_id, f"write {topic}")
+
+
+async def _send_echo(broker: Broker, topic: str) -> bool:
+    """Tell whether the broker takes a command from this user. It need not, and may hang up."""
+    refused = asyncio.Event()
+    with suppress(aiomqtt.MqttError):
+        async with _client(broker) as client:
+            on_refused_publish(client, refused.set)
+            await client.publish(topic, _ECHO, qos=1)
+            return not refused.is_set()
+    return False
+
+
+async def _refuse_taken_id(broker: Broker, panel_id: str) -> None:
+    """Look for an online panel with this id, as far as the ACL lets this user see one."""
+    with suppress(aiomqtt.MqttError, FormatError):
+        async with _client(broker) as client:
+            await client.subscribe(protocol.topic(panel_id, "availability"))
+            retained = await _next_payload(client, ECHO_TIMEOUT_S / 6)
+        if retained and protocol.decode(protocol.AVAILABILITY_MESSAGE, retained)["ticket"]:
+            raise click.ClickException(
+                f"A panel with the id {panel_id} is online at this broker. Give another with "
+                "--id, or stop that agent first."
+            )
+
+
+async def _next_payload(client: aiomqtt.Client, seconds: float) -> bytes | None:
+    with suppress(TimeoutError):
+        async with asyncio.timeout(seconds):
+            return (await anext(client.messages)).payload
+    return None

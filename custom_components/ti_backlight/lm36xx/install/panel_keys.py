@@ -1,0 +1,244 @@
+"""Finding the panel's hardware, and turning it and the flags into keys of the agent's file.
+
+Each function returns only the keys that are to change. None removes a key.
+"""
+
+from collections.abc import Callable, Mapping
+from contextlib import closing, suppress
+import re
+import socket
+from typing import Any
+
+import click
+
+from ..bus import I2CBus, list_adapters, parse_address, parse_bus
+from ..chips import CHIPS, Chip
+from ..errors import BusError
+from ..linux import gpio
+from ..linux.adapters import BoardBus
+from ..linux.devices import find_device, list_devices
+from ..linux.input_devices import find_input_devices
+from ..linux.light_sensor import find_light_sensor, list_light_sensors
+from ..linux.line_name import parse_line
+from ..model import Wiring
+from ..wiring import limits, suggested_wiring, to_options, usual_wiring
+from .questions import Questions
+
+Keys = dict[str, Any]
+
+DEVICE_WIRING = ("lowest", "highest", "curve")
+CHIP_PLACE: dict[str, Callable[[str], Any]] = {
+    "chip": str,
+    "bus": parse_bus,
+    "address": parse_address,
+    "enable_gpio": parse_line,
+}
+CHIP_WIRING = (
+    "wired",
+    "pwm_input",
+    "flash_led",
+    "max_current",
+    "min_current",
+    "max_bias",
+    "max_lcm_out",
+    "max_flash_current",
+    "max_torch_current",
+)
+_LIMIT_QUESTIONS = {
+    "max_current": "The highest current of one LED string, from the LCD's datasheet",
+    "max_bias": "The highest voltage of VPOS and -VNEG, from the LCD's datasheet",
+    "max_flash_current": "The highest current of the flash LED, from its datasheet",
+}
+
+
+def flag_of(name: str) -> str:
+    """Return the flag that sets an option."""
+    return f"--{name.replace('_', '-')}"
+
+
+def identity(old: Keys, flags: Mapping[str, Any], questions: Questions) -> Keys:
+    """Return the id and the name. The id of a new panel is the host's name."""
+    keys = {name: flags[name] for name in ("id", "name") if name in flags}
+    if "id" not in old | keys:
+        host = socket.gethostname().partition(".")[0].lower()
+        default = re.sub(r"[^a-z0-9_-]+", "-", host).strip("_-")[:64]
+        keys = {"id": default or questions.ask("The panel's id", "--id")} | keys
+    return keys
+
+
+def backlight(
+    old: Keys, flags: Mapping[str, Any], questions: Questions, *, dry_run: bool = False
+) -> Keys:
+    """Return the keys of [panel] and [wiring]."""
+    if "device" in flags or "chip" in flags:
+        is_device = "device" in flags
+    elif "panel.device" in old or "panel.chip" in old:
+        is_device = "panel.device" in old
+    else:
+        is_device = bool(list_devices()) and not flags.keys() & set(CHIP_PLACE)
+    if is_device:
+        _refuse(flags, (*CHIP_PLACE, *CHIP_WIRING), "A backlight that Linux drives")
+        return _device(old, flags, questions)
+    _refuse(flags, (*DEVICE_WIRING, "watch_chip"), "A chip that no kernel driver owns")
+    return _chip(old, flags, questions, dry_run)
+
+
+def sources(old: Keys | None, flags: Mapping[str, Any], questions: Questions) -> Keys:
+    """Return the keys of [screen]. An installed panel gets no source that no flag names."""
+    found = {
+        "touch": ("touchscreen", [one.name for one in find_input_devices("auto")]),
+        "light_sensor": ("light sensor", [one.name for one in list_light_sensors()]),
+    }
+    keys: Keys = {}
+    for name, (what, with_twins) in found.items():
+        names = list(dict.fromkeys(with_twins))
+        if (wanted := flags.get(name)) == "none":
+            keys[f"screen.{name}"] = None
+        elif wanted is not None:
+            find = find_input_devices if name == "touch" else find_light_sensor
+            if wanted != "auto" and not find(wanted):
+                raise click.UsageError(
+                    f'There is no {what} "{wanted}". Give {flag_of(name)} auto, none, or a name '
+                    "that lm36xx scan lists."
+                )
+            keys[f"screen.{name}"] = wanted
+        elif names and old is None:
+            ask = len(names) > 1 and questions.can_ask
+            chosen = names[questions.choose(what, flag_of(name), names)] if ask else "auto"
+            keys[f"screen.{name}"] = chosen
+    return keys
+
+
+def _refuse(flags: Mapping[str, Any], names: tuple[str, ...], what: str) -> None:
+    if name := next((name for name in names if name in flags), None):
+        raise click.UsageError(f"{what} has no use for {flag_of(name)}.")
+
+
+def _without_backlight(old: Keys) -> Keys:
+    """Remove the keys of a backlight that another replaces. Its limits would not fit."""
+    kept = ("panel.poll_interval", "panel.power_on")
+    return dict.fromkeys(
+        name for name in old if name.startswith(("panel.", "wiring.")) and name not in kept
+    )
+
+
+def _device(old: Keys, flags: Mapping[str, Any], questions: Questions) -> Keys:
+    keys: Keys = {}
+    if "device" in flags:
+        name = find_device(flags["device"]).name
+        before = None
+        with suppress(BusError):
+            before = "panel.device" in old and find_device(str(old["panel.device"])).name
+        if name != before:
+            keys = _without_backlight(old) | {"panel.device": name}
+    elif "panel.device" not in old:
+        names = [one.name for one in list_devices()]
+        keys["panel.device"] = names[questions.choose("backlight", "--device", names)]
+    # These may stand in either table, and stay where the user has put them.
+    for name in (*DEVICE_WIRING, "watch_chip"):
+        usual, other = ("panel", "wiring") if name == "watch_chip" else ("wiring", "panel")
+        if name in flags:
+            keys[f"{other if f'{other}.{name}' in old else usual}.{name}"] = flags[name]
+    return keys
+
+
+def _chip(old: Keys, flags: Mapping[str, Any], questions: Questions, dry_run: bool) -> Keys:
+    place = {name: parse(flags[name]) for name, parse in CHIP_PLACE.items() if name in flags}
+    wiring = {name: flags[name] for name in CHIP_WIRING if name in flags}
+    keys: Keys = {}
+    old_chip = str(old.get("panel.chip", "")).strip().lower()
+    if not old_chip or place.get("chip", old_chip) != old_chip:
+        if old_chip:
+            kept = [name for name in ("bus", "enable_gpio") if f"panel.{name}" in old]
+            place = {name: old[f"panel.{name}"] for name in kept} | place
+        if not {"chip", "bus"} <= place.keys():
+            place = _find_chip(place, questions) | place
+        chip = CHIPS[place["chip"]]
+        suggested = to_options(chip, _suggested_wiring(chip, place, dry_run))
+        wiring = _ask_wiring(chip, suggested, wiring, questions)
+        keys = _without_backlight(old)
+    if "wired" in wiring:
+        wiring = {"strings": wiring.pop("wired")} | wiring
+    keys |= {f"panel.{name}": value for name, value in place.items()}
+    if "address" in place:  # A number would be written in decimal, which nobody would know again.
+        keys["panel.address"] = f"0x{place['address']:02x}"
+    return keys | {f"wiring.{name}": value for name, value in wiring.items()}
+
+
+def _find_chip(place: Keys, questions: Questions) -> Keys:
+    """Look for free chips, by reading only. Chips of one family can look alike."""
+    found = [
+        {"chip": name, "bus": number}
+        for number in list_adapters()
+        for name, chip in CHIPS.items()
+        if (place.get("chip", name), parse_bus(place.get("bus", number))) == (name, number)
+        and _answers(chip, I2CBus(number, place.get("address", chip.address)))
+    ]
+    if not found:
+        raise click.ClickException(
+            "No backlight was found. Run lm36xx scan as root to see why. If the chip's HWEN pin "
+            "is on a GPIO line, give --chip, --bus and --enable-gpio."
+        )
+    names = [f"{one['chip']} on bus {one['bus']}" for one in found]
+    return found[questions.choose("chip", "--chip and --bus", names)]
+
+
+def _answers(chip: Chip, bus: I2CBus) -> bool:
+    with closing(bus), suppress(BusError):
+        return chip.recognises(chip.register_file(bus, read_flags=False))
+    return False
+
+
+def _suggested_wiring(chip: Chip, place: Keys, dry_run: bool) -> Wiring:
+    """Check that the chip answers. A dry run raises no line, and may lack the right to read."""
+    line = place.get("enable_gpio")
+    if dry_run and line:
+        return usual_wiring(chip)
+    bus = BoardBus(parse_bus(place["bus"]), place.get("address", chip.address), None, line)
+    try:
+        return suggested_wiring(chip, bus)
+    except BusError as err:
+        if dry_run and err.reason == "no_permission":
+            return usual_wiring(chip)
+        raise
+    finally:
+        if line:
+            gpio.release_line(line)  # The service needs it.
+
+
+def _ask_wiring(chip: Chip, suggested: Keys, given: Keys, questions: Questions) -> Keys:
+    _refuse(given, tuple(given.keys() - suggested.keys() - {"wired"}), f"An {chip.label}")
+    wiring = dict(given)
+    if "wired" not in wiring:
+        wiring["wired"] = questions.ask(
+            "The LED strings that are wired",
+            "--wired",
+            default=",".join(suggested["strings"]),
+            value_proc=_string_numbers,
+        )
+    switches = {
+        "pwm_input": "Is the chip's PWM pin driven? It then dims the LEDs too",
+        "flash_led": "Is a flash LED connected?",
+    }
+    for name, question in switches.items():
+        if name in suggested and name not in wiring:
+            wiring[name] = questions.confirm(question, default=suggested[name])
+    for name, limit in limits(chip).items():
+        if name in wiring or (name.startswith("max_flash") and not wiring["flash_led"]):
+            continue
+        if name in _LIMIT_QUESTIONS:
+            wiring[name] = questions.ask(
+                f"{_LIMIT_QUESTIONS[name]}, in {limit.unit}",
+                flag_of(name),
+                type=click.FloatRange(limit.low, limit.high),
+                default=None if limit.unit == "V" else suggested[name],
+            )
+        elif name in ("max_lcm_out", "max_torch_current"):
+            wiring[name] = suggested[name]
+    return wiring
+
+
+def _string_numbers(text: str) -> list[int]:
+    if not re.fullmatch(r"[1-9]([ ,]+[1-9])*", text.strip()):
+        raise click.BadParameter("give string numbers with commas, such as 1,2.")
+    return [int(number) for number in re.findall("[1-9]", text)]

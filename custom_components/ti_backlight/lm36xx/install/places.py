@@ -1,0 +1,27 @@
+"""The names and paths of an installation."""
+
+from pathlib import Path
+
+USER = "lm36xx"
+SERVICE = "lm36xx.service"
+
+CONFIG = Path("/etc/lm36xx.toml")
+PASSWORD = Path("/etc/lm36xx.env")
+AUTHORITY = Path("/etc/lm36xx-ca.pem")
+RULES = Path("/etc/udev/rules.d/99-lm36xx.rules")
+UNIT = Path("/etc/systemd/system/lm36xx.service")
+# A copy of a unit that the installer did not write, and has replaced.
+FORMER_UNIT = Path("/etc/lm36xx.service.old")
+DROP_INS = Path("/etc/systemd/system/lm36xx.service.d")
+
+STATE = Path("/var/lib/lm36xx")
+# Where systemd keeps the state of a unit with DynamicUser. STATE is then a link to it.
+PRIVATE_STATE = Path("/var/lib/private/lm36xx")
+
+# scripts/install makes these three.
+ENVIRONMENT = Path("/opt/lm36xx")
+ENVIRONMENT_MARK = ENVIRONMENT / "made-by-scripts-install"
+COMMAND = Path("/usr/local/bin/lm36xx")
+
+# This folder exists while systemd is the first process.
+SYSTEMD = Path("/run/systemd/system")
