@@ -1,0 +1,109 @@
+"""`lm36xx install` and `lm36xx uninstall`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+import sysconfig
+from typing import Any
+
+import click
+
+from ..dimming import Curve
+from ..install import installation, places, plan, system
+from ..install.questions import Questions
+from .target import CHIP, string_list
+
+_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+_CURVE = click.Choice([curve.value for curve in Curve], case_sensitive=False)
+_yes_option = click.option("--yes", "-y", is_flag=True, help="Ask nothing.")
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except OSError as err:
+        raise click.ClickException(str(err)) from err
+    except UnicodeEncodeError as err:
+        raise click.UsageError("An argument is not UTF-8 text. Check the terminal.") from err
+
+
+@click.command()
+@click.option("--id", help="Names the topics. The default is this host's name.")
+@click.option("--name", help="The panel's name in Home Assistant.")
+@click.option("--host", metavar="HOST[:PORT]", help="The MQTT broker.")
+@click.option("--port", type=click.IntRange(1, 65535), metavar="N", help="The broker's port.")
+@click.option("--username", help="The panel's user at the broker.")
+@click.option("--password-file", type=_FILE, help="A file to copy that user's password from.")
+@click.option("--tls/--no-tls", default=None, help="Whether the broker speaks TLS.")
+@click.option("--ca-file", type=_FILE, help="The broker's certificate authority, to be copied.")
+@click.option("--skip-broker-check", is_flag=True, help="Install while the broker is away.")
+@click.option("--touch", metavar="NAME", help="The touchscreen: a name, auto or none.")
+@click.option("--light-sensor", metavar="NAME", help="The light sensor: a name, auto or none.")
+@click.option("--device", metavar="NAME", help="A backlight that Linux drives.")
+@click.option("--lowest", type=int, metavar="STEP", help="Its step at the lowest level.")
+@click.option("--highest", type=int, metavar="STEP", help="Its step at 100 %.")
+@click.option("--curve", type=_CURVE, help="How levels are spread over its steps.")
+@click.option("--watch-chip/--no-watch-chip", default=None, help="Also read the chip behind it.")
+@click.option("--chip", type=CHIP, help="A chip that no kernel driver owns.")
+@click.option("--bus", metavar="N", help="Its I²C bus.")
+@click.option("--address", metavar="0xNN", help="Its address, if that is not the usual one.")
+@click.option("--enable-gpio", metavar="LINE", help="The GPIO line of its HWEN pin.")
+@click.option("--wired", callback=string_list, metavar="1,2", help="The strings that are wired.")
+@click.option("--pwm-input/--no-pwm-input", default=None, help="Whether its PWM pin is driven.")
+@click.option("--flash-led/--no-flash-led", default=None, help="Whether it has a flash LED.")
+@click.option("--max-current", type=float, metavar="MA", help="A string's current at 100 %.")
+@click.option("--min-current", type=float, metavar="MA", help="Its current at the lowest level.")
+@click.option("--max-bias", type=float, metavar="V", help="The limit of VPOS and -VNEG.")
+@click.option("--max-lcm-out", type=float, metavar="V", help="The limit of LCM_OUT.")
+@click.option("--max-flash-current", type=float, metavar="MA", help="The flash's limit.")
+@click.option("--max-torch-current", type=float, metavar="MA", help="The torch's limit.")
+@_yes_option
+@click.option("--dry-run", is_flag=True, help="Print the files, and write nothing.")
+# scripts/install makes a dry run from another place than the one that it installs to.
+@click.option("--program", type=click.Path(path_type=Path), hidden=True)
+def install(yes: bool, dry_run: bool, program: Path | None, **options: Any) -> None:
+    """Set the agent up as a service, and start it.
+
+    Run again, it keeps your edits and changes only what a flag asks for. The password is asked
+    for, or taken from --password-file or from LM36XX_MQTT_PASSWORD.
+    """
+    if not dry_run:
+        system.require_root_and_systemd()
+    flags = {name: value for name, value in options.items() if value is not None}
+    program = program or Path(sysconfig.get_path("scripts"), "lm36xx")
+    with _plain_errors():
+        checked = plan.make(flags, Questions(yes=yes), program, dry_run=dry_run)
+        if dry_run:
+            plan.show(checked)
+        else:
+            installation.install(checked)
+    for note in checked.notes:
+        click.echo(note)
+    if not dry_run:
+        config = checked.config
+        click.echo(
+            f"The agent runs, and starts at each boot. Its file is {places.CONFIG}.\n"
+            f"  Backlight: {config.place or 'simulated'}\n"
+            f"  Touchscreen: {config.sources.touch or 'none'}\n"
+            f"  Light sensor: {config.sources.light_sensor or 'none'}\n"
+            "Home Assistant needs the TI Backlight integration, and MQTT with the same broker.\n"
+            f'If "{config.name}" is new to it, add it under Settings > Devices & services, where '
+            "it shows as discovered."
+        )
+
+
+@click.command()
+@_yes_option
+def uninstall(yes: bool) -> None:
+    """Remove the service with its files and its state, and clear its retained topics."""
+    system.require_root_and_systemd()
+    if not installation.is_installed():
+        click.echo("The agent is not installed.")
+        return
+    question = f"Remove the agent, {places.CONFIG} and the stored state?"
+    if not yes and not Questions(yes=False).confirm(question, default=False):
+        raise click.ClickException("Nothing was removed. To remove it unasked, give --yes.")
+    with _plain_errors():
+        installation.uninstall()
+    click.echo("The agent is removed. Delete its device in Home Assistant too.")

@@ -1,0 +1,108 @@
+"""The devices that a panel uses, and so the service may."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import click
+
+from .. import bus, state_file
+from ..linux import sysfs
+from ..linux.adapters import BoardBus, number_of
+from ..linux.devices import describe, folder
+from ..linux.input_devices import find_input_devices
+from ..model import LinuxInfo
+from ..mqtt.config import Config
+from . import gpio_chips, rules
+
+
+@dataclass
+class Access:
+    """What the service may use."""
+
+    rules: list[str] = field(default_factory=list)
+    files: list[Path] = field(default_factory=list)  # What the rules must give it right now.
+    kinds: list[str] = field(default_factory=list)  # As the unit's DeviceAllow names them.
+    backlight: str | None = None  # The bare name of a device in /sys/class/backlight.
+
+
+def needed_by(config: Config, state: Path) -> Access:
+    """Return the access that a panel needs. Everybody may read a light sensor."""
+    access, info = Access(), config.info
+    if isinstance(info, LinuxInfo):
+        _add_backlight(access, info.device)
+        if info.watch_chip and (number := describe(info.device).bus) is not None:
+            _add_adapter(access, number)
+    elif not info.simulated:
+        _add_adapter(access, _bus_number(config, state))
+        if config.enable_gpio:
+            _add_gpio(access, config.enable_gpio)
+    if config.sources.touch:
+        _add_touch(access, config.sources.touch)
+    return access
+
+
+def grantable_files() -> list[Path]:
+    """Return every file that a rule of ours can ever have given away."""
+    patterns = {
+        sysfs.SYS / "class": (
+            "backlight/*/brightness",
+            "backlight/*/bl_power",
+            "leds/*/brightness",
+        ),
+        sysfs.DEV: ("i2c-*", "gpiochip*", "input/event*"),
+    }
+    return [file for home, some in patterns.items() for one in some for file in home.glob(one)]
+
+
+def _add_backlight(access: Access, device: str) -> None:
+    access.rules.append(rules.backlight(device))
+    access.files.append(folder(device) / "brightness")
+    kind, _, name = device.partition("/")
+    if kind == "backlight":
+        access.backlight = name
+        access.rules.append(rules.backlight_alias(name))
+
+
+def _bus_number(config: Config, state: Path) -> int:
+    """Return the number of the adapter that the agent follows, which need not be the file's."""
+    assert config.bus is not None
+    way = config.open_bus(state_file.peek(state, config.info))
+    if not (isinstance(way, BoardBus) and way.adapter):
+        return config.bus
+    if (number := number_of(way.adapter, config.bus)) is None:
+        raise bus.bus_error(way, "other_adapter", adapter=way.adapter.name)
+    return number
+
+
+def _add_adapter(access: Access, number: int) -> None:
+    if not (rule := rules.adapter(number)):
+        raise click.ClickException(
+            f"There is no I²C bus {number}. Enable I²C, and load the module i2c-dev."
+        )
+    access.rules.append(rule)
+    access.files.append(bus.DEVICES / f"i2c-{number}")
+    access.kinds.append("char-i2c rw")
+
+
+def _add_gpio(access: Access, line: str) -> None:
+    for chip in gpio_chips.with_line(line):
+        access.rules.append(rules.gpio_chip(chip.name, by_number=line.startswith(f"{chip.name}:")))
+        access.files.append(chip)
+    access.kinds.append("char-gpiochip rw")
+
+
+def _add_touch(access: Access, wanted: str) -> None:
+    devices = find_input_devices(wanted)
+    names = [one.name for one in devices]
+    if wanted == "auto":
+        access.rules.append(rules.ANY_TOUCHSCREEN)
+    elif not wanted.startswith("/"):
+        names = [wanted]
+    elif not devices:
+        raise click.ClickException(
+            f"There is no input device {wanted}. Plug it in, or give --touch with its name."
+        )
+    # udev does not take every old touchscreen for one, so those that are here are also named.
+    access.rules += [rules.input_device(name) for name in dict.fromkeys(names)]
+    access.files += [one.path for one in devices]
+    access.kinds.append("char-input r")

@@ -1,0 +1,132 @@
+"""Carrying a plan out, and removing an installation."""
+
+from functools import partial
+from pathlib import Path
+import shutil
+
+import click
+
+from ..errors import PanelError
+from ..mqtt.config import Broker
+from . import agent_file, broker, broker_keys, password, places, system, toml_edit
+from .changes import Changes
+from .plan import Plan, is_secret
+
+
+def install(plan: Plan) -> None:
+    """Write the files and start the service, or else leave the machine as it was."""
+    with Changes() as changes:
+        # This is first, because a DynamicUser has our user's name for as long as it runs.
+        if system.service_runs():
+            changes.on_failure(partial(system.service, "start", "--no-block"))
+            system.service("stop")
+        if system.user_id() is None:
+            system.add_user()
+            changes.on_failure(system.remove_user)
+        _prepare_state(changes, plan.state_move)
+        changes.on_failure(system.reload)
+        for path, data in plan.files.items():
+            changes.write(path, data, 0o600 if is_secret(path) else 0o644)
+        system.reload()
+        if missing := system.not_owned(plan.devices):
+            raise click.ClickException(
+                f"udev did not give {missing[0]} to the user {places.USER}. Check "
+                f"{places.RULES}, and look for a later rule that sets another owner."
+            )
+        if system.service("is-enabled", check=False) != "enabled":
+            system.service("enable")
+            changes.on_failure(partial(system.service, "disable"))
+        changes.on_failure(_stop_and_forget)
+        system.start_service()
+    if plan.former:
+        _clear_topics(*plan.former)
+
+
+def is_installed() -> bool:
+    """Tell whether there is anything to remove."""
+    return system.user_id() is not None or any(path.exists() for path in (*_ours(), *_program()))
+
+
+def uninstall() -> None:
+    """Remove all that there is of an installation. After a failure this can be run again."""
+    if system.service_runs():
+        system.service("stop")
+    if places.UNIT.exists():
+        system.service("disable")
+    system.service("reset-failed", check=False)
+    try:
+        if text := agent_file.read():
+            values = toml_edit.flatten(text)
+            _clear_topics(broker_keys.installed(values, password.installed_text()), values["id"])
+    except (PanelError, click.ClickException) as err:
+        click.echo(f"The retained topics were not cleared, as the broker is not known: {err}")
+    for path in _ours():
+        _remove(path)
+    system.reload()
+    if system.user_id() is not None:
+        system.remove_user()
+    for path in _program():
+        _remove(path)
+
+
+def _ours() -> list[Path]:
+    return [
+        places.UNIT,
+        places.DROP_INS,
+        places.FORMER_UNIT,
+        places.RULES,
+        places.CONFIG,
+        places.PASSWORD,
+        places.AUTHORITY,
+        places.STATE,
+        places.PRIVATE_STATE,
+    ]
+
+
+def _program() -> list[Path]:
+    """Return the command's own files, if scripts/install made them."""
+    if not places.ENVIRONMENT_MARK.exists():
+        return []
+    linked = places.COMMAND.resolve().is_relative_to(places.ENVIRONMENT.resolve())
+    return [places.COMMAND, places.ENVIRONMENT] if linked else [places.ENVIRONMENT]
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def _stop_and_forget() -> None:
+    system.service("stop")
+    system.service("reset-failed", check=False)
+
+
+def _prepare_state(changes: Changes, move: tuple[Path, Path] | None) -> None:
+    """Put the state where the service looks for it. systemd then makes the service its owner."""
+    state, private = places.STATE, places.PRIVATE_STATE
+    if state.is_symlink() and state.resolve() == private.resolve() and private.is_dir():
+        changes.on_failure(partial(state.symlink_to, state.readlink()))
+        state.unlink()
+        _move(changes, private, state)
+    if not state.exists():
+        changes.on_failure(partial(_remove, state))
+    elif move and move[0].exists() and not move[1].exists():
+        _move(changes, *move)
+
+
+def _move(changes: Changes, old: Path, new: Path) -> None:
+    old.rename(new)
+    changes.on_failure(partial(new.rename, old))
+
+
+def _clear_topics(target: Broker, panel_id: str) -> None:
+    try:
+        broker.clear_retained(target, panel_id)
+    except broker.BrokerError as err:
+        click.echo(
+            f"{err.message}\nSo its retained topics were not cleared, and Home Assistant will "
+            "discover this panel again. To clear them, add the broker's host and login to:\n"
+            f"  mosquitto_sub -t 'lm36xx/{panel_id}/#' --remove-retained -W 1"
+        )

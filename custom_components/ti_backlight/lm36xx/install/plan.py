@@ -1,0 +1,105 @@
+"""Working out all that an installation writes, before any of it is written."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from hashlib import sha256
+from pathlib import Path
+import re
+from typing import Any
+
+import click
+
+from ..mqtt.config import Broker, Config
+from . import access, agent_file, broker_keys, panel_keys, password, places, toml_edit, unit
+from .questions import Questions
+
+_HEADING = "# Written by lm36xx install, which leaves it alone once it is edited. Checksum: "
+
+
+@dataclass
+class Plan:
+    """An installation that has been checked."""
+
+    config: Config
+    devices: list[Path]  # These must be the service's once udev has run.
+    files: dict[Path, bytes] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    # These two are set when the panel gets another id.
+    state_move: tuple[Path, Path] | None = None
+    former: tuple[Broker, str] | None = None
+
+
+def make(flags: Mapping[str, Any], questions: Questions, program: Path, *, dry_run: bool) -> Plan:
+    """Ask what the flags and the installed files leave open, and check the whole."""
+    old_text = agent_file.read()
+    old = toml_edit.flatten(old_text or "")
+    keys = panel_keys.identity(old, flags, questions)
+    keys |= panel_keys.backlight(old, flags, questions, dry_run=dry_run)
+    keys |= panel_keys.sources(None if old_text is None else old, flags, questions)
+    text = toml_edit.edit(old_text or agent_file.NEW, keys)
+    values = toml_edit.flatten(text)
+
+    # The panel is checked first, so that nobody types a password in vain.
+    panel = agent_file.check(toml_edit.edit(text, {} if "mqtt.host" in old else {"mqtt.host": "-"}))
+    state = agent_file.state_path(values)
+    old_state = agent_file.state_path(old) if "id" in old else state
+    needed = access.needed_by(panel, old_state)
+    unit_text = unit.text(program, needed)
+
+    # A dry run may not be able to read the installed password, and sends nothing to the broker.
+    old_secrets = "" if dry_run else password.installed_text()
+    login = broker_keys.from_flags(values, flags, password.find(old_secrets))
+    prove = not (dry_run or flags.get("skip_broker_check"))
+    is_new = values["id"] != old.get("id")
+    broker_keys.complete(login, values, questions, prove=prove, is_new=is_new)
+    text = toml_edit.edit(text, login.keys)
+
+    plan = Plan(agent_file.check(text), needed.files)
+    plan.files[places.CONFIG] = places.CONFIG.read_bytes() if text == old_text else text.encode()
+    if (secrets := password.put(old_secrets, login.password)) or old_secrets:
+        plan.files[places.PASSWORD] = secrets.encode(errors="surrogateescape")
+    if login.authority:
+        plan.files[places.AUTHORITY] = _certificates(login.authority)
+    _add_generated(plan, places.RULES, "".join(f"{rule}\n" for rule in needed.rules))
+    _add_generated(plan, places.UNIT, unit_text)
+    if is_new and "id" in old and "mqtt.host" in old:
+        plan.state_move = (old_state, state)
+        plan.former = (broker_keys.installed(old, old_secrets), old["id"])
+    return plan
+
+
+def is_secret(path: Path) -> bool:
+    """Tell whether a file can have the password in it, as a unit that was written by hand can."""
+    return path in (places.PASSWORD, places.FORMER_UNIT)
+
+
+def show(plan: Plan) -> None:
+    """Print the files, but for the password."""
+    for path, data in plan.files.items():
+        click.echo(f"\n==> {path} <==")
+        click.echo("(not shown: only root may read it)\n" if is_secret(path) else data, nl=False)
+    click.echo("\nThis was a dry run. Nothing was written, and the broker was not tried.")
+
+
+def _certificates(path: Path) -> bytes:
+    """Return only the certificates of a PEM file. All may read the copy, so no key goes in."""
+    pattern = rb"-----BEGIN ((?:TRUSTED )?CERTIFICATE)-----.*?-----END \1-----"
+    return b"".join(one[0] + b"\n" for one in re.finditer(pattern, path.read_bytes(), re.DOTALL))
+
+
+def _with_heading(body: bytes) -> bytes:
+    return f"{_HEADING}{sha256(body).hexdigest()[:8]}\n".encode() + body
+
+
+def _add_generated(plan: Plan, path: Path, body: str) -> None:
+    """Add a file that is ours to replace, unless the user has edited it."""
+    old = path.read_bytes() if path.exists() else b""
+    if _HEADING.encode() in old and old != _with_heading(old.partition(b"\n")[2]):
+        plan.notes.append(
+            f"{path} has your edits, and is kept. To get a new one, delete it and install again."
+        )
+        return
+    if old and _HEADING.encode() not in old and path == places.UNIT:
+        plan.files[places.FORMER_UNIT] = old
+        plan.notes.append(f"The unit that was there before is kept as {places.FORMER_UNIT}.")
+    plan.files[path] = _with_heading(body.encode())

@@ -1,0 +1,107 @@
+"""The machine's own tools: systemd, udev and the list of users."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+import os
+from pathlib import Path
+import pwd
+import subprocess
+
+import click
+
+from ..mqtt.config import PASSWORD_VARIABLE
+from . import places
+from .access import grantable_files
+
+TIMEOUT_S = 150
+
+
+def require_root_and_systemd() -> None:
+    """Refuse a machine or a user that cannot have the service."""
+    if os.geteuid() != 0:
+        raise click.ClickException("This needs root. Run it again with sudo.")
+    if not places.SYSTEMD.is_dir():
+        raise click.ClickException(
+            "This machine does not run systemd. Have its own init system run lm36xx serve."
+        )
+
+
+def run(*command: str, check: bool = True) -> str:
+    """Run a tool, and return what it printed."""
+    environment = {name: one for name, one in os.environ.items() if name != PASSWORD_VARIABLE}
+    environment["PATH"] = f"{os.environ.get('PATH', os.defpath)}:/usr/sbin:/sbin"
+    try:
+        done = subprocess.run(
+            command,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
+            timeout=TIMEOUT_S,
+            check=False,
+            start_new_session=True,  # Ctrl-C must not reach a tool that is undoing a change.
+        )
+    except (OSError, subprocess.TimeoutExpired) as err:
+        raise click.ClickException(f"{' '.join(command)} failed: {err}") from err
+    if check and done.returncode:
+        raise click.ClickException(f"{' '.join(command)} failed: {done.stderr.strip()}")
+    return done.stdout.strip()
+
+
+def service(*arguments: str, check: bool = True) -> str:
+    """Run systemctl on our service."""
+    return run("systemctl", *arguments, places.SERVICE, check=check)
+
+
+def service_runs() -> bool:
+    """Tell whether the service runs, or systemd is trying to start it."""
+    return service("is-active", check=False) in ("active", "activating", "reloading")
+
+
+def start_service() -> None:
+    """Start the service and wait until it is ready, or raise an error with its last words."""
+    try:
+        service("start")
+    except click.ClickException as err:
+        log = run("journalctl", "-u", places.SERVICE, "-n", "8", "-o", "cat", check=False)
+        raise click.ClickException(f"The service did not start. Its log ends: {log}") from err
+
+
+def user_id() -> int | None:
+    """Return the number of the service's user, if that exists."""
+    with suppress(KeyError):
+        return pwd.getpwnam(places.USER).pw_uid
+    return None
+
+
+def add_user() -> None:
+    """Add the service's user, who has no home and cannot log in."""
+    options = "--system --user-group --no-create-home --home-dir /nonexistent"
+    run("useradd", *options.split(), "--shell", "/usr/sbin/nologin", places.USER)
+
+
+def remove_user() -> None:
+    """Remove the service's user, and with it its group."""
+    run("userdel", places.USER)
+
+
+def not_owned(files: Iterable[Path]) -> list[Path]:
+    """Return the files that are not the service's."""
+    user = user_id()
+    return [file for file in files if file.stat().st_uid != user]
+
+
+def reload() -> None:
+    """Make systemd and udev act on the unit and the rules as they are now."""
+    run("systemctl", "daemon-reload")
+    # udev never takes back what a rule that is gone has given.
+    for file in grantable_files():
+        with suppress(FileNotFoundError):
+            if not not_owned([file]):
+                os.chown(file, 0, -1)
+    run("udevadm", "control", "--reload")
+    # A second `add` would confuse the programs that have a device open.
+    for action, subsystems in (("add", "backlight leds"), ("change", "input i2c-dev gpio")):
+        matches = [f"--subsystem-match={one}" for one in subsystems.split()]
+        run("udevadm", "trigger", "--settle", f"--action={action}", *matches)

@@ -1,0 +1,110 @@
+"""The service's systemd unit."""
+
+from pathlib import Path
+import re
+
+import click
+
+from . import places, rules
+from .access import Access
+
+_UNIT = """\
+[Unit]
+Description=LCD backlight agent
+# It does not wait for the network: the panel lights first. Nor does the boot wait for it, as it
+# would with the default dependencies.
+DefaultDependencies=no
+After=sysinit.target systemd-modules-load.service
+Conflicts=shutdown.target
+Before=shutdown.target
+{order}StartLimitIntervalSec=0
+
+[Service]
+Type=notify
+ExecStart={program} serve --config {config}
+EnvironmentFile=-{password}
+User={user}
+StateDirectory={state}
+Restart=always
+RestartSec=2
+WatchdogSec=30
+# A core dump would hold the password.
+LimitCORE=0
+
+# These name whole kinds, since a device can come back under another number. Which ones of a kind
+# this user may open is in {rules}.
+DevicePolicy=closed
+{devices}
+# ProtectKernelTunables is left out, as it makes /sys read-only.
+CapabilityBoundingSet=
+LockPersonality=yes
+MemoryDenyWriteExecute=yes
+NoNewPrivileges=yes
+PrivateTmp=yes
+ProtectClock=yes
+ProtectControlGroups=yes
+ProtectHome=yes
+ProtectHostname=yes
+ProtectKernelLogs=yes
+ProtectKernelModules=yes
+ProtectProc=invisible
+ProtectSystem=strict
+RemoveIPC=yes
+RestrictAddressFamilies=AF_INET AF_INET6 AF_UNIX
+RestrictNamespaces=yes
+RestrictRealtime=yes
+RestrictSUIDSGID=yes
+SystemCallArchitectures=native
+SystemCallErrorNumber=EPERM
+SystemCallFilter=@system-service
+SystemCallFilter=~@privileged @resources
+UMask=0077
+
+[Install]
+WantedBy=multi-user.target
+"""
+_AFTER_BACKLIGHT = """\
+# systemd-backlight sets a stored level of its own when the device appears, so it must be first.
+Wants={device}
+After={device} systemd-backlight@backlight:{name}.service
+"""
+_AFTER_I2C = """\
+# DeviceAllow knows a kind of device only once its module is loaded.
+Wants=modprobe@i2c_dev.service
+After=modprobe@i2c_dev.service
+"""
+
+
+def text(program: Path, access: Access) -> str:
+    """Return the unit that runs this lm36xx command."""
+    order = ""
+    if access.backlight:
+        order += _AFTER_BACKLIGHT.format(device=rules.BACKLIGHT_UNIT, name=_name(access.backlight))
+    if "char-i2c rw" in access.kinds:
+        order += _AFTER_I2C
+    return _UNIT.format(
+        order=order,
+        program=_program(program),
+        config=places.CONFIG,
+        password=places.PASSWORD,
+        user=places.USER,
+        state=places.STATE.name,
+        rules=places.RULES,
+        devices="".join(f"DeviceAllow={kind}\n" for kind in access.kinds),
+    )
+
+
+def _name(text: str) -> str:
+    """Escape a part of a unit's name, as systemd does for the names that udev gives it."""
+    return re.sub(rb"[^A-Za-z0-9:_.@-]", lambda one: b"\\x%02x" % one[0][0], text.encode()).decode()
+
+
+def _program(path: Path) -> str:
+    text = str(path)
+    if re.search(r"""^/(home|root|tmp|var/tmp)/|^[^/]|["'\\\x00-\x1f\x7f]""", text):
+        raise click.ClickException(
+            f"A service cannot run {text}, which is in a private folder or has quotes in its "
+            f"path. Run scripts/install, which puts lm36xx in {places.ENVIRONMENT}."
+        )
+    text = text.replace("%", "%%")
+    return f'"{text}"' if " " in text else text
