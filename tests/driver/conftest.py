@@ -10,6 +10,7 @@ from custom_components.ti_backlight.lm36xx.cli import main, target
 @pytest.fixture
 def run(capsys, clock, linux, monkeypatch, tmp_path):
     monkeypatch.setattr(target, "AGENT_FILE", tmp_path / "lm36xx.toml")
+    monkeypatch.setenv("STATE_DIRECTORY", str(tmp_path / "state"))
 
     def run(line, code=0):
         assert main(line.split()) == code

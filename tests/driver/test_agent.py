@@ -2,12 +2,15 @@
 
 import asyncio
 from contextlib import suppress
+import json
+import signal
 import socket
 import threading
 
 import pytest
 
-from custom_components.ti_backlight.lm36xx.mqtt import link, systemd
+from custom_components.ti_backlight.lm36xx import Command, clock, state_file
+from custom_components.ti_backlight.lm36xx.mqtt import agent as agent_module, link, systemd
 from custom_components.ti_backlight.lm36xx.mqtt.agent import Agent
 from custom_components.ti_backlight.lm36xx.mqtt.config import load_config
 from tests.driver.test_config import GOOD
@@ -51,8 +54,8 @@ def heard(monkeypatch, tmp_path):
 async def start(tmp_path):
     tasks = []
 
-    def start():
-        (path := tmp_path / "panel.toml").write_text(LIT_AT_START)
+    def start(text=LIT_AT_START):
+        (path := tmp_path / "panel.toml").write_text(text)
         agent = Agent(load_config(path))
         tasks.append(asyncio.create_task(agent.run()))
         return agent, tasks[-1]
@@ -107,3 +110,61 @@ def test_the_watchdogs_interval(monkeypatch, limit, process, interval_s):
     if process:
         monkeypatch.setenv("WATCHDOG_PID", process)
     assert systemd.watchdog_interval_s() == interval_s
+
+
+async def test_the_address_is_doubted_again_when_nothing_answers(plug, start, caplog):
+    plug("lm36274")
+    agent, _ = start(LIT_AT_START.replace("bus = 1", "bus = 1\naddress = 11"))
+    await until(lambda: agent.panel.error)
+    doubts = ["write 0x11" in one for one in caplog.messages if "0x0b" in one]
+    assert doubts == [True, False, True]
+
+
+@pytest.fixture
+def serve(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("asyncio.set_event_loop", lambda _: None)  # The harness owns that.
+
+    def serve(text):
+        (path := tmp_path / "panel.toml").write_text(text)
+        run(f"serve --config {path}")
+
+    return serve
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP, signal.SIGINT])
+def test_signals_during_a_slow_save(plug, serve, tmp_path, monkeypatch, request, number):
+    plug("lm36274")
+    before = signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    request.addfinalizer(lambda: signal.signal(signal.SIGHUP, before))
+    monkeypatch.setattr(agent_module, "SAVE_DELAY_S", 0)
+    monkeypatch.setattr(agent_module, "SAVE_REST_S", 0)
+    steps, save, agents = [], state_file.save, []
+    main_thread = threading.get_ident()
+
+    async def dim(agent):
+        agents.append((agent, asyncio.get_running_loop()))
+        await agent.panel.send(Command(level=10))
+
+    def slow_save(path, saved):
+        if saved.level != 255:
+            steps.append(f"begin {saved.level}")
+            if saved.level == 10:
+                agent, loop = agents[0]
+                asyncio.run_coroutine_threadsafe(agent.panel.send(Command(level=20)), loop).result()
+            for _ in range(2):
+                signal.pthread_kill(main_thread, number)
+                threading.Event().wait(0.02)
+            steps.append(f"end {saved.level}")
+        save(path, saved)
+
+    monkeypatch.setattr(Agent, "_keep_polling", dim)
+    monkeypatch.setattr(state_file, "save", slow_save)
+    serve(LIT_AT_START)
+    assert steps == ["begin 10", "end 10", "begin 20", "end 20"]
+    assert json.loads((tmp_path / "state.json").read_text())["level"] == 20
+
+
+def test_sigterm_ends_the_wait_for_a_device(serve, monkeypatch, heard, caplog):
+    monkeypatch.setattr(clock, "sleep", lambda _: signal.raise_signal(signal.SIGTERM))
+    serve('id = "hall"\n[panel]\ndevice = "late"\n[mqtt]\nhost = "127.0.0.1"')
+    assert ("waits for it" in caplog.text, heard()) == (True, ["EXTEND_TIMEOUT_USEC=30000000"])

@@ -89,3 +89,17 @@ def test_hwen_is_raised_before_the_first_read(run, linux, gpio, new_chip):
     assert "--enable-gpio" in run("scan")
     run("set --bus 1 --chip lm36922 --enable-gpio HWEN --on")
     assert probe.now.lit == {1, 2}
+
+
+def test_the_chip_behind_a_device_is_watched_and_never_written(run, sysfs, linux, new_chip):
+    device, probe = sysfs.add_lm36922(), new_chip("lm36922")
+    linux.plug(1, probe.sim, owned={0x36})
+    probe.sim.fault("backlight_ocp")
+    assert "0x10" not in run("dump --json")
+    assert "0x10" in run("dump --watch-chip --json")
+    run("status --watch-chip")
+    assert "Faults" not in run("watch --count 1")
+    assert run("faults --json")["backlight_ocp"] is True
+    probe.sim.fault("thermal_shutdown")
+    assert "Faults: thermal_shutdown" in run("watch --watch-chip --count 1")
+    assert (probe.writes, device.writes) == ([], [])

@@ -11,9 +11,12 @@ from smbus2 import I2cFunc, SMBus
 
 from .errors import BusError, RefusedError
 from .linux.devices import owner
+from .typed import plain
 
 DEVICES = Path("/dev")
 ADAPTERS = Path("/sys/class/i2c-dev")
+# The errors that a wrong address can cause.
+CHIP_NOT_FOUND = ("no_answer", "wrong_chip", "address_busy")
 
 
 class ReadingBus(Protocol):
@@ -147,7 +150,7 @@ def list_adapters() -> dict[int, str]:
 
 def parse_bus(value: object) -> int:
     """Return the number in `1`, `i2c-1` or `/dev/i2c-1`."""
-    if match := re.fullmatch(r"(?:(?:/dev/)?i2c-)?([0-9]{1,7})", str(value).strip().lower()):
+    if match := re.fullmatch(r"(?:(?:/dev/)?i2c-)?([0-9]{1,7})", plain(str(value)).lower()):
         return int(match[1])
     raise RefusedError("invalid_bus", value=value)
 
@@ -155,6 +158,16 @@ def parse_bus(value: object) -> int:
 def parse_address(value: object) -> int:
     """Return the 7-bit address in `0x11` or `17`."""
     with suppress(ValueError):
-        if 0x08 <= (address := int(str(value), 0)) <= 0x77:
+        if 0x08 <= (address := int(plain(str(value)), 0)) <= 0x77:
             return address
     raise RefusedError("invalid_address", value=value)
+
+
+def address_hint(typed: str, address: int, usual: int) -> str | None:
+    """Return advice if an address was typed as i2cdetect prints it, which is without its 0x."""
+    if "0x" in typed.lower() or str(address) != f"{usual:x}":
+        return None
+    return (
+        f"The address {address} is read as a decimal number, which is 0x{address:02x}. If "
+        f"i2cdetect shows {address}, write 0x{address}."
+    )

@@ -1,7 +1,7 @@
 """The models as JSON values, and back. What comes in from a file or a network is checked here."""
 
-from collections.abc import Callable, Mapping, Set
-from dataclasses import fields, is_dataclass
+from collections.abc import Callable
+from dataclasses import fields
 from typing import Any, TypeVar
 
 import voluptuous as vol
@@ -9,6 +9,7 @@ import voluptuous as vol
 from .chips import CHIPS
 from .dimming import MAX_LEVEL, Curve
 from .errors import FormatError
+from .json_values import to_json as to_json  # noqa: PLC0414 - it is also offered here
 from .model import (
     BIAS_NUMBERS,
     DRIVER_FAULTS,
@@ -35,19 +36,6 @@ T = TypeVar("T")
 SAVED_VERSION = 1
 # More than any of our objects has. Making an error for each member of a huge one takes long.
 _MOST_MEMBERS = 100
-
-
-def to_json(value: Any) -> Any:
-    """Return a model, or anything made of models, as plain JSON values."""
-    if value is None or isinstance(value, int | str):
-        return value
-    if isinstance(value, Command):
-        return to_json(value.given())
-    if is_dataclass(value):
-        return to_json(vars(value))
-    if isinstance(value, Mapping):
-        return {str(key): to_json(item) for key, item in value.items()}
-    return sorted(value) if isinstance(value, Set) else [to_json(item) for item in value]
 
 
 def integer(low: int = -(2**31), high: int = 2**31) -> Callable[[Any], int]:

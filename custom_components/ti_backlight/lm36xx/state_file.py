@@ -45,16 +45,21 @@ def load(path: Path, info: PanelInfo) -> PanelSaved | None:
 
 
 def save(path: Path, saved: PanelSaved) -> None:
-    """Replace the file, so that a power cut at any moment leaves the old state or the new."""
+    """Store a panel's state."""
+    write_json(path, dump_saved(saved))
+
+
+def write_json(path: Path, data: object) -> None:
+    """Replace the file, so that a power cut at any moment leaves the old one or the new."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f"{path.name}.tmp")
     with draft.open("w", encoding="utf-8") as file:
-        json.dump(dump_saved(saved), file)
+        json.dump(data, file)
         file.flush()
         os.fsync(file.fileno())
     draft.replace(path)
-    folder = os.open(path.parent, os.O_RDONLY)
+    parent = os.open(path.parent, os.O_RDONLY)
     try:
-        os.fsync(folder)
+        os.fsync(parent)
     finally:
-        os.close(folder)
+        os.close(parent)

@@ -2,25 +2,26 @@
 
 from collections.abc import Callable
 from itertools import count, islice
-import json
 import time
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import click
 
 from .. import clock
 from ..backlight import Backlight
 from ..chips import CHIPS
-from ..controller import Controller
-from ..dimming import MAX_LEVEL
 from ..errors import BusError
 from ..features import Features
 from ..model import Command, Info, Value, scaled
-from ..sim import SimulatedChip
+from ..typed import find_option, plain
+from ..units import split_unit
+from . import signals
 from .output import report, report_rows, show, show_state, text
-from .target import Target, string_list, with_target
+from .target import Target, with_target
+from .values import BRIGHTNESS, ON_OFF, STRINGS, number, whole_number
 
-ON_OFF = click.Choice(["on", "off"], case_sensitive=False)
+if TYPE_CHECKING:
+    from ..controller import Controller
 
 
 @click.command()
@@ -35,8 +36,7 @@ def status(target: Target, as_json: bool) -> None:
 @with_target
 def dump(target: Target, as_json: bool) -> None:
     """Show every register but the flags, decoded."""
-    with target.control() as controller:
-        registers = controller.dump()
+    registers = target.dump()
     rows = [
         (address, one["value"], "\n".join(f"{k}: {text(v)}" for k, v in one["fields"].items()))
         for address, one in registers.items()
@@ -50,19 +50,21 @@ def _carry_out(controller: Backlight, command: Command) -> None:
     if refusal:
         raise refusal
     while (due := controller.due) is not None:
-        clock.sleep(max(0, due - clock.now()))
+        signals.pause(max(0, due - clock.now()))
         controller.advance()
 
 
 def _setting(features: Features, assignment: str) -> tuple[str, Value]:
-    name, _, word = (part.strip().lower() for part in assignment.partition("="))
+    name, _, word = (plain(part).lower() for part in plain(assignment).partition("="))
     allowed = features.settings.get(name)
     if allowed is None:
         names = ", ".join(features.settings) or "none"
         raise click.UsageError(f"This panel has no setting {name}. It has {names}.")
     if isinstance(allowed, range):
-        return name, click.INT(word)
-    return name, click.BOOL(word) if isinstance(allowed[0], bool) else word
+        return name, whole_number(split_unit(name)[1].symbol)(word)
+    if isinstance(allowed[0], bool):
+        return name, click.BOOL(word)
+    return name, find_option(word, map(str, allowed)) or word
 
 
 def _optional(convert: Callable[[Any], Any], value: Any) -> Any:
@@ -72,25 +74,25 @@ def _optional(convert: Callable[[Any], Any], value: Any) -> Any:
 @click.command("set")
 @click.option(
     "--brightness",
-    type=click.FloatRange(0, 100),
+    type=BRIGHTNESS,
     metavar="PERCENT",
-    help="Even in lightness; 0 is off.",
+    help="Even in lightness; 0 is off. +10 and 10- are steps.",
 )
 @click.option("--on/--off", "backlight", default=None, help="Switch the backlight.")
 @click.option(
     "--strings",
     "lit",
-    callback=string_list,
+    type=STRINGS,
     metavar="1,2",
     help="Light these strings and no other.",
 )
-@click.option("--fade", type=float, metavar="SECONDS", help="Fade, and wait for the end.")
+@click.option("--fade", type=number("s"), metavar="SECONDS", help="Fade, and wait for the end.")
 @click.option("--bias", type=ON_OFF, help="Switch both rails, in order.")
-@click.option("--vpos", type=float, metavar="V", help="The positive rail.")
-@click.option("--vneg", type=float, metavar="V", help="The negative rail, such as -5.4.")
-@click.option("--lcm-out", type=float, metavar="V", help="The boost that feeds the rails.")
+@click.option("--vpos", type=number("V"), metavar="V", help="The positive rail.")
+@click.option("--vneg", type=number("V"), metavar="V", help="The negative rail, such as -5.4.")
+@click.option("--lcm-out", type=number("V"), metavar="V", help="The boost that feeds the rails.")
 @click.option("--torch", type=ON_OFF, help="Switch the torch.")
-@click.option("--torch-current", type=int, metavar="MA", help="The torch's current.")
+@click.option("--torch-current", type=whole_number("mA"), metavar="MA", help="The torch's current.")
 @click.option(
     "--setting",
     "settings",
@@ -101,14 +103,14 @@ def _optional(convert: Callable[[Any], Any], value: Any) -> Any:
 @with_target
 def set_(target: Target, as_json: bool, lit: list[int] | None, **options: Any) -> None:
     """Change the light, the rails, the torch or a setting."""
-    backlight, level = options["backlight"], None
-    if (percent := options["brightness"]) is not None:
-        level = max(1, scaled(percent / 100, MAX_LEVEL)) if percent else None
-        backlight = backlight is not False and bool(percent)
+    backlight, level, features = options["backlight"], None, Features(target.info)
     with target.control(write=True) as controller:
+        if brightness := options["brightness"]:
+            level = brightness.level(controller.state()) or None
+            backlight = backlight is not False and bool(level)
         command = Command(
             backlight=backlight,
-            strings={n: n in lit for n in {*controller.features.strings, *lit}} if lit else {},
+            strings={n: n in lit for n in {*features.strings, *lit}} if lit else {},
             level=level,
             transition_ms=_optional(scaled, options["fade"]),
             bias=_optional(click.BOOL, options["bias"]),
@@ -117,7 +119,7 @@ def set_(target: Target, as_json: bool, lit: list[int] | None, **options: Any) -
             lcm_out_mv=_optional(scaled, options["lcm_out"]),
             torch=_optional(click.BOOL, options["torch"]),
             torch_current_ma=options["torch_current"],
-            settings=dict(_setting(controller.features, one) for one in options["settings"]),
+            settings=dict(_setting(features, one) for one in options["settings"]),
         )
         if not command.given().keys() - {"transition_ms"}:
             raise click.UsageError("There is nothing to set. See lm36xx set --help.")
@@ -129,28 +131,28 @@ def set_(target: Target, as_json: bool, lit: list[int] | None, **options: Any) -
 
 
 @click.command()
-@click.option("--current", type=int, metavar="MA", help="The flash's current.")
-@click.option("--duration", type=int, metavar="MS", help="The flash's length.")
+@click.option("--current", type=whole_number("mA"), metavar="MA", help="The flash's current.")
+@click.option("--duration", type=whole_number("ms"), metavar="MS", help="The flash's length.")
 @with_target
 def flash(target: Target, as_json: bool, current: int | None, duration: int | None) -> None:
     """Fire the flash once, and wait until the LED has cooled."""
-    with target.control() as controller:
+    with target.control(write=True) as controller:
         _carry_out(
             controller, Command(flash=True, flash_current_ma=current, flash_duration_ms=duration)
         )
         show_state(target.info, controller.state(), as_json)
         # The next run knows nothing of this flash, so a loop in a shell is held back here.
-        if isinstance(controller, Controller) and not isinstance(target.bus, SimulatedChip):
-            clock.sleep(controller.flash_rest_s)
+        if isinstance(target.info, Info) and not target.info.simulated:
+            signals.pause(cast("Controller", controller).flash_rest_s)
 
 
 @click.command()
 @with_target
 def test_strings(target: Target, as_json: bool) -> None:
     """Test each string of an LM3692x for an open or a short. Reads the flags."""
-    with target.control(read_flags=True) as controller:
+    with target.control(write=True, read_flags=True) as controller:
         results = controller.test_strings()
-    data = {f"string_{number}": result for number, result in results.items()}
+    data = {f"string_{string}": result for string, result in results.items()}
     show(data, as_json, results.items(), ("String", "Result"))
 
 
@@ -158,9 +160,10 @@ def test_strings(target: Target, as_json: bool) -> None:
 @with_target
 def faults(target: Target, as_json: bool) -> None:
     """Show the fault flags, which clears them."""
-    with target.with_flags().control(read_flags=True) as controller:
+    target = target.with_flags()
+    with target.control(read_flags=True) as controller:
         raised = controller.state().faults
-        flags = {flag: flag in raised for flag in controller.features.flags}
+    flags = {flag: flag in raised for flag in Features(target.info).flags}
     rows = [(flag, "RAISED" if up else "clear") for flag, up in flags.items()]
     show(flags, as_json, rows, ("Flag", "State"))
 
@@ -168,30 +171,36 @@ def faults(target: Target, as_json: bool) -> None:
 @click.command()
 @click.option(
     "--interval",
-    type=click.FloatRange(0.01, 3600),
+    type=number("s", click.FloatRange(0.01, 3600)),
     default=1,
     metavar="SECONDS",
     help="The time between reads.",
 )
 @click.option(
-    "--count", "reads", type=click.IntRange(1), metavar="N", help="Stop after this many reads."
+    "--count",
+    "reads",
+    type=whole_number("", click.IntRange(1)),
+    metavar="N",
+    help="Stop after this many reads.",
 )
 @with_target
 def watch(target: Target, as_json: bool, interval: float, reads: int | None) -> None:
     """Print a line for each change, until Ctrl-C. Reads the flags, and never writes."""
     before: dict[str, Any] = {}
-    for number in islice(count(), reads):
-        clock.sleep(scaled(interval) / 1000 if number else 0)
+    has_flags = bool(Features(target.info).flags)
+    for read in islice(count(), reads):
+        clock.sleep(scaled(interval) / 1000 if read else 0)
         try:
             with target.control(read_flags=True) as controller:
-                data = report(target.info, controller.state(), flags_read=True)
+                data = report(target.info, controller.state(), flags_read=has_flags)
         except BusError as err:
             data = {"error": str(err)}
         if data != before:
             now = time.strftime("%H:%M:%S")
-            click.echo(
-                json.dumps({"time": now, **data}) if as_json else f"{now}  {_news(before, data)}"
-            )
+            if as_json:
+                show({"time": now, **data}, as_json, ())
+            else:
+                click.echo(f"{now}  {_news(before, data)}")
         before = data
 
 

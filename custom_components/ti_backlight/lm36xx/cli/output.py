@@ -1,14 +1,13 @@
 """Tables for people, and JSON for programs."""
 
 from collections.abc import Iterable, Sequence
-import json
 from typing import Any
 
 import click
 
 from ..dimming import MAX_LEVEL
+from ..json_values import to_json
 from ..model import LinuxInfo, PanelInfo, State
-from ..schema import to_json
 
 # The member of a report, its label, and the factor and unit that it is shown in.
 _ROWS = (
@@ -34,13 +33,20 @@ _ROWS = (
 def show(
     data: object, as_json: bool, rows: Iterable[Sequence[object]], headers: Sequence[str] = ()
 ) -> None:
-    """Print `data` as JSON, or `rows` as a table."""
+    """Print `data` as JSON, or `rows` as a table: without headers, of labels and values."""
+    # Each way loads only what it needs, since `set` is often bound to a key.
     if as_json:
-        click.echo(json.dumps(data))
-        return
-    from tabulate import tabulate  # noqa: PLC0415 - the agent prints no table, and stays small
+        import json  # noqa: PLC0415
 
-    click.echo(tabulate(rows, headers, "simple" if headers else "plain", disable_numparse=True))
+        click.echo(json.dumps(data))
+    elif headers:
+        from tabulate import tabulate  # noqa: PLC0415
+
+        click.echo(tabulate(rows, headers, "simple", disable_numparse=True))
+    else:
+        values = {str(label): value for label, value in rows}
+        width = max(map(len, values), default=0)
+        click.echo("\n".join(f"{label:{width}}  {value}" for label, value in values.items()))
 
 
 def text(value: object) -> str:

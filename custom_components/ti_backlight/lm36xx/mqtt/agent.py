@@ -7,6 +7,7 @@ import logging
 from typing import TYPE_CHECKING, Any
 
 from .. import state_file
+from ..bus import CHIP_NOT_FOUND
 from ..calls import BY_ACTION, Acknowledge, GetSaved, Simulate
 from ..errors import PanelError
 from ..linux.adapters import BoardBus
@@ -31,6 +32,8 @@ class Agent:
     def __init__(self, config: Config) -> None:
         """Read the stored state. Raise FormatError if the password or certificates cannot be."""
         self.config = config
+        for warning in config.warnings:
+            _LOGGER.warning("%s", warning)
         self._broker = config.broker()
         self._link: Link | None = None
         self._written = state_file.load(config.state_file, config.info)
@@ -102,6 +105,8 @@ class Agent:
             self._outage = bool(panel.error)
             if panel.error:
                 _LOGGER.error("%s", panel.error)
+                if self.config.address_hint and panel.error.reason in CHIP_NOT_FOUND:
+                    _LOGGER.warning("%s", self.config.address_hint)
             else:
                 _LOGGER.info("The backlight answers again")
         if panel.state:

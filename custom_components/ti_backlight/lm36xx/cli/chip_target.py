@@ -1,0 +1,99 @@
+"""A command's way to a chip that no kernel driver owns."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import click
+
+from ..backlight import Backlight
+from ..bus import CHIP_NOT_FOUND, Bus, address_hint, parse_address, parse_bus
+from ..chips import CHIPS, Chip
+from ..controller import Controller
+from ..errors import BusError
+from ..model import Info
+from ..typed import find_option
+from ..wiring import from_options, inductors, limits, probe, to_options
+from .note import Note
+from .target import PLACE_OPTIONS, QuietEvents, Target, refuse_others
+
+
+class ChipTarget(Target):
+    """A chip that we drive ourselves."""
+
+    info: Info
+
+    def __init__(self, bus: Bus, info: Info, hint: str | None = None) -> None:
+        """`hint` is added to the error if the chip is not found."""
+        self.info = info
+        self._bus = bus
+        self._hint = hint
+        self._note = None if info.simulated else Note(bus, info.chip)
+        self._told = False
+
+    @contextmanager
+    def control(self, *, write: bool = False, read_flags: bool = False) -> Iterator[Backlight]:
+        """Read the chip. With `write`, first undo the sequence in which a command was killed."""
+        with _hinted(self._hint), super().control(write=write, read_flags=read_flags) as backlight:
+            if self._note and self._interrupted and not self._told:
+                self._note.tell(undone=write)
+                self._told = True
+            yield backlight
+
+    def _backlight(self, write: bool, read_flags: bool) -> Controller:
+        self._interrupted = self._note and self._note.read()
+        return Controller(
+            self._bus,
+            self.info,
+            read_flags=read_flags,
+            events=QuietEvents(self._bus.path),
+            saved=self._interrupted.saved if write and self._interrupted else None,
+            store=partial(self._note.store, self.info) if write and self._note else None,
+        )
+
+
+@contextmanager
+def _hinted(hint: str | None) -> Iterator[None]:
+    try:
+        yield
+    except BusError as err:
+        if hint and err.reason in CHIP_NOT_FOUND:
+            raise click.ClickException(f"{err} {hint}") from err
+        raise
+
+
+def chip_target(given: dict[str, Any], lit: Iterable[int], simulate: bool) -> ChipTarget:
+    """Return the target that options describe. A running chip suggests the rest of its wiring."""
+    chip = CHIPS[given["chip"]]
+    wiring = {name: value for name, value in given.items() if name not in PLACE_OPTIONS}
+    if "wired" in wiring:
+        wiring["strings"] = wiring.pop("wired")
+    known = {"strings", "pwm_input", *limits(chip), *(["inductor"] if inductors(chip) else [])}
+    refuse_others(wiring.keys() - known, f"An {chip.label}")
+    if typed := wiring.get("inductor"):
+        wiring["inductor"] = find_option(typed, inductors(chip), unit="uH") or typed
+
+    bus = _simulated_bus(chip, given) if simulate else _real_bus(chip, given)
+    hint = address_hint(given.get("address", ""), bus.address, chip.address)
+    interrupted = None if simulate else Note(bus, chip.name).read()
+    with _hinted(hint):
+        suggested = to_options(chip, interrupted.wiring if interrupted else probe(chip, bus))
+    # Whoever asks for a string to be lit says that it is wired.
+    suggested["strings"] += lit
+    return ChipTarget(bus, Info(chip.name, from_options(chip, suggested | wiring), simulate), hint)
+
+
+def _simulated_bus(chip: Chip, given: dict[str, Any]) -> Bus:
+    from ..sim import simulated_chip  # noqa: PLC0415 - a command loads only the bus that it uses
+
+    return simulated_chip(chip.name, pwm_input=given.get("pwm_input", False))
+
+
+def _real_bus(chip: Chip, given: dict[str, Any]) -> Bus:
+    from ..linux.adapters import BoardBus  # noqa: PLC0415
+    from ..linux.line_name import parse_line  # noqa: PLC0415
+
+    address = parse_address(given["address"]) if given.get("address") else chip.address
+    line = parse_line(given["enable_gpio"]) if "enable_gpio" in given else None
+    return BoardBus(parse_bus(given["bus"]), address, None, line)

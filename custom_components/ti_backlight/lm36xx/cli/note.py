@@ -1,0 +1,72 @@
+"""The note that a command keeps during a write sequence, so that a kill can be undone."""
+
+from dataclasses import replace
+from pathlib import Path
+import re
+from typing import NamedTuple
+
+import click
+
+from ..bus import Bus
+from ..errors import FormatError
+from ..model import Info, Saved, Wiring
+from ..state_folder import state_folder
+
+
+class Interrupted(NamedTuple):
+    """What a killed command left."""
+
+    saved: Saved
+    wiring: Wiring  # A chip that is half way through a sequence no longer suggests the right one.
+
+
+class Note:
+    """A file for one bus and address, which is there only while a sequence is open."""
+
+    def __init__(self, bus: Bus, chip: str) -> None:
+        """Name the file, without reading it."""
+        self._bus = bus
+        self._chip = chip
+        adapter = re.sub(r"[^\w-]", "_", Path(bus.path).name)
+        self.path = state_folder() / f"{adapter}-0x{bus.address:02x}.interrupted"
+
+    def read(self) -> Interrupted | None:
+        """Return what a killed command left for this chip on this adapter, if anything."""
+        try:
+            text = self.path.read_bytes()
+        except OSError:
+            return None
+        # Most runs have no note, and start faster without these.
+        import json  # noqa: PLC0415
+
+        from ..schema import INFO, load_saved, parse  # noqa: PLC0415
+
+        try:
+            data = json.loads(text)
+            info, saved = parse(INFO, data["info"]), load_saved(data["saved"], self._chip)
+        except (FormatError, ValueError, LookupError, TypeError, RecursionError):
+            return None
+        self._bus.open()  # Which finds out what adapter has this number now.
+        if not isinstance(info, Info) or saved.adapter != getattr(self._bus, "adapter", None):
+            return None
+        return Interrupted(saved, info.wiring)
+
+    def store(self, info: Info, saved: Saved) -> None:
+        """Write the note at the start of a sequence, and remove it at the end."""
+        if not saved.owed:
+            self.path.unlink(missing_ok=True)
+            return
+        from ..schema import dump_saved, to_json  # noqa: PLC0415 - few commands have a sequence
+        from ..state_file import write_json  # noqa: PLC0415
+
+        saved = replace(saved, adapter=getattr(self._bus, "adapter", None))
+        write_json(self.path, {"info": to_json(info), "saved": dump_saved(saved)})
+
+    def tell(self, *, undone: bool) -> None:
+        """Say on standard error that there is a note, or was."""
+        outcome = (
+            "That change has been undone."
+            if undone
+            else f"The next command that writes undoes it, unless you delete its note, {self.path}."
+        )
+        click.echo(f"Warning: A command was cut off in the middle of a change. {outcome}", err=True)
