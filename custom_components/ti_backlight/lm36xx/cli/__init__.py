@@ -12,6 +12,8 @@ COMMANDS = {
     "dump": ("commands", "dump"),
     "faults": ("commands", "faults"),
     "flash": ("commands", "flash"),
+    "install": ("install", "install"),
+    "uninstall": ("install", "uninstall"),
     "scan": ("scan", "scan"),
     "serve": ("serve", "serve"),
     "set": ("commands", "set_"),

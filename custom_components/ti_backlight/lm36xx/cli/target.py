@@ -21,6 +21,14 @@ from .values import PATH, STRINGS, Word, number, whole_number
 AGENT_FILE = Path("/etc/lm36xx.toml")
 CHIP = Word(*CHIPS)
 
+
+def string_list(
+    context: click.Context, parameter: click.Parameter, text: str | None
+) -> list[int] | None:
+    """Read `1,2`, as an option's callback."""
+    return None if text is None else STRINGS.convert(text, parameter, context)
+
+
 simulate_option = click.option(
     "--simulate", is_flag=True, help="Use a simulated chip, freshly powered."
 )
