@@ -59,7 +59,7 @@ def test_every_error_has_the_same_words_in_home_assistant():
     shown = {key: one["message"] for key, one in TEXTS["exceptions"].items()}
     assert shown | {"invalid_config": MESSAGES["invalid_config"]} == MESSAGES
     in_forms = TEXTS["config"]["error"].items() | TEXTS["options"]["error"].items()
-    assert {key for key, _ in in_forms - MESSAGES.items()} == {"no_new_panel"}
+    assert in_forms <= MESSAGES.items()
 
 
 @pytest.mark.parametrize("chip", CHIPS.values(), ids=list(CHIPS))

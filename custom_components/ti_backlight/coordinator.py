@@ -20,11 +20,14 @@ from .storage import PanelStore
 
 type PanelConfigEntry = ConfigEntry[PanelCoordinator]
 
+# The details of these errors are English words, which have no place in a translated message.
+WITHOUT_ENGLISH = {"malformed": "not_understood", "unsupported": "not_supported"}
+
 
 def _translated[E: HomeAssistantError](kind: type[E], error: PanelError) -> E:
     return kind(
         translation_domain=DOMAIN,
-        translation_key=error.message_key,
+        translation_key=WITHOUT_ENGLISH.get(error.message_key, error.message_key),
         translation_placeholders=error.details,
     )
 

@@ -183,7 +183,7 @@ def test_a_new_user_makes_a_linux_backlight_sleep(ha, phone, sysfs, expected_log
     phone.see("Options successfully saved")
 
     phone.visit(f"config/devices/device/{entities['backlight']['device_id']}")
-    for name in ("Idle time until dim", "Dim time until sleep"):
+    for name in ("Screen dims after", "Screen stays dim for"):
         field = page.locator("hui-number-entity-row").filter(has_text=name).locator("input")
         field.fill("2")
         field.press("Tab")
@@ -244,7 +244,7 @@ def test_the_demo_dashboard_in_the_browser(ha, browser, expected_logs):
     expected_logs.append("The chip shut down the")
     panels = demo.furnish(ha)
     screen = panels["lm36274"]["screen"]["entity_id"]
-    browser.page.set_viewport_size({"width": 1300, "height": 760})
+    browser.page.set_viewport_size({"width": 1300, "height": 740})
     browser.visit("")
     browser.see("LM36922")
     for lux in (300, 40, 300):

@@ -62,6 +62,8 @@ MESSAGES = {
     "light_sensor_permission": "No permission to read the light sensor ({value}). Let this user "
     "read its files in /sys/bus/iio/devices.",
     # LinkError
+    "no_new_panel": "No new panel has announced itself at the broker. Run journalctl -u lm36xx on "
+    "the panel to see why, and check that both use the same broker.",
     "timeout": "The panel gave no result within {seconds} s. Check its bus and, for a remote "
     "panel, its network.",
     "closed": "The connection to the panel is closing. Try again once it has loaded.",
@@ -87,6 +89,7 @@ MESSAGES = {
     "out_of_range": "{name} cannot be {value}. This panel allows {low} to {high}.",
     "invalid_option": "{name} cannot be {value}. Choose one of {options}.",
     "unsupported": "This panel has no {name}. Check the chip and its wiring options.",
+    "not_supported": "This panel cannot do that. Check the chip and its wiring options.",
     "no_bias_supply": "This panel has no bias supply that can be controlled. That takes an LM3627x "
     "or an LM3632A which no kernel driver owns.",
     "no_flash_led": "This panel has no flash LED. That takes an LM3632A whose wiring has one.",
@@ -114,6 +117,7 @@ MESSAGES = {
     "malformed": "The data is damaged or malformed ({problem}). Check what wrote it.",
     "unknown_version": "The data has format version {version}, which this release does not "
     "know. Upgrade to the release that wrote it.",
+    "not_understood": "The panel did not understand the command. Upgrade its agent.",
     "too_large": "The message is larger than {limit} bytes. Check what sent it.",
     "unknown_reason": "The panel reported {reason}, which this release does not know. Upgrade "
     "to the panel's release.",
