@@ -1,4 +1,4 @@
-"""Run the benchmarks in Home Assistant's core, and print each figure beside its goal."""
+"""Run the benchmarks, and print each figure beside its goal."""
 
 import asyncio
 import logging
@@ -10,17 +10,18 @@ from unittest.mock import patch
 
 from homeassistant import const, runner
 
-from benchmarks import local, remote
+from benchmarks import feel, local, remote
 from benchmarks.figures import Figure
 from custom_components.ti_backlight.lm36xx import bus
 from scripts.embedded_ha import running
 from tests.support.linux import FakeLinux
 
-PARTS = ("latency", "traffic", "fade", "cpu", "remote")
+IN_HOME_ASSISTANT = ("latency", "traffic", "fade", "cpu", "remote")
+PARTS = (*feel.PARTS, *IN_HOME_ASSISTANT)
 
 
 async def measure(folder: Path, parts: list[str]) -> list[Figure]:
-    """Take the figures one after another, so that none disturbs the next."""
+    """Take figures in Home Assistant's core, one at a time, so that none disturbs the next."""
     linux = FakeLinux(folder)
     figures = []
     with patch("smbus2.smbus2.ioctl", linux.ioctl), patch.object(bus, "DEVICES", linux.devices):
@@ -42,9 +43,14 @@ print(
     f"Home Assistant {const.__version__}, Python {platform.python_version()}, {platform.machine()}"
 )
 print(Figure.HEADER, flush=True)
-with tempfile.TemporaryDirectory() as temporary:
-    results = asyncio.run(
-        measure(Path(temporary), sys.argv[1:] or list(PARTS)), loop_factory=runner.create_event_loop
-    )
+wanted, results = sys.argv[1:] or PARTS, []
+for name in (name for name in wanted if name in feel.PARTS):
+    for result in feel.PARTS[name]():
+        print(result, flush=True)
+        results.append(result)
+if others := [name for name in wanted if name in IN_HOME_ASSISTANT]:
+    with tempfile.TemporaryDirectory() as temporary:
+        measuring = measure(Path(temporary), others)
+        results += asyncio.run(measuring, loop_factory=runner.create_event_loop)
 missed = [figure.name for figure in results if not figure.met]
 print(f"Goals missed: {'; '.join(missed)}" if missed else "All goals are met.")

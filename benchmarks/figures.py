@@ -3,6 +3,8 @@
 import asyncio
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
+from pathlib import Path
+import re
 from statistics import median
 
 _ROW = "{:<44} {:>20} {:>16}  {:<14} {}"
@@ -32,6 +34,12 @@ def ratio(name: str, measured: float, baseline: float, unit: str, most: float) -
     times = measured / baseline
     shown = f"{measured:.0f} {unit} ({times:.2f}x)"
     return Figure(name, shown, f"{baseline:.0f} {unit}", f"<= {most}x", times <= most)
+
+
+def memory_mb(pid: int) -> float:
+    """Return the resident size of a process."""
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(re.search(r"VmRSS:\s*(\d+)", status)[1]) * 1024 / 1e6
 
 
 async def medians_us(calls: int, *timers: Callable[[int], Awaitable[float]]) -> list[float]:

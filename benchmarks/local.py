@@ -2,10 +2,12 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
+from functools import partial
 from itertools import count
+from statistics import mean
+import sys
 import time
 from typing import Any
-from unittest.mock import patch
 
 from homeassistant.components import light
 from homeassistant.config_entries import ConfigEntry
@@ -123,6 +125,27 @@ class LocalBench:
         """Time the steps of full fades, against a thread that only sleeps to the same times."""
         entry, entity_id, sim = await self._add()
         sim.seconds_per_byte = BYTE_AT_100_KHZ_S
+        quiet = await self._fades(entity_id)
+        busy = await asyncio.create_subprocess_exec(sys.executable, "-c", "while True: pass")
+        try:
+            (_, _, loaded), (_, _, bare_loaded) = await self._fades(entity_id)
+        finally:
+            busy.kill()
+            await busy.wait()
+        await self.hass.config_entries.async_remove(entry.entry_id)
+        (steps, end, timely), (bare_steps, bare_end, bare_timely) = quiet
+        ends = f"{end:+.1f} ms", f"{bare_end:+.1f} ms"
+        shares = f"{timely:.1f} %", f"{bare_timely:.1f} %"
+        loaded_shares = f"{loaded:.1f} %", f"{bare_loaded:.1f} %"
+        return [
+            Figure("1 s fade: fewest steps", str(steps), str(bare_steps), ">= 95", steps >= 95),
+            Figure("1 s fade: latest end", *ends, "<= 20 ms", end <= 20),
+            Figure("1 s fade: steps within 5 ms", *shares, ">= 99 %", timely >= 99),
+            Figure("  with one core busy", *loaded_shares, "within 2", loaded >= bare_loaded - 2),
+        ]
+
+    async def _fades(self, entity_id: str) -> list[tuple[int, float, float]]:
+        """Return the quality of our fades and of the thread's, taken in turns."""
         ours, bare = [], []
         for number in range(FADES):
             self._writes.clear()
@@ -131,70 +154,45 @@ class LocalBench:
             await asyncio.sleep(1.1)
             ours.append([at - start for at, _ in self._writes])
             bare.append(await self.hass.async_add_executor_job(_bare_fade))
-        await self.hass.config_entries.async_remove(entry.entry_id)
-        (steps, end, timely), (bare_steps, bare_end, bare_timely) = map(_fade_quality, (ours, bare))
-        return [
-            Figure("1 s fade: fewest steps", str(steps), str(bare_steps), ">= 95", steps >= 95),
-            Figure(
-                "1 s fade: latest end",
-                f"{end:+.1f} ms",
-                f"{bare_end:+.1f} ms",
-                "<= 20 ms",
-                end <= 20,
-            ),
-            Figure(
-                "1 s fade: steps within 5 ms",
-                f"{timely:.1f} %",
-                f"{bare_timely:.1f} %",
-                ">= 99 %",
-                timely >= 99,
-            ),
-        ]
+        return [_fade_quality(ours), _fade_quality(bare)]
 
     async def cpu(self) -> list[Figure]:
-        """Take the CPU time of the whole process, and the simulated hardware's part of it."""
-        simulator_s = 0.0
+        """Take the CPU time of the whole process, the simulated chip's included on every side."""
 
-        def timed_ioctl(*arguments: object) -> None:
-            nonlocal simulator_s
-            start = time.thread_time()
-            self._linux.ioctl(*arguments)
-            simulator_s += time.thread_time() - start
-
-        async def percent(work: Callable[[int], Awaitable[object]]) -> tuple[float, float]:
-            nonlocal simulator_s
-            start, used, simulator_s = time.monotonic(), time.process_time(), 0.0
-            with patch("smbus2.smbus2.ioctl", timed_ioctl):
-                for number in range(CPU_S // 2):
-                    await asyncio.gather(work(number), asyncio.sleep(2))
-            scale = 100 / (time.monotonic() - start)
-            return (time.process_time() - used - simulator_s) * scale, simulator_s * scale
+        async def percent(work: Callable[[], Awaitable[object]], seconds: float) -> float:
+            start, used = time.monotonic(), time.process_time()
+            await asyncio.gather(work(), asyncio.sleep(seconds))
+            return (time.process_time() - used) * 100 / (time.monotonic() - start)
 
         def write_steps() -> None:
-            for step in range(200):
-                time.sleep(0.0098)
+            start = time.monotonic()
+            for step in range(1, 201):
+                time.sleep(max(0, start + step / 100 - time.monotonic()))
                 smbus.write_i2c_block_data(0x11, 4, [0, step])
 
+        nothing = partial(asyncio.sleep, 0)
         entry, entity_id, _ = await self._add()
         smbus = self._open_bare_bus()
         await asyncio.sleep(12)  # Registries and the panel's state are saved meanwhile.
-        idle = await percent(lambda _: asyncio.sleep(0))
-        fading = await percent(lambda n: self.dim(entity_id, 255 if n % 2 else 1, transition=2))
+        idle = await percent(nothing, CPU_S)
+        ours, bare = [], []
+        for number in range(CPU_S // 2):
+            level = 255 if number % 2 else 1
+            ours.append(await percent(partial(self.dim, entity_id, level, transition=2), 2.05))
+            bare.append(await percent(partial(self.hass.async_add_executor_job, write_steps), 2.05))
         await self.hass.config_entries.async_remove(entry.entry_id)
-        stepping = await percent(lambda _: self.hass.async_add_executor_job(write_steps))
-        empty = await percent(lambda _: asyncio.sleep(0))
+        empty = await percent(nothing, CPU_S)
+        fading, stepping = mean(ours), mean(bare)
+        times = fading / stepping
         return [
+            Figure("CPU, idle", f"{idle:.3f} %", f"{empty:.3f} %", "< 0.1 %", idle < 0.1),
             Figure(
-                f"CPU, {name} (and {simulator:.3f} % simulator)",
-                f"{ours:.3f} %",
-                f"{bare:.3f} %",
-                f"< {most} %",
-                ours < most,
-            )
-            for name, (ours, simulator), (bare, _), most in (
-                ("idle", idle, empty, 0.1),
-                ("fading", fading, stepping, 3),
-            )
+                "CPU, fading a chip",
+                f"{fading:.2f} % ({times:.2f}x)",
+                f"{stepping:.2f} %",
+                "< 3 %, 1.5x",
+                fading < 3 and times <= 1.5,
+            ),
         ]
 
 

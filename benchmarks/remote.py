@@ -6,7 +6,6 @@ import gc
 from itertools import batched
 import os
 from pathlib import Path
-import re
 from statistics import median
 import time
 import tracemalloc
@@ -14,7 +13,7 @@ import tracemalloc
 from homeassistant.components import mqtt
 from homeassistant.core import HomeAssistant, callback
 
-from benchmarks.figures import Figure, medians_us, ratio
+from benchmarks.figures import Figure, medians_us, memory_mb, ratio
 from benchmarks.local import LocalBench
 from scripts.embedded_ha import add_entry, backlight
 from scripts.real_mqtt import Mosquitto
@@ -61,8 +60,7 @@ class Guest:
     @property
     def memory_mb(self) -> float:
         """Its resident size."""
-        status = Path(f"/proc/{self._process.pid}/status").read_text()
-        return int(re.search(r"VmRSS:\s*(\d+)", status)[1]) * 1024 / 1e6
+        return memory_mb(self._process.pid)
 
 
 async def _confirm(hass: HomeAssistant, count: int) -> list[str]:
