@@ -66,7 +66,7 @@ def test_a_fade_writes_only_when_the_step_changes(sysfs, start, clock, steps):
     send(backlight, level=255, transition_ms=1000)
     finish_fade(backlight, clock)
     assert all(earlier < later for earlier, later in pairwise([1, *device.history]))
-    assert min(steps - 1, 25) <= len(device.writes) <= min(steps - 1, 100)
+    assert min(steps - 1, 20) <= len(device.writes) <= min(steps - 1, 50)
     assert (device.light, clock.time - began) == (steps, approx(1))
 
 

@@ -1,6 +1,7 @@
 """From a level to a current to a brightness code, and back."""
 
 from bisect import bisect_left
+from collections import deque
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
@@ -9,6 +10,8 @@ import math
 MAX_CODE = 2047
 MAX_LEVEL = 255
 STEPS_PER_SECOND = 100
+# A thread that has just woken runs slowly, so one wake works out the steps for the next ones.
+STEPS_AHEAD = 50
 
 # CIE 1976 lightness, scaled to 0..1: linear up to the knee, a cube above it.
 _KNEE = 0.08
@@ -115,13 +118,14 @@ class Scale:
 
 @dataclass(frozen=True)
 class Fade:
-    """A straight line between two levels, in equal ticks that are at least 10 ms apart."""
+    """A straight line between two levels, in equal ticks."""
 
     strings: frozenset[int]
     first: float
     last: float
     start: float
     duration_ms: int
+    steps_per_second: int = STEPS_PER_SECOND
 
     @classmethod
     def between(
@@ -130,6 +134,7 @@ class Fade:
         after: tuple[frozenset[int], float],
         start: float,
         duration_ms: int,
+        steps_per_second: int = STEPS_PER_SECOND,
     ) -> "Fade | None":
         """Return the fade from some lit strings and their level to others, unless both are dark.
 
@@ -138,11 +143,12 @@ class Fade:
         (was_lit, first), (lit, last) = before, after
         if not (was_lit or lit):
             return None
-        return cls(lit or was_lit, first if was_lit else 1, last if lit else 1, start, duration_ms)
+        first, last = first if was_lit else 1, last if lit else 1
+        return cls(lit or was_lit, first, last, start, duration_ms, steps_per_second)
 
     @cached_property
     def _ticks(self) -> int:
-        return max(1, self.duration_ms * STEPS_PER_SECOND // 1000)
+        return max(1, self.duration_ms * self.steps_per_second // 1000)
 
     def ended(self, now: float) -> bool:
         """Tell whether the time is up."""
@@ -173,3 +179,33 @@ class Fade:
 
     def _level(self, tick: int) -> float:
         return self.first + (self.last - self.first) * tick / self._ticks
+
+
+class FadeSteps:
+    """Follows one fade. `due` is the time of its next step, or of its end."""
+
+    def __init__(self, fade: Fade, scale: Scale, code: int, time: float) -> None:
+        """Start from the code that was written at this time."""
+        self._fade = fade
+        self._scale = scale
+        self._ahead: deque[tuple[int, float]] = deque()  # Each code, and until when it holds.
+        self.due = fade.next_step(time, code, scale)
+
+    def code_at(self, time: float) -> int | None:
+        """Return the code for this time and move `due` on, or return None if the time is up."""
+        ahead = self._ahead
+        while ahead and ahead[0][1] <= time:
+            ahead.popleft()
+        if not ahead:
+            self._work_out_steps(time)
+            if not ahead:
+                return None
+        code, self.due = ahead[0]
+        return code
+
+    def _work_out_steps(self, time: float) -> None:
+        fade, scale = self._fade, self._scale
+        while len(self._ahead) < STEPS_AHEAD and not fade.ended(time):
+            code = scale.code_between(fade.level(time))
+            time = fade.next_step(time, code, scale)
+            self._ahead.append((code, time))

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import clock
-from ..dimming import MAX_LEVEL, Fade, Scale
+from ..dimming import MAX_LEVEL, Fade, FadeSteps, Scale
 from ..errors import RefusedError, unsupported
 from ..events import EventKind, EventLog
 from ..features import Features
@@ -16,6 +16,9 @@ from .class_device import ClassDevice, Reading
 from .devices import Device
 
 BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
+# Each write to a backlight also gives udev an event to handle, so its fades take fewer steps than
+# a chip's. This is still about one for each frame that a screen shows.
+STEPS_PER_SECOND = 50
 
 # Linux does not tell the strings apart, so the whole backlight counts as string 1.
 LIT, DARK = frozenset({1}), frozenset[int]()
@@ -76,7 +79,7 @@ class LinuxBacklight:
         self._trusted = False
         self._restore_pending = False
         self._written = False  # We have written since the driver was bound.
-        self._stepped_at = 0.0
+        self._steps: FadeSteps | None = None  # Of the fade, while the target has one.
 
     @property
     def trusted(self) -> bool:
@@ -92,9 +95,7 @@ class LinuxBacklight:
     @property
     def due(self) -> float | None:
         """When a fade's next step is due."""
-        if not self._trusted or (fade := self._target.fade) is None:
-            return None
-        return fade.next_step(self._stepped_at, self._known.step, self._scale)
+        return self._steps.due if self._trusted and self._steps and self._target.fade else None
 
     def poll(self) -> None:
         """Read the device. Adopt another program's change, or restore after a power loss."""
@@ -104,7 +105,9 @@ class LinuxBacklight:
         self, *commands: Command, given_up: Callable[[], bool] = lambda: False
     ) -> list[RefusedError | None]:
         """Write the joint result of commands given in order. Return why each was refused, if so."""
-        self._read_device()
+        # From dark, both files are written whatever they hold, so a touch need not wait for a read.
+        if not (self.dark and all(command.backlight for command in commands)):
+            self._read_device()
         target, time = self._target, clock.now()
         refusals: list[RefusedError | None] = []
         for command in commands:
@@ -121,14 +124,13 @@ class LinuxBacklight:
 
     def advance(self) -> bool:
         """Take the step of a fade that is due. Tell whether the fade has ended."""
-        time, fade = clock.now(), self._target.fade
-        assert fade
-        if fade.ended(time):
+        assert self._steps
+        if (step := self._steps.code_at(time := clock.now())) is None:
             self._reach(replace(self._target, fade=None), time)
             return True
         self._trusted = False
-        self._write_step(self._scale.code_between(fade.level(time)))
-        self._trusted, self._stepped_at = True, time
+        self._write_step(step)
+        self._trusted = True
         return False
 
     def state(self) -> State:
@@ -251,7 +253,8 @@ class LinuxBacklight:
         if command.transition_ms:
             before = (LIT if self._known.lit else DARK, self._scale.level(self._known.step))
             after = (LIT if lit else DARK, level)
-            return Target(lit, level, Fade.between(before, after, time, command.transition_ms))
+            fade = Fade.between(before, after, time, command.transition_ms, STEPS_PER_SECOND)
+            return Target(lit, level, fade)
         # A plain "on" leaves a fade to a lit level running.
         goes_on = lit and target.lit and command.level is None
         return Target(lit, level, target.fade if goes_on else None)
@@ -265,12 +268,17 @@ class LinuxBacklight:
             self._light(self._scale.code(target.level))
         elif not (was_trusted and not self._known.lit and self._written):
             self._darken()
-        self._target, self._trusted, self._stepped_at = target, was_trusted, time
+        self._target, self._trusted = target, was_trusted
+        if target.fade:
+            self._steps = FadeSteps(target.fade, self._scale, self._known.step, time)
 
     def _light(self, step: int) -> None:
         # The step goes first, or bl_power would show the earlier one for a moment.
-        self._write_step(step)
-        if not self._known.powered:
+        was_lit = self._known.lit
+        if step != self._known.step or not was_lit:
+            self._files.write_step(step)
+            self._known, self._written = Reading(step, self._known.powered), True
+        if not was_lit:
             self._known = Reading(step, self._files.write_power(True))
 
     def _darken(self) -> None:

@@ -188,25 +188,25 @@ class ScreenDriver:
     def _write_pending(self) -> None:
         if self._pending_ms is None:
             return
-        command = replace(self._pending_command(), transition_ms=self._pending_ms)
+        command = self._pending_command(self._pending_ms)
         (refusal,) = self.backlight.execute(command)
         self._pending_ms = None
         if not refusal:
             self._expected_level = command.level or self._expected_level
         self._observe()
 
-    def _pending_command(self) -> Command:
+    def _pending_command(self, fade_ms: int) -> Command:
         assert self._state
         screen = self._screen
         if not screen.lit:
             # Once commands pass through unchanged, the backlight must hold the user's level.
             level = self._expected_level if screen.automatic else screen.level
-            return Command(backlight=False, level=level)
+            return Command(backlight=False, level=level, transition_ms=fade_ms)
         if self._state.lit:
             # A level alone cannot undo a shutdown that no poll has seen yet.
-            return Command(level=screen.output)
+            return Command(level=screen.output, transition_ms=fade_ms)
         strings = dict.fromkeys(self._strings.intersection(self._features.strings), True)
-        return Command(backlight=True, strings=strings, level=screen.output)
+        return Command(backlight=True, strings=strings, level=screen.output, transition_ms=fade_ms)
 
     def _observe(self) -> None:
         """Take in the backlight's state, and all in it that the screen did not ask for."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from functools import cached_property
 import math
 
 from ..dimming import MAX_LEVEL
@@ -96,7 +97,7 @@ class Screen:
             return self.since + settings.off_after_s
         return None
 
-    @property
+    @cached_property
     def due(self) -> float | None:
         """When `at` next gives another screen."""
         idle, ambient = self.idle_at, self.ambient.due
