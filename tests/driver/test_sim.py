@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx  # noqa: PT013
 
-from custom_components.ti_backlight.lm36xx import BusError, simulated_chip
+from custom_components.ti_backlight.lm36xx import BusError, RefusedError, simulated_chip
 from custom_components.ti_backlight.lm36xx.sim.glitches import (
     Cut,
     Flip,
@@ -141,3 +141,16 @@ def test_a_weak_supply_resets_the_chip_above_10_ma():
     sim.simulate("weak_supply")
     assert play(sim, "040055 0811").led_currents_ma[1] == approx(9.99, abs=0.01)
     assert play(sim, "040155").registers == sim.reset_values()
+
+
+@pytest.mark.parametrize(
+    ("event", "string", "message"),
+    [
+        ("led_open", 3, "This panel has no string 3. Check its wired strings."),
+        ("power_loss", 1, "event cannot be power_loss. Choose one of led_open, led_short."),
+    ],
+)
+def test_an_event_for_one_string_needs_that_string_and_a_fault_of_strings(event, string, message):
+    with pytest.raises(RefusedError) as refusal:
+        simulated_chip("lm36922").simulate(event, string)
+    assert str(refusal.value) == message

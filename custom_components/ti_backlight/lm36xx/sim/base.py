@@ -13,6 +13,7 @@ from ..errors import RefusedError
 from .glitches import Cut, Flip, Glitch, Ignored, WrongRegister, Zeros
 
 EVENTS = ("power_loss", "disconnect", "reconnect", "mend_strings", "weak_supply", "good_supply")
+STRING_FAULTS = ("led_open", "led_short")
 # The current of a string above which the `weak_supply` event makes the chip reset.
 WEAK_SUPPLY_MA = 10
 
@@ -121,8 +122,14 @@ class SimulatedChip(ABC):
                 "invalid_option", name="event", value=event, options=", ".join(options)
             )
         if string is not None:
-            if event not in ("led_open", "led_short") or string not in self.strings:
-                raise RefusedError("unsupported", name=f"{event} of string {string}")
+            if event not in STRING_FAULTS:
+                raise RefusedError(
+                    "invalid_option", name="event", value=event, options=", ".join(STRING_FAULTS)
+                )
+            if string not in self.strings:
+                raise RefusedError(
+                    "unsupported", name=f"string {string}", variant="no_such_string", number=string
+                )
             self.string_defects[string] = event
             self._settle()
         elif event == "power_loss":
