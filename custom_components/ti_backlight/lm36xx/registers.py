@@ -214,11 +214,17 @@ class RegisterFile(RegisterReader):
         """The last write to each register that has not been read back since."""
         return self._unverified
 
+    @property
+    def sent(self) -> Set[tuple[int, int]]:
+        """The address and the value of each write since the last reading, but for brightness."""
+        return self._sent
+
     def accept(self, image: Image) -> None:
         """Start anew from a reading of the chip."""
         self._image = dict(image)
         self._written: set[int] = set()
         self._unverified: dict[int, Write] = {}
+        self._sent: set[tuple[int, int]] = set()
 
     def assume(self, values: Image) -> None:
         """Note registers that the chip has changed by itself, as its datasheet says."""
@@ -240,6 +246,7 @@ class RegisterFile(RegisterReader):
             return
         values = (self._with_fixed_bits(address, image[address]),)
         self._note_writes(address, values)
+        self._sent.add((address, values[0]))
         try:
             self.bus.write(address, values)
         except BusError:
@@ -264,6 +271,7 @@ class RegisterFile(RegisterReader):
             self.bus.write(address, (value,))
             return
         self._note_writes(address, (value,))
+        self._sent.add((address, value))
         self.bus.write(address, (value,))
         self._image[address] = value
 

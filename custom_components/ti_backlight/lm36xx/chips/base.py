@@ -246,21 +246,24 @@ class Chip(ABC):
     def verify(self, file: RegisterFile) -> None:
         """Raise BusError unless the chip took the last writes, and has not reset.
 
-        A starting rail is just what makes a weak supply dip, and the chip resets to full scale.
+        A rail that starts can make a weak supply dip. The chip then resets to full brightness
+        and its default voltages, at which no further output may be turned on.
         """
         configured = self.differences(file.image, self.reset_values)
-        # An error in a brightness register that is to be all ones cannot raise the current.
-        can_wait = {self.brightness, self.brightness + 1} - configured
-        # Nor does a later step depend on a write that only starts rails.
+        # A brightness register that keeps its reset value is all ones, so no error can raise it.
+        to_read = file.unverified.keys() - ({self.brightness, self.brightness + 1} - configured)
         if self.bias:
             control = self.bias.vpos_enable.address
             if (write := file.unverified.get(control)) and not write.replaces & ~write.value:
-                can_wait.add(control)
+                # A write that only starts a rail does no harm by being lost. But it may have
+                # gone to a voltage register, and the next rail would start at that voltage.
+                to_read = to_read - {control} | {rail.address for rail in self.bias.rails.values()}
         # One register that was configured earlier, and is not written now, shows a reset.
         earlier = sorted(configured - file.unverified.keys() - self.enable_masks.keys())
-        self._expect(file, file.unverified.keys() - can_wait | set(earlier[:1]))
+        self._expect(file, to_read | set(earlier[:1]))
 
     def _expect(self, file: RegisterFile, addresses: set[int]) -> None:
+        """Read registers back, and raise BusError if they do not hold what they should."""
         # A cleared enable bit may be a shutdown. The read of the flags after the sequence tells.
         wrong = {
             address: value

@@ -55,6 +55,12 @@ class Bias:
         """Tell whether the enable bits have no say. In a wake mode they still have."""
         return self.pins.get(image) and not self.wake.get(image)
 
+    def without_pin_control(self, image: Image) -> Image:
+        """Return a copy in which the enable bits, and not the pins, switch the rails."""
+        image = dict(image)
+        self.pins.set(image, False)
+        return image
+
     def live(self, image: Image) -> set[str]:
         """Return the rails that are on or, as pins cannot be read, may be."""
         if self.supply and not self.supply.get(image):

@@ -19,6 +19,7 @@ class Known:
     pending: Set[int] = frozenset()  # Registers that are already known to need putting back.
     written: Set[int] = frozenset()  # Registers that we wrote since the reading before.
     unverified: Mapping[int, Write] = field(default_factory=dict)  # Writes not yet read back.
+    sent: Set[tuple[int, int]] = frozenset()  # Each address and value written, but for brightness.
     earlier_flags: Set[str] = frozenset()  # The flags of the reading before.
     first: bool = False  # There was no reading before: `image` is what was stored.
 
@@ -63,10 +64,13 @@ def judge(chip: Chip, known: Known, reading: Reading, highest_code: int) -> Find
     changed = {a for a in chip.reset_values if found[a] != expected[a]} - known.pending
     if shutdowns:
         changed -= chip.enable_masks.keys()
-    if damaged := _damaged_by_our_writes(chip, known.unverified, changed, now):
+    damaged = _damaged_by_our_writes(_without_ended_flash(chip, known, now), changed, now)
+    damaged |= _hit_by_misaddressed_writes(known.sent, changed, now)
+    brightness = {chip.brightness, chip.brightness + 1}
+    if damaged:
+        damaged |= brightness if damaged & brightness else set()
         return Finding(Verdict.BAD_WRITE, damaged, shutdowns)
 
-    brightness = {chip.brightness, chip.brightness + 1}
     just_dimmed = brightness <= known.unverified.keys() - known.pending
     if just_dimmed and chip.lit(now) and chip.register_code(now) > highest_code:
         return Finding(Verdict.OVER_LIMIT, brightness, shutdowns)
@@ -98,15 +102,29 @@ def find_shutdowns(
 def _lost_power(chip: Chip, known: Known, expected: Image, now: Image) -> bool:
     """Tell whether the chip has gone back to its reset values, but for what we wrote since."""
     still_configured = chip.differences(now, chip.reset_values)
-    if not still_configured <= known.written:
-        return False
     # A write that gave an error may still have arrived, and may have been of a reset value.
     as_we_wrote = {a for a, write in known.unverified.items() if now[a] == write.value}
-    return bool(chip.differences(expected, chip.reset_values) - still_configured - as_we_wrote)
+    back_at_reset = chip.differences(expected, chip.reset_values) - still_configured - as_we_wrote
+    written, brightness = known.written, {chip.brightness, chip.brightness + 1}
+    # The last run may have dimmed after the loss, and stopped before its next poll. But if only
+    # the light's own registers have changed, another program explains that as well.
+    if known.first and back_at_reset - brightness - {chip.enable.address}:
+        written = brightness
+    return bool(back_at_reset) and still_configured <= written
+
+
+def _without_ended_flash(chip: Chip, known: Known, now: Image) -> dict[int, Write]:
+    """Return the unverified writes, less the enable bit that the end of a flash has cleared."""
+    writes = dict(known.unverified)
+    if chip.flash and chip.flash.firing(known.image) and not chip.flash.enable.get(now):
+        enable = chip.flash.enable
+        if write := writes.get(enable.address):
+            writes[enable.address] = write._replace(value=write.value & ~enable.mask)
+    return writes
 
 
 def _damaged_by_our_writes(
-    chip: Chip, unverified: Mapping[int, Write], changed: Set[int], now: Image
+    unverified: Mapping[int, Write], changed: Set[int], now: Image
 ) -> set[int]:
     """Return the registers to put back, if a bad write explains those of ours that changed.
 
@@ -120,7 +138,19 @@ def _damaged_by_our_writes(
     values = {write.value for write in unverified.values()}
     strays = {address for address in changed if now[address] in values}
     damaged = lost | flipped | (strays if lost or strays - ours.keys() else set())
-    if not ours or not damaged >= ours.keys():
-        return set()
-    brightness = {chip.brightness, chip.brightness + 1}
-    return damaged | brightness if damaged & brightness else damaged
+    return damaged if ours and damaged >= ours.keys() else set()
+
+
+def _hit_by_misaddressed_writes(
+    sent: Set[tuple[int, int]], changed: Set[int], now: Image
+) -> set[int]:
+    """Return the changed registers that hold what we sent to an address one bit away.
+
+    The register that was meant need not show it: a later write may have set it, and a flash
+    that never started looks like one that has ended.
+    """
+    return {
+        address
+        for address in changed
+        if any((address ^ 1 << bit, now[address]) in sent for bit in range(8))
+    }

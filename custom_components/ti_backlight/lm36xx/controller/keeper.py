@@ -107,6 +107,7 @@ class GoalKeeper:
             pending=self.writer.pending,
             written=file.written,
             unverified=file.unverified,
+            sent=file.sent,
             earlier_flags=self._earlier_flags,
             first=not self._has_read,
         )
@@ -214,15 +215,17 @@ class GoalKeeper:
         just_powered = finding.verdict is Verdict.LOST_POWER
         if known.first and self._power_on is not PowerOn.RESTORE:
             # This option also applies to a chip that has been at its reset values all along.
-            just_powered = chip.alike(now, chip.reset_values)
+            just_powered |= chip.alike(now, chip.reset_values)
+        fading_out = goal.fade is not None and not planner.lit(goal)
         if just_powered or Output.BACKLIGHT in stopped:
             goal = replace(goal, fade=None)
         if just_powered:
             writer.add_pending(chip.reset_values)
             stays_off = self.supply.unstable or Output.BACKLIGHT in self.faults.shutdowns
-            power_on = PowerOn.OFF if stays_off else self._power_on
-            if self.supply.too_weak_for_rails:
+            power_on = PowerOn.OFF if stays_off or fading_out else self._power_on
+            if chip.bias and self.supply.too_weak_for_rails:
                 stopped.add(Output.BIAS)
+                goal = replace(goal, image=chip.bias.without_pin_control(goal.image))
         else:
             power_on = PowerOn.RESTORE
             goal = planner.adopt_except(writer.pending, goal, known.image, now, clock.now())

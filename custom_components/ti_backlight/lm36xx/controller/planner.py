@@ -133,7 +133,7 @@ class Planner:
             field.set(image, nearest(field.values, value) if type(value) is int else value)
         if self._rails and (command.for_bias or command.settings):
             self._rails.follow(image, command, now, latched_mv)
-        if chip.flash and (command.for_flash or command.settings.get("strobe_input")):
+        if chip.flash and (command.for_flash or "strobe_input" in command.settings):
             self._set_flash(chip.flash, image, command)
         after = self._set_light(goal, image, command)
         if not command.for_light:

@@ -68,7 +68,7 @@ class RailPlanner:
             rail_limit_mv = min(self._max_bias_mv, self._max_lcm_out_mv - bias.headroom_mv)
             self._limit_voltages(image, rail_limit_mv)
         if starts or (bias.live(image) and self._new_voltage(now, image)):
-            lowest_mv = bias.lowest_lcm_out_mv(latched_mv, now, image)
+            lowest_mv = min(bias.lowest_lcm_out_mv(latched_mv, now, image), self._max_lcm_out_mv)
             bias.lcm_out_mv.set(image, max(bias.lcm_out_mv.get(image), lowest_mv))
 
     def _starts(self, now: Image, image: Image) -> bool:

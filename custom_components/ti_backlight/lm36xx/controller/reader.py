@@ -65,7 +65,8 @@ class Reader:
                 continue
             # The chip may have shut down after its enable bits were read, and before its flags.
             # A write that is planned on those bits would turn the output on again.
-            may_be_stale = not attempt and registers.raised and purpose is not Purpose.POLL
+            new_flags = registers.raised - flags if attempt else registers.raised
+            may_be_stale = new_flags and purpose is not Purpose.POLL
             if self._without_duty(image) in candidates and not may_be_stale:
                 if self._duty_addresses:
                     image |= self._steady_duty(known, image, confirm=purpose is Purpose.POLL)
@@ -89,7 +90,9 @@ class Reader:
             return chip.addresses
         if purpose is Purpose.PLAN:
             return [address for address in chip.addresses if address != chip.revision.address]
-        addresses = [*chip.polled_addresses(known)]
+        # A register that we wrote after a power loss would not show that loss.
+        unwritten = known | {address: chip.reset_values[address] for address in written}
+        addresses = [*chip.polled_addresses(unwritten)]
         addresses += set(written).difference(addresses)
         if purpose is Purpose.POLL and chip.polled_in_turn:
             self._polls += 1
