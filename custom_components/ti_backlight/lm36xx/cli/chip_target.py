@@ -15,7 +15,7 @@ from ..errors import BusError
 from ..model import Info
 from ..typed import find_option
 from ..wiring import from_options, inductors, limits, probe, to_options
-from .note import Note
+from .note import Interrupted, Note
 from .target import PLACE_OPTIONS, QuietEvents, Target, refuse_others
 
 
@@ -27,9 +27,11 @@ class ChipTarget(Target):
     def __init__(self, bus: Bus, info: Info, hint: str | None = None) -> None:
         """`hint` is added to the error if the chip is not found."""
         self.info = info
+        self.needs_first_string = CHIPS[info.chip].needs_first_string
         self._bus = bus
         self._hint = hint
         self._note = None if info.simulated else Note(bus, info.chip)
+        self._interrupted: Interrupted | None = None
         self._told = False
 
     @contextmanager
@@ -42,7 +44,7 @@ class ChipTarget(Target):
             yield backlight
 
     def _backlight(self, write: bool, read_flags: bool) -> Controller:
-        self._interrupted = self._note and self._note.read()
+        self._interrupted = self._note.read() if self._note else None
         return Controller(
             self._bus,
             self.info,

@@ -9,7 +9,6 @@ import click
 
 from .. import clock
 from ..backlight import Backlight
-from ..chips import CHIPS
 from ..errors import BusError
 from ..features import Features
 from ..model import Command, Info, Value, scaled
@@ -123,8 +122,7 @@ def set_(target: Target, as_json: bool, lit: list[int] | None, **options: Any) -
         )
         if not command.given().keys() - {"transition_ms"}:
             raise click.UsageError("There is nothing to set. See lm36xx set --help.")
-        info = target.info
-        if lit and isinstance(info, Info) and CHIPS[info.chip].needs_first_string and 1 not in lit:
+        if lit and 1 not in lit and target.needs_first_string:
             raise click.UsageError("This chip cannot light string 2 alone. Give --strings 1,2.")
         _carry_out(controller, command)
         show_state(target.info, controller.state(), as_json)

@@ -3,15 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
-from ..bus import I2CReader
-from ..chips import CHIPS
 from ..errors import BusError, RefusedError
 from ..linux.backlight import LinuxBacklight
 from ..linux.class_device import ClassDevice
 from ..linux.devices import describe, find_device, list_devices
 from ..linux.options import checked_info
 from ..model import LinuxInfo
-from ..wiring import read_registers
 from .target import QuietEvents, Target
 
 
@@ -43,6 +40,11 @@ class DeviceTarget(Target):
                 raise
 
     def _registers(self) -> dict[str, dict[str, Any]]:
+        # Dimming a device needs nothing of our chips, and starts faster without these.
+        from ..chips import CHIPS  # noqa: PLC0415
+        from ..i2c import I2CReader  # noqa: PLC0415
+        from ..wiring import read_registers  # noqa: PLC0415
+
         device = describe(self.info.device)
         if device.chip is None or device.bus is None or device.address is None:
             raise RefusedError("cannot_watch", device=device.name)

@@ -10,7 +10,6 @@ from typing import Any
 import click
 
 from ..backlight import Backlight
-from ..chips import CHIPS
 from ..dimming import Curve
 from ..errors import BusError
 from ..events import EventKind, EventLog
@@ -19,7 +18,8 @@ from . import signals
 from .values import PATH, STRINGS, Word, number, whole_number
 
 AGENT_FILE = Path("/etc/lm36xx.toml")
-CHIP = Word(*CHIPS)
+# They are spelled out because loading the chips' tables would slow a command for a device down.
+CHIP = Word("lm36272", "lm36273", "lm36274", "lm3632a", "lm36922", "lm36923")
 
 
 def string_list(
@@ -118,6 +118,7 @@ class Target(ABC):
     """A panel, and the way to its backlight."""
 
     info: PanelInfo
+    needs_first_string = False  # Its other strings cannot be lit without string 1.
 
     @contextmanager
     def control(self, *, write: bool = False, read_flags: bool = False) -> Iterator[Backlight]:

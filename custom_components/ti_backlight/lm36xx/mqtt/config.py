@@ -25,7 +25,6 @@ from ..model import (
     Sources,
     describe_place,
 )
-from ..sim import simulated_chip
 from ..state_folder import state_folder
 from ..wiring import from_options
 from .config_keys import checked
@@ -126,6 +125,13 @@ class Config:
         except OSError as err:
             problem = f"mqtt.ca_file: expected a readable file of PEM certificates ({err})."
             raise invalid(self.path, problem) from err
+
+
+def simulated_chip(name: str, *, pwm_input: bool) -> Bus:
+    """Return a simulated chip."""
+    from .. import sim  # noqa: PLC0415 - a real panel lights sooner without it
+
+    return sim.simulated_chip(name, pwm_input=pwm_input)
 
 
 def load_config(path: Path, *, simulate: bool = False) -> Config:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 import secrets
 
 from ..errors import RefusedError
-from . import protocol
+from . import protocol, rate
 
 
 @dataclass
@@ -13,11 +13,6 @@ class Ticket:
 
     ends: float
     used: set[str] = field(default_factory=set)
-
-
-def too_many_commands() -> RefusedError:
-    """Return the refusal for a command beyond the rate, or beyond the number that may wait."""
-    return RefusedError("too_many_commands", limit=protocol.MAX_PER_SECOND)
 
 
 class Gate:
@@ -50,8 +45,8 @@ class Gate:
             raise RefusedError("expired")
         if now >= self._second_ends:
             self._second_ends, self._in_second = now + 1, 0
-        if self._in_second >= protocol.MAX_PER_SECOND:
-            raise too_many_commands()
+        if self._in_second >= rate.MAX_PER_SECOND:
+            raise rate.too_many_commands()
         self._in_second += 1
         ticket.used.add(request_id)
         return ticket.ends - now

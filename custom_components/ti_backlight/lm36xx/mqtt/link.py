@@ -12,11 +12,11 @@ import aiomqtt
 from ..errors import FormatError, PanelError
 from ..model import AgentInfo
 from ..version import VERSION
-from . import protocol, uptime
+from . import protocol, rate, uptime
 from .client import explain, honour_cancellation
 from .complaints import Complaints
 from .config import Broker, Config
-from .gate import Gate, too_many_commands
+from .gate import Gate
 from .replies import Replies
 from .session import Session, second_client
 
@@ -203,7 +203,7 @@ class Link:
 
     def _start(self, message: dict[str, Any]) -> asyncio.Future[Any]:
         if self._replies.full:
-            raise too_many_commands()
+            raise rate.too_many_commands()
         seconds = self._gate.admit(message["id"], message["ticket"], _now())
         arguments = protocol.parse_arguments(message["action"], message["arguments"])
         self._asked = True

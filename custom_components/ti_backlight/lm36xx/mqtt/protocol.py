@@ -28,10 +28,6 @@ VERSION = 1
 MAX_BYTES = 64 * 1024
 # How often a panel says that it is online, and renews the ticket that commands must carry.
 HEARTBEAT_S = 10
-# The commands that a panel takes in a second, and how many may wait for their reply. A dragged
-# slider sends some tens a second.
-MAX_PER_SECOND = 2000
-MAX_WAITING = 1024
 
 _TOKEN = vol.All(str, vol.Match(r"[A-Za-z0-9_-]{1,64}\Z"))
 _ERROR_TYPES = {"bus": BusError, "link": LinkError, "refused": RefusedError, "format": FormatError}

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from ..errors import PanelError
-from . import protocol
+from . import protocol, rate
 
 
 class Replies:
@@ -17,13 +17,13 @@ class Replies:
         self._running = 0
         self._outcomes: deque[dict[str, Any]] = deque()
         # In a flood the oldest refusals are never sent. No outcome is dropped for them.
-        self._refusals: deque[dict[str, Any]] = deque(maxlen=protocol.MAX_WAITING)
+        self._refusals: deque[dict[str, Any]] = deque(maxlen=rate.MAX_WAITING)
         self._added = asyncio.Event()
 
     @property
     def full(self) -> bool:
         """Whether as many commands as may be are waiting for the panel or for their reply."""
-        return self._running + len(self._outcomes) >= protocol.MAX_WAITING
+        return self._running + len(self._outcomes) >= rate.MAX_WAITING
 
     def expect(self, request_id: str, outcome: asyncio.Future[Any]) -> None:
         """Reply to a command once it has ended."""

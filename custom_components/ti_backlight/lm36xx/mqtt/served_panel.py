@@ -8,8 +8,7 @@ from ..calls import Call, Request
 from ..errors import LinkError, RefusedError
 from ..local import LocalPanel
 from ..worker import Report
-from . import protocol, uptime
-from .gate import too_many_commands
+from . import rate, uptime
 
 
 class ExpiringRequest(Request):
@@ -46,8 +45,8 @@ class ServedPanel(LocalPanel):
 
     def call_within(self, call: Call, seconds: float) -> asyncio.Future[Any]:
         """Start a call, which is dropped unless it begins in time, or raise RefusedError."""
-        if self._since_report >= protocol.MAX_WAITING:
-            raise too_many_commands()
+        if self._since_report >= rate.MAX_WAITING:
+            raise rate.too_many_commands()
         self._since_report += 1
         waiter = self._loop.create_future()
         self._expiring.append(request := ExpiringRequest(call, waiter, seconds))
