@@ -45,6 +45,7 @@ def test_values_with_one_meaning(typed, option, values, member, expected):
         ("--fade", "2m", "Give it in s"),
         ("--torch-current", "1.000", "could be 1000 or 1"),
         ("--torch-current", "25.5", "whole number of mA"),
+        ("--leds-per-string", "9" * 400, "far too long"),
         ("--brightness", "+101", "not in the range"),
         ("--strings", "1.2", "such as 1,2"),
     ],

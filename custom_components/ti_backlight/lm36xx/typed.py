@@ -19,6 +19,7 @@ _FAMILIES: tuple[dict[str, float], ...] = (
     {"lx": 1, "lux": 1},
     {"%": 1},
 )
+_LONGEST = 100
 _QUANTITY = r"([+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+))\s*([a-z%]*)"
 
 
@@ -52,6 +53,8 @@ def parse_number(text: str, unit: str = "") -> float:
 def parse_whole_number(text: str, unit: str = "") -> int:
     """Return a whole number in this unit."""
     text = plain(text).lower()
+    if len(text) > _LONGEST:
+        raise TypedError("This number is far too long.")
     with suppress(ValueError):
         return int(text)
     digits, given = _split(text)
