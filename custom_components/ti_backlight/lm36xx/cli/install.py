@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from ..dimming import Curve
+from ..errors import PanelError
 from ..install import installation, places, plan, system
 from ..install.questions import Questions
 from .target import CHIP, string_list
@@ -22,7 +23,7 @@ _yes_option = click.option("--yes", "-y", is_flag=True, help="Ask nothing.")
 def _plain_errors() -> Iterator[None]:
     try:
         yield
-    except OSError as err:
+    except (OSError, PanelError) as err:
         raise click.ClickException(str(err)) from err
     except UnicodeEncodeError as err:
         raise click.UsageError("An argument is not UTF-8 text. Check the terminal.") from err

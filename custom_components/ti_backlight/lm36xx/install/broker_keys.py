@@ -14,7 +14,7 @@ from . import agent_file, broker, password, places
 from .panel_keys import Keys
 from .questions import Questions
 
-TRIES = 3
+TRIES = 5
 TLS_PORT = 8883
 
 

@@ -1,6 +1,7 @@
 """Working out all that an installation writes, before any of it is written."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from hashlib import sha256
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 
 import click
 
+from ..errors import PanelError
 from ..mqtt.config import Broker, Config
 from . import access, agent_file, broker_keys, panel_keys, password, places, toml_edit, unit
 from .questions import Questions
@@ -35,7 +37,7 @@ def make(flags: Mapping[str, Any], questions: Questions, program: Path, *, dry_r
     old = toml_edit.flatten(old_text or "")
     keys = panel_keys.identity(old, flags, questions)
     keys |= panel_keys.backlight(old, flags, questions, dry_run=dry_run)
-    keys |= panel_keys.sources(None if old_text is None else old, flags, questions)
+    keys |= panel_keys.sources(old or None, flags, questions)
     text = toml_edit.edit(old_text or agent_file.NEW, keys)
     values = toml_edit.flatten(text)
 
@@ -64,7 +66,8 @@ def make(flags: Mapping[str, Any], questions: Questions, program: Path, *, dry_r
     _add_generated(plan, places.UNIT, unit_text)
     if is_new and "id" in old and "mqtt.host" in old:
         plan.state_move = (old_state, state)
-        plan.former = (broker_keys.installed(old, old_secrets), old["id"])
+        with suppress(PanelError, click.ClickException):  # Such a file never reached a broker.
+            plan.former = (broker_keys.installed(old, old_secrets), old["id"])
     return plan
 
 
