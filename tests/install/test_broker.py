@@ -1,0 +1,153 @@
+"""The installer's proof at the broker, and where the password goes."""
+
+from pathlib import Path
+import tomllib
+
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
+import pytest
+
+from custom_components.ti_backlight.lm36xx.install import broker_keys, password, places
+
+PASSWORD = """ ünd "$HOME" 'battery' \\ `id` #1 """
+AUTHORITY = Path(__file__).parents[1] / "fixtures/released/authority.pem"
+pytestmark = pytest.mark.usefixtures("panel")
+
+
+def mqtt():
+    return tomllib.loads(places.CONFIG.read_text())["mqtt"]
+
+
+def test_the_proof_leaves_no_trace_and_spares_a_running_agent(install, broker):
+    assert "publish and subscribe" in install("--host broker")
+    names = ("info", "availability", "state", "reply", "command")
+    assert [topic for topic, _, _ in broker.published] == [f"lm36xx/hall/{one}" for one in names]
+    assert not any(retain for _, _, retain in broker.published)
+    assert not any(one.options.will for one in broker.clients)
+    assert "lm36xx-hall" not in {one.options.identifier for one in broker.clients}
+
+
+@pytest.mark.parametrize("hangs_up", [False, True])
+def test_an_acl_is_named_with_the_topic(install, broker, hangs_up):
+    broker.hangs_up, broker.unwritable = hangs_up, {"reply", "command"}
+    assert "anonymous users write lm36xx/hall/reply" in install("--host broker", code=1)
+    broker.unwritable = {"command"}
+    assert "cannot be seen from here" in install("--host broker")
+
+
+@pytest.mark.parametrize("how", [{"unreadable": {"command"}}, {"refuses_subscriptions": True}])
+def test_commands_that_cannot_be_read_are_found_out(install, broker, how):
+    vars(broker).update(how)
+    assert "read lm36xx/hall/command" in install("--host broker", code=1)
+
+
+def test_a_new_panel_does_not_take_the_id_of_one_that_is_online(install, broker):
+    broker.retained["lm36xx/hall/availability"] = b'{"version":1,"ticket":"abc"}'
+    assert "is online" in install("--host broker", code=1)
+    broker.retained["lm36xx/hall/availability"] = b'{"version":1,"ticket":null}'
+    install("--host broker")
+
+
+def test_a_wrong_address_and_a_wrong_password_are_asked_again(install, broker):
+    broker.login = ("hall", PASSWORD)
+    assert "--username" in install("--host broker", code=1)
+    assert "--host and --port" in install("--host other", code=1)
+    output = install(answers=["other:1884", "broker", "", "wrong", "", PASSWORD])
+    assert ("refused" in output, "is wrong" in output, "battery" in output) == (True, True, False)
+    assert mqtt() == {"host": "broker", "username": "hall"}
+
+
+@pytest.mark.parametrize("source", ["prompt", "file", "environment"])
+def test_only_root_can_read_the_password(install, machine, broker, monkeypatch, tmp_path, source):
+    broker.login = ("hall", PASSWORD)
+    line = "--host broker --username hall --skip-broker-check"
+    if source == "file":
+        (tmp_path / "secret").write_bytes(f"{PASSWORD}\r\n".encode("utf-8-sig"))
+        line += f" --password-file {tmp_path}/secret"
+    elif source == "environment":
+        monkeypatch.setenv("LM36XX_MQTT_PASSWORD", PASSWORD)
+    before = machine.snapshot()
+    output = install(f"{line} --dry-run", answers=[PASSWORD])
+    assert (machine.snapshot(), machine.commands) == (before, [])
+    assert all(f"==> {path} <==" in output for path in (places.CONFIG, places.RULES, places.UNIT))
+    output += install(line, answers=[PASSWORD])
+    assert broker.clients == []
+    monkeypatch.delenv("LM36XX_MQTT_PASSWORD", raising=False)
+    output += install()  # The broker takes what is read back.
+    assert "battery" not in output + " ".join(machine.commands)
+    files = [path for path in machine.root.rglob("*") if path.is_file()]
+    assert [path for path in files if "battery" in path.read_text()] == [places.PASSWORD]
+    assert [path.stat().st_mode & 0o777 for path in (places.PASSWORD, places.CONFIG)] == [
+        0o600,
+        0o644,
+    ]
+
+
+@pytest.mark.parametrize(("data", "code"), [(b"", 1), (b"a\nb", 1), (b"\xff", 1), (b"no user", 2)])
+def test_a_password_that_cannot_be_used_is_refused(install, tmp_path, data, code):
+    (tmp_path / "secret").write_bytes(data)
+    assert "password" in install(f"--host broker --password-file {tmp_path}/secret", code=code)
+
+
+def test_a_password_file_of_the_users_own_stays(install, broker):
+    broker.login = ("hall", "secret")
+    install("--host broker --username hall --skip-broker-check")
+    places.CONFIG.with_name("mine").write_text("secret\n")
+    places.CONFIG.write_text(f'{places.CONFIG.read_text()}password_file = "mine"\n')
+    install()
+    assert (mqtt()["password_file"], places.PASSWORD.exists()) == ("mine", False)
+
+
+@pytest.mark.parametrize(
+    ("value", "expected"),
+    [
+        ("plain # word  ", "plain # word"),
+        ("  a\\\\b\\ ", "a\\b "),
+        ("it's", "it's"),
+        ("'a \\ \"b'", 'a \\ "b'),
+        ('"a \\" \\$ \\n"', 'a " $ \\n'),
+        ("crlf\r", "crlf"),
+        ("", None),
+    ],
+)
+def test_an_environment_file_is_read_as_systemd_reads_it(value, expected):
+    text = f"# Mine.\nLM36XX_MQTT_PASSWORD=old\nLM36XX_MQTT_PASSWORD={value}\nTZ=UTC\n"
+    assert password.find(text) == expected
+    assert password.put(text, "new") == 'LM36XX_MQTT_PASSWORD="new"\n# Mine.\nTZ=UTC\n'
+
+
+def test_an_authority_is_copied_without_a_key(install, broker, tmp_path):
+    key = Ed25519PrivateKey.generate().private_bytes(
+        Encoding.PEM, PrivateFormat.PKCS8, NoEncryption()
+    )
+    (tmp_path / "both.pem").write_bytes(AUTHORITY.read_bytes() + key)
+    install(f"--host broker --ca-file {tmp_path}/both.pem")
+    assert places.AUTHORITY.read_text() == AUTHORITY.read_text()
+    assert (mqtt()["ca_file"], broker.clients[0].options.port) == (str(places.AUTHORITY), 8883)
+    install("--no-tls")
+    assert mqtt() == {"host": "broker", "tls": False}
+    install(f"--ca-file {AUTHORITY}")
+    assert mqtt()["tls"]
+
+
+def test_port_8883_never_gets_a_password_in_plain_text(install, broker):
+    install("--host broker:8883")
+    assert all(one.options.tls_context for one in broker.clients)
+    assert mqtt() == {"host": "broker", "port": 8883, "tls": True}
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        (" ha.local ", ["ha.local"]),
+        ("mqtts://ha:8884/", ["ha", 8884, True]),
+        ("[::1]:1884", ["::1", 1884]),
+        ("fd00::1", ["fd00::1"]),
+    ],
+)
+def test_an_address_is_read_as_people_write_it(text, values):
+    assert list(broker_keys.parse_address(text).values()) == values
+
+
+def test_an_address_with_a_password_is_not_repeated(install):
+    assert "secret" not in install("--host mqtt://hall:secret@broker", code=2)

@@ -1,0 +1,198 @@
+"""Installing again, taking over, failing half way, and removing."""
+
+import os
+import signal
+import tomllib
+
+import pytest
+
+from custom_components.ti_backlight.lm36xx.install import places, system, toml_edit
+
+BY_HAND = """\
+# My panel.
+id = "porch"            # Names the topics.
+
+[panel]
+device = "panel"
+highest = 200  # Enough.
+
+[mqtt]
+host = "broker"
+username = "porch"
+"""
+pytestmark = pytest.mark.usefixtures("panel")
+
+
+@pytest.fixture
+def by_hand(machine, broker):
+    """An installation as the first release's manual has it."""
+    broker.login = ("porch", "secret")
+    places.CONFIG.write_text(BY_HAND)
+    places.PASSWORD.write_text("LM36XX_MQTT_PASSWORD=secret\n")
+    places.UNIT.write_text("[Service]\nDynamicUser=yes\n")
+    places.PRIVATE_STATE.mkdir(parents=True)
+    (places.PRIVATE_STATE / "porch.json").write_text("the state")
+    places.STATE.symlink_to("private/lm36xx")
+    machine.enabled = machine.running = True
+
+
+def test_an_installation_by_hand_is_taken_over(install, by_hand, sources):
+    sources.add_input()
+    assert str(places.FORMER_UNIT) in install(answers=[])
+    assert places.CONFIG.read_text() == BY_HAND
+    assert (places.STATE / "porch.json").read_text() == "the state"
+    assert (places.STATE.is_symlink(), places.PRIVATE_STATE.exists()) == (False, False)
+    assert ["Dynamic" in one.read_text() for one in (places.UNIT, places.FORMER_UNIT)] == [0, 1]
+    assert places.PASSWORD.stat().st_mode & 0o077 == 0
+
+
+@pytest.mark.parametrize(("encoding", "end"), [("utf-8", "\n"), ("utf-16", "\r\n")])
+def test_again_it_changes_only_what_a_flag_asks_for(install, machine, by_hand, encoding, end):
+    places.CONFIG.write_bytes(saved := BY_HAND.replace("\n", end).encode(encoding))
+    install()
+    before = machine.snapshot()
+    install("--device /sys/class/backlight/panel --host broker")
+    assert (machine.snapshot(), places.CONFIG.read_bytes()) == (before, saved)
+    install("--highest 150 --port 1884")
+    expected = BY_HAND.replace("200", "150") + "port = 1884\n"
+    assert places.CONFIG.read_bytes() == expected.replace("\n", end).encode()
+
+
+def test_an_edited_unit_is_kept(install):
+    install("--host broker")
+    places.UNIT.write_text(edited := places.UNIT.read_text().replace("Sec=30", "Sec=60"))
+    assert "has your edits" in install()
+    assert places.UNIT.read_text() == edited
+
+
+def test_another_id_takes_the_state_along(install, by_hand, broker):
+    broker.retained["lm36xx/porch/info"] = b"{}"
+    install("--id door")
+    assert ([one.name for one in places.STATE.iterdir()], broker.retained) == (["door.json"], {})
+
+
+def test_a_flag_can_correct_a_bad_id(install, by_hand):
+    places.CONFIG.write_text(BY_HAND.replace("porch", "The porch", 1))
+    install("--id porch")
+    assert places.CONFIG.read_text() == BY_HAND
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [('state_file = "/srv/state.json"', "can write only in"), ("name = ", "line 1")],
+)
+def test_a_file_that_the_service_could_not_use_is_refused(install, by_hand, line, words):
+    places.CONFIG.write_text(f"{line}\n{BY_HAND}")
+    assert words in install(code=1)
+
+
+@pytest.mark.parametrize("start", ["new", "by_hand"])
+@pytest.mark.parametrize("trouble", ["failure", signal.SIGHUP, signal.SIGINT])
+def test_trouble_at_any_step_leaves_the_machine_as_it_was(
+    install, machine, request, start, trouble
+):
+    if start == "by_hand":
+        request.getfixturevalue("by_hand")
+    steps = [
+        "useradd",
+        "daemon-reload",
+        "control",
+        "action=add",
+        "action=change",
+        "systemctl start",
+    ]
+    for step in (*steps, "systemctl stop" if start == "by_hand" else "systemctl enable"):
+        waiting = [step]
+
+        def strike(line, waiting=waiting):
+            if waiting and waiting[0] in line:
+                waiting.clear()
+                if trouble == "failure":
+                    machine.fail_at = len(machine.commands)
+                else:
+                    os.kill(os.getpid(), trouble)
+
+        machine.before_command = strike
+        output = install("--host broker --id door", code=1)
+        assert "The machine is as it was." in output
+        assert ("last words" in output) == ((step, trouble) == ("systemctl start", "failure"))
+
+
+def test_a_file_that_cannot_be_written_undoes_the_others(install):
+    places.UNIT.parent.rmdir()
+    assert "as it was" in install("--host broker", code=1)
+
+
+def test_rules_without_effect_are_noticed(install, machine):
+    machine.udev_works = False
+    assert "udev did not give" in install("--host broker", code=1)
+
+
+def test_an_undo_that_fails_is_told(install, machine):
+    def lose_udevadm(line):
+        if line.startswith("udevadm"):
+            raise FileNotFoundError("no udevadm")
+
+    machine.before_command = lose_udevadm
+    assert "Not all could be undone" in install("--host broker", code=1)
+
+
+def test_it_needs_root_and_systemd_but_not_for_a_dry_run(install, monkeypatch):
+    places.SYSTEMD.rmdir()
+    assert "does not run systemd" in install("--host broker", code=1)
+    monkeypatch.setattr(system.os, "geteuid", lambda: 1000)
+    assert "sudo" in install("--host broker", code=1)
+    assert 'host = "broker"' in install("--host broker --dry-run")
+
+
+def test_uninstall_leaves_nothing_even_without_the_backlight(
+    install, uninstall, machine, broker, panel
+):
+    places.COMMAND.parent.mkdir(parents=True)
+    places.ENVIRONMENT.parent.mkdir()
+    before = machine.snapshot()
+    assert "not installed" in uninstall()
+    places.ENVIRONMENT.mkdir()
+    places.ENVIRONMENT_MARK.touch()
+    places.COMMAND.symlink_to(places.ENVIRONMENT / "bin/lm36xx")
+    install("--host broker")
+    topics = ("hall/info", "hall/availability", "hall/state", "other/info")
+    broker.retained = {f"lm36xx/{topic}": b"{}" for topic in topics}
+    panel.unbind()
+    assert "--yes" in uninstall("", code=1)
+    uninstall("", answers=["n"], code=1)
+    uninstall("", answers=["y"])
+    assert (machine.snapshot(), list(broker.retained)) == (before, ["lm36xx/other/info"])
+
+
+@pytest.mark.parametrize("host", ['"away"', "broken"])
+def test_uninstall_says_when_the_topics_stay(uninstall, machine, by_hand, host):
+    places.ENVIRONMENT.mkdir(parents=True)
+    places.CONFIG.write_text(BY_HAND.replace('"broker"', host))
+    assert "were not cleared" in uninstall()
+    assert list(machine.root.rglob("*lm36xx*")) == [places.ENVIRONMENT]
+
+
+@pytest.mark.parametrize(
+    ("before", "changes", "after"),
+    [
+        ('a = "x # y"  # Mine.', {"a": "z"}, 'a = "z"  # Mine.\n'),
+        ("[t]\na = [\n  1, # One.\n]\nb = 1\n", {"t.a": [2]}, "[t]\na = [2]\nb = 1\n"),
+        ('a = """\n[t]\nb = 1\n"""\n', {"t.b": 2.0}, 'a = """\n[t]\nb = 1\n"""\n\n[t]\nb = 2\n'),
+        ("[ 't' ]\n'a' = 1\n# On u.\n[u]\n", {"t.a": None}, "[ 't' ]\n# On u.\n[u]\n"),
+        ("[t]\n# On u.\n[u]\n", {"t.a": True, "b": 1}, "b = 1\n[t]\na = true\n# On u.\n[u]\n"),
+    ],
+)
+def test_an_edit_touches_only_its_key(before, changes, after):
+    assert toml_edit.edit(before, changes) == after
+
+
+def test_any_text_survives_an_edit():
+    text = "".join(map(chr, range(0x250))) + "\u2028😀"
+    assert tomllib.loads(toml_edit.edit("", {"a": text, "b": 1})) == {"a": text, "b": 1}
+
+
+def test_a_layout_that_cannot_be_edited_is_left_to_the_user(install):
+    places.CONFIG.write_text('id = "a"\npanel.device = "panel"\nmqtt = { host = "broker" }\n')
+    install()
+    assert "Change it in an editor" in install("--port 1884", code=1)
