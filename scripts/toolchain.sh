@@ -172,6 +172,21 @@ install_release() {
     ) 9>"$RELEASED.lock"
 }
 
+# Fetches what scripts/install would into $WHEELS, as the system tests have no network.
+fetch_wheels() {
+    WHEELS=$CACHE/wheels-$(cksum <pyproject.toml | cut -d' ' -f1)
+    export WHEELS
+    debian_packages python3-venv
+    (
+        flock 9
+        [ -e "$WHEELS/done" ] && exit
+        say "Fetching the package's dependencies as wheels"
+        /usr/bin/python3 -m venv --clear "$WHEELS/pip"
+        "$WHEELS/pip/bin/pip" download --quiet --only-binary :all: --dest "$WHEELS" hatchling "$ROOT"
+        touch "$WHEELS/done"
+    ) 9>"$WHEELS.lock"
+}
+
 # Builds the test board, and two environments for its guest: $INSTALLS/board with the wheel that
 # install_package has built, and $BOARD_TOOLS with evdev.
 # The guest runs this machine's programs, so there is no board on other processors.
