@@ -91,6 +91,8 @@ def test_names_stay_text(install, sysfs, sources):
         ("--touch Nothing", 2, 'no touchscreen "Nothing"'),
         ("--light-sensor nothing", 2, "no light sensor"),
         ("--program /home/pi/bin/lm36xx", 1, "Run scripts/install"),
+        ("--chip lm36274 --address 11", 2, "write 0x11"),
+        ("--password-file /nowhere", 1, "No such file"),
         ("--bus 1", 1, "No backlight was found"),
     ],
 )
@@ -101,7 +103,7 @@ def test_a_mistake_is_named_before_the_broker_is_tried(install, panel, broker, l
 
 def test_a_free_chip_gets_its_limits_from_the_user(install, chip):
     probe = chip()
-    output = install("--host broker", answers=[3, "one", "1, 2", "", "", "", 7, 5.5])
+    output = install("--host broker", answers=[3, "one", "1, 2", "", "", "", 7, "5,5 V"])
     assert "in V: \n" in output
     assert written()["panel"] == {"chip": "lm36274", "bus": 1}
     assert written()["wiring"] == {
@@ -128,8 +130,8 @@ def test_a_chip_is_asked_only_for_what_it_has(install, chip):
     chip("lm36922")
     line = "--host broker --chip lm36922 --address 0x36 --wired 1 --max-current 10"
     assert "no use for --max-bias" in install(f"{line} --max-bias 5", code=2)
-    install(line)
-    assert written()["panel"]["address"] == "0x36"
+    install(f"{line} --leds-per-string 6 --inductor 10uH")
+    assert (written()["panel"]["address"], written()["wiring"]["leds_per_string"]) == ("0x36", 6)
 
 
 def test_another_backlight_drops_the_former_limits(install, chip, sysfs):

@@ -192,7 +192,13 @@ def test_any_text_survives_an_edit():
     assert tomllib.loads(toml_edit.edit("", {"a": text, "b": 1})) == {"a": text, "b": 1}
 
 
-def test_a_layout_that_cannot_be_edited_is_left_to_the_user(install):
-    places.CONFIG.write_text('id = "a"\npanel.device = "panel"\nmqtt = { host = "broker" }\n')
-    install()
+@pytest.mark.parametrize("mqtt", ['mqtt = { host = "broker" }', "[mqtt]\nhost = “broker”"])
+def test_a_file_that_cannot_be_edited_is_used_and_left_to_the_user(install, mqtt):
+    places.CONFIG.write_text(f'id = "a"\npanel.device = "panel"\n{mqtt}\n')
+    install("--host broker")
     assert "Change it in an editor" in install("--port 1884", code=1)
+
+
+def test_the_files_warnings_are_passed_on(install, by_hand):
+    places.CONFIG.write_text(f"{BY_HAND}port = 8883\n")
+    assert f"{places.CONFIG}: line 11: Port 8883" in install("--skip-broker-check")

@@ -10,6 +10,7 @@ from custom_components.ti_backlight.lm36xx.install.broker import BrokerError, pr
 from custom_components.ti_backlight.lm36xx.mqtt.config import Broker
 from scripts.real_ha import free_port
 from tests.support.mosquitto import PASSWORD, retained, secured
+from tests.system.test_remote import new_agent  # noqa: F401
 
 
 def hall(broker, **changes):
@@ -23,7 +24,7 @@ def refusal(broker, panel_id="hall"):
     return caught.value.message
 
 
-def test_under_the_manuals_acl_a_running_agent_is_not_disturbed(new_broker, new_agent, tmp_path):
+def test_under_the_manuals_acl_a_running_agent_is_not_disturbed(new_broker, new_agent, tmp_path):  # noqa: F811
     broker = new_broker(secured(tmp_path))
     assert prove(hall(broker), "hall", is_new=True) is False
     assert retained(broker) == {}
@@ -37,7 +38,7 @@ def test_under_the_manuals_acl_a_running_agent_is_not_disturbed(new_broker, new_
     assert "connection was refused" in refusal(hall(broker, port=free_port()))
 
 
-def test_reading_is_proved_where_a_command_may_be_sent(new_broker, new_agent, tmp_path):
+def test_reading_is_proved_where_a_command_may_be_sent(new_broker, new_agent, tmp_path):  # noqa: F811
     broker = new_broker()
     agent = new_agent(broker.port)
     agent.logged("Connected")

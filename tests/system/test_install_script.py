@@ -1,6 +1,7 @@
 """scripts/install with the real Python and pip, in a mount namespace that hides its changes.
 
-The board would take many minutes for pip. Here the tools of systemd and udev do nothing.
+The board would take many minutes for pip. Here the tools of systemd and udev do nothing,
+and apt-get only brings back what the test has hidden.
 """
 
 import os
@@ -23,6 +24,10 @@ for tool in systemctl udevadm journalctl; do
     printf '#!/bin/sh\\n[ "$1" != start ] || [ ! -e /run/broken ]\\n' >"$1/bin/$tool"
     chmod +x "$1/bin/$tool"
 done
+ensurepip=$(/usr/bin/python3 -Bc 'import ensurepip; print(ensurepip.__path__[0])')
+printf '#!/bin/sh\\n[ "$2 $3" != "install python3-venv" ] || umount %s\\n' $ensurepip \\
+    >"$1/bin/apt-get"
+chmod +x "$1/bin/apt-get"
 export PATH=$1/bin:/usr/local/bin:/usr/bin:/bin PIP_NO_INDEX=1 PIP_FIND_LINKS=$1/wheels
 """
 STEPS = """
@@ -32,6 +37,7 @@ umask 077
 scripts/install --dry-run --host 127.0.0.1 | grep '^ExecStart=/opt/lm36xx/bin/lm36xx serve'
 [ -z "$(ls /opt)" ]
 
+mount -t tmpfs none $ensurepip # As if python3-venv were missing.
 scripts/install --yes --host "127.0.0.1:$2" --name "Bob's hall"
 setpriv --reuid lm36xx --regid lm36xx --clear-groups lm36xx serve --check | grep "Bob's hall"
 
@@ -68,5 +74,6 @@ def test_it_installs_upgrades_and_keeps_the_old_one_after_a_failure(new_broker, 
         check=False,
     )
     assert done.returncode == 0, done.stdout + done.stderr
+    assert "Installing python3-venv" in done.stderr
     assert "nothing has changed" in done.stderr
     assert "The service did not start" in done.stderr

@@ -12,10 +12,11 @@ from ..dimming import Curve
 from ..errors import PanelError
 from ..install import installation, places, plan, system
 from ..install.questions import Questions
-from .target import CHIP, string_list
+from .target import CHIP
+from .values import PATH, STRINGS, Word, number, whole_number
 
-_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
-_CURVE = click.Choice([curve.value for curve in Curve], case_sensitive=False)
+_MA, _VOLTS, _WHOLE = number("mA"), number("V"), whole_number()
+_CURVE = Word(*(curve.value for curve in Curve))
 _yes_option = click.option("--yes", "-y", is_flag=True, help="Ask nothing.")
 
 
@@ -33,32 +34,36 @@ def _plain_errors() -> Iterator[None]:
 @click.option("--id", help="Names the topics. The default is this host's name.")
 @click.option("--name", help="The panel's name in Home Assistant.")
 @click.option("--host", metavar="HOST[:PORT]", help="The MQTT broker.")
-@click.option("--port", type=click.IntRange(1, 65535), metavar="N", help="The broker's port.")
+@click.option("--port", type=_WHOLE, metavar="N", help="The broker's port.")
 @click.option("--username", help="The panel's user at the broker.")
-@click.option("--password-file", type=_FILE, help="A file to copy that user's password from.")
+@click.option(
+    "--password-file", type=PATH, metavar="PATH", help="A file with that user's password."
+)
 @click.option("--tls/--no-tls", default=None, help="Whether the broker speaks TLS.")
-@click.option("--ca-file", type=_FILE, help="The broker's certificate authority, to be copied.")
+@click.option("--ca-file", type=PATH, metavar="PATH", help="The broker's authority, to be copied.")
 @click.option("--skip-broker-check", is_flag=True, help="Install while the broker is away.")
 @click.option("--touch", metavar="NAME", help="The touchscreen: a name, auto or none.")
 @click.option("--light-sensor", metavar="NAME", help="The light sensor: a name, auto or none.")
 @click.option("--device", metavar="NAME", help="A backlight that Linux drives.")
-@click.option("--lowest", type=int, metavar="STEP", help="Its step at the lowest level.")
-@click.option("--highest", type=int, metavar="STEP", help="Its step at 100 %.")
+@click.option("--lowest", type=_WHOLE, metavar="STEP", help="Its step at the lowest level.")
+@click.option("--highest", type=_WHOLE, metavar="STEP", help="Its step at 100 %.")
 @click.option("--curve", type=_CURVE, help="How levels are spread over its steps.")
 @click.option("--watch-chip/--no-watch-chip", default=None, help="Also read the chip behind it.")
 @click.option("--chip", type=CHIP, help="A chip that no kernel driver owns.")
 @click.option("--bus", metavar="N", help="Its I²C bus.")
 @click.option("--address", metavar="0xNN", help="Its address, if that is not the usual one.")
 @click.option("--enable-gpio", metavar="LINE", help="The GPIO line of its HWEN pin.")
-@click.option("--wired", callback=string_list, metavar="1,2", help="The strings that are wired.")
+@click.option("--wired", type=STRINGS, metavar="1,2", help="The strings that are wired.")
 @click.option("--pwm-input/--no-pwm-input", default=None, help="Whether its PWM pin is driven.")
 @click.option("--flash-led/--no-flash-led", default=None, help="Whether it has a flash LED.")
-@click.option("--max-current", type=float, metavar="MA", help="A string's current at 100 %.")
-@click.option("--min-current", type=float, metavar="MA", help="Its current at the lowest level.")
-@click.option("--max-bias", type=float, metavar="V", help="The limit of VPOS and -VNEG.")
-@click.option("--max-lcm-out", type=float, metavar="V", help="The limit of LCM_OUT.")
-@click.option("--max-flash-current", type=float, metavar="MA", help="The flash's limit.")
-@click.option("--max-torch-current", type=float, metavar="MA", help="The torch's limit.")
+@click.option("--max-current", type=_MA, metavar="MA", help="A string's current at 100 %.")
+@click.option("--min-current", type=_MA, metavar="MA", help="Its current at the lowest level.")
+@click.option("--max-bias", type=_VOLTS, metavar="V", help="The limit of VPOS and -VNEG.")
+@click.option("--max-lcm-out", type=_VOLTS, metavar="V", help="The limit of LCM_OUT.")
+@click.option("--max-flash-current", type=_MA, metavar="MA", help="The flash's limit.")
+@click.option("--max-torch-current", type=_MA, metavar="MA", help="The torch's limit.")
+@click.option("--leds-per-string", type=_WHOLE, metavar="N", help="For a chip that is not set up.")
+@click.option("--inductor", metavar="UH", help="The backlight's inductor, for such a chip.")
 @_yes_option
 @click.option("--dry-run", is_flag=True, help="Print the files, and write nothing.")
 # scripts/install makes a dry run from another place than the one that it installs to.

@@ -1,17 +1,17 @@
 """The agent's file as the installer sees it: a text to edit, and to check before it is written."""
 
-import codecs
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-import tomllib
 from typing import Any
 
 import click
 
 from ..errors import FormatError
 from ..mqtt.config import Config, load_config
+from ..mqtt.toml_file import TomlFile, read_text
 from . import places, toml_edit
 
 NEW = """\
@@ -21,33 +21,41 @@ version = 1
 """
 
 
-def read() -> str | None:
-    """Return the installed file's text, which is valid TOML, or None if there is no file."""
-    try:
-        data = places.CONFIG.read_bytes()
-        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        text = data.decode("utf-16" if wide else "utf-8-sig")
-        tomllib.loads(text)
-    except FileNotFoundError:
-        return None
-    except (OSError, ValueError) as err:
-        load_config(places.CONFIG)  # It has the better words for nearly every cause.
-        raise click.ClickException(
-            f"{places.CONFIG} is not plain TOML: {err}. Correct it."
-        ) from err
-    return text
+def read() -> str:
+    """Return the installed file's text, which is empty if there is no file."""
+    return read_text(places.CONFIG) if places.CONFIG.exists() else ""
+
+
+def values_of(text: str) -> dict[str, Any]:
+    """Return a text's values as the agent reads them, by names such as `mqtt.host`."""
+    with _draft(text) as path:
+        return toml_edit.flatten(TomlFile(path).values)
+
+
+def edit(text: str, keys: Mapping[str, Any]) -> str:
+    """Return a text with these keys set. If it has them already, it need not be strict TOML."""
+    old = values_of(text)
+    return toml_edit.edit(text, {name: one for name, one in keys.items() if old.get(name) != one})
 
 
 def check(text: str) -> Config:
     """Return what the agent would make of a text, or raise an error that names the key."""
+    with _draft(text) as path:
+        config = load_config(path)
+    warnings = tuple(one.replace(str(path), str(places.CONFIG)) for one in config.warnings)
+    return replace(config, path=places.CONFIG, warnings=warnings)
+
+
+@contextmanager
+def _draft(text: str) -> Iterator[Path]:
+    """Put a text in a temporary file. Errors name the file that it is meant for."""
     with TemporaryDirectory() as folder:
-        draft = Path(folder, places.CONFIG.name)
-        draft.write_bytes(text.encode())
+        path = Path(folder, places.CONFIG.name)
+        path.write_bytes(text.encode())
         try:
-            config = load_config(draft)
+            yield path
         except FormatError as err:
-            raise click.ClickException(str(err).replace(str(draft), str(places.CONFIG))) from err
-    return replace(config, path=places.CONFIG)
+            raise click.ClickException(str(err).replace(str(path), str(places.CONFIG))) from err
 
 
 def check_without_panel(values: Mapping[str, Any]) -> Config:

@@ -12,13 +12,12 @@ from ..errors import FormatError
 from ..mqtt import protocol
 from ..mqtt.client import explain, make_client, on_refused_publish
 from ..mqtt.config import Broker
+from ..mqtt.session import ECHO
 
 RETAINED = ("info", "availability", "state")
 WRITTEN = (*RETAINED, "reply")
 TIMEOUT_S = 10
 ECHO_TIMEOUT_S = 3
-# An agent passes over this command.
-_ECHO = protocol.encode(echo=True)
 # MQTT 5's reason codes for a bad user name or password, and for no authorisation.
 _LOGIN_REFUSED = (0x86, 0x87)
 
@@ -123,7 +122,7 @@ async def _send_echo(broker: Broker, topic: str) -> bool:
     with suppress(aiomqtt.MqttError):
         async with _client(broker) as client:
             on_refused_publish(client, refused.set)
-            await client.publish(topic, _ECHO, qos=1)
+            await client.publish(topic, ECHO, qos=1)
             return not refused.is_set()
     return False
 

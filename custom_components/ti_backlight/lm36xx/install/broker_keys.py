@@ -9,13 +9,12 @@ from typing import Any
 
 import click
 
-from ..mqtt.config import PASSWORD_VARIABLE, Broker
+from ..mqtt.config import PASSWORD_VARIABLE, TLS_PORT, Broker
 from . import agent_file, broker, password, places
 from .panel_keys import Keys
 from .questions import Questions
 
 TRIES = 5
-TLS_PORT = 8883
 
 
 @dataclass

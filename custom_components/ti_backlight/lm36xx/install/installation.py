@@ -8,7 +8,7 @@ import click
 
 from ..errors import PanelError
 from ..mqtt.config import Broker
-from . import agent_file, broker, broker_keys, password, places, system, toml_edit
+from . import agent_file, broker, broker_keys, password, places, system
 from .changes import Changes
 from .plan import Plan, is_secret
 
@@ -56,7 +56,7 @@ def uninstall() -> None:
     system.service("reset-failed", check=False)
     try:
         if text := agent_file.read():
-            values = toml_edit.flatten(text)
+            values = agent_file.values_of(text)
             _clear_topics(broker_keys.installed(values, password.installed_text()), values["id"])
     except (PanelError, click.ClickException) as err:
         click.echo(f"The retained topics were not cleared, as the broker is not known: {err}")

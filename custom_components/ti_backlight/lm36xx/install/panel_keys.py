@@ -11,8 +11,10 @@ from typing import Any
 
 import click
 
-from ..bus import I2CBus, list_adapters, parse_address, parse_bus
+from ..bus import I2CBus, address_hint, list_adapters, parse_address, parse_bus
 from ..chips import CHIPS, Chip
+from ..cli.target import refuse_others
+from ..cli.values import STRINGS, number
 from ..errors import BusError
 from ..linux import gpio
 from ..linux.adapters import BoardBus
@@ -21,7 +23,7 @@ from ..linux.input_devices import find_input_devices
 from ..linux.light_sensor import find_light_sensor, list_light_sensors
 from ..linux.line_name import parse_line
 from ..model import Wiring
-from ..wiring import limits, suggested_wiring, to_options, usual_wiring
+from ..wiring import inductors, limits, suggested_wiring, to_options, usual_wiring
 from .questions import Questions
 
 Keys = dict[str, Any]
@@ -43,6 +45,8 @@ CHIP_WIRING = (
     "max_lcm_out",
     "max_flash_current",
     "max_torch_current",
+    "leds_per_string",
+    "inductor",
 )
 _LIMIT_QUESTIONS = {
     "max_current": "The highest current of one LED string, from the LCD's datasheet",
@@ -77,9 +81,11 @@ def backlight(
     else:
         is_device = bool(list_devices()) and not flags.keys() & set(CHIP_PLACE)
     if is_device:
-        _refuse(flags, (*CHIP_PLACE, *CHIP_WIRING), "A backlight that Linux drives")
+        refuse_others(flags.keys() & {*CHIP_PLACE, *CHIP_WIRING})
         return _device(old, flags, questions)
-    _refuse(flags, (*DEVICE_WIRING, "watch_chip"), "A chip that no kernel driver owns")
+    refuse_others(
+        flags.keys() & {*DEVICE_WIRING, "watch_chip"}, "A chip that no kernel driver owns"
+    )
     return _chip(old, flags, questions, dry_run)
 
 
@@ -107,11 +113,6 @@ def sources(old: Keys | None, flags: Mapping[str, Any], questions: Questions) ->
             chosen = names[questions.choose(what, flag_of(name), names)] if ask else "auto"
             keys[f"screen.{name}"] = chosen
     return keys
-
-
-def _refuse(flags: Mapping[str, Any], names: tuple[str, ...], what: str) -> None:
-    if name := next((name for name in names if name in flags), None):
-        raise click.UsageError(f"{what} has no use for {flag_of(name)}.")
 
 
 def _without_backlight(old: Keys) -> Keys:
@@ -144,6 +145,9 @@ def _device(old: Keys, flags: Mapping[str, Any], questions: Questions) -> Keys:
 
 def _chip(old: Keys, flags: Mapping[str, Any], questions: Questions, dry_run: bool) -> Keys:
     place = {name: parse(flags[name]) for name, parse in CHIP_PLACE.items() if name in flags}
+    for usual in {chip.address for chip in CHIPS.values()} if "address" in place else ():
+        if hint := address_hint(flags["address"], place["address"], usual):
+            raise click.UsageError(hint)
     wiring = {name: flags[name] for name in CHIP_WIRING if name in flags}
     keys: Keys = {}
     old_chip = str(old.get("panel.chip", "")).strip().lower()
@@ -168,11 +172,11 @@ def _chip(old: Keys, flags: Mapping[str, Any], questions: Questions, dry_run: bo
 def _find_chip(place: Keys, questions: Questions) -> Keys:
     """Look for free chips, by reading only. Chips of one family can look alike."""
     found = [
-        {"chip": name, "bus": number}
-        for number in list_adapters()
+        {"chip": name, "bus": bus}
+        for bus in list_adapters()
         for name, chip in CHIPS.items()
-        if (place.get("chip", name), parse_bus(place.get("bus", number))) == (name, number)
-        and _answers(chip, I2CBus(number, place.get("address", chip.address)))
+        if (place.get("chip", name), parse_bus(place.get("bus", bus))) == (name, bus)
+        and _answers(chip, I2CBus(bus, place.get("address", chip.address)))
     ]
     if not found:
         raise click.ClickException(
@@ -207,14 +211,15 @@ def _suggested_wiring(chip: Chip, place: Keys, dry_run: bool) -> Wiring:
 
 
 def _ask_wiring(chip: Chip, suggested: Keys, given: Keys, questions: Questions) -> Keys:
-    _refuse(given, tuple(given.keys() - suggested.keys() - {"wired"}), f"An {chip.label}")
+    known = {"wired", *suggested, *limits(chip), *(["inductor"] if inductors(chip) else [])}
+    refuse_others(given.keys() - known, f"An {chip.label}")
     wiring = dict(given)
     if "wired" not in wiring:
         wiring["wired"] = questions.ask(
             "The LED strings that are wired",
             "--wired",
             default=",".join(suggested["strings"]),
-            value_proc=_string_numbers,
+            type=STRINGS,
         )
     switches = {
         "pwm_input": "Is the chip's PWM pin driven? It then dims the LEDs too",
@@ -230,15 +235,9 @@ def _ask_wiring(chip: Chip, suggested: Keys, given: Keys, questions: Questions) 
             wiring[name] = questions.ask(
                 f"{_LIMIT_QUESTIONS[name]}, in {limit.unit}",
                 flag_of(name),
-                type=click.FloatRange(limit.low, limit.high),
+                type=number(limit.unit, click.FloatRange(limit.low, limit.high)),
                 default=None if limit.unit == "V" else suggested[name],
             )
         elif name in ("max_lcm_out", "max_torch_current"):
             wiring[name] = suggested[name]
     return wiring
-
-
-def _string_numbers(text: str) -> list[int]:
-    if not re.fullmatch(r"[1-9]([ ,]+[1-9])*", text.strip()):
-        raise click.BadParameter("give string numbers with commas, such as 1,2.")
-    return [int(number) for number in re.findall("[1-9]", text)]

@@ -12,7 +12,7 @@ import click
 
 from ..errors import PanelError
 from ..mqtt.config import Broker, Config
-from . import access, agent_file, broker_keys, panel_keys, password, places, toml_edit, unit
+from . import access, agent_file, broker_keys, panel_keys, password, places, unit
 from .questions import Questions
 
 _HEADING = "# Written by lm36xx install, which leaves it alone once it is edited. Checksum: "
@@ -34,15 +34,17 @@ class Plan:
 def make(flags: Mapping[str, Any], questions: Questions, program: Path, *, dry_run: bool) -> Plan:
     """Ask what the flags and the installed files leave open, and check the whole."""
     old_text = agent_file.read()
-    old = toml_edit.flatten(old_text or "")
+    old = agent_file.values_of(old_text)
     keys = panel_keys.identity(old, flags, questions)
     keys |= panel_keys.backlight(old, flags, questions, dry_run=dry_run)
     keys |= panel_keys.sources(old or None, flags, questions)
-    text = toml_edit.edit(old_text or agent_file.NEW, keys)
-    values = toml_edit.flatten(text)
+    text = agent_file.edit(old_text or agent_file.NEW, keys)
+    values = agent_file.values_of(text)
 
     # The panel is checked first, so that nobody types a password in vain.
-    panel = agent_file.check(toml_edit.edit(text, {} if "mqtt.host" in old else {"mqtt.host": "-"}))
+    panel = agent_file.check(
+        agent_file.edit(text, {} if "mqtt.host" in old else {"mqtt.host": "-"})
+    )
     state = agent_file.state_path(values)
     old_state = agent_file.state_path(old) if "id" in old else state
     needed = access.needed_by(panel, old_state)
@@ -54,9 +56,10 @@ def make(flags: Mapping[str, Any], questions: Questions, program: Path, *, dry_r
     prove = not (dry_run or flags.get("skip_broker_check"))
     is_new = values["id"] != old.get("id")
     broker_keys.complete(login, values, questions, prove=prove, is_new=is_new)
-    text = toml_edit.edit(text, login.keys)
+    text = agent_file.edit(text, login.keys)
 
     plan = Plan(agent_file.check(text), needed.files)
+    plan.notes += plan.config.warnings
     plan.files[places.CONFIG] = places.CONFIG.read_bytes() if text == old_text else text.encode()
     if (secrets := password.put(old_secrets, login.password)) or old_secrets:
         plan.files[places.PASSWORD] = secrets.encode(errors="surrogateescape")

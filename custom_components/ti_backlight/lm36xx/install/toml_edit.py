@@ -22,27 +22,24 @@ class Statement:
 
 
 def edit(text: str, changes: Mapping[str, Any]) -> str:
-    """Return a valid text with keys such as `mqtt.host` set. None removes a key."""
+    """Return a text with keys such as `mqtt.host` set. None removes a key."""
     for name, value in changes.items():
-        expected = flatten(text)
-        if expected.get(name) == value:
-            continue
-        expected = {key: one for key, one in (expected | {name: value}).items() if one is not None}
-        text = _with_key(text, name, value)
         with suppress(tomllib.TOMLDecodeError):
-            if flatten(text) == expected:
+            wanted = flatten(tomllib.loads(text)) | {name: value}
+            text = _with_key(text, name, value)
+            if flatten(tomllib.loads(text)) == {k: v for k, v in wanted.items() if v is not None}:
                 continue
         raise click.ClickException(
-            f"The agent's file is laid out so that {name} cannot be changed safely. Change it in "
+            f"The agent's file is written so that {name} cannot be changed safely. Change it in "
             "an editor, and run this again without its flag."
         )
     return text
 
 
-def flatten(text: str) -> dict[str, Any]:
-    """Return the values of a valid text, by names such as `id` and `mqtt.host`."""
+def flatten(document: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a document's values by names such as `id` and `mqtt.host`."""
     values: dict[str, Any] = {}
-    for name, value in tomllib.loads(text).items():
+    for name, value in document.items():
         if isinstance(value, dict):
             values |= {f"{name}.{key}": one for key, one in value.items()}
         else:
@@ -58,6 +55,8 @@ def _with_key(text: str, name: str, value: Any) -> str:
     line = f"{key} = {_literal(value)}"
     if old := next((one for one in in_table if one.key == key), None):
         old.text = "" if value is None else line + _comment(old.text) + end
+    elif value is None:
+        return text
     elif in_table:
         in_table[-1].text += line + end
     elif table:
