@@ -143,12 +143,11 @@ def load_config(path: Path, *, simulate: bool = False) -> Config:
     data = _checked(file)
     panel = data["panel"]
     info = (_linux_info if "device" in panel else _chip_info)(file, data, simulate)
-    address = hint = None
-    if "chip" in panel:
-        usual = CHIPS[panel["chip"]].address
-        address = panel.get("address", usual)
-        if advice := address_hint(file.text_of("panel.address"), address, usual):
-            hint = file.warning("panel.address", advice)
+    usual = CHIPS[panel["chip"]].address if "chip" in panel else None
+    address, hint = panel.get("address", usual), None
+    if usual and address != usual:
+        advice = address_hint(file.text_of("panel.address"), address, usual)
+        hint = advice and file.warning("panel.address", advice)
     return Config(
         path=path,
         id=data["id"],
