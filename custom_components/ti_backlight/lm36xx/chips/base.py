@@ -17,9 +17,10 @@ from .flash import Flash
 
 @dataclass(frozen=True)
 class Stop:
-    """A fault that can shut outputs down, if the setting `when` lets it.
+    """A fault that can shut outputs down, provided that the setting `when` is on.
 
-    With `always` the flag alone proves the shutdown. Otherwise a cleared enable bit must.
+    With `always`, the flag alone proves the shutdown. Otherwise the output's enable bit must
+    also be found clear.
     """
 
     flag: str
@@ -272,6 +273,7 @@ class Chip(ABC):
             or (value ^ file.image[address]) & ~self.enable_masks.get(address, 0)
         }
         if wrong:
+            # Reset values mean a reset, unless one lost write of ours explains them.
             not_written_now = wrong.keys() - file.unverified.keys()
             at_reset = self.alike(self.reset_values | wrong, self.reset_values)
             dipped = at_reset and (not_written_now or len(wrong) > 1)

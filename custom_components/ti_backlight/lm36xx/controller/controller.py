@@ -69,7 +69,10 @@ class Controller:
 
     @property
     def dark(self) -> bool:
-        """Whether the LEDs are known to give no light. At code 0 they may, if it never latched."""
+        """Whether the strings are known to be off.
+
+        Code 0 is not enough: if its MSB was written first, the chip still uses the code before.
+        """
         return self.trusted and not self._chip.strings(self._file.image)
 
     @property
@@ -93,7 +96,7 @@ class Controller:
         with keeper.operation():
             keeper.observe(Purpose.POLL)
             if not keeper.writer.pending:
-                keeper.supply.lasted()
+                keeper.supply.held_up()
             keeper.repair()
 
     def execute(

@@ -11,6 +11,7 @@ from ..registers import Image
 
 FAULT_HOLD_S = 30
 MOST_LOST_RESTORES = 3
+# The next flash waits until this many times the last one's duration has passed.
 REST_PER_FLASH = 10
 # The chip times a flash to about 10 %.
 FLASH_MARGIN = 1.15
@@ -134,7 +135,7 @@ class Supply:
                 "too. Check its supply.",
             )
 
-    def lasted(self) -> None:
+    def held_up(self) -> None:
         """Note that the chip has kept its registers from one poll to the next."""
         self._losses_in_a_row = 0
 
@@ -181,7 +182,7 @@ class FlashTimer:
         """Follow a read of the chip."""
         if not self._flash:
             return
-        # When the STROBE pin or another program fires, all that is known is that it was by now.
+        # We cannot tell when the STROBE pin or another program fired, so that rest starts now.
         ours = self._ends is not None and not self._flash.strobe.get(now)
         if not ours and (self.firing(before) or self.firing(now) or "flash_timeout" in flags):
             self._rest(now)

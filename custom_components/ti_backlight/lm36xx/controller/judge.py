@@ -51,8 +51,8 @@ def judge(chip: Chip, known: Known, reading: Reading, highest_code: int) -> Find
     earlier_flags = known.earlier_flags
     if known.first:  # These flags may be of any age.
         flags, earlier_flags = frozenset(), flags
-    elif _lost_power(chip, known, known.image, now):  # That explains why outputs are off.
-        earlier_flags = frozenset()
+    elif _lost_power(chip, known, known.image, now):
+        earlier_flags = frozenset()  # The outputs are off because of the reset, and not of these.
     shutdowns = find_shutdowns(chip, (known.image, known.goal), now, flags, earlier_flags)
 
     # A shutdown or the end of a flash can bring a register to its reset value too.
@@ -134,7 +134,7 @@ def _damaged_by_our_writes(
     ours = {address: write for address, write in unverified.items() if address in changed}
     lost = {address for address, write in ours.items() if now[address] == write.replaces}
     flipped = {a for a, write in ours.items() if (now[a] ^ write.value).bit_count() == 1}
-    # A flipped bit in the address sends our values to other registers.
+    # A flipped bit in the address sends our values to other registers, here called strays.
     values = {write.value for write in unverified.values()}
     strays = {address for address in changed if now[address] in values}
     damaged = lost | flipped | (strays if lost or strays - ours.keys() else set())

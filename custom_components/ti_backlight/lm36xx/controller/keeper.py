@@ -60,7 +60,9 @@ class GoalKeeper:
         self._goal = planner.first_goal(saved)
         file.accept(self._goal.image)
         self._steps: FadeSteps | None = None
-        self._earlier_flags: frozenset[str] = frozenset()  # Of the last reading, until a write.
+        # The last reading's flags may explain an output that the next one finds off. A sequence
+        # of writes empties them, since it sets the enable bits anew.
+        self._earlier_flags: frozenset[str] = frozenset()
         self._has_read = False
         self._trusted = False
 
@@ -111,7 +113,9 @@ class GoalKeeper:
             earlier_flags=self._earlier_flags,
             first=not self._has_read,
         )
-        purpose, self._trusted = purpose if self._trusted else Purpose.IDENTIFY, False
+        if not self._trusted:
+            purpose = Purpose.IDENTIFY
+        self._trusted = False  # It stays so if the read fails.
         reading = self._reader.read(known.image, purpose, known.unverified)
         finding = judge(chip, known, reading, self._planner.scale(reading.image).top)
 
@@ -124,7 +128,7 @@ class GoalKeeper:
         self.flash.watch(known.image, reading.image, reading.flags)
         self.writer.follow_rails(known.image, reading.image, first=known.first)
         self.writer.add_pending(finding.put_back)
-        # A stored restore or reset that never ended explains reset values without a new loss.
+        # If the last run stopped in a restore or a reset, reset values are not a new power loss.
         if finding.verdict is Verdict.LOST_POWER and not (known.first and known.pending):
             self.supply.lost()
         self._set_goal(self._goal_after(known, finding))
@@ -189,7 +193,7 @@ class GoalKeeper:
         self._arrived(self._planner.adopt(goal, self._file.image, self._file.image), time)
 
     def leave_goal(self) -> None:
-        """Prepare to write registers that are not to last. Whatever happens, the goal returns."""
+        """Prepare for temporary writes: all registers become pending, and that is stored."""
         self.writer.add_pending(self._chip.reset_values)
         self._earlier_flags = frozenset()
         self._note.begin(self._saved())
@@ -214,7 +218,7 @@ class GoalKeeper:
         stopped = set(finding.shutdowns)
         just_powered = finding.verdict is Verdict.LOST_POWER
         if known.first and self._power_on is not PowerOn.RESTORE:
-            # This option also applies to a chip that has been at its reset values all along.
+            # `power_on` also applies to a chip that has been at its reset values all along.
             just_powered |= chip.alike(now, chip.reset_values)
         fading_out = goal.fade is not None and not planner.lit(goal)
         if just_powered or Output.BACKLIGHT in stopped:
@@ -230,7 +234,8 @@ class GoalKeeper:
             power_on = PowerOn.RESTORE
             goal = planner.adopt_except(writer.pending, goal, known.image, now, clock.now())
 
-        # A protection that leaves the enable bits set could end now that its flag is read.
+        # If a shutdown left the enable bits set, reading its flag could restart the output.
+        # So those bits are cleared.
         image = chip.without(goal.image, stopped)
         still_enabled = chip.differences(goal.image, image)
         goal = replace(goal, image=image)

@@ -13,7 +13,7 @@ from ..model import Command, Info, Output, PowerOn, Saved, Value
 from ..registers import Image
 from .rails import RailPlanner
 
-NONE: frozenset[int] = frozenset()
+NO_STRINGS: frozenset[int] = frozenset()
 
 # A string's voltage at worst, as in LM36274 8.2.1: that of its LEDs, and of its current sink.
 LED_FORWARD_MV = 3350
@@ -79,7 +79,7 @@ class Planner:
         """Return the strings that give light."""
         # An LM3692x resets enabled, but waits for a PWM signal that this board does not give.
         if goal.unconfigured and not self.wiring.pwm_input:
-            return NONE
+            return NO_STRINGS
         return self._chip.lit(goal.image)
 
     def lit_now(self, goal: Goal, now: Image) -> frozenset[int]:
@@ -205,7 +205,10 @@ class Planner:
         return image
 
     def _set_light(self, goal: Goal, image: Image, command: Command) -> Goal:
-        """Finish `image` with the light. What was adopted beyond the wiring ends here."""
+        """Put the strings and the level into `image`, and return it as a goal.
+
+        This also turns off unwired strings, and lowers a current that is beyond the limit.
+        """
         chip = self._chip
         was_lit = self.lit(goal)
         lit = self._strings(was_lit & self.wiring.strings, command)
@@ -217,7 +220,8 @@ class Planner:
             if unconfigured and not self.wiring.pwm_input:
                 chip.settings["mapping"].set(image, "exponential")
             unconfigured = False
-            # Ignoring the PWM input can light LEDs that it kept dark, so that waits to be asked.
+            # Disabling the PWM input can light LEDs that it kept dark. Only a command for the
+            # light may do that.
             if self.wiring.pwm_input or command.for_light:
                 chip.set_pwm(image, self.wiring.pwm_input)
         if goal.unconfigured and not unconfigured:
@@ -230,7 +234,7 @@ class Planner:
             or (lit and not (was_lit and scale.bottom <= code <= scale.top))
         ):
             chip.set_code(image, scale.code(level))
-        # Code 0 that was written MSB first has not latched, and glows until its strings are off.
+        # "Off" also disables strings at code 0, which still glow if the MSB was written first.
         if lit != chip.lit(image) or (command.backlight is False and chip.strings(image)):
             chip.set_strings(image, lit)
         return Goal(image, level, unconfigured, level_before_restart=level_before_restart)
@@ -256,17 +260,17 @@ class Planner:
 
     def _strings(self, lit: frozenset[int], command: Command) -> frozenset[int]:
         if command.backlight is False:
-            return NONE
+            return NO_STRINGS
         if not command.strings:
-            return lit or (self.wiring.strings if command.backlight else NONE)
+            return lit or (self.wiring.strings if command.backlight else NO_STRINGS)
         on = {number for number, wanted in command.strings.items() if wanted}
         off = command.strings.keys() - on
         if self._chip.needs_first_string:
             if 1 in off:
-                return NONE
+                return NO_STRINGS
             on |= {1} if on else set()
         lit = (lit | on) - off
-        return lit or (self.wiring.strings - off if command.backlight else NONE)
+        return lit or (self.wiring.strings - off if command.backlight else NO_STRINGS)
 
     def _fade(self, before: Goal, after: Goal, now: Image, time: float, ms: int) -> Fade | None:
         """Fade from where the LEDs are."""

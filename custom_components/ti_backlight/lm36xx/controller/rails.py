@@ -21,7 +21,8 @@ class RailPlanner:
         self._numbers = features.numbers
         self._max_bias_mv = wiring.max_bias_mv
         self._max_lcm_out_mv = features.numbers["lcm_out_mv"][-1]
-        # Headroom that is only advisable is not worth the risk of a wrong inductor.
+        # Unless the user has set a limit, the extra headroom for higher currents stops at the
+        # voltage that every allowed inductor can give.
         self._max_advised_mv = (
             self._max_lcm_out_mv if wiring.max_lcm_out_mv else bias.any_inductor_lcm_out_mv
         )
@@ -62,7 +63,7 @@ class RailPlanner:
             bias.lcm_out_mv.set(image, max(lcm_out_mv, lowest_mv, advised_mv))
 
     def restore(self, image: Image, now: Image, latched_mv: Mapping[str, int]) -> None:
-        """Make a former goal safe to write again. Nobody can be refused, so voltages give way."""
+        """Make a former goal safe to write again, by lowering voltages that break a limit."""
         bias = self._bias
         if starts := self._starts(now, image):
             rail_limit_mv = min(self._max_bias_mv, self._max_lcm_out_mv - bias.headroom_mv)

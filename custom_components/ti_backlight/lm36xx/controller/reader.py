@@ -53,6 +53,7 @@ class Reader:
             self._identify()
         addresses = self._addresses(known, purpose, written)
         flags_before = registers.raised
+        # A read is confirmed when it equals a candidate: what was known, or an earlier read.
         candidates, samples = [self._without_duty(known)], []
         for attempt in range(MOST_READS):
             flags = registers.raised

@@ -94,7 +94,7 @@ def _flash_over_limit(chip: Chip, wiring: Wiring, now: Image) -> bool:
 def events_of(
     chip: Chip, known: Known, reading: Reading, finding: Finding
 ) -> Iterator[tuple[EventKind, str]]:
-    """Yield what to tell about a reading. Faults and Supply tell of shutdowns and power losses."""
+    """Yield a reading's events, but for the shutdowns and power losses that `guards` logs."""
     if reading.bad_read:
         yield EventKind.BAD_READ, f"A read of the chip was ignored, because {reading.bad_read}."
     if known.first:
