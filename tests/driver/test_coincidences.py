@@ -135,3 +135,36 @@ def test_a_shutdown_during_the_second_read_is_not_undone(bench):
     panel.sim.on_transfer = trip
     panel.send(settings={"mapping": "linear"})
     assert (panel.probe.now.lit, set(panel.state.shutdowns)) == (set(), {Output.BACKLIGHT})
+
+
+@pytest.mark.parametrize("fields", [{"flash": True}, {"vpos_mv": 4600}], ids=str)
+def test_a_reset_that_costs_one_read_its_answer_starts_no_output_at_reset_values(bench, fields):
+    """The read is tried again and works, but what was read before it no longer holds."""
+    clean = lit_panel(bench, "lm3632a", blocks=False)
+    clean.send(**fields)
+
+    def check(number):
+        panel, numbers = lit_panel(bench, "lm3632a", blocks=False), count(1)
+        record = panel.sim.on_transfer
+
+        def reset_before_that_read(transfer):
+            record(transfer)
+            if next(numbers) == number:
+                panel.sim.power_cycle()
+
+        panel.sim.on_transfer = reset_before_that_read
+        attempt(panel, lambda panel: panel.send(**fields), ["ok"] * number + ["lost"])
+        for moment in panel.probe.history:
+            assert moment.flash_led_ma <= 500
+            assert moment.vpos_mv <= 5000
+            assert moment.current_ma <= 5
+
+    check_each([(n,) for n, one in enumerate(clean.probe.transfers) if n and not one.write], check)
+
+
+@pytest.mark.parametrize("chip", FAMILIES)
+def test_a_power_loss_that_interrupts_dimming_is_counted_after_a_restart(bench, chip):
+    panel = lit_panel(bench, chip)
+    panel.sim.power_cycle()
+    attempt(panel, lambda panel: panel.send(level=90), ["lost"] * 2)
+    assert panel.restart().power_losses == panel.restart().power_losses == 1

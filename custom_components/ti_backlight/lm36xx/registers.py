@@ -1,6 +1,6 @@
 """Register fields, and the cached register file through which every transfer goes."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -75,6 +75,7 @@ class Sample:
     image: Image  # Without the flag registers.
     cut_short: bool  # The chip stopped answering in the middle of a transfer.
     unused_flags_set: bool
+    interrupted: bool  # The chip was silent between two transfers, as it is while it resets.
 
 
 class RegisterReader:
@@ -135,11 +136,12 @@ class RegisterReader:
         """Read registers once, and tell what was visibly wrong with the answer."""
         wanted = [a for a in addresses if self._read_flags or a not in self._flag_masks]
         image: Image = {}
-        cut_short = unused_flags_set = False
-        for run in self._runs(wanted):
+        cut_short = unused_flags_set = interrupted = False
+        for number, run in enumerate(self._runs(wanted)):
             if self._closing:
                 raise LinkError("closed")
-            values = self._read_run(run)
+            values, retried = self._read_run(run)
+            interrupted |= retried and number > 0
             flags = {a: values.pop(a) for a in run if a in self._flag_masks}
             image |= values
             # A chip that resets lets go of the data line, so the rest reads 0xFF with no error.
@@ -154,7 +156,7 @@ class RegisterReader:
                 self._raised |= {
                     name for name, f in self._flags.items() if f.address in valid and f.get(valid)
                 }
-        return Sample(image, cut_short, unused_flags_set)
+        return Sample(image, cut_short, unused_flags_set, interrupted)
 
     def _runs(self, addresses: Iterable[int]) -> list[list[int]]:
         """Group addresses into those that one transaction can move."""
@@ -167,8 +169,13 @@ class RegisterReader:
                 runs.append([address])
         return runs
 
-    def _read_run(self, run: Sequence[int]) -> Image:
-        return dict(zip(run, _retry(self.bus.read, run[0], len(run)), strict=True))
+    def _read_run(self, run: Sequence[int]) -> tuple[Image, bool]:
+        """Read consecutive registers, and tell whether that took a second try."""
+        try:
+            values, retried = self.bus.read(run[0], len(run)), False
+        except BusError:
+            values, retried = self.bus.read(run[0], len(run)), True
+        return dict(zip(run, values, strict=True)), retried
 
 
 class Write(NamedTuple):
@@ -237,7 +244,10 @@ class RegisterFile(RegisterReader):
                 self.write(register, value)
             return
         self._note_writes(address, values)
-        _retry(self.bus.write, address, values)
+        try:
+            self.bus.write(address, values)
+        except BusError:
+            self.bus.write(address, values)
         self._image.update(enumerate(values, address))
 
     def match(self, image: Image, address: int) -> None:
@@ -292,7 +302,7 @@ class RegisterFile(RegisterReader):
         return {
             address: value
             for run in self._runs(addresses)
-            for address, value in self._read_run(run).items()
+            for address, value in self._read_run(run)[0].items()
             if value != self._image[address]
         }
 
@@ -314,10 +324,3 @@ class RegisterFile(RegisterReader):
             if field.address == address:
                 field.set(image, fixed)
         return image[address]
-
-
-def _retry(transfer: Callable[[int, Any], T], address: int, payload: object) -> T:
-    try:
-        return transfer(address, payload)
-    except BusError:
-        return transfer(address, payload)

@@ -129,7 +129,8 @@ class GoalKeeper:
         self.writer.follow_rails(known.image, reading.image, first=known.first)
         self.writer.add_pending(finding.put_back)
         # If the last run stopped in a restore or a reset, reset values are not a new power loss.
-        if finding.verdict is Verdict.LOST_POWER and not (known.first and known.pending):
+        resuming = known.first and known.pending == chip.reset_values.keys()
+        if finding.verdict is Verdict.LOST_POWER and not resuming:
             self.supply.lost()
         self._set_goal(self._goal_after(known, finding))
         self._trusted = True

@@ -65,9 +65,10 @@ class Reader:
             if sample.cut_short:
                 continue
             # The chip may have shut down after its enable bits were read, and before its flags.
-            # A write that is planned on those bits would turn the output on again.
+            # A write that is planned on those bits would turn the output on again. Likewise, it
+            # may have reset after the first registers of an interrupted read.
             new_flags = registers.raised - flags if attempt else registers.raised
-            may_be_stale = new_flags and purpose is not Purpose.POLL
+            may_be_stale = (new_flags or sample.interrupted) and purpose is not Purpose.POLL
             if self._without_duty(image) in candidates and not may_be_stale:
                 if self._duty_addresses:
                     image |= self._steady_duty(known, image, confirm=purpose is Purpose.POLL)
