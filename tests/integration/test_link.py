@@ -73,7 +73,7 @@ async def test_only_so_many_wait_for_a_stuck_bus(add_remote, broker, suspend, mo
     monkeypatch.setattr(rate, "MAX_WAITING", 3)
     panel = await add_remote("lm36274")
     async with stuck_bus(panel):
-        suspend(2 * protocol.HEARTBEAT_S - 0.1 - broker.ticket_age_s())
+        suspend(2 * protocol.HEARTBEAT_S - 0.5 - broker.ticket_age_s())
         for level in range(1, 5):
             broker.to_agent(f"{TOPIC}/command", dim(broker, level))
         await until(lambda: reasons(broker).get("level3") == "timeout")
