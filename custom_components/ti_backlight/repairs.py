@@ -63,9 +63,12 @@ async def _async_restore(panel: Panel) -> str | None:
     try:
         for command in _commands(await panel.poll()):
             await panel.send(command)
-        return "still_off" if _commands(await panel.poll()) else None
+        state = await panel.poll()
     except PanelError:
         return "failed"
+    if state.shutdowns and not panel.features.own_chip:
+        return "needs_reboot"
+    return "still_off" if _commands(state) else None
 
 
 async def async_create_fix_flow(

@@ -191,3 +191,53 @@ def test_what_a_device_lacks_is_refused(sysfs, start, fields):
     with pytest.raises(RefusedError):
         send(start(device), backlight=True, **fields)
     assert device.writes == []
+
+
+@pytest.mark.parametrize("error", [errno.EIO, errno.EBUSY])
+def test_writes_that_keep_failing_are_an_outage_and_lose_no_level(sysfs, start, clock, error):
+    device = sysfs.add()
+    backlight = start(device)
+    send(backlight, backlight=True, level=255)
+    send(backlight, level=1, transition_ms=1000)
+    device.write_error = error
+    for fails in (lambda: finish_fade(backlight, clock), backlight.poll, backlight.poll):
+        with pytest.raises(BusError):
+            fails()
+        assert (backlight.trusted, backlight.due) == (False, None)
+    device.write_error = None
+    clock.sleep(5)
+    backlight.poll()
+    assert (backlight.state().level, device.light) == (1, 1)
+
+
+def test_an_off_that_fails_half_way_is_undone(sysfs, start):
+    device = sysfs.add(step=255)
+    backlight = start(device)
+    device.on_light = lambda _: setattr(device, "write_error", errno.EIO)
+    with pytest.raises(BusError):
+        send(backlight, backlight=False)
+    device.on_light, device.write_error = lambda _: None, None
+    backlight.poll()
+    assert (bool(backlight.state().lit), device.light) == (True, 255)
+
+
+def test_a_blanking_in_mid_fade_keeps_the_level(sysfs, start, clock):
+    device = sysfs.add()
+    backlight = start(device)
+    send(backlight, backlight=True, level=200, transition_ms=1000)
+    device.store("bl_power", 4)
+    backlight.poll()
+    assert (backlight.state().lit, backlight.state().level, backlight.due) == (set(), 200, None)
+
+
+@pytest.mark.parametrize("turned_off", [True, False])
+def test_only_an_off_that_was_certain_outlasts_a_restart_and_a_reboot(sysfs, start, turned_off):
+    device = sysfs.add_lm36274()
+    backlight = start(device)
+    if turned_off:
+        send(backlight, backlight=False)
+    assert start(device, backlight.saved()).dark == turned_off
+    sysfs.reboot()
+    device.light = 2047
+    start(device, backlight.saved())
+    assert device.light == (0 if turned_off else 2047)

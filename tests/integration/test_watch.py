@@ -9,6 +9,7 @@ from pytest_homeassistant_custom_component.components.diagnostics import (
 
 from custom_components.ti_backlight.lm36xx.bus import I2CReader
 from custom_components.ti_backlight.lm36xx.controller import Observer
+from tests.integration.test_repairs import fix
 from tests.support.rig import set_options
 
 
@@ -70,8 +71,13 @@ async def test_flags_current_and_registers(hass, hass_client, add_watched, chip,
 async def test_an_lm36274_that_linux_says_is_at_0_is_shown_as_lit(add_watched):
     panel = await add_watched("lm36274")
     assert (panel["backlight"], float(panel["led_current"])) == ("on", pytest.approx(30, 0.001))
-    assert panel.device.writes == []
-    await panel.off()
+    assert (panel.device.writes, panel.get("problem").attributes["faults"]) == (
+        [],
+        ["led_over_limit"],
+    )
+    await panel.off(transition=1)
+    assert set(panel.device.history) == {1363}
+    await panel.poll(after=1)
     assert (panel["backlight"], panel.probe.now.lit) == ("off", set())
 
 
@@ -104,6 +110,16 @@ async def test_a_shutdown_is_kept_by_turning_the_light_off(add_watched, chip):
     panel.sim.preload([(0x08, 0x1F) if chip == "lm36274" else (0x10, 0x07)])  # As its probe does.
     await panel.on()
     assert (panel.level, panel["problem"], panel.repairs) == (200, "off", set())
+
+
+async def test_the_repair_says_when_linux_does_not_enable_the_chip_again(add_watched):
+    panel = await add_watched("lm36274")
+    await panel.on(brightness=200)
+    panel.sim.fault("thermal_shutdown")
+    await panel.poll()
+    assert (await fix(panel, "shutdown_thermal_shutdown"))["errors"] == {"base": "needs_reboot"}
+    await panel.poll()
+    assert panel["backlight"] == "off"
 
 
 @pytest.mark.parametrize(

@@ -144,6 +144,8 @@ class FakeSysfs:
     def write(self, descriptor, data):
         device, file = self._open.pop(descriptor)
         if device.write_error:
+            if device.write_error == errno.EIO and file == "brightness":
+                device.put(file, int(data))  # Linux keeps the value before it calls the driver.
             fail(device.write_error)
         device.store(file, int(data))
         device.writes.append((file, int(data)))

@@ -13,14 +13,16 @@ MESSAGES = {
     "with --device. In a systemd unit, add it to DeviceAllow.",
     "address_busy": "A kernel driver owns address {address} on {path}, and offers no backlight. "
     "Remove the chip from the device tree. That, like unbinding the driver, can drop HWEN, so "
-    "give its line as enable_gpio.",
+    "name its GPIO line too.",
     "address_owned": "A kernel driver owns address {address} on {path}. Use the backlight that it "
     "offers, {device}, in place of the chip and the bus.",
     "other_adapter": "{path} is no longer this panel's adapter, {adapter}, so nothing is written "
     "there. Plug that adapter in again. If the panel has moved, reconfigure it, or give the agent "
     "the new bus number or a new state file.",
+    "adapter_away": "This panel's adapter is not there. Choose a bus only if the panel is on it "
+    "now, because its stored voltages will be written to the chip there.",
     "no_answer": "Nothing answers at {address} on {path}. Check the bus, the chip's supply, "
-    "and that its HWEN or EN pin is high. If a GPIO line drives that pin, give it as enable_gpio.",
+    "and that its HWEN or EN pin is high. If a GPIO line drives that pin, name the line too.",
     "wrong_chip": "The device at {address} on {path} is not an {chip}. Check the chip's "
     "marking and the bus.",
     "unsupported_adapter": "The adapter {path} cannot read and write registers. Use one that "
@@ -34,7 +36,7 @@ MESSAGES = {
     "no_gpio": "There is no GPIO line {line}. Give a name that gpioinfo lists, or a place such as "
     "gpiochip0:17. In a container, pass the GPIO chip in.",
     "gpio_busy": "The GPIO line {line} is taken. Stop the program or the driver that gpioinfo "
-    "names for it. If that holds the line high, leave enable_gpio empty.",
+    "names for it. If that holds the line high, name no line here.",
     "gpio_permission": "No permission to open {path} for the GPIO line {line}. Add this user to "
     "the group that owns it, usually gpio.",
     "no_device": "Linux has no backlight {device}. Choose one that lm36xx scan lists, or check "
@@ -77,10 +79,11 @@ MESSAGES = {
     "invalid_device": '"{value}" is not the name of a backlight. Give backlight/NAME or leds/NAME, '
     "as lm36xx scan lists them.",
     "ambiguous_device": "Two devices are named {value}. Give backlight/{value} or leds/{value}.",
+    "no_such_step": "{device} has no lit step {value}. Choose one from 1 to {high}.",
     "lowest_above_highest": "The lowest step, {lowest}, is above the highest, {highest}. Change "
     "one of them.",
-    "cannot_watch": "Linux names none of our chips behind {device}, so none can be watched. Turn "
-    "watch_chip off.",
+    "cannot_watch": "Linux names none of our chips behind {device}, so none can be watched. Stop "
+    "watching the chip.",
     "invalid_strings": "An {chip} cannot be wired to these strings. Choose at least one of "
     "{strings}.",
     "string_needs_first": "An {chip} cannot light string 2 alone. Wire string 1 as well.",

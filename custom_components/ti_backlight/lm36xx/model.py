@@ -262,7 +262,8 @@ class SavedDevice:
     lit: bool
     level: int
     fading: bool
-    boot_id: str  # Linux's, which tells a reboot from a restart.
+    certain: bool  # Whether `lit` is known to be true, which Linux's first 0 is not.
+    binding: str  # It changes when the machine reboots or the driver is bound anew.
     faults: frozenset[str] = frozenset()
     shutdowns: Mapping[Output, str] = field(default_factory=dict)
     screen: SavedScreen | None = None

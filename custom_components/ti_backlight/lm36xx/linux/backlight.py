@@ -76,9 +76,11 @@ class LinuxBacklight:
         self._connection: Connection | None = None
         self._boot_id = ""
         self._known = Reading(0)
+        # Linux's 0 can stand for a lit screen until somebody has written the device.
+        self._certain = False
+        self._unseen_step = 0  # What the LEDs have meanwhile, if that is known in another way.
         self._trusted = False
-        self._restore_pending = False
-        self._written = False  # We have written since the driver was bound.
+        self._must_write = False  # The target, after a power loss or a write that failed.
         self._steps: FadeSteps | None = None  # Of the fade, while the target has one.
 
     @property
@@ -88,9 +90,8 @@ class LinuxBacklight:
 
     @property
     def dark(self) -> bool:
-        """Whether it is known to be dark. A 0 that we did not write can stand for a lit screen."""
-        known = self._known
-        return self._trusted and not known.lit and (self._written or not known.powered)
+        """Whether it is known to be dark."""
+        return self._trusted and self._certain and not self._known.lit
 
     @property
     def due(self) -> float | None:
@@ -128,9 +129,10 @@ class LinuxBacklight:
         if (step := self._steps.code_at(time := clock.now())) is None:
             self._reach(replace(self._target, fade=None), time)
             return True
-        self._trusted = False
-        self._write_step(step)
-        self._trusted = True
+        if step != self._known.step:
+            self._trusted, self._must_write = False, True  # They stay so if the write fails.
+            self._write_step(step)
+            self._trusted, self._must_write = True, False
         return False
 
     def state(self) -> State:
@@ -146,7 +148,7 @@ class LinuxBacklight:
 
     def saved(self) -> SavedDevice | None:
         """Return what to store for the next start, once the device has been read."""
-        if self._connection is None or self._restore_pending:
+        if self._connection is None or self._must_write:
             return None
         target = self._target
         return SavedDevice(
@@ -154,7 +156,8 @@ class LinuxBacklight:
             lit=target.lit,
             level=target.level_before_restart or target.level,
             fading=bool(target.fade or target.level_before_restart),
-            boot_id=self._boot_id,
+            certain=self._certain,
+            binding=self._binding,
         )
 
     def dump(self) -> dict[str, dict[str, Any]]:
@@ -187,6 +190,12 @@ class LinuxBacklight:
         assert self._connection
         return self._connection.scale
 
+    @property
+    def _binding(self) -> str:
+        """What stays the same until the machine reboots or the driver is bound anew."""
+        assert self._connection
+        return f"{self._boot_id} {self._connection.identity}"
+
     def _read_device(self) -> None:
         was_trusted, self._trusted = self._trusted, False
         identity, earlier = self._files.identity(), self._connection
@@ -204,38 +213,47 @@ class LinuxBacklight:
             self._start()
         elif bound_anew:
             self._events.add(EventKind.POWER_LOSS, "Linux's driver was bound anew.")
-            self._restore_pending, self._written = True, False
-        elif reading != before and not self._restore_pending:
-            if was_trusted:
-                self._events.add(EventKind.OUTSIDE_CHANGE, "Another program set the backlight.")
-            self._adopt()
-        if self._restore_pending:
-            self._restore()
+            self._after_power_loss()
+        elif reading != before and not self._must_write:
+            self._events.add(EventKind.OUTSIDE_CHANGE, "Another program set the backlight.")
+            self._certain = True
+            # If it was only switched off, the step may be one of a fade, and is nobody's level.
+            self._adopt(level_too=reading.lit or reading.step != before.step)
+        if self._must_write:
+            self._reach(self._target, clock.now())
         self._trusted = True
 
     def _start(self) -> None:
-        """Take in the first reading. Only a reboot is a reason to write."""
-        self._boot_id = sysfs.read_optional(BOOT_ID)
-        if self._saved:
-            self._restore_pending = self._saved.boot_id != self._boot_id
-        else:
-            self._restore_pending = self._power_on is PowerOn.ON and not self._known.lit
-        if not (self._saved and self._restore_pending):
-            self._adopt(keep_level_before_restart=True)
+        """Take in the first reading. Only a power loss since the last run is a reason to write."""
+        self._boot_id, saved = sysfs.read_optional(BOOT_ID), self._saved
+        self._certain = bool(saved and saved.certain) or self._known != Reading(0)
+        if saved and saved.binding != self._binding:
+            self._certain = saved.certain
+            self._after_power_loss()
+            return
+        level_before_restart = self._target.level_before_restart
+        self._adopt()
+        self._target = replace(self._target, level_before_restart=level_before_restart)
+        if not saved and self._power_on is PowerOn.ON and not self._known.lit:
+            self._after_power_loss()
 
-    def _adopt(self, *, keep_level_before_restart: bool = False) -> None:
+    def _adopt(self, *, level_too: bool = True) -> None:
         """Make the target agree with the device."""
         step, level = self._known.step, self._target.level
         # Several levels can share a step, so the level stays while it still explains the step.
-        if step and self._scale.code(level) != step:
+        if level_too and step and self._scale.code(level) != step:
             level = round(self._scale.level(step))
-        kept = self._target.level_before_restart if keep_level_before_restart else None
-        self._target = Target(self._known.lit, level, None, kept)
+        self._target = Target(self._known.lit, level)
 
-    def _restore(self) -> None:
+    def _after_power_loss(self) -> None:
+        """Choose the target. An "off" that was never certain is not written."""
+        was_known = self._certain or self._target.lit
+        self._certain, self._unseen_step = self._known != Reading(0), 0
         level = self._target.level_before_restart or self._target.level
-        self._reach(Target(self._lit_after_power_loss(), level), clock.now())
-        self._restore_pending = False
+        self._target = Target(self._lit_after_power_loss(), level)
+        self._must_write = was_known or self._power_on is not PowerOn.RESTORE
+        if not self._must_write:
+            self._adopt()
 
     def _lit_after_power_loss(self) -> bool:
         if self._power_on is PowerOn.RESTORE:
@@ -251,7 +269,8 @@ class LinuxBacklight:
         )
         level = command.level or target.level_before_restart or target.level
         if command.transition_ms:
-            before = (LIT if self._known.lit else DARK, self._scale.level(self._known.step))
+            step = self._known.step if self._known.lit else self._unseen_step
+            before = (LIT if step else DARK, self._scale.level(step))
             after = (LIT if lit else DARK, level)
             fade = Fade.between(before, after, time, command.transition_ms, STEPS_PER_SECOND)
             return Target(lit, level, fade)
@@ -261,24 +280,26 @@ class LinuxBacklight:
 
     def _reach(self, target: Target, time: float) -> None:
         """Write the target, or the step of its fade at this time."""
-        was_trusted, self._trusted = self._trusted, False
-        if target.fade and not target.fade.ended(time):
-            self._light(self._scale.code_between(target.fade.level(time)))
-        elif target.lit:
-            self._light(self._scale.code(target.level))
-        elif not (was_trusted and not self._known.lit and self._written):
-            self._darken()
-        self._target, self._trusted = target, was_trusted
+        # Linux keeps a value whose write has failed, so after that its files prove nothing.
+        afresh, was_trusted = self._must_write, self._trusted
+        self._trusted, self._must_write = False, True
+        if target.fade and target.fade.ended(time):
+            target = replace(target, fade=None)
         if target.fade:
+            self._light(self._scale.code_between(target.fade.level(time)), afresh)
             self._steps = FadeSteps(target.fade, self._scale, self._known.step, time)
+        elif target.lit:
+            self._light(self._scale.code(target.level), afresh)
+        elif afresh or self._known.lit or not (self._certain and self._known.step == 0):
+            self._darken()
+        self._target, self._trusted, self._must_write = target, was_trusted, False
 
-    def _light(self, step: int) -> None:
+    def _light(self, step: int, afresh: bool) -> None:
+        afresh |= not self._known.lit
         # The step goes first, or bl_power would show the earlier one for a moment.
-        was_lit = self._known.lit
-        if step != self._known.step or not was_lit:
-            self._files.write_step(step)
-            self._known, self._written = Reading(step, self._known.powered), True
-        if not was_lit:
+        if afresh or step != self._known.step:
+            self._write_step(step)
+        if afresh:
             self._known = Reading(step, self._files.write_power(True))
 
     def _darken(self) -> None:
@@ -287,14 +308,11 @@ class LinuxBacklight:
         device = self._connection.device
         # An LM36274 starts at full current while Linux says 0, and led-backlight passes "off"
         # on only to an LED that it has lit itself.
-        may_be_lm36274 = device.over_led and device.chip in ("lm36274", None)
-        if may_be_lm36274 and self._known == Reading(0) and not self._written:
+        if not self._certain and device.over_led and device.chip in ("lm36274", None):
             self._write_step(1)
         self._known = Reading(self._known.step, self._files.write_power(False))
-        self._files.write_step(0)
-        self._known, self._written = Reading(0, self._known.powered), True
+        self._write_step(0)
 
     def _write_step(self, step: int) -> None:
-        if step != self._known.step:
-            self._files.write_step(step)
-            self._known, self._written = Reading(step, self._known.powered), True
+        self._files.write_step(step)
+        self._known, self._certain, self._unseen_step = Reading(step, self._known.powered), True, 0

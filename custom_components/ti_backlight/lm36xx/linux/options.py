@@ -39,9 +39,9 @@ def checked_info(device: Device, options: Mapping[str, Any]) -> LinuxInfo:
 
 def scale(device: Device, info: LinuxInfo) -> Scale:
     """Return the device's step for each level, or raise RefusedError."""
-    for name, step in (("lowest", info.lowest), ("highest", info.highest)):
+    for step in (info.lowest, info.highest):
         if not 1 <= step <= device.max_step:
-            raise RefusedError("out_of_range", name=name, value=step, low=1, high=device.max_step)
+            raise RefusedError("no_such_step", value=step, device=device.name, high=device.max_step)
     if info.lowest > info.highest:
         raise RefusedError("lowest_above_highest", lowest=info.lowest, highest=info.highest)
     steps = Linear(0, 1)

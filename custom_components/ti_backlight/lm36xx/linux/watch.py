@@ -12,15 +12,16 @@ from ..controller import Observer
 from ..controller.guards import Faults
 from ..dimming import MAX_CODE
 from ..errors import BusError, RefusedError
-from ..model import Command, LinuxInfo, Output, SavedDevice, State
+from ..model import LED_OVER_LIMIT, Command, LinuxInfo, Output, SavedDevice, State
 from ..registers import Image
 from .backlight import LinuxBacklight, Target
-from .class_device import ClassDevice, Reading
+from .class_device import ClassDevice
 from .devices import Device
 
 _LOGGER = logging.getLogger(__name__)
 
 WATCH_FAILED = "watch_failed"
+FAILED_POLLS = 2
 
 
 def observer_of(device: Device) -> Observer:
@@ -53,11 +54,14 @@ class WatchedBacklight(LinuxBacklight):
         # Linux may have switched the chip off, by its HWEN pin.
         if error is None or (error.reason == "no_answer" and not self._known.lit):
             self._failed_polls = 0
+            self._keep_off_if_still_shut_down()
             return
         if self._read_only:
             raise error
-        self._failed_polls += 1
-        if self._failed_polls == 2:
+        # A chip that Linux is just switching on can be silent once.
+        was_failing = self._failing
+        self._failed_polls += 1 if error.reason == "no_answer" else FAILED_POLLS
+        if self._failing and not was_failing:
             _LOGGER.warning("The chip behind %s cannot be watched: %s", self._info.device, error)
 
     def execute(
@@ -79,12 +83,14 @@ class WatchedBacklight(LinuxBacklight):
         current_ua = None if self._known.lit else 0
         if self._image is not None:
             current_ua = self._chip.led_current_ua(self._image)
+        step = self._known.step if self._known.lit else self._unseen_step
+        over_limit = {LED_OVER_LIMIT} if step > self._info.highest else set()
         return replace(
             super().state(),
             led_current_ua=current_ua,
-            faults=self._faults.show(),
+            faults=self._faults.show() | over_limit,
             shutdowns=self._faults.shutdowns,
-            source_problems=frozenset({WATCH_FAILED} if self._failed_polls >= 2 else ()),
+            source_problems=frozenset({WATCH_FAILED} if self._failing else ()),
         )
 
     def saved(self) -> SavedDevice | None:
@@ -100,6 +106,16 @@ class WatchedBacklight(LinuxBacklight):
         """Let go of the bus."""
         if self._observer:
             self._observer.close()
+
+    @property
+    def _failing(self) -> bool:
+        return self._failed_polls >= FAILED_POLLS
+
+    def _keep_off_if_still_shut_down(self) -> None:
+        """Turn the light off again if the user's "on" has not made Linux enable the chip."""
+        shut_down = Output.BACKLIGHT in self._faults.shutdowns
+        if shut_down and self._target.lit and self._image and not self._chip.strings(self._image):
+            self._reach(Target(False, self._target.level), clock.now())
 
     def _lit_after_power_loss(self) -> bool:
         return Output.BACKLIGHT not in self._faults.shutdowns and super()._lit_after_power_loss()
@@ -126,7 +142,7 @@ class WatchedBacklight(LinuxBacklight):
                 self._reach(Target(False, self._target.level), clock.now())
                 self._image = self._chip.without(now, [Output.BACKLIGHT])
                 return None
-        if self._known == Reading(0) and not self._written and self._chip.lit(now):
+        if not self._certain and self._chip.lit(now):
             self._adopt_chips_level(now)
         return None
 
@@ -149,5 +165,5 @@ class WatchedBacklight(LinuxBacklight):
     def _adopt_chips_level(self, image: Image) -> None:
         """Show a lit chip as lit although Linux says 0, as it does after probing an LM36274."""
         assert self._connection
-        step = self._chip.code(image) * self._connection.device.max_step // MAX_CODE
-        self._target = Target(True, round(self._scale.level(step)))
+        self._unseen_step = self._chip.code(image) * self._connection.device.max_step // MAX_CODE
+        self._target = Target(True, round(self._scale.level(self._unseen_step)))
