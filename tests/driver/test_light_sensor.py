@@ -39,18 +39,19 @@ def measure(clock):
 def test_each_form_of_reading(sources, measure, files, millilux):
     sources.add_light_sensor(0, "an accelerometer", in_accel_x_raw=5)
     sources.add_light_sensor(1, "light", **files)
-    assert measure() == measure("light") == measure("iio:device1") == [OwnLight(millilux)]
+    assert measure() == measure("light") == measure("iio:device1") == [OwnLight(millilux, millilux)]
 
 
-def test_jitter_and_flicker_are_not_told_and_a_change_is(sources, measure):
+def test_jitter_and_flicker_are_not_shown_and_a_change_is(sources, measure):
     sensor, random, told = sources.add_light_sensor(), Random(2), []
     for spread in (0.04, 0.4):
         for _ in range(300):
             sensor.set(300 * random.uniform(1 - spread, 1 + spread))
             told += measure()
-        assert len(told) <= (1 if spread < 0.1 else 12)
+        assert len({one.steady_millilux for one in told}) <= (1 if spread < 0.1 else 12)
     sensor.set(20)
-    assert measure(times=11)[-1] == OwnLight(20_000)
+    assert measure()[0].millilux == 20_000  # A screen that wakes now needs to know.
+    assert measure(times=10)[-1] == OwnLight(20_000, 20_000)
 
 
 @pytest.mark.parametrize("text", ["", "dark", "nan", "inf", "1e400", "2000000", "1,5", "\x00"])
@@ -71,4 +72,4 @@ def test_a_sensor_that_comes_back_under_another_number_is_picked_up(sources, mea
     sensor.unplug()
     assert SourceProblem("light_sensor", "light_sensor_missing") in measure("opt3001", 2)
     sources.add_light_sensor(5)
-    assert measure("opt3001") == [SourceProblem("light_sensor", None), OwnLight(300_000)]
+    assert measure("opt3001") == [SourceProblem("light_sensor", None), OwnLight(300_000, 300_000)]

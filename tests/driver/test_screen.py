@@ -1,5 +1,6 @@
 """The screen, on a device whose steps are its levels, so that the LEDs show the level."""
 
+import errno
 from itertools import pairwise
 import math
 from random import Random
@@ -294,3 +295,47 @@ def test_only_a_command_undoes_a_shutdown(chip, seconds, seen):
     assert (probe.peak_ma, screen.state.lit, screen.state.level) == (0, set(), 200)
     screen.send(backlight=True)
     assert probe.now.lit
+
+
+def test_dimming_does_not_brighten_a_sunrise(screen, device):
+    screen.send(backlight=False)
+    device.clear()
+    screen.send(backlight=True, level=255, transition_ms=1_800_000)
+    screen.run(80)
+    assert (screen.state.screen, screen.state.level, max(device.history)) == ("dim", 255, 9)
+
+
+def test_the_own_sensor_takes_over_when_home_assistant_goes_silent(screen, device):
+    screen.set(auto_brightness=True, auto_sleep=False)
+    for sensed in (Room(False, 300_000), lux(1)):
+        screen.sense(sensed)
+    for seconds, light in ((85, 200), (6, 20)):
+        screen.run(seconds)
+        screen.senses.forget_old_news()
+        screen.run(2)
+        assert device.light == light
+
+
+def test_a_level_that_was_set_just_before_a_kill_is_kept(screen, device):
+    screen.store()
+    screen.send(level=60)
+    screen.start()
+    assert (screen.state.screen, screen.state.level, device.light) == ("awake", 60, 60)
+
+
+def test_presence_does_not_light_what_power_on_left_dark(screen, device, sysfs):
+    screen.power_on = PowerOn.OFF
+    sysfs.reboot()
+    screen.restart()
+    screen.sense(HERE)
+    assert (screen.state.screen, device.light) == ("off", 0)
+
+
+def test_a_write_that_fails_in_waking_loses_no_level(screen, device):
+    bring_to(screen, "asleep")
+    device.write_error = errno.EIO
+    screen.sense(Wake())
+    device.write_error = None
+    screen.poll()
+    screen.run(0.2)
+    assert (screen.state.level, device.light) == (200, 200)

@@ -8,7 +8,7 @@ import time
 import pytest
 
 from custom_components.ti_backlight.lm36xx.calls import SourceProblem, TouchGoesOn, Wake
-from custom_components.ti_backlight.lm36xx.linux import touchscreen
+from custom_components.ti_backlight.lm36xx.linux import touch, touchscreen
 from custom_components.ti_backlight.lm36xx.linux.fingers import Fingers
 from custom_components.ti_backlight.lm36xx.linux.input_devices import bits, find_input_devices
 from custom_components.ti_backlight.lm36xx.linux.touch import TouchSource
@@ -64,6 +64,10 @@ GESTURES = {
         ([*CONTACT, *CONTACT, REPORT], True),
         ([*CONTACT, REPORT], True),
         ([MT_REPORT, REPORT], False),
+    ],
+    "lists that include the lift": [
+        ([*CONTACT, (EV_KEY, BTN_TOUCH, 1), REPORT], True),
+        ([*CONTACT, (EV_KEY, BTN_TOUCH, 0), REPORT], False),
     ],
     "a pen that hovers first": [
         ([(EV_KEY, 0x140, 1), REPORT], False),
@@ -135,6 +139,18 @@ def test_one_touch_at_most_is_swallowed_if_the_backlight_never_answers(sources, 
     source.set_dark(True)
     wait(lambda: device.grabbed)
     device.tap()
+    wait(lambda: not device.grabbed)
+
+
+def test_a_finger_that_never_lifts_does_not_keep_a_lit_screen_deaf(sources, listen, monkeypatch):
+    monkeypatch.setattr(touch, "STUCK_FINGER_S", 0.01)
+    device = sources.add_input()
+    source, told = listen()
+    source.set_dark(True)
+    wait(lambda: device.grabbed)
+    device.touch(True)
+    told()
+    source.set_dark(False)
     wait(lambda: not device.grabbed)
 
 

@@ -101,3 +101,13 @@ async def test_a_weak_supply_raises_a_repair_that_tries_again(hass, add_simulate
     await set_options(hass, panel.entry, max_current=9)
     assert (await fix(panel, "unstable_supply"))["type"] == "create_entry"
     assert (panel.level, panel["problem"], panel.repairs) == (255, "off", set())
+
+
+async def test_an_ignored_source_stays_ignored_over_reloads(hass, add_local, sources):
+    panel = await add_local("lm36274", screen={"touch": "auto", "light_sensor": "auto"})
+    keys = ("touch_missing", "light_sensor_missing")
+    for key in keys:
+        ir.async_ignore_issue(hass, DOMAIN, issue(panel, key).issue_id, True)
+    for _ in range(4):
+        await panel.reload()
+    assert all(issue(panel, key).dismissed_version for key in keys)

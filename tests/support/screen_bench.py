@@ -27,7 +27,9 @@ class ScreenBench:
             events=EventLog(""),
             store=None,
         )
-        self.driver = ScreenDriver(backlight, Features(self.info, screen=True), saved)
+        self.driver = ScreenDriver(
+            backlight, Features(self.info, screen=True), saved, self.power_on
+        )
         self.senses = Senses(self.driver)
         self.poll()
 

@@ -80,6 +80,7 @@ class OwnLight:
     """The panel's own sensor has a new reading, or has none any more."""
 
     millilux: int | None
+    steady_millilux: int | None = None  # For showing. It does not follow flicker.
 
 
 @dataclass

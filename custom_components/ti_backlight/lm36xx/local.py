@@ -55,7 +55,7 @@ class LocalPanel(Panel):
             events=events,
             store=self._store_from_worker if store else None,
         )
-        self._driver = ScreenDriver(backlight, features, saved)
+        self._driver = ScreenDriver(backlight, features, saved, power_on)
         self._stopped = asyncio.Event()
         self._worker = Worker(name, self._driver, sources, events, self._report_from_worker)
         self._worker.start()

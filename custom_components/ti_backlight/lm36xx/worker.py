@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 import logging
 from queue import Empty, SimpleQueue
-from threading import Thread
+from threading import Thread, current_thread
 from typing import TypeVar
 
 from . import calls, clock
@@ -90,7 +90,10 @@ class Worker(Thread):
 
     def _start_sources(self, stack: ExitStack) -> None:
         def tell(sensed: calls.Sensed) -> None:
-            self.submit([Request(sensed, ())])
+            if current_thread() is self:  # A source that is missing shows in the first state.
+                self._senses.take(sensed)
+            else:
+                self.submit([Request(sensed, ())])
 
         if self._sources.touch:
             self._touch = TouchSource(self._sources.touch, tell)
@@ -152,6 +155,7 @@ class Worker(Thread):
         match call:
             case calls.Poll():
                 driver.poll()
+                self._senses.forget_old_news()
             case calls.Reset():
                 driver.run(backlight.reset)
             case calls.Simulate(event, string):

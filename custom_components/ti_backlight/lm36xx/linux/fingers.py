@@ -10,6 +10,7 @@ _EV_SYN, _EV_KEY, _EV_ABS = 0x00, 0x01, 0x03
 _SYN_REPORT, _SYN_MT_REPORT, _SYN_DROPPED = 0, 2, 3
 _ABS_MT_SLOT, _ABS_MT_POSITION_X = 0x2F, 0x35
 ABS_MT_TRACKING_ID = 0x39
+_BTN_TOUCH = 0x14A
 # These keys tell which tool is near the glass, and not that it touches.
 _TOOLS = frozenset({*range(0x140, 0x149), 0x14D, 0x14E, 0x14F})
 
@@ -29,7 +30,7 @@ class Fingers:
         self._keys: set[int] = set()
         self._slots: set[int] = set()
         self._slot = 0
-        self._lists_contacts = self._listed = False
+        self._has_touch_key = self._lists_contacts = self._listed = False
 
     def restart(self, keys: Iterable[int], slots: Iterable[int], slot: int) -> None:
         """Take what Linux says is down now, and the slot that its next events are for."""
@@ -54,6 +55,7 @@ class Fingers:
 
     def _take(self, kind: int, code: int, value: int) -> None:
         if kind == _EV_KEY and code not in _TOOLS:
+            self._has_touch_key |= code == _BTN_TOUCH
             (self._keys.add if value else self._keys.discard)(code)
         elif (kind, code) == (_EV_SYN, _SYN_MT_REPORT):
             self._lists_contacts = True
@@ -66,4 +68,6 @@ class Fingers:
 
     def _end_report(self) -> bool:
         listed, self._listed = self._listed, False
-        return bool(self._keys) or (listed if self._lists_contacts else bool(self._slots))
+        if self._keys or self._has_touch_key:  # Some drivers list a contact as it lifts, too.
+            return bool(self._keys)
+        return listed if self._lists_contacts else bool(self._slots)

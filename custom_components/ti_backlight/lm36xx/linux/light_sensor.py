@@ -65,12 +65,15 @@ class LightSource(source.Source):
     """Reads a sensor on a thread of its own, so that a slow read holds up no fade."""
 
     def __init__(self, wanted: str, tell: Callable[[Sensed], None]) -> None:
-        """Prepare, without reading."""
+        """Tell at once if the sensor is missing, but leave the first read to the thread."""
         super().__init__("light_sensor", wanted, tell)
         self._stopping = Event()
         self._sensor: LightSensor | None = None
         self._steady = SteadyLux(DEAD_BAND)
+        self._told_lux = 0.0
         self._failures = 0
+        if find_light_sensor(wanted) is None:
+            self._set_problem("missing")
 
     def stop(self) -> None:
         """End the thread. A read that hangs is not waited for."""
@@ -101,10 +104,17 @@ class LightSource(source.Source):
         else:
             self._failures = 0
             self._set_problem(None)
-            # One lux is added, so that the band has some width in a dark room too.
-            before, self._steady = self._steady.lux, self._steady.read(lux + 1, clock.now())
-            if self._steady.lux != before:
-                self._tell(OwnLight(round(lux * 1000)))
+            self._take(lux)
+
+    def _take(self, lux: float) -> None:
+        """Tell of a reading that has left the dead band. The screen judges flicker by itself."""
+        # One lux is added, so that the band has some width in a dark room too.
+        before, self._steady = self._steady.lux, self._steady.read(lux + 1, clock.now())
+        assert self._steady.lux
+        moved = not 1 / DEAD_BAND <= (lux + 1) / (self._told_lux + 1) <= DEAD_BAND
+        if moved or self._steady.lux != before:
+            self._told_lux = lux
+            self._tell(OwnLight(round(lux * 1000), round((self._steady.lux - 1) * 1000)))
 
     def _fail(self, cause: str) -> None:
         if self._steady.lux is not None:

@@ -13,6 +13,8 @@ from .touchscreen import Touchscreen
 
 # A finger that keeps moving is told of this often.
 MOVING_S = 0.5
+# On a lit screen, a finger that gives no event for this long no longer holds the grab.
+STUCK_FINGER_S = 10
 
 
 class TouchSource(source.Source):
@@ -23,7 +25,7 @@ class TouchSource(source.Source):
     """
 
     def __init__(self, wanted: str, tell: Callable[[Sensed], None]) -> None:
-        """Prepare, without opening a device."""
+        """Open the devices, and tell at once if that fails."""
         super().__init__("touch", wanted, tell)
         self._devices: list[Touchscreen] = []
         self._most_devices = 1  # While fewer are open, the others are looked for.
@@ -32,6 +34,7 @@ class TouchSource(source.Source):
         self._moved_at = 0.0
         self._nudge = os.eventfd(0, os.EFD_CLOEXEC | os.EFD_NONBLOCK)
         self._nudge_lock = Lock()  # Keeps it from being written once it is closed.
+        self._open_new_devices()
 
     def set_dark(self, dark: bool) -> None:
         """Say whether the next touch is to be swallowed. Any thread may call this."""
@@ -79,8 +82,13 @@ class TouchSource(source.Source):
         for descriptor in (self._nudge, *(device.fileno() for device in self._devices)):
             waiting.register(descriptor, select.POLLIN)
         complete = len(self._devices) == self._most_devices
-        if self._nudge in dict(waiting.poll(None if complete else source.RETRY_S * 1000)):
+        held = [device for device in self._devices if device.grabbed and not self._dark]
+        seconds = STUCK_FINGER_S if held else None if complete else source.RETRY_S
+        ready = dict(waiting.poll(seconds and seconds * 1000))
+        if self._nudge in ready:
             os.eventfd_read(self._nudge)
+        for device in held if not ready else ():
+            device.forget_fingers()
 
     def _read(self, device: Touchscreen) -> None:
         was_down = device.finger_down

@@ -64,6 +64,10 @@ class Touchscreen:
                 ioctl(self._descriptor, _EVIOCGRAB, int(wanted))
                 self.grabbed = wanted
 
+    def forget_fingers(self) -> None:
+        """Take it that no finger is down, whatever the events have said."""
+        self._fingers.restart((), (), 0)
+
     def close(self) -> None:
         """Close the device, which also ends the grab."""
         os.close(self._descriptor)

@@ -6,9 +6,10 @@ from typing import Any, TypeVar
 
 from .. import clock
 from ..backlight import Backlight
+from ..dimming import Fade
 from ..errors import RefusedError
 from ..features import Features
-from ..model import UNSTABLE_SUPPLY, Command, Output, PanelSaved, SavedScreen, Stage, State
+from ..model import UNSTABLE_SUPPLY, Command, Output, PanelSaved, PowerOn, SavedScreen, Stage, State
 from .machine import Screen, Trigger
 from .settings import ALLOWED, Settings
 
@@ -25,11 +26,14 @@ class ScreenDriver:
     While neither `auto_sleep` nor `auto_brightness` is on, commands pass through unchanged.
     """
 
-    def __init__(self, backlight: Backlight, features: Features, saved: PanelSaved | None) -> None:
+    def __init__(
+        self, backlight: Backlight, features: Features, saved: PanelSaved | None, power_on: PowerOn
+    ) -> None:
         """Prepare, without touching the hardware."""
         self.backlight = backlight
         self._features = features
         self._stored = saved
+        self._power_on = power_on
         self._screen = Screen()
         self._strings: frozenset[int] = frozenset()  # Those that were lit last, for waking.
         if saved and (stored := saved.screen):
@@ -38,7 +42,7 @@ class ScreenDriver:
         self._state: State | None = None  # The backlight's.
         self._expected_level = 0  # What the backlight has, unless another program has changed it.
         self._pending_ms: int | None = None  # The fade of a change that is not yet written.
-        self._users_fade_ends = 0.0
+        self._users_fade: Fade | None = None  # The last that a command started.
 
     @property
     def screen(self) -> Screen:
@@ -152,12 +156,25 @@ class ScreenDriver:
                 continue
             screen = _follow(self._screen, commands[index], now)
             if passed.for_light:
+                self._users_fade = self._fade_of(passed, now)
                 self._screen, self._pending_ms = screen, None
                 self._expected_level = passed.level or self._expected_level
-                self._users_fade_ends = now + (passed.transition_ms or 0) / 1000
             else:
                 self._move(screen)
         return refusals
+
+    def _fade_of(self, command: Command, now: float) -> Fade | None:
+        """Return the fade that a command to the backlight starts, or leaves running."""
+        if command.level is None:
+            return self._users_fade
+        if not command.transition_ms:
+            return None
+        first = self._level_in_users_fade(now) or (self._expected_level if self._screen.lit else 1)
+        return Fade(self._strings, first, command.level, now, command.transition_ms)
+
+    def _level_in_users_fade(self, now: float) -> int | None:
+        fade = self._users_fade
+        return round(fade.level(now)) if fade and not fade.ended(now) else None
 
     def _scale(self, command: Command, before: Screen, after: Screen) -> Command:
         settings = {name: one for name, one in command.settings.items() if name not in ALLOWED}
@@ -176,10 +193,11 @@ class ScreenDriver:
         awake = after.stage is Stage.AWAKE
         active = awake and after.since != before.since
         if after.stage is not before.stage:
-            self._pending_ms, self._users_fade_ends = WAKE_MS if awake else DIM_MS, 0
+            self._pending_ms = WAKE_MS if awake else DIM_MS
         elif after.lit and after.output != before.output:
             # A long fade of the user's, such as a sunrise, keeps its end.
-            left_ms = round((self._users_fade_ends - clock.now()) * 1000)
+            fade = self._users_fade if awake else None
+            left_ms = fade.duration_ms - round((clock.now() - fade.start) * 1000) if fade else 0
             self._pending_ms = max(AMBIENT_MS, left_ms)
         elif after.output != self._expected_level and (active or not after.automatic):
             # The backlight still has a level from before a restart, or from before it went off.
@@ -190,6 +208,8 @@ class ScreenDriver:
             return
         command = self._pending_command(self._pending_ms)
         (refusal,) = self.backlight.execute(command)
+        if self._pending_ms < AMBIENT_MS:  # A new stage ends the user's fade.
+            self._users_fade = None
         self._pending_ms = None
         if not refusal:
             self._expected_level = command.level or self._expected_level
@@ -203,8 +223,11 @@ class ScreenDriver:
             level = self._expected_level if screen.automatic else screen.level
             return Command(backlight=False, level=level, transition_ms=fade_ms)
         if self._state.lit:
+            level = screen.output
+            if screen.stage is Stage.DIM:  # Dimming must not brighten a long fade up.
+                level = min(level, self._level_in_users_fade(clock.now()) or level)
             # A level alone cannot undo a shutdown that no poll has seen yet.
-            return Command(level=screen.output, transition_ms=fade_ms)
+            return Command(level=level, transition_ms=fade_ms)
         strings = dict.fromkeys(self._strings.intersection(self._features.strings), True)
         return Command(backlight=True, strings=strings, level=screen.output, transition_ms=fade_ms)
 
@@ -234,6 +257,8 @@ class ScreenDriver:
         was_lit, fading = self._screen.lit, self._stored.fading
         output = state.level if state.lit else None
         self._screen = self._screen.restarted(output, in_a_fade=fading, now=clock.now())
+        if was_lit and output is None and self._power_on is PowerOn.OFF:
+            self._screen = self._screen.after(Trigger.TURN_OFF, clock.now())
         if self._screen.lit and not (was_lit or fading) and self._screen.output != output:
             self._pending_ms = WAKE_MS
 

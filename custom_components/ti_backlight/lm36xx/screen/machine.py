@@ -14,6 +14,8 @@ from .steady import SteadyLux
 AMBIENT_BAND = math.sqrt(2)
 # Home Assistant repeats that somebody is there. Without that, presence ends after this time.
 PRESENCE_LASTS_S = 90
+# A device with few steps gives a level back only to about this many.
+ROUNDING_LEVELS = 8
 
 AWAKE, DIM, ASLEEP, OFF = Stage.AWAKE, Stage.DIM, Stage.ASLEEP, Stage.OFF
 
@@ -178,6 +180,12 @@ class Screen:
         elif not self.lit:
             stage = AWAKE
         else:
+            if (
+                self.stage is AWAKE
+                and not self.settings.auto_brightness
+                and output > dim.output + ROUNDING_LEVELS
+            ):
+                return replace(self, level=output, since=now)  # It was set after the last save.
             stage = min((self, awake, dim), key=lambda one: abs(one.output - output)).stage
         return replace(self, stage=stage, since=now)
 

@@ -16,6 +16,7 @@ class Senses:
         """Start with nothing sensed."""
         self._driver = driver
         self._own_millilux: int | None = None
+        self._shown_millilux: int | None = None
         self._room_millilux: int | None = None
         self._room_heard_at = 0.0
         self._problems: dict[str, str | None] = {}
@@ -31,27 +32,31 @@ class Senses:
             case calls.Room(occupied, millilux):
                 self._room_millilux, self._room_heard_at = millilux, now
                 change(lambda screen: self._with_lux(screen, now).with_presence(occupied, now))
-            case calls.OwnLight(millilux):
-                self._own_millilux = millilux
+            case calls.OwnLight(millilux, steady_millilux):
+                self._own_millilux, self._shown_millilux = millilux, steady_millilux
                 change(lambda screen: self._with_lux(screen, now))
             case calls.SourceProblem(source, problem):
                 self._problems[source] = problem
             case _:
                 assert_never(sensed)
 
+    def forget_old_news(self) -> None:
+        """Go back to the panel's own sensor once Home Assistant has gone silent."""
+        now = clock.now()
+        if self._room_millilux is not None and now > self._room_heard_at + PRESENCE_LASTS_S:
+            self._room_millilux = None
+            self._driver.change(lambda screen: self._with_lux(screen, now))
+
     def added_to(self, state: State) -> State:
         """Return a state with the own sensor's reading and the sources' problems."""
-        if self._own_millilux is None and not self._problems:
+        if self._shown_millilux is None and not self._problems:
             return state
         problems = state.source_problems.union(filter(None, self._problems.values()))
-        return replace(state, illuminance_mlx=self._own_millilux, source_problems=problems)
+        return replace(state, illuminance_mlx=self._shown_millilux, source_problems=problems)
 
     def _with_lux(self, screen: Screen, now: float) -> Screen:
-        """Give the screen the room's light. Home Assistant's wins, until that goes silent."""
-        silent = now > self._room_heard_at + PRESENCE_LASTS_S
-        millilux = self._room_millilux
-        if millilux is None or silent:
-            millilux = self._own_millilux
+        """Give the screen the room's light. Home Assistant's wins while it has a value."""
+        millilux = self._own_millilux if self._room_millilux is None else self._room_millilux
         if millilux is None or millilux / 1000 == screen.lux:
             return screen
         return screen.with_lux(millilux / 1000, now)
