@@ -4,19 +4,20 @@ from contextlib import suppress
 
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import CONF_TYPE, EVENT_HOMEASSISTANT_STOP, Platform
-from homeassistant.core import Event, HassJob, HomeAssistant, callback
+from homeassistant.core import CALLBACK_TYPE, Event, HassJob, HomeAssistant, callback
 from homeassistant.exceptions import ConfigEntryNotReady
 from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.event import async_call_later
 from homeassistant.helpers.typing import ConfigType
 from homeassistant.loader import async_get_integration
+from homeassistant.util.hass_dict import HassKey
 
 from . import location
 from .const import CONF_ADAPTER, DOMAIN, PanelType
 from .coordinator import PanelConfigEntry, PanelCoordinator
 from .issues import async_clear_issues
 from .lm36xx import BusError, Command, PanelError
-from .panels import SIMULATED_CHIPS, async_open_panel
+from .panels import SIMULATED_CHIPS, async_open_panel, async_wake_for_good
 from .room import RoomReporter, async_follow_renames
 from .services import async_setup_services
 from .storage import PanelStore
@@ -32,6 +33,8 @@ PLATFORMS = [
     Platform.SWITCH,
 ]
 RETRY_S = 4
+# What cancels each entry's next try.
+RETRIES: HassKey[dict[str, CALLBACK_TYPE]] = HassKey(f"{DOMAIN}_retries")
 
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
@@ -81,13 +84,15 @@ async def async_unload_entry(hass: HomeAssistant, entry: PanelConfigEntry) -> bo
     """Unload a panel, and leave its backlight as it is."""
     if unloaded := await hass.config_entries.async_unload_platforms(entry, PLATFORMS):
         await entry.runtime_data.async_shutdown()
-    if entry.disabled_by:
+    if unloaded and entry.disabled_by:
         async_clear_issues(hass, entry)
+        await async_wake_for_good(hass, entry)
     return unloaded
 
 
 async def async_remove_entry(hass: HomeAssistant, entry: PanelConfigEntry) -> None:
     """Forget a panel."""
+    await async_wake_for_good(hass, entry)
     hass.data.get(SIMULATED_CHIPS, {}).pop(entry.entry_id, None)
     async_clear_issues(hass, entry)
     await PanelStore(hass, entry).async_remove()
@@ -103,7 +108,12 @@ def _async_retry_soon(hass: HomeAssistant, entry: PanelConfigEntry) -> None:
         if entry.state is ConfigEntryState.SETUP_RETRY:
             hass.config_entries.async_schedule_reload(entry.entry_id)
 
-    async_call_later(hass, RETRY_S, HassJob(retry, cancel_on_shutdown=True))
+    retries = hass.data.setdefault(RETRIES, {})
+    if cancel_earlier := retries.get(entry.entry_id):
+        cancel_earlier()
+    retries[entry.entry_id] = async_call_later(
+        hass, RETRY_S, HassJob(retry, cancel_on_shutdown=True)
+    )
 
 
 async def _async_import_scene_support(hass: HomeAssistant) -> None:

@@ -1,9 +1,10 @@
 """Adding a panel, and moving it to another bus."""
 
+from collections.abc import Mapping
 from typing import Any, override
 
 from homeassistant.config_entries import ConfigEntry, ConfigFlow, ConfigFlowResult
-from homeassistant.const import CONF_ADDRESS, CONF_DEVICE, CONF_ID, CONF_NAME, CONF_TYPE
+from homeassistant.const import CONF_DEVICE, CONF_ID, CONF_NAME, CONF_TYPE
 from homeassistant.core import callback
 from homeassistant.helpers.importlib import async_import_module
 from homeassistant.helpers.service_info.mqtt import MqttServiceInfo
@@ -29,21 +30,30 @@ from .lm36xx.linux.options import options_of
 from .lm36xx.mqtt import protocol
 from .lm36xx.schema import parse, to_json
 from .lm36xx.wiring import DEFAULT_POLL_INTERVAL_S, from_options, to_options, usual_wiring
+from .moving import async_move_panel
 from .options_flow import PanelOptionsFlow
-from .panels import panel_info
 from .probes import async_probe_chip, async_probe_device, async_suggest_chip
-from .storage import PanelStore
 
 USUAL_HABITS = {CONF_POLL_INTERVAL: DEFAULT_POLL_INTERVAL_S, CONF_POWER_ON: PowerOn.RESTORE}
 
 
-def _options_for(entry: ConfigEntry, place: location.Location) -> dict[str, Any]:
-    """Return an entry's options without the strings that a new chip lacks, or raise PanelError."""
-    chip = CHIPS[place[CONF_CHIP]]
-    strings = [one for one in entry.options["strings"] if int(one) in chip.all_strings]
-    options = {**entry.options, "strings": strings}
-    from_options(chip, options)
-    return options
+def _announced(announcement: MqttServiceInfo) -> dict[str, Any] | None:
+    """Return the entry data of a remote panel, unless its announcement cannot be used."""
+    try:
+        panel_id = parse(vol.Schema(protocol.PANEL_ID), announcement.topic.split("/")[1])
+        message = protocol.decode(protocol.INFO_MESSAGE, announcement.payload)
+        Features(message["info"])  # This refuses wiring that the chip cannot have.
+    except PanelError as err:
+        if announcement.payload:
+            LOGGER.warning("Ignoring the panel at %r: %s", announcement.topic, err)
+        return None
+    return {
+        CONF_TYPE: PanelType.REMOTE,
+        CONF_ID: panel_id,
+        CONF_INFO: to_json(message["info"]),
+        CONF_AGENT: to_json(message.get("agent")),
+        CONF_NAME: message["name"],
+    }
 
 
 class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
@@ -52,7 +62,7 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
     VERSION = 1
 
     _title: str
-    _data: dict[str, Any]
+    _data: Mapping[str, Any] = {}
     _suggested: Wiring
 
     @staticmethod
@@ -133,7 +143,7 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         remote = await async_import_module(self.hass, f"{__package__}.remote")
         known = {entry.unique_id for entry in self._async_current_entries(include_ignore=False)}
         for announcement in await remote.async_announcements(self.hass):
-            if f"mqtt-{announcement.topic.split('/')[1]}" not in known:
+            if (panel := _announced(announcement)) and f"mqtt-{panel[CONF_ID]}" not in known:
                 return await self.async_step_mqtt(announcement)
         return self.async_show_form(step_id="remote", errors={"base": "no_new_panel"})
 
@@ -179,81 +189,51 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         if entry.data[CONF_TYPE] != PanelType.LOCAL:
             return self.async_abort(reason="not_local")
         await location.async_follow_adapters(self.hass)
-        others = {
-            one.unique_id: one
-            for one in location.async_local_entries(self.hass)
-            if one is not entry
-        }
-        error = None
+        others = [one for one in location.async_local_entries(self.hass) if one is not entry]
+        error, values = None, user_input or location.to_form(entry.data)
         if user_input is not None:
             try:
                 place = location.from_form(user_input)
-                other = others.get(location.unique_id(place))
+                other = next(
+                    (one for one in others if one.unique_id == location.unique_id(place)), None
+                )
                 if other and not user_input.get(CONF_SWAP):
                     return self.async_abort(reason="already_configured")
-                _options_for(entry, place)
-                moves = {entry: (await async_probe_chip(self.hass, place))[0]}
-                if other:
-                    old = {key: entry.data[key] for key in (CONF_BUS, CONF_ADDRESS)}
-                    moves[other], _ = await async_probe_chip(self.hass, {**other.data, **old})
+                await async_move_panel(self.hass, entry, place, other)
             except PanelError as err:
                 error = err
             else:
-                await self._async_move(moves)
                 return self.async_abort(reason="reconfigure_successful")
+        elif location.adapter_is_away(entry):
+            # Its old number may be another panel's by now, so that is not filled in.
+            del values[CONF_BUS]
+            error = BusError("adapter_away")
         adapters = await self.hass.async_add_executor_job(list_adapters)
-        schema = forms.location(adapters, entry.data[CONF_CHIP])
+        schema = forms.location(adapters, entry.data[CONF_CHIP]).extend(
+            forms.SWAP if others else {}
+        )
         return self.async_show_form(
             step_id="reconfigure",
-            data_schema=self.add_suggested_values_to_schema(
-                schema.extend(forms.SWAP if others else {}),
-                user_input or location.to_form(entry.data),
-            ),
+            data_schema=self.add_suggested_values_to_schema(schema, values),
             **forms.shown(error),
         )
 
-    async def _async_move(self, moves: dict[ConfigEntry, dict[str, Any]]) -> None:
-        # All stop before any starts, or one would still be driving the other's chip.
-        for entry in moves:
-            await self.hass.config_entries.async_unload(entry.entry_id)
-        left = [entry.data for entry in moves]
-        for entry, place in moves.items():
-            if place[CONF_CHIP] != entry.data[CONF_CHIP]:
-                await PanelStore(self.hass, entry).async_change_chip(
-                    panel_info(entry), place[CONF_CHIP]
-                )
-                self.hass.config_entries.async_update_entry(
-                    entry, options=_options_for(entry, place)
-                )
-        location.async_move(self.hass, moves)
-        for old_place in left:
-            await location.async_release_line(self.hass, old_place)
-        for entry in moves:
-            self.hass.config_entries.async_schedule_reload(entry.entry_id)
+    @callback
+    @override
+    def async_remove(self) -> None:
+        """Let go of a HWEN line that an abandoned dialog has raised."""
+        self.hass.async_create_task(location.async_release_line(self.hass, self._data))
 
     @override
     async def async_step_mqtt(self, discovery_info: MqttServiceInfo) -> ConfigFlowResult:
         """Take a remote panel's announcement. One from a known panel brings its changes."""
-        try:
-            panel_id = parse(vol.Schema(protocol.PANEL_ID), discovery_info.topic.split("/")[1])
-            message = protocol.decode(protocol.INFO_MESSAGE, discovery_info.payload)
-            Features(message["info"])  # This refuses wiring that the chip cannot have.
-        except PanelError as err:
-            if discovery_info.payload:
-                LOGGER.warning("Ignoring the panel at %r: %s", discovery_info.topic, err)
+        if (data := _announced(discovery_info)) is None:
             return self.async_abort(reason="invalid_discovery_info")
-        self._title = message["name"]
-        self._data = {
-            CONF_TYPE: PanelType.REMOTE,
-            CONF_ID: panel_id,
-            CONF_INFO: to_json(message["info"]),
-            CONF_AGENT: to_json(message.get("agent")),
-            CONF_NAME: self._title,
-        }
-        entry = await self.async_set_unique_id(f"mqtt-{panel_id}", raise_on_progress=False)
+        self._title, self._data = data[CONF_NAME], data
+        entry = await self.async_set_unique_id(f"mqtt-{data[CONF_ID]}", raise_on_progress=False)
         if entry and entry.title == entry.data.get(CONF_NAME):  # The user has not named it.
             self.hass.config_entries.async_update_entry(entry, title=self._title)
-        self._abort_if_unique_id_configured(updates=self._data)
+        self._abort_if_unique_id_configured(updates=data)
         # An earlier offer that is still open may hold wiring that has changed since.
         for flow in self._async_in_progress(match_context={"unique_id": self.unique_id}):
             self.hass.config_entries.flow.async_abort(flow["flow_id"])

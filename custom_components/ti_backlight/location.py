@@ -76,6 +76,11 @@ def async_local_entries(hass: HomeAssistant) -> list[ConfigEntry]:
     return [entry for entry in entries if entry.data[CONF_TYPE] == PanelType.LOCAL]
 
 
+def adapter_is_away(entry: ConfigEntry) -> bool:
+    """Tell whether `async_follow_adapters` last found an entry's adapter nowhere."""
+    return entry.unique_id is None
+
+
 @callback
 def async_move(hass: HomeAssistant, moves: Mapping[ConfigEntry, Location]) -> None:
     """Give entries new locations all at once, so that two can trade places."""
@@ -85,11 +90,7 @@ def async_move(hass: HomeAssistant, moves: Mapping[ConfigEntry, Location]) -> No
     for entry, location in moves.items():
         named_by_user = entry.title != title(entry.data)
         update(entry, data=location, title=entry.title if named_by_user else title(location))
-    # A panel whose adapter is away may still have the id. It gets its own when that is back.
-    places = {entry.unique_id: entry for entry in async_local_entries(hass)}
     for entry, location in moves.items():
-        if absent := places.get(unique_id(location)):
-            update(absent, unique_id=None)
         update(entry, unique_id=unique_id(location))
 
 
@@ -99,7 +100,10 @@ async def async_follow_adapters(hass: HomeAssistant) -> None:
     found = await hass.async_add_executor_job(lambda: [*map(_followed, before.values())])
     moves = {}
     for (entry, old), new in zip(before.items(), found, strict=True):
-        if new is None or entry.data is not old:  # It is away, or has been moved meanwhile.
+        if entry.data is not old:  # It has been moved meanwhile.
+            continue
+        if new is None:  # Its adapter is away, so another panel may be added at its number.
+            hass.config_entries.async_update_entry(entry, unique_id=None)
             continue
         if new[CONF_BUS] != old[CONF_BUS]:
             LOGGER.info("The adapter of %s is now i2c-%s", entry.title, new[CONF_BUS])

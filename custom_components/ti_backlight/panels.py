@@ -1,5 +1,7 @@
 """From a config entry to its panel."""
 
+from contextlib import suppress
+
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_ADDRESS, CONF_DEVICE, CONF_ID, CONF_TYPE
 from homeassistant.core import HomeAssistant
@@ -19,9 +21,20 @@ from .const import (
     DOMAIN,
     PanelType,
 )
-from .lm36xx import CHIPS, Bus, Info, LocalPanel, Panel, PowerOn, SimulatedChip, simulated_chip
+from .lm36xx import (
+    CHIPS,
+    Bus,
+    Command,
+    Info,
+    LocalPanel,
+    Panel,
+    PanelError,
+    PowerOn,
+    SimulatedChip,
+    simulated_chip,
+)
 from .lm36xx.linux.options import info_from_options
-from .lm36xx.model import AgentInfo, PanelInfo, Sources, describe_place
+from .lm36xx.model import AgentInfo, PanelInfo, Sources, Stage, describe_place
 from .lm36xx.schema import AGENT, INFO
 from .lm36xx.wiring import from_options
 from .storage import PanelStore
@@ -83,6 +96,25 @@ async def async_open_panel(hass: HomeAssistant, entry: ConfigEntry, store: Panel
         sources=Sources(entry.options.get(CONF_TOUCH), entry.options.get(CONF_LIGHT_SENSOR)),
         store=store.async_flush,
     )
+
+
+async def async_wake_for_good(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    """Light the dim or sleeping screen of an unloaded entry, which no touch will wake again."""
+    if entry.data[CONF_TYPE] not in (PanelType.LINUX, PanelType.LOCAL):
+        return
+    store = PanelStore(hass, entry)
+    saved = await store.async_load(panel_info(entry))
+    if (
+        saved
+        and saved.screen
+        and saved.screen.stage in (Stage.DIM, Stage.ASLEEP)
+        and not saved.shutdowns
+    ):
+        panel = await async_open_panel(hass, entry, store)
+        with suppress(PanelError):
+            await panel.send(Command(backlight=True))
+        await panel.close()
+        await store.async_flush(panel.saved)
 
 
 def _bus(hass: HomeAssistant, entry: ConfigEntry, info: PanelInfo) -> Bus | None:

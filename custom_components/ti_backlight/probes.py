@@ -71,7 +71,9 @@ async def async_probe_device(
 
 async def async_suggest_chip(hass: HomeAssistant) -> dict[str, str]:
     """Return the bus and the chip of the first free chip that has not been added, if any."""
-    places = (entry.data for entry in location.async_local_entries(hass))
+    await location.async_follow_adapters(hass)
+    entries = location.async_local_entries(hass)
+    places = (entry.data for entry in entries if not location.adapter_is_away(entry))
     taken = {(place[CONF_BUS], place[CONF_ADDRESS]) for place in places}
     with suppress(LinkError):
         if found := await async_look(hass, lambda: find_free_chip(taken)):

@@ -5,7 +5,7 @@ import errno
 from homeassistant.config_entries import ConfigEntryState
 import pytest
 
-from tests.support.rig import Rig, answer, start_flow, start_reconfigure, until
+from tests.support.rig import Rig, answer, start_flow, start_reconfigure, suggestions, until
 
 # The name and the place of two adapters, as Linux shows them with bus numbers 3 and 4.
 ADAPTERS = {
@@ -72,6 +72,14 @@ async def test_a_bad_line_is_named_and_not_kept(hass, linux, gpio, new_chip, lin
     vars(gpio.add_hwen(probe.sim)).update(damage)
     assert (await try_local(hass, enable_gpio=line))["errors"] == {"base": error}
     assert not any(one.high for lines in gpio.chips.values() for one in lines)
+
+
+async def test_an_abandoned_dialog_lets_go_of_the_line(hass, linux, gpio, new_chip):
+    linux.plug(1, sim := new_chip("lm36274").sim)
+    hwen = gpio.add_hwen(sim)
+    hass.config_entries.flow.async_abort((await try_local(hass, enable_gpio="HWEN"))["flow_id"])
+    await hass.async_block_till_done()
+    assert (hwen.rises, hwen.taken) == (1, False)
 
 
 @pytest.fixture
@@ -147,7 +155,10 @@ async def test_another_adapter_gets_nothing_until_the_user_moves_the_panel(
     linux.plug(1, (stranger := new_chip("lm36274")).sim, name="Another")
     await hass.config_entries.async_reload(panel.entry.entry_id)
     assert (panel.entry.error_reason_translation_key, stranger.transfers) == ("other_adapter", [])
-    await answer(hass, await start_reconfigure(hass, panel.entry), bus="1")
+    form = await start_reconfigure(hass, panel.entry)
+    assert (form["errors"], "bus" in suggestions(form)) == ({"base": "adapter_away"}, False)
+    assert (await try_local(hass))["step_id"] == "wiring"
+    await answer(hass, form, bus="1")
     assert (panel.entry.state, stranger.sim.vpos_mv) == (ConfigEntryState.LOADED, 5500)
 
 

@@ -149,11 +149,12 @@ async def test_a_remote_panel_needs_mqtt(hass):
     assert (await start_flow(hass, "remote"))["reason"] == "no_mqtt"
 
 
-async def test_a_remote_panel_that_discovery_missed_is_found(hass, add_remote):
+async def test_a_remote_panel_that_discovery_missed_is_found(hass, add_remote, broker):
     panel = await add_remote("lm36274")
     form = await answer(hass, await start_flow(hass, "remote"))
     assert form["errors"] == {"base": "no_new_panel"}
     await hass.config_entries.async_remove(panel.entry.entry_id)
+    broker.retained = {"lm36xx/broken/info": b"{"} | broker.retained
     form = await answer(hass, form)
     assert form["step_id"] == "confirm"
     assert (await answer(hass, form))["title"] == "Hall"

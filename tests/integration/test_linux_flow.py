@@ -2,6 +2,7 @@
 
 import errno
 
+from homeassistant.config_entries import ConfigEntryDisabler
 from homeassistant.exceptions import ServiceValidationError
 import pytest
 
@@ -76,15 +77,15 @@ async def test_a_busy_address_leads_on_to_its_owner(hass, sysfs, linux, new_chip
     ("options", "error"),
     [
         ({"lowest": 90, "highest": 80}, "lowest_above_highest"),
-        ({"lowest": 0}, "out_of_range"),
-        ({"highest": 256}, "out_of_range"),
+        ({"lowest": 0}, "no_such_step"),
+        ({"highest": 256}, "no_such_step"),
     ],
 )
 async def test_impossible_options_are_refused(hass, sysfs, add_local_device, options, error):
     panel = await add_local_device(sysfs.add(), lowest=10, highest=100)
     assert (await set_options(hass, panel.entry, **options))["errors"] == {"base": error}
     await panel.on(brightness=255)
-    assert panel.device.history == [100]
+    assert set(panel.device.history) == {100}
 
 
 async def test_a_plain_device_has_no_entity_or_action_of_a_chip(sysfs, add_device):
@@ -94,3 +95,19 @@ async def test_a_plain_device_has_no_entity_or_action_of_a_chip(sysfs, add_devic
         await panel.action("test_strings")
     with pytest.raises(ServiceValidationError, match="is a real one"):
         await panel.action("simulate", event="power_loss")
+
+
+@pytest.mark.parametrize("how", ["removed", "disabled"])
+async def test_a_sleeping_screen_is_not_left_dark_for_good(hass, sysfs, add_local_device, how):
+    panel = await add_local_device(sysfs.add(step=255))
+    await panel.on("auto_sleep")
+    for seconds in (90, 1):
+        await panel.poll(after=seconds)
+    assert panel.light == 0
+    if how == "removed":
+        await hass.config_entries.async_remove(panel.entry.entry_id)
+    else:
+        await hass.config_entries.async_set_disabled_by(
+            panel.entry.entry_id, ConfigEntryDisabler.USER
+        )
+    assert panel.light == 1
