@@ -10,7 +10,6 @@
 | `writer` | Writes, and keeps track of what a failure or a kill leaves to be put back. |
 | `guards` | Remember flags, shutdowns, power losses and the flash's rest. |
 | `report` | Makes the `State`, and the sentences for the event log. |
-| `fade_steps` | Gives the codes of a fade, and their times. |
 | `string_test` | Tests an LM3692x's strings. |
 | `observer` | Reads a chip that somebody else drives. |
 """

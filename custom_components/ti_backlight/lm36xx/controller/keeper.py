@@ -7,11 +7,11 @@ from dataclasses import replace
 from .. import clock
 from ..bus import bus_error
 from ..chips import Chip
+from ..dimming import FadeSteps
 from ..errors import BusError, LinkError, RefusedError
 from ..events import EventLog
 from ..model import Output, PowerOn, Saved
 from ..registers import RegisterFile
-from .fade_steps import FadeSteps
 from .guards import MOST_LOST_RESTORES, Faults, FlashTimer, Supply
 from .judge import Finding, Known, Verdict, judge
 from .planner import Goal, Planner
