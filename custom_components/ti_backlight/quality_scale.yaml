@@ -4,7 +4,9 @@ rules:
   action-setup: done
   appropriate-polling:
     status: done
-    comment: A poll is one bus transaction, or six on LM3692x, and its interval is an option.
+    comment: |
+      A poll is one bus transaction, six on LM3692x, or two small files in /sys. Its interval
+      is an option, since it is also how long a fault can go unseen.
   brands:
     status: done
     comment: The icon is in the brand folder, as for any custom integration.
@@ -14,8 +16,8 @@ rules:
   dependency-transparency:
     status: todo
     comment: |
-      smbus2 is on PyPI. The driver is a library of its own, but is shipped inside the
-      integration until the project is published.
+      smbus2 and python-periphery are on PyPI. The driver is a library of its own, but is
+      shipped inside the integration until the project is published.
   docs-actions: done
   docs-conditions:
     status: exempt
@@ -32,7 +34,7 @@ rules:
   runtime-data: done
   test-before-configure:
     status: done
-    comment: A local chip is read. A remote panel is known by its announcement.
+    comment: A local chip or device is read. A remote panel is known by its announcement.
   test-before-setup: done
   unique-config-entry: done
 
@@ -59,10 +61,10 @@ rules:
   diagnostics: done
   discovery-update-info:
     status: done
-    comment: A remote panel's announcement updates its wiring.
+    comment: A remote panel's announcement updates its name, its wiring, its place and its version.
   discovery:
     status: done
-    comment: Remote panels only. Local chips share addresses and must be named.
+    comment: Remote panels are discovered. For a local one, the form suggests what it finds.
   docs-data-update: done
   docs-examples: done
   docs-known-limitations: done
@@ -77,9 +79,13 @@ rules:
   entity-device-class: done
   entity-disabled-by-default: done
   entity-translations: done
-  exception-translations: done
+  exception-translations:
+    status: done
+    comment: Placeholders hold only numbers, paths and the keys that users write.
   icon-translations: done
-  reconfiguration-flow: done
+  reconfiguration-flow:
+    status: done
+    comment: For a chip on a local bus. Nothing else has a place that can change.
   repair-issues: done
   stale-devices:
     status: exempt
@@ -89,7 +95,7 @@ rules:
   async-dependency:
     status: done
     comment: |
-      The driver's interface is asynchronous. Linux's I²C calls block, so each panel
+      The driver's interface is asynchronous. Linux's I²C and sysfs calls block, so each panel
       makes them on a thread of its own.
   inject-websession:
     status: exempt
