@@ -76,7 +76,7 @@ async def test_only_so_many_wait_for_a_stuck_bus(add_remote, broker, suspend, mo
         suspend(2 * protocol.HEARTBEAT_S - 0.5 - broker.ticket_age_s())
         for level in range(1, 5):
             broker.to_agent(f"{TOPIC}/command", dim(broker, level))
-        await until(lambda: reasons(broker).get("level3") == "timeout")
+        await until(lambda: list(reasons(broker).values()).count("timeout") == 3)
         assert reasons(broker)["level4"] == "too_many_commands"
         # Those that have timed out are still in the worker's queue.
         suspend(0)

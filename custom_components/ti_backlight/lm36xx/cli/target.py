@@ -22,13 +22,6 @@ AGENT_FILE = Path("/etc/lm36xx.toml")
 CHIP = Word("lm36272", "lm36273", "lm36274", "lm3632a", "lm36922", "lm36923")
 
 
-def string_list(
-    context: click.Context, parameter: click.Parameter, text: str | None
-) -> list[int] | None:
-    """Read `1,2`, as an option's callback."""
-    return None if text is None else STRINGS.convert(text, parameter, context)
-
-
 simulate_option = click.option(
     "--simulate", is_flag=True, help="Use a simulated chip, freshly powered."
 )
