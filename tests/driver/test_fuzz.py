@@ -133,7 +133,7 @@ def test_messages_at_both_ends(random, chip):
 def screen_for(info, bus, saved):
     options = {"power_on": PowerOn.RESTORE, "events": EventLog("fuzz"), "store": None}
     backlight = make_backlight(bus, info, saved=saved, **options)
-    return ScreenDriver(backlight, Features(info, screen=True), saved)
+    return ScreenDriver(backlight, Features(info, screen=True), saved, PowerOn.RESTORE)
 
 
 def use(screen):
