@@ -36,6 +36,7 @@ def test_the_usual_panel_has_one_question(install, machine, panel, sources):
     sources.add_input()
     sources.add_input(4, "Keys", "keyboard")
     sources.add_light_sensor()
+    sources.add_light_sensor(1, "vcnl4040")
     output = install(answers=["broker"])
     assert output.startswith("The MQTT broker's address: broker\nThe broker lets")
     assert written() == {

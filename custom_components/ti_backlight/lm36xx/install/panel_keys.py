@@ -109,7 +109,8 @@ def sources(old: Keys | None, flags: Mapping[str, Any], questions: Questions) ->
                 )
             keys[f"screen.{name}"] = wanted
         elif names and old is None:
-            ask = len(names) > 1 and questions.can_ask
+            # Any light sensor sees the room, so only a touchscreen is worth a question.
+            ask = name == "touch" and len(names) > 1 and questions.can_ask
             chosen = names[questions.choose(what, flag_of(name), names)] if ask else "auto"
             keys[f"screen.{name}"] = chosen
     return keys
