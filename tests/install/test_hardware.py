@@ -84,7 +84,7 @@ def test_names_stay_text(install, sysfs, sources):
     ("line", "code", "words"),
     [
         ("--id Hall/#", 1, "etc/lm36xx.toml"),
-        ("--highest 300", 1, "allows 1 to 255"),
+        ("--highest 300", 1, "1 to 255"),
         ("--name \udcff", 2, "not UTF-8"),
         ("--max-bias 5", 2, "no use for --max-bias"),
         ("--device panel --chip lm36274", 2, "no use for --chip"),
