@@ -19,6 +19,11 @@ from tests.support.sources import FakeSources
 from tests.support.sysfs import FakeSysfs
 
 
+@pytest.fixture(autouse=True)
+def _own_state_folder(monkeypatch, tmp_path):
+    monkeypatch.setenv("STATE_DIRECTORY", str(tmp_path / "state"))
+
+
 @pytest.fixture
 def clock(monkeypatch):
     clock = Clock()

@@ -13,7 +13,7 @@ from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.exceptions import ConfigEntryNotReady, HomeAssistantError
 from homeassistant.helpers.service_info.mqtt import MqttServiceInfo
 
-from .const import DOMAIN, LOGGER
+from .const import DOMAIN
 from .lm36xx import (
     Command,
     Features,
@@ -29,6 +29,7 @@ from .lm36xx.calls import Acknowledge, Request
 from .lm36xx.guards import FaultHold
 from .lm36xx.model import AgentInfo, PanelInfo
 from .lm36xx.mqtt import protocol
+from .lm36xx.mqtt.complaints import Complaints
 
 FIRST_ANNOUNCEMENT_TIMEOUT_S = 5
 OTHER_ANNOUNCEMENTS_S = 0.3
@@ -97,7 +98,7 @@ class RemotePanel(Panel):
         self._answered = asyncio.Event()
         self._shown_faults: frozenset[str] = frozenset()
         self._missed_faults = FaultHold()
-        self._complaint = ""
+        self._complaints = Complaints()
 
     async def async_subscribe(self) -> None:
         """Listen to the panel, and wait briefly to hear whether it is there."""
@@ -160,15 +161,15 @@ class RemotePanel(Panel):
     ) -> None:
         if self._closed:  # Before 2026.12, a reload of MQTT leaves subscriptions that never end.
             return
+        if not received.payload:  # The installer has tried or cleared the topic.
+            return
         try:
             message = protocol.decode(schema, received.payload)
             if state := message.get("state"):
                 known = {k: v for k, v in state.settings.items() if k in self.features.settings}
                 self.features.check(Command(settings=known))
         except (FormatError, RefusedError) as err:
-            if (complaint := f"{received.topic}: {err}") != self._complaint:
-                self._complaint = complaint
-                LOGGER.warning("Ignoring a message on %s", complaint)
+            self._complaints.add(f"Ignoring a message on {received.topic}: {err}")
             return
         handler(message)
 
@@ -194,7 +195,11 @@ class RemotePanel(Panel):
         self._status = message
         self._update()
         if request := self._open.get(message["id"]):
-            self._finish(request, message["error"] or message["result"])
+            try:
+                outcome = message["error"] or protocol.parse_result(request.call, message["result"])
+            except FormatError as err:
+                outcome = err
+            self._finish(request, outcome)
 
     def _acknowledge(self) -> None:
         """Tell the panel which faults it need not keep for us any longer."""

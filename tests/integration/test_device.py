@@ -156,7 +156,9 @@ async def test_diagnostics_hold_the_last_50_events(hass, hass_client, add_panel)
     panel.lose_power()
     events = (await get_diagnostics_for_config_entry(hass, hass_client, panel.entry))["events"]
     assert [one["kind"] for one in events] == ["outside_change"] * 49 + ["power_loss"]
-    assert panel["power_losses"] == "1"
+    panel.lose_power()
+    await panel.poll()
+    await until(lambda: panel["power_losses"] == "2")
 
 
 async def test_a_rail_change_is_on_the_disk_before_its_first_write(

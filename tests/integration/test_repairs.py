@@ -38,7 +38,7 @@ async def test_the_fix_brings_back_all_that_was_on_in_order(add_panel, chip, cap
     panel = await overheated(add_panel, chip)
     await panel.poll(after=60)
     warnings = [one for one in caplog.records if one.levelno >= logging.WARNING]
-    assert len([one for one in warnings if "shut down" in one.getMessage()]) == 1
+    assert len([one for one in warnings if "thermal_shutdown" in one.getMessage()]) == 1
     assert (panel["problem"], issue(panel, OVERHEATED).is_fixable) == ("on", True)
     panel.clear()
     assert (await fix(panel, OVERHEATED))["type"] == "create_entry"

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
 import math
+from typing import NamedTuple
 
 MAX_CODE = 2047
 MAX_LEVEL = 255
@@ -37,8 +38,7 @@ class Curve(StrEnum):
     EVEN = "even"  # For a device whose own steps already look that way.
 
 
-@dataclass(frozen=True)
-class Linear:
+class Linear(NamedTuple):
     """A mapping in which each code adds the same current."""
 
     offset_ua: float
@@ -53,8 +53,7 @@ class Linear:
         return (current_ua - self.offset_ua) / self.step_ua
 
 
-@dataclass(frozen=True)
-class Exponential:
+class Exponential(NamedTuple):
     """A mapping in which each code multiplies the current by the same ratio."""
 
     base_ua: float

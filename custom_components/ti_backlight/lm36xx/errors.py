@@ -8,7 +8,7 @@ MESSAGES = {
     "configuration, load the module i2c-dev, and reboot. On a Raspberry Pi that is "
     "dtparam=i2c_arm=on in config.txt. In a container, also pass the bus in with --device.",
     "no_permission": "No permission to open {path}. Add this user to the group that owns it, "
-    "usually i2c.",
+    "usually i2c. For an installed agent, run the installer again.",
     "device_not_allowed": "This process may not use {path}. In a container, pass the device in "
     "with --device. In a systemd unit, add it to DeviceAllow.",
     "address_busy": "A kernel driver owns address {address} on {path}, and offers no backlight. "
@@ -58,7 +58,7 @@ MESSAGES = {
     "touch_missing": "No touchscreen matches {value}, so a touch cannot wake the screen. Give a "
     "name that lm36xx scan lists. In a container, pass /dev/input in.",
     "touch_permission": "No permission to read the touchscreen ({value}), so a touch cannot wake "
-    "the screen. Add this user to the group input.",
+    "the screen. Add this user to the group input, or run the installer again.",
     "light_sensor_missing": "No light sensor that matches {value} gives a reading. Give a name "
     "that lm36xx scan lists, and check that its driver is loaded.",
     "light_sensor_permission": "No permission to read the light sensor ({value}). Let this user "
@@ -120,7 +120,7 @@ MESSAGES = {
     "malformed": "The data is damaged or malformed ({problem}). Check what wrote it.",
     "unknown_version": "The data has format version {version}, which this release does not "
     "know. Upgrade to the release that wrote it.",
-    "not_understood": "The panel did not understand the command. Upgrade its agent.",
+    "not_understood": "The panel and Home Assistant did not understand each other. Upgrade both.",
     "too_large": "The message is larger than {limit} bytes. Check what sent it.",
     "unknown_reason": "The panel reported {reason}, which this release does not know. Upgrade "
     "to the panel's release.",

@@ -1,14 +1,11 @@
 """What has happened to a panel: kept for diagnostics, and logged at a bounded rate."""
 
 from collections import Counter, deque
-from dataclasses import dataclass
 from enum import StrEnum
-import logging
 import time
+from typing import NamedTuple
 
 from . import clock
-
-_LOGGER = logging.getLogger(__name__)
 
 EVENTS_KEPT = 50
 # Of each kind, this many are logged in one period. The rest are counted.
@@ -25,11 +22,11 @@ class EventKind(StrEnum):
     BAD_READ = "bad_read"
     BAD_WRITE = "bad_write"
     INTERRUPTED = "interrupted"
+    NOT_STORED = "not_stored"
     OUTSIDE_CHANGE = "outside_change"
 
 
-@dataclass(frozen=True)
-class Event:
+class Event(NamedTuple):
     """One thing that happened."""
 
     time: str  # In UTC, as ISO 8601.
@@ -58,8 +55,10 @@ class EventLog:
             self._period_ends[kind] = now + PERIOD_S
         self._in_period[kind] += 1
         if self._in_period[kind] <= LINES_PER_PERIOD:
+            import logging  # noqa: PLC0415 - the command logs nothing, and starts faster without it
+
             level = logging.INFO if kind is EventKind.OUTSIDE_CHANGE else logging.WARNING
-            _LOGGER.log(level, "%s: %s", self._panel_name, message)
+            logging.getLogger(__name__).log(level, "%s: %s", self._panel_name, message)
 
     def recent(self) -> list[Event]:
         """Return the events that are kept, oldest first."""

@@ -2,14 +2,11 @@
 
 from collections.abc import Sequence
 
-from .chips import CHIPS
 from .dimming import MAX_LEVEL
 from .errors import RefusedError, unsupported
 from .model import FLASH_NUMBERS, Command, Info, LinuxInfo, PanelInfo, Value
-from .registers import Field
 from .screen.settings import ALLOWED as SCREEN_SETTINGS
 from .units import split_unit
-from .wiring import check_wiring
 
 MAX_TRANSITION_MS = 24 * 3600 * 1000
 
@@ -36,11 +33,17 @@ class Features:
         if not isinstance(info, LinuxInfo):
             self._add_chip(info)
         elif info.chip and info.watch_chip:
+            from .chips import CHIPS  # noqa: PLC0415
+
             self.flags = tuple(CHIPS[info.chip].flags)
         if screen:
             self.settings |= SCREEN_SETTINGS
 
     def _add_chip(self, info: Info) -> None:
+        # Dimming a device of Linux's needs nothing of our chips, and starts faster without them.
+        from .chips import CHIPS  # noqa: PLC0415
+        from .wiring import check_wiring  # noqa: PLC0415
+
         chip, wiring = CHIPS[info.chip], info.wiring
         check_wiring(chip, wiring)
         self.strings = sorted(wiring.strings)
@@ -54,14 +57,14 @@ class Features:
 
         if chip.bias:
             for name, field in chip.bias.rails.items():
-                self.numbers[name] = _within(field, wiring.max_bias_mv)
-            self.numbers["lcm_out_mv"] = _within(chip.bias.lcm_out_mv, wiring.max_lcm_out_mv)
+                self.numbers[name] = _within(field.values, wiring.max_bias_mv)
+            self.numbers["lcm_out_mv"] = _within(chip.bias.lcm_out_mv.values, wiring.max_lcm_out_mv)
         hidden = set() if wiring.pwm_input else set(chip.pwm_settings)
         if chip.flash and wiring.flash_led:
             flash, flash_ma = chip.flash, wiring.max_flash_current_ma
             torch_ma = min(wiring.max_torch_current_ma or flash_ma, flash_ma)
-            self.numbers["torch_current_ma"] = _within(flash.torch_current_ma, torch_ma)
-            self.numbers["flash_current_ma"] = _within(flash.flash_current_ma, flash_ma)
+            self.numbers["torch_current_ma"] = _within(flash.torch_current_ma.values, torch_ma)
+            self.numbers["flash_current_ma"] = _within(flash.flash_current_ma.values, flash_ma)
             self.numbers["flash_duration_ms"] = flash.flash_duration_ms.values
         elif chip.flash:
             hidden |= chip.flash.settings
@@ -123,8 +126,8 @@ def _only_off(command: Command) -> bool:
     return not (command.torch or command.flash or given.keys() & FLASH_NUMBERS)
 
 
-def _within(field: Field[int], limit: int | None) -> list[int]:
-    return sorted(value for value in field.values if limit is None or abs(value) <= limit)
+def _within(values: Sequence[int], limit: int | None) -> list[int]:
+    return sorted(value for value in values if limit is None or abs(value) <= limit)
 
 
 def _check_range(name: str, value: int, allowed: Sequence[int]) -> None:

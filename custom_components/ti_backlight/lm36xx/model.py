@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
-import math
+import sys
 from typing import Any, NamedTuple
 
 from .dimming import Curve
@@ -53,8 +53,7 @@ class Stage(StrEnum):
     OFF = "off"  # Dark by a command, another program or a protection.
 
 
-@dataclass(frozen=True)
-class Sources:
+class Sources(NamedTuple):
     """The devices on a panel's own machine that its screen listens to. None is not used."""
 
     touch: str | None = None  # `auto`, an input device's name, or its path.
@@ -210,7 +209,8 @@ class State:
     settings: Mapping[str, Value]
     faults: frozenset[str]
     shutdowns: Mapping[Output, str]  # Each output that the chip shut down, and the flag why.
-    power_losses: int | None = None
+    # A panel that is back as it was has an equal state. To notice the loss, compare this too.
+    power_losses: int | None = field(default=None, compare=False)
     screen: Stage | None = None
     illuminance_mlx: int | None = None  # Of the panel's own sensor.
     source_problems: frozenset[str] = frozenset()  # Such as touch_missing.
@@ -274,6 +274,6 @@ PanelSaved = Saved | SavedDevice
 
 def scaled(value: float, factor: int = 1000) -> int:
     """Convert a user's number to the driver's integers: volts to millivolts, by default."""
-    if not math.isfinite(value * factor):
+    if not abs(value * factor) <= sys.float_info.max:
         raise RefusedError("not_a_number", value=value)
     return round(value * factor)

@@ -68,8 +68,7 @@ def steps(first: int, last: int, step: int) -> range:
     return range(first, last + (1 if step > 0 else -1), step)
 
 
-@dataclass(frozen=True)
-class Sample:
+class Sample(NamedTuple):
     """What one pass over some registers gave. It may be wrong."""
 
     image: Image  # Without the flag registers.

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from .bus import ReadingBus
 from .chips import Chip
@@ -20,8 +20,7 @@ USUAL_MAX_TORCH_CURRENT_MA = 100
 USUAL_MAX_LCM_OUT_MV = 6300  # Above this, an LM3627x needs the larger of its two bias inductors.
 
 
-@dataclass(frozen=True)
-class Limit:
+class Limit(NamedTuple):
     """A numeric option: the Wiring field behind it, and its bounds in the user's unit."""
 
     field: str

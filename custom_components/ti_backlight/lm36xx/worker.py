@@ -169,7 +169,7 @@ class Worker(Thread):
             case calls.GetSaved():
                 return driver.saved()
             case calls.GetEvents():
-                return {"events": [vars(event) for event in self._events.recent()]}
+                return {"events": [event._asdict() for event in self._events.recent()]}
             case calls.Execute() | calls.Acknowledge():
                 raise TypeError(f"{call} is not for this method")
             case sensed:

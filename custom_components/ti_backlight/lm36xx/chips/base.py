@@ -2,9 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..bus import Bus, ReadingBus, bus_error
 from ..dimming import Exponential, Linear
@@ -15,8 +14,7 @@ from .bias import Bias
 from .flash import Flash
 
 
-@dataclass(frozen=True)
-class Stop:
+class Stop(NamedTuple):
     """A fault that can shut outputs down, provided that the setting `when` is on.
 
     With `always`, the flag alone proves the shutdown. Otherwise the output's enable bit must

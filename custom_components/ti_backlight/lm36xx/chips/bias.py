@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from .. import clock
 from ..errors import LinkError
@@ -13,8 +12,7 @@ from ..registers import Field, Image, RegisterFile
 SETTLE_S = 0.01
 
 
-@dataclass(frozen=True, kw_only=True)
-class Bias:
+class Bias(NamedTuple):
     """Where a chip keeps its bias fields, and how the rails are sequenced."""
 
     headroom_mv: int  # The least that LCM_OUT must be above both rails, at light load.

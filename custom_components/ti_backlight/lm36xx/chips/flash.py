@@ -1,13 +1,11 @@
 """The flash LED driver of LM3632A (7.3.3)."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..registers import Field, Image, RegisterFile
 
 
-@dataclass(frozen=True, kw_only=True)
-class Flash:
+class Flash(NamedTuple):
     """Where a chip keeps its flash fields. Torch and flash share one enable bit."""
 
     enable: Field[bool]

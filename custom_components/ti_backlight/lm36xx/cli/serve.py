@@ -66,7 +66,7 @@ def _understood(config: Config) -> dict[str, object]:
         **_hardware(config),
         "poll_interval": f"{config.poll_interval_s:g} s",
         "power_on": config.power_on,
-        **vars(config.sources),
+        **config.sources._asdict(),
         "broker": f"{broker.host}:{broker.port}",
         "username": broker.username,
         "password from": password_from,

@@ -51,7 +51,7 @@ class GoalKeeper:
         self._power_on = power_on
         self._events = events
         self._reader = Reader(chip, file)
-        self._note = SequenceNote(store, saved)
+        self._note = SequenceNote(store, saved, events)
         self.writer = Writer(chip, file, saved, events)
         self.faults = Faults(chip, saved, events)
         self.supply = Supply(saved, events)

@@ -5,8 +5,8 @@ a read counts only if it agrees with what is already known, or with another read
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from enum import Enum, auto
+from typing import NamedTuple
 
 from ..bus import bus_error
 from ..chips import Chip
@@ -27,8 +27,7 @@ class Purpose(Enum):
     POLL = auto()  # The same, and one of the remaining registers in turn.
 
 
-@dataclass(frozen=True)
-class Reading:
+class Reading(NamedTuple):
     """A chip's registers, confirmed, and the flags that it has raised since the last reading."""
 
     image: Image

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-import logging
 
 from .. import clock
 from ..chips import Chip
@@ -10,8 +9,6 @@ from ..errors import PanelError
 from ..events import EventKind, EventLog
 from ..model import Saved
 from ..registers import Image, RegisterFile
-
-_LOGGER = logging.getLogger(__name__)
 
 RESET_S = 0.002
 
@@ -110,9 +107,12 @@ class Writer:
 class SequenceNote:
     """Stores that a sequence is under way, so that the next start undoes it after a kill."""
 
-    def __init__(self, store: Callable[[Saved], None] | None, saved: Saved | None) -> None:
+    def __init__(
+        self, store: Callable[[Saved], None] | None, saved: Saved | None, events: EventLog
+    ) -> None:
         """Take over the note that the stored state may have."""
         self._store = store
+        self._events = events
         self._note = saved if saved and saved.owed else None
 
     @property
@@ -137,8 +137,8 @@ class SequenceNote:
             if self._store:
                 self._store(saved)
         except OSError as error:
-            _LOGGER.warning(
-                "The panel's state could not be stored (%s). The change goes ahead, but would "
-                "not be undone if the program were killed now. Check the disk.",
-                error,
+            self._events.add(
+                EventKind.NOT_STORED,
+                f"The panel's state could not be stored ({error}). The change goes ahead, but "
+                "would not be undone if the program were killed now. Check the disk.",
             )

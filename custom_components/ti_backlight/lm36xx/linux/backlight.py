@@ -1,9 +1,8 @@
 """A backlight that Linux drives. Synchronous, and for one thread at a time."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 from .. import clock
 from ..dimming import MAX_LEVEL, Fade, FadeSteps, Scale
@@ -24,8 +23,7 @@ STEPS_PER_SECOND = 50
 LIT, DARK = frozenset({1}), frozenset[int]()
 
 
-@dataclass(frozen=True)
-class Target:
+class Target(NamedTuple):
     """Where the light is to end up, and the fade that leads there."""
 
     lit: bool = False
@@ -34,8 +32,7 @@ class Target:
     level_before_restart: int | None = None  # Of a fade that a restart cut off, for the next "on".
 
 
-@dataclass(frozen=True)
-class Connection:
+class Connection(NamedTuple):
     """One binding of the device's driver."""
 
     identity: int
@@ -127,7 +124,7 @@ class LinuxBacklight:
         """Take the step of a fade that is due. Tell whether the fade has ended."""
         assert self._steps
         if (step := self._steps.code_at(time := clock.now())) is None:
-            self._reach(replace(self._target, fade=None), time)
+            self._reach(self._target._replace(fade=None), time)
             return True
         if step != self._known.step:
             self._trusted, self._must_write = False, True  # They stay so if the write fails.
@@ -164,7 +161,7 @@ class LinuxBacklight:
         """Return what sysfs holds, in the form of a chip's registers."""
         self.poll()
         assert self._connection
-        fields = {"powered": self._known.powered, **vars(self._connection.device)}
+        fields = {"powered": self._known.powered, **self._connection.device._asdict()}
         return {"linux": {"value": str(self._known.step), "fields": fields}}
 
     def reset(self) -> NoReturn:
@@ -233,7 +230,7 @@ class LinuxBacklight:
             return
         level_before_restart = self._target.level_before_restart
         self._adopt()
-        self._target = replace(self._target, level_before_restart=level_before_restart)
+        self._target = self._target._replace(level_before_restart=level_before_restart)
         if not saved and self._power_on is PowerOn.ON and not self._known.lit:
             self._after_power_loss()
 
@@ -284,7 +281,7 @@ class LinuxBacklight:
         afresh, was_trusted = self._must_write, self._trusted
         self._trusted, self._must_write = False, True
         if target.fade and target.fade.ended(time):
-            target = replace(target, fade=None)
+            target = target._replace(fade=None)
         if target.fade:
             self._light(self._scale.code_between(target.fade.level(time)), afresh)
             self._steps = FadeSteps(target.fade, self._scale, self._known.step, time)

@@ -1,9 +1,9 @@
 """Finding the backlights that Linux drives, and telling which chip is behind each."""
 
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 import re
+from typing import NamedTuple
 
 from ..dimming import Curve
 from ..errors import BusError, RefusedError
@@ -17,8 +17,7 @@ _LM36274_STEPS = 2047
 _LM36274_STEP_AT_20_MA = 1363
 
 
-@dataclass(frozen=True, kw_only=True)
-class Device:
+class Device(NamedTuple):
     """What sysfs tells of one backlight."""
 
     name: str  # Such as backlight/rpi_backlight.

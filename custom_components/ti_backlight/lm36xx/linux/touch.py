@@ -29,6 +29,7 @@ class TouchSource(source.Source):
         super().__init__("touch", wanted, tell)
         self._devices: list[Touchscreen] = []
         self._most_devices = 1  # While fewer are open, the others are looked for.
+        self._last_cause = ""
         self._dark = False
         self._stopping = False
         self._moved_at = 0.0
@@ -75,7 +76,11 @@ class TouchSource(source.Source):
             except OSError as err:
                 cause = "permission" if isinstance(err, PermissionError) else cause
         self._most_devices = max(self._most_devices, len(self._devices))
-        self._set_problem(None if self._devices else cause)
+        # A device that has just come back may be found before udev has given us access to it.
+        just_back = cause == "permission" and self._last_cause == "missing"
+        self._last_cause = cause
+        if self._devices or not just_back:
+            self._set_problem(None if self._devices else cause)
 
     def _wait(self) -> None:
         waiting = select.poll()

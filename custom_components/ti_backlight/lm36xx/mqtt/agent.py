@@ -11,7 +11,7 @@ from ..bus import CHIP_NOT_FOUND
 from ..calls import BY_ACTION, Acknowledge, GetSaved, Simulate
 from ..errors import PanelError
 from ..linux.adapters import BoardBus
-from ..model import PanelSaved, Saved
+from ..model import UNSTABLE_SUPPLY, PanelSaved, Saved
 from . import systemd
 from .config import Config
 from .served_panel import ServedPanel
@@ -110,7 +110,9 @@ class Agent:
             else:
                 _LOGGER.info("The backlight answers again")
         if panel.state:
-            for fault in panel.state.problems - self._faults:
+            # The event log has told of shutdowns and of the supply.
+            told = {UNSTABLE_SUPPLY, *panel.state.shutdowns.values(), *self._faults}
+            for fault in panel.state.problems - told:
                 _LOGGER.warning("Fault: %s", fault)
             self._ended_faults |= self._faults - panel.state.faults
             self._faults = panel.state.faults

@@ -165,7 +165,7 @@ class Link:
     async def _send_replies(self, session: Session) -> None:
         while True:
             reply, status = await self._replies.next(), self._status()
-            if status != self._published:
+            if self._is_news(status):
                 # Listeners now hold this one, so the state is due even if it goes back.
                 self._published = None
                 self._changed.set()
@@ -175,7 +175,7 @@ class Link:
         while True:
             self._changed.clear()
             self._asked = False
-            if (status := self._status()) != self._published:
+            if self._is_news(status := self._status()):
                 self._published = status
                 await session.publish("state", protocol.encode(**status), retain=True)
             await self._changed.wait()
@@ -185,6 +185,12 @@ class Link:
     def _status(self) -> dict[str, Any]:
         status = self._served.status()
         return status | {"outage": protocol.dump_error(status["outage"])}
+
+    def _is_news(self, status: dict[str, Any]) -> bool:
+        if status != self._published:
+            return True
+        state, published = status["state"], self._published["state"]
+        return bool(state and state.power_losses != published.power_losses)
 
     def _receive(self, payload: bytes) -> None:
         try:

@@ -15,6 +15,7 @@ from ..schema import (
     INFO,
     INTEGER,
     NAME,
+    NUMBER_KEY,
     PANEL_ID as PANEL_ID,  # noqa: PLC0414 - it is part of the protocol
     PANEL_NAME as PANEL_NAME,  # noqa: PLC0414
     STATE,
@@ -130,3 +131,15 @@ def parse_arguments(action: str, arguments: list[Any]) -> list[Any]:
     if schemas is None or len(schemas) != len(arguments):
         raise FormatError("malformed", problem="no such action takes these arguments")
     return [parse(schema, argument) for schema, argument in zip(schemas, arguments, strict=True)]
+
+
+_RESULTS: dict[type[calls.Call], vol.Schema] = {
+    calls.CheckStrings: vol.Schema({NUMBER_KEY: NAME}),
+    calls.Dump: vol.Schema(dict),
+    calls.GetEvents: vol.Schema({vol.Required("events"): list}, extra=vol.ALLOW_EXTRA),
+}
+
+
+def parse_result(call: calls.Call, result: object) -> object:
+    """Return the checked result of a call, or raise FormatError."""
+    return parse(_RESULTS[type(call)], result) if type(call) in _RESULTS else None
