@@ -72,9 +72,14 @@ def add_simulated(hass, clock):
 
 
 @pytest.fixture
-async def broker(hass, mqtt_mock, mqtt_client_mock, monkeypatch):
+def no_cooldowns(monkeypatch):
+    """Have MQTT subscribe at once. Its client reads these as it is made."""
     for name in ("INITIAL_SUBSCRIBE", "SUBSCRIBE", "UNSUBSCRIBE", "DISCOVERY"):
         monkeypatch.setattr(f"homeassistant.components.mqtt.client.{name}_COOLDOWN", 0)
+
+
+@pytest.fixture
+async def broker(hass, no_cooldowns, mqtt_mock, mqtt_client_mock, monkeypatch):
     broker = FakeBroker(hass, mqtt_mock, mqtt_client_mock)
     monkeypatch.setattr(link.aiomqtt, "Client", broker.client)
     monkeypatch.setattr(link, "RETRY_S", (0.01,))
