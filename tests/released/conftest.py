@@ -4,7 +4,7 @@ from homeassistant.config_entries import ConfigEntryState
 import pytest
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
-from tests.integration.conftest import add_local, add_remote, add_simulated, broker  # noqa: F401
+from tests.integration.conftest import add_local, add_remote, add_simulated, broker, no_cooldowns  # noqa: F401
 from tests.released.fixtures import load
 from tests.support.rig import Rig
 
