@@ -60,7 +60,7 @@ class PanelEntity(CoordinatorEntity[PanelCoordinator]):
 
     async def async_send(self, command: Command) -> None:
         """Return once the command is on the backlight."""
-        await self.coordinator.async_send(command, self._context)
+        await self.coordinator.async_act(self.coordinator.panel.send(command), self._context)
 
     @override
     async def async_added_to_hass(self) -> None:

@@ -131,15 +131,15 @@ class Worker(Thread):
         row = [(request, command) for request, command in row if not request.done]
         if self._stopping or not row:
             return
-        requests, commands = zip(*row, strict=True)
+        outcomes: Sequence[object]
         try:
-            refusals = self._driver.execute(
-                *commands, given_up=lambda: any(request.done for request in requests)
+            outcomes = self._driver.execute(
+                *[command for _, command in row],
+                given_up=lambda: any(request.done for request, _ in row),
             )
         except Exception as err:
-            self._finish([(request, _logged(err)) for request in requests])
-        else:
-            self._finish(list(zip(requests, refusals, strict=True)))
+            outcomes = [_logged(err)] * len(row)
+        self._finish([(request, one) for (request, _), one in zip(row, outcomes, strict=True)])
 
     def _run_one(self, request: Request) -> None:
         if self._stopping or request.done:

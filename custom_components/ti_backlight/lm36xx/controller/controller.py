@@ -93,7 +93,7 @@ class Controller:
     def poll(self) -> None:
         """Read the chip, and recover it if need be."""
         keeper = self._keeper
-        with keeper.operation():
+        with keeper:
             keeper.observe(Purpose.POLL)
             if not keeper.writer.pending:
                 keeper.supply.held_up()
@@ -107,7 +107,7 @@ class Controller:
         No flash fires if its caller has `given_up` while the bus was slow.
         """
         keeper = self._keeper
-        with keeper.operation():
+        with keeper:
             if not keeper.trusted:
                 keeper.observe(Purpose.PLAN)
             plan = self._plan(commands, time := clock.now())
@@ -132,7 +132,7 @@ class Controller:
         flash_is_over = flash_ends is not None and time >= flash_ends
         if not flash_is_over and keeper.step(time):
             return False
-        with keeper.operation():
+        with keeper:
             if keeper.goal.fade is None or flash_is_over:
                 keeper.refresh()
             elif not keeper.dim_to(replace(keeper.goal, fade=None), time):
@@ -144,7 +144,7 @@ class Controller:
     def reset(self) -> None:
         """Turn everything off in order, and put the chip back to its reset values."""
         chip, keeper = self._chip, self._keeper
-        with keeper.operation():
+        with keeper:
             keeper.observe(Purpose.PLAN)
             keeper.leave_goal()
             keeper.writer.apply(chip.without(keeper.goal.image, Output))
@@ -162,7 +162,7 @@ class Controller:
         if not self.features.string_test:
             raise unsupported("string test")
         keeper = self._keeper
-        with keeper.operation():
+        with keeper:
             keeper.refresh()
             images = {n: self._planner.string_test(keeper.goal, n) for n in self.features.strings}
             keeper.leave_goal()
@@ -177,7 +177,7 @@ class Controller:
 
     def dump(self) -> dict[str, dict[str, Any]]:
         """Read the registers, and return them decoded."""
-        with self._keeper.operation():
+        with self._keeper:
             self._keeper.refresh()
         return self._chip.decode(self._file.image)
 

@@ -1,7 +1,6 @@
 """Keeping a chip at its goal: read, judge, move the goal or put the chip back."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 
 from .. import clock
@@ -81,19 +80,15 @@ class GoalKeeper:
         """The time of the next step of the goal's fade, or of its end."""
         return self._steps.due if self._steps else None
 
-    @contextmanager
-    def operation(self) -> Iterator[None]:
-        """Wrap work on the chip: distrust it after a failure, and store the end of a sequence."""
-        try:
-            yield
-        except RefusedError:
-            raise
-        except BaseException:
+    def __enter__(self) -> None:
+        """Begin work on the chip. All that reads or writes it is done in a `with` block."""
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        """Distrust the chip after a failure, and store the end of a sequence."""
+        if error and not isinstance(error, RefusedError):
             self._trusted = False
-            raise
-        finally:
-            if self._note.open and self._has_read and not self.writer.pending:
-                self._note.end(self._saved())
+        if self._note.open and self._has_read and not self.writer.pending:
+            self._note.end(self._saved())
 
     def refresh(self) -> None:
         """Read all of the chip, and repair it if need be."""

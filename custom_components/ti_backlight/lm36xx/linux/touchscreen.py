@@ -8,6 +8,7 @@ from pathlib import Path
 
 from .fingers import ABS_MT_TRACKING_ID, EVENT, Fingers
 
+_READ_BYTES = 64 * EVENT.size
 _MOST_SLOTS = 64
 _KEY_BYTES = 96
 _EVIOCGRAB = 0x40044590
@@ -44,9 +45,12 @@ class Touchscreen:
         """Take in all events that wait, and tell whether a touch began among them."""
         began = False
         with suppress(BlockingIOError):
-            while data := os.read(self._descriptor, 64 * EVENT.size):
+            while True:
+                if not (data := os.read(self._descriptor, _READ_BYTES)):
+                    raise OSError("The device has gone.")
                 began |= self._fingers.feed(data)
-            raise OSError("The device has gone.")
+                if len(data) < _READ_BYTES:
+                    break
         if self._fingers.lost_track:
             was_down = self.finger_down
             self._ask_what_is_down()

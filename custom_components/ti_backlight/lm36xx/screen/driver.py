@@ -71,9 +71,7 @@ class ScreenDriver:
         try:
             return work()
         finally:
-            if self.backlight.trusted:
-                self._observe()
-                self._write_pending()
+            self._catch_up()
 
     def advance(self) -> bool:
         """Take the step of a fade or the stage that is due. Tell whether the state may differ."""
@@ -81,7 +79,7 @@ class ScreenDriver:
         if due is not None and due <= now:
             self.change(lambda screen: screen.at(now))
         elif self.backlight.advance():
-            self.run(lambda: None)
+            self._catch_up()
         else:
             return False
         return True
@@ -99,11 +97,15 @@ class ScreenDriver:
         self, *commands: Command, given_up: Callable[[], bool] = lambda: False
     ) -> list[RefusedError | None]:
         """Carry out users' commands. Return why each was refused, if so."""
-        if not self._screen.automatic and not any(one.settings for one in commands):
-            return self.run(lambda: self.backlight.execute(*commands, given_up=given_up))
-        if not self.trusted:
+        scaled = self._screen.automatic or any(one.settings for one in commands)
+        if scaled and not self.trusted:
             self.poll()
-        return self.run(lambda: self._execute_scaled(commands, given_up))
+        try:
+            if scaled:
+                return self._execute_scaled(commands, given_up)
+            return self.backlight.execute(*commands, given_up=given_up)
+        finally:
+            self._catch_up()
 
     def state(self) -> State:
         """Return the backlight's state, with the user's level and the screen's own values."""
@@ -131,6 +133,12 @@ class ScreenDriver:
             millilux=None if lux is None else round(lux * 1000),
         )
         return replace(saved, screen=stored)
+
+    def _catch_up(self) -> None:
+        """Take in what the backlight has come to, and write what the screen still wants."""
+        if self.backlight.trusted:
+            self._observe()
+            self._write_pending()
 
     def _execute_scaled(
         self, commands: tuple[Command, ...], given_up: Callable[[], bool]
