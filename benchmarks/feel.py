@@ -121,14 +121,16 @@ def _agent_start(root: Path) -> Figure:
 
     def timer(*command: object) -> Callable[[int], float]:
         def run(_: int) -> float:
-            brightness.write_text("0\n")
+            # A kill can leave one of these plain files empty.
+            for name in ("brightness", "bl_power"):
+                brightness.with_name(name).write_text("0\n")
             start = time.monotonic()
             with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
-                while brightness.read_text() != "255\n":
-                    assert time.monotonic() < start + 30, f"{command} lit nothing"
+                while brightness.read_text() != "255\n" and time.monotonic() < start + 30:
                     time.sleep(0.001)
                 taken = time.monotonic() - start
                 process.kill()
+            assert taken < 30, f"{command} lit nothing"
             return taken
 
         return run

@@ -33,6 +33,7 @@ from .lm36xx import (
     SimulatedChip,
     simulated_chip,
 )
+from .lm36xx.linux import watch  # noqa: F401 - or the driver would import it on the event loop
 from .lm36xx.linux.options import info_from_options
 from .lm36xx.model import AgentInfo, PanelInfo, Sources, Stage, describe_place
 from .lm36xx.schema import AGENT, INFO
