@@ -35,8 +35,9 @@ from .lm36xx import (
 )
 from .lm36xx.linux import watch  # noqa: F401 - or the driver would import it on the event loop
 from .lm36xx.linux.options import info_from_options
-from .lm36xx.model import AgentInfo, PanelInfo, Sources, Stage, describe_place
+from .lm36xx.model import AgentInfo, PanelInfo, Sources, describe_place
 from .lm36xx.schema import AGENT, INFO
+from .lm36xx.screen.driver import dim_or_asleep
 from .lm36xx.wiring import from_options
 from .storage import PanelStore
 
@@ -105,12 +106,7 @@ async def async_wake_for_good(hass: HomeAssistant, entry: ConfigEntry) -> None:
         return
     store = PanelStore(hass, entry)
     saved = await store.async_load(panel_info(entry))
-    if (
-        saved
-        and saved.screen
-        and saved.screen.stage in (Stage.DIM, Stage.ASLEEP)
-        and not saved.shutdowns
-    ):
+    if saved and dim_or_asleep(saved):
         panel = await async_open_panel(hass, entry, store)
         with suppress(PanelError):
             await panel.send(Command(backlight=True))

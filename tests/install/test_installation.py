@@ -6,7 +6,10 @@ import tomllib
 
 import pytest
 
+from custom_components.ti_backlight.lm36xx import state_file
 from custom_components.ti_backlight.lm36xx.install import places, system, toml_edit
+from custom_components.ti_backlight.lm36xx.mqtt.config import load_config
+from tests.support.screen_bench import ScreenBench
 
 BY_HAND = """\
 # My panel.
@@ -163,6 +166,19 @@ def test_uninstall_leaves_nothing_even_without_the_backlight(
     uninstall("", answers=["n"], code=1)
     uninstall("", answers=["y"])
     assert (machine.snapshot(), list(broker.retained)) == (before, ["lm36xx/other/info"])
+
+
+@pytest.mark.parametrize(("stage", "light"), [("asleep", 255), ("off", 0)])
+def test_uninstall_wakes_a_screen_that_sleeps(install, uninstall, panel, clock, stage, light):
+    install("--host broker")
+    screen = ScreenBench(None, load_config(places.CONFIG).info, clock)
+    screen.send(backlight=True, level=255, settings={"auto_sleep": True})
+    screen.run(100)
+    if stage == "off":
+        screen.send(backlight=False)
+    state_file.save(places.STATE / "hall.json", screen.driver.saved())
+    uninstall()
+    assert panel.light == light
 
 
 @pytest.mark.parametrize("host", ['"away"', "broken"])

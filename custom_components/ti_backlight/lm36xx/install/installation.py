@@ -1,5 +1,6 @@
 """Carrying a plan out, and removing an installation."""
 
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 import shutil
@@ -11,6 +12,7 @@ from ..mqtt.config import Broker
 from . import agent_file, broker, broker_keys, password, places, system
 from .changes import Changes
 from .plan import Plan, is_secret
+from .wake import wake_for_good
 
 
 def install(plan: Plan) -> None:
@@ -54,6 +56,8 @@ def uninstall() -> None:
     if places.UNIT.exists():
         system.service("disable")
     system.service("reset-failed", check=False)
+    with suppress(PanelError, click.ClickException):  # The file or the backlight may be gone.
+        wake_for_good()
     try:
         if text := agent_file.read():
             values = agent_file.values_of(text)

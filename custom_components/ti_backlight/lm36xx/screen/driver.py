@@ -271,6 +271,12 @@ class ScreenDriver:
             self._pending_ms = WAKE_MS
 
 
+def dim_or_asleep(saved: PanelSaved) -> bool:
+    """Tell whether a stored screen waits for a touch, and no shutdown forbids waking it."""
+    stage = saved.screen.stage if saved.screen else None
+    return stage in (Stage.DIM, Stage.ASLEEP) and not saved.shutdowns
+
+
 def _follow(screen: Screen, command: Command, now: float) -> Screen:
     """Return the screen after a user's command."""
     values: dict[str, Any] = {n: one for n, one in command.settings.items() if n in ALLOWED}

@@ -1,0 +1,30 @@
+"""Lighting a screen that the agent has left dim or asleep, once no touch will wake it again."""
+
+from contextlib import closing
+
+from .. import state_file
+from ..events import EventLog
+from ..hardware import make_backlight
+from ..model import Command, PowerOn
+from ..mqtt.config import load_config
+from ..screen.driver import dim_or_asleep
+from . import agent_file, places
+
+
+def wake_for_good() -> None:
+    """Light the stopped agent's screen at the user's level, or raise PanelError."""
+    config = load_config(places.CONFIG)
+    path = agent_file.state_path(agent_file.values_of(agent_file.read()))
+    saved = state_file.peek(path, config.info)
+    if not (saved and saved.screen and dim_or_asleep(saved)):
+        return
+    backlight = make_backlight(
+        config.open_bus(saved),
+        config.info,
+        power_on=PowerOn.RESTORE,
+        saved=saved,
+        events=EventLog(config.name),
+        store=None,
+    )
+    with closing(backlight):
+        backlight.execute(Command(backlight=True, level=saved.screen.level))
