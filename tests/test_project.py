@@ -103,3 +103,17 @@ def test_a_stored_state_of_version_1_opens_whole(new_chip, clock):
     probe = new_chip("lm3632a")
     Controller(probe.sim, Info("lm3632a", Wiring(strings=frozenset({1, 2}))), saved=saved).poll()
     assert (probe.now.lit, probe.sim.code, probe.sim.vpos_mv) == ({1}, 248, 5500)
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *ROOT.glob("docs/*.md")], ids=lambda one: one.name
+)
+def test_every_link_in_the_manual_leads_somewhere(page):
+    for target, heading in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        file = page.parent / target if target else page
+        assert file.exists(), target
+        if heading:
+            titles = re.findall(r"^#+ (.*)", file.read_text(), re.MULTILINE)
+            assert heading in [
+                re.sub(r"[^a-z0-9 _-]", "", one.lower()).replace(" ", "-") for one in titles
+            ]

@@ -5,6 +5,7 @@ import errno
 import pytest
 
 from custom_components.ti_backlight.lm36xx.cli import target
+from tests.support.manual import examples
 
 FILE = 'id = "hall"\n[panel]\ndevice = "{}"\n{}\n[mqtt]\nhost = "127.0.0.1"\n'
 
@@ -103,3 +104,11 @@ def test_the_chip_behind_a_device_is_watched_and_never_written(run, sysfs, linux
     probe.sim.fault("thermal_shutdown")
     assert "Faults: thermal_shutdown" in run("watch --watch-chip --count 1")
     assert (probe.writes, device.writes) == ([], [])
+
+
+def test_the_manuals_file_for_a_device(run, sysfs, tmp_path):
+    sysfs.add("backlight/10-0045")
+    (path := tmp_path / "panel.toml").write_text(examples("docs/remote.md", "toml")[1])
+    shown = " ".join(run(f"serve --check --config {path}").split())
+    assert "device backlight/10-0045" in shown
+    assert "touch auto" in shown

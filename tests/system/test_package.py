@@ -30,7 +30,7 @@ def test_it_runs_outside_the_clone_without_home_assistant(installs, tmp_path, so
 
 
 def test_the_manuals_commands_run(installs, tmp_path):
-    lines = [line for block in examples("docs/remote.md", "sh") for line in block.splitlines()]
+    lines = [line for block in examples("docs/command.md", "sh") for line in block.splitlines()]
     commands = [shlex.split(line)[1:] for line in lines if line.startswith("lm36xx ")]
     (tmp_path / "panel.toml").write_text(examples("docs/remote.md", "toml")[0])
     assert len(commands) > 10
