@@ -143,10 +143,18 @@ def test_port_8883_never_gets_a_password_in_plain_text(install, broker):
         ("mqtts://ha:8884/", ["ha", 8884, True]),
         ("[::1]:1884", ["::1", 1884]),
         ("fd00::1", ["fd00::1"]),
+        ("\u201cha:1884\u201d", ["ha", 1884]),
     ],
 )
 def test_an_address_is_read_as_people_write_it(text, values):
     assert list(broker_keys.parse_address(text).values()) == values
+
+
+@pytest.mark.parametrize("typed", ["http://ha.local:8123", "my broker", "broker:0", "broker:99999"])
+def test_what_is_no_address_is_asked_again(install, typed):
+    assert "not a broker's address" in install(f"--host '{typed}'", code=2)
+    assert "not a broker's address" in install(answers=[typed, "broker"])
+    assert mqtt() == {"host": "broker"}
 
 
 def test_an_address_with_a_password_is_not_repeated(install):

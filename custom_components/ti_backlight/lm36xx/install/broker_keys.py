@@ -8,8 +8,11 @@ import re
 from typing import Any
 
 import click
+import voluptuous as vol
 
 from ..mqtt.config import PASSWORD_VARIABLE, TLS_PORT, Broker
+from ..mqtt.config_keys import HOST, PORT
+from ..typed import plain
 from . import agent_file, broker, password, places
 from .panel_keys import Keys
 from .questions import Questions
@@ -49,16 +52,22 @@ def installed(values: Keys, environment_file: str) -> Broker:
 
 
 def parse_address(text: str) -> Keys:
-    """Return the keys in `host`, `host:port` or `mqtts://host:port`."""
+    """Return the keys in `host`, `host:port` or `mqtts://host:port`, or raise click's error."""
     if "@" in text:
         raise click.UsageError("Give the broker's address without a user or a password.")
     pattern = r"(?:(mqtts?)://)?(?:\[(.+)\]|([^:]+))(?::([0-9]{1,5}))?"
-    if not (match := re.fullmatch(pattern, text.strip().rstrip("/"))):
-        return {"mqtt.host": text.strip()}  # An IPv6 address, or a mistake that the check names.
-    scheme, in_brackets, host, port = match.groups()
-    keys: Keys = {"mqtt.host": in_brackets or host}
-    if port:
-        keys["mqtt.port"] = int(port)
+    match = re.fullmatch(pattern, plain(text).rstrip("/"))
+    # What does not match is an IPv6 address without brackets, or a mistake.
+    scheme, in_brackets, host, port = match.groups() if match else (None, None, plain(text), None)
+    try:
+        keys: Keys = {"mqtt.host": HOST(in_brackets or host)}
+        if port:
+            keys["mqtt.port"] = PORT(port)
+    except vol.Invalid as err:
+        raise click.UsageError(
+            "This is not a broker's address. Give a host name or an IP address, with a port if "
+            "it is not the usual one: homeassistant.local or 192.168.1.5:1884."
+        ) from err
     if scheme:
         keys["mqtt.tls"] = scheme == "mqtts"
     return keys

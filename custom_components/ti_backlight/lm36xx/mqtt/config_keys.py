@@ -98,13 +98,14 @@ def _resolvable(host: str) -> str:
 
 
 _TEXT = vol.All(str, vol.Match(r"[^\x00-\x1f]+\Z"), msg="expected one line of text in quotes")
-_HOST = vol.All(
+HOST = vol.All(
     str,
     vol.Strip,
     vol.Match(r"([\w-]{1,63}\.)*[\w-]{1,63}\.?\Z|[0-9a-fA-F]*:[0-9a-fA-F]*:[0-9a-fA-F:.]*\Z"),
     _resolvable,
     msg="expected a host name or an IP address, without a scheme or a port",
 )
+PORT = _whole_number(1, 65535)
 
 _EVERY_PANEL = {
     vol.Optional("poll_interval", default=DEFAULT_POLL_INTERVAL_S): _number(*POLL_INTERVALS_S, "s"),
@@ -138,8 +139,8 @@ def _panel(table: Any) -> Any:
 
 _MQTT = _table(
     {
-        vol.Required("host"): _HOST,
-        vol.Optional("port"): _whole_number(1, 65535),
+        vol.Required("host"): HOST,
+        vol.Optional("port"): PORT,
         vol.Optional("username"): _TEXT,
         vol.Optional("password_file"): _TEXT,
         vol.Optional("tls"): _switch,
