@@ -48,6 +48,7 @@ def test_values_with_one_meaning(typed, option, values, member, expected):
         ("--leds-per-string", "9" * 400, "far too long"),
         ("--brightness", "+101", "not in the range"),
         ("--strings", "1.2", "such as 1,2"),
+        ("--setting", "mapping", "Give --setting mapping=VALUE."),
     ],
 )
 def test_values_with_none_or_two(typed, option, value, message):

@@ -59,6 +59,8 @@ def _setting(features: Features, assignment: str) -> tuple[str, Value]:
     if allowed is None:
         names = ", ".join(features.settings) or "none"
         raise click.UsageError(f"This panel has no setting {name}. It has {names}.")
+    if not word:
+        raise click.UsageError(f"The value is missing. Give --setting {name}=VALUE.")
     if isinstance(allowed, range):
         return name, whole_number(split_unit(name)[1].symbol)(word)
     if isinstance(allowed[0], bool):
