@@ -1,10 +1,17 @@
 """The lm36xx command on real boards: Linux's backlights, and HWEN on a GPIO line."""
 
+from dataclasses import replace
 import errno
 
 import pytest
 
+from custom_components.ti_backlight.lm36xx import Controller, state_file
 from custom_components.ti_backlight.lm36xx.cli import target
+from custom_components.ti_backlight.lm36xx.install import places
+from custom_components.ti_backlight.lm36xx.linux.adapters import adapter_at
+from custom_components.ti_backlight.lm36xx.mqtt.config import load_config
+from tests.driver.test_config import GOOD
+from tests.support.installer import move_places
 from tests.support.manual import examples
 
 FILE = 'id = "hall"\n[panel]\ndevice = "{}"\n{}\n[mqtt]\nhost = "127.0.0.1"\n'
@@ -47,6 +54,37 @@ def test_an_installed_panel_needs_no_options(run, sysfs):
     target.AGENT_FILE.write_text(FILE.format("lcd-backlight", "[wiring]\nhighest = 99"))
     run("set --brightness 100")
     assert device.light == 99
+
+
+@pytest.fixture
+def service(run, monkeypatch, tmp_path):
+    """The files of an installed agent with a chip on bus 1."""
+    move_places(monkeypatch, tmp_path / "root")
+    places.UNIT.parent.mkdir(parents=True)
+    places.UNIT.touch()
+    target.AGENT_FILE.write_text(GOOD)
+
+
+def test_a_command_follows_the_adapter_that_the_service_follows(run, service, linux, new_chip):
+    ours, other = new_chip("lm36274"), new_chip("lm36274")
+    linux.plug(1, other.sim, name="Other adapter")
+    linux.plug(2, ours.sim, name="Our adapter")
+    controller = Controller(ours.sim, load_config(target.AGENT_FILE).info)
+    controller.poll()
+    saved = replace(controller.saved(), adapter=adapter_at(2), configured_bus=1)
+    state_file.save(places.STATE / "hall.json", saved)
+    run("set --on")
+    lit = [run(f"status --chip lm36274 --bus {bus} --json")["lit"] for bus in (1, 2)]
+    assert lit == [[], [1, 2]]
+
+
+def test_check_shows_the_services_own_state_and_password(run, service, tmp_path):
+    places.PASSWORD.write_text("LM36XX_MQTT_PASSWORD=horse\n")
+    shown = run(f"serve --check --config {target.AGENT_FILE}")
+    assert f"{places.STATE}/hall.json" in shown
+    assert (str(places.PASSWORD) in shown, "horse" in shown) == (True, False)
+    (another := tmp_path / "another.toml").write_text(GOOD)
+    assert str(tmp_path / "root") not in run(f"serve --check --config {another}")
 
 
 @pytest.mark.parametrize(

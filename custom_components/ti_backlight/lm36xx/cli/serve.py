@@ -12,13 +12,14 @@ import click
 from .. import clock
 from ..chips import CHIPS
 from ..errors import BusError
+from ..install import places
 from ..model import Info
 from ..mqtt import systemd
 from ..mqtt.agent import Agent
 from ..mqtt.config import PASSWORD_VARIABLE, Config, load_config
 from ..wiring import limits, to_options
 from .output import show, text
-from .target import AGENT_FILE, simulate_option
+from .target import AGENT_FILE, is_services_file, load_as_agent, simulate_option
 from .values import PATH
 
 _LOGGER = logging.getLogger(__name__)
@@ -38,7 +39,7 @@ _LOGGER = logging.getLogger(__name__)
 def serve(config: Path, check: bool, simulate: bool) -> None:
     """Run the panel, and offer it to Home Assistant over MQTT."""
     if check:
-        file = load_config(config, simulate=simulate)
+        file = load_as_agent(config, simulate)
         understood = _understood(file).items()
         show(None, False, [(key, text("none" if one is None else one)) for key, one in understood])
         for warning in file.warnings:
@@ -55,9 +56,6 @@ def serve(config: Path, check: bool, simulate: bool) -> None:
 def _understood(config: Config) -> dict[str, object]:
     """Return all that a file says, with the defaults, and where the password comes from."""
     broker = config.broker()
-    password_from = config.file("password_file") or (
-        f"${PASSWORD_VARIABLE}" if os.environ.get(PASSWORD_VARIABLE) else None
-    )
     return {
         "file": config.path,
         "id": config.id,
@@ -69,10 +67,18 @@ def _understood(config: Config) -> dict[str, object]:
         **config.sources._asdict(),
         "broker": f"{broker.host}:{broker.port}",
         "username": broker.username,
-        "password from": password_from,
+        "password from": _password_source(config),
         "tls": bool(broker.tls),
         "ca_file": config.file("ca_file"),
     }
+
+
+def _password_source(config: Config) -> Path | str | None:
+    if file := config.file("password_file"):
+        return file
+    if is_services_file(config.path) and places.PASSWORD.exists():
+        return places.PASSWORD
+    return f"${PASSWORD_VARIABLE}" if os.environ.get(PASSWORD_VARIABLE) else None
 
 
 def _hardware(config: Config) -> dict[str, object]:

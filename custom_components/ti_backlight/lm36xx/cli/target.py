@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager, nullcontext, suppress
 from functools import wraps
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -13,11 +13,15 @@ from ..backlight import Backlight
 from ..dimming import Curve
 from ..errors import BusError
 from ..events import EventKind, EventLog
+from ..install import places
 from ..model import LinuxInfo, PanelInfo
 from . import signals
 from .values import PATH, STRINGS, Word, number, whole_number
 
-AGENT_FILE = Path("/etc/lm36xx.toml")
+if TYPE_CHECKING:
+    from ..mqtt.config import Config
+
+AGENT_FILE = places.CONFIG
 # They are spelled out because loading the chips' tables would slow a command for a device down.
 CHIP = Word("lm36272", "lm36273", "lm36274", "lm3632a", "lm36922", "lm36923")
 
@@ -188,10 +192,21 @@ def _target(
     )
 
 
-def _file_target(path: Path, simulate: bool) -> Target:
+def is_services_file(path: Path) -> bool:
+    """Tell whether this is the file from which the installed service runs."""
+    return path.absolute() == AGENT_FILE and places.UNIT.exists()
+
+
+def load_as_agent(path: Path, simulate: bool) -> "Config":
+    """Load a file as its agent does. The service's state is not in this user's home folder."""
     from ..mqtt.config import load_config  # noqa: PLC0415
 
-    file = load_config(path, simulate=simulate)
+    folder = places.STATE if is_services_file(path) else None
+    return load_config(path, simulate=simulate, folder=folder)
+
+
+def _file_target(path: Path, simulate: bool) -> Target:
+    file = load_as_agent(path, simulate)
     if isinstance(file.info, LinuxInfo):
         from .device_target import DeviceTarget  # noqa: PLC0415
 

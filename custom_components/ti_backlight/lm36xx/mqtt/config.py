@@ -134,10 +134,11 @@ def simulated_chip(name: str, *, pwm_input: bool) -> Bus:
     return sim.simulated_chip(name, pwm_input=pwm_input)
 
 
-def load_config(path: Path, *, simulate: bool = False) -> Config:
+def load_config(path: Path, *, simulate: bool = False, folder: Path | None = None) -> Config:
     """Read and check a file, or raise FormatError with the line and the key at fault.
 
     Raise BusError if it names a device that Linux does not have at the moment.
+    `folder` holds the state, if the file is that of another process and names no `state_file`.
     """
     file = TomlFile(path)
     data = _checked(file)
@@ -152,7 +153,7 @@ def load_config(path: Path, *, simulate: bool = False) -> Config:
         path=path,
         id=data["id"],
         name=data.get("name", data["id"]),
-        state_file=_state_file(path, data, simulate),
+        state_file=_state_file(path, data, simulate, folder or state_folder()),
         info=info,
         bus=panel.get("bus"),
         address=address,
@@ -207,12 +208,12 @@ def _linux_info(file: TomlFile, data: dict[str, Any], simulate: bool) -> LinuxIn
         raise file.invalid("panel", f"panel: {err}") from err
 
 
-def _state_file(path: Path, data: dict[str, Any], simulate: bool) -> Path:
+def _state_file(path: Path, data: dict[str, Any], simulate: bool, folder: Path) -> Path:
     always_simulated = data["panel"].get("simulate", False)
     # A simulated run must never replace what a real chip is restored from.
     name = f"{data['id']}.simulated.json" if simulate or always_simulated else f"{data['id']}.json"
     if "state_file" not in data:
-        return state_folder() / name
+        return folder / name
     given = _located(path, data["state_file"])
     return given.parent / name if simulate and not always_simulated else given
 
