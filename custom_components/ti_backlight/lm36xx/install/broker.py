@@ -12,7 +12,7 @@ from ..errors import FormatError
 from ..mqtt import protocol
 from ..mqtt.client import explain, make_client, on_refused_publish
 from ..mqtt.config import Broker
-from ..mqtt.session import ECHO
+from ..mqtt.session import send_echo
 
 RETAINED = ("info", "availability", "state")
 WRITTEN = (*RETAINED, "reply")
@@ -58,7 +58,7 @@ def clear_retained(broker: Broker, panel_id: str) -> None:
     async def clear() -> None:
         try:
             async with _client(broker) as client:
-                await _write_nothing(client, broker, panel_id, RETAINED, retain=True)
+                await _publish_empty(client, broker, panel_id, RETAINED, retain=True)
         except aiomqtt.MqttError as err:
             raise _failure(err, broker) from err
 
@@ -90,8 +90,9 @@ async def _prove(broker: Broker, panel_id: str, is_new: bool) -> bool:
                 raise AclError(broker, panel_id, f"read {command}")
             if is_new:
                 await _refuse_taken_id(broker, panel_id)
-            await _write_nothing(client, broker, panel_id, WRITTEN, retain=False)
-            if not await _send_echo(broker, command):
+            # Empty messages that are not retained change nothing in Home Assistant.
+            await _publish_empty(client, broker, panel_id, WRITTEN, retain=False)
+            if not await send_echo(_client(broker), command):
                 return False
             if await _next_payload(client, ECHO_TIMEOUT_S) is None:
                 raise AclError(broker, panel_id, f"read {command}")
@@ -100,10 +101,10 @@ async def _prove(broker: Broker, panel_id: str, is_new: bool) -> bool:
     return True
 
 
-async def _write_nothing(
+async def _publish_empty(
     client: aiomqtt.Client, broker: Broker, panel_id: str, names: tuple[str, ...], *, retain: bool
 ) -> None:
-    """Publish empty messages, which change nothing in Home Assistant."""
+    """Publish an empty message on each topic, or raise AclError."""
     refused = asyncio.Event()
     on_refused_publish(client, refused.set)
     for name in names:
@@ -116,22 +117,12 @@ async def _write_nothing(
             raise AclError(broker, panel_id, f"write {topic}")
 
 
-async def _send_echo(broker: Broker, topic: str) -> bool:
-    """Tell whether the broker takes a command from this user. It need not, and may hang up."""
-    refused = asyncio.Event()
-    with suppress(aiomqtt.MqttError):
-        async with _client(broker) as client:
-            on_refused_publish(client, refused.set)
-            await client.publish(topic, ECHO, qos=1)
-            return not refused.is_set()
-    return False
-
-
 async def _refuse_taken_id(broker: Broker, panel_id: str) -> None:
     """Look for an online panel with this id, as far as the ACL lets this user see one."""
     with suppress(aiomqtt.MqttError, FormatError):
         async with _client(broker) as client:
             await client.subscribe(protocol.topic(panel_id, "availability"))
+            # A retained message comes at once, so the wait is short.
             retained = await _next_payload(client, ECHO_TIMEOUT_S / 6)
         if retained and protocol.decode(protocol.AVAILABILITY_MESSAGE, retained)["ticket"]:
             raise click.ClickException(

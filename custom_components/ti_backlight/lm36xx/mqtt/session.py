@@ -26,6 +26,22 @@ def second_client(broker: Broker) -> aiomqtt.Client:
     return make_client(broker, f"lm36xx-check-{secrets.token_hex(4)}", timeout=CHECK_TIMEOUT_S)
 
 
+async def send_echo(sender: aiomqtt.Client, topic: str) -> bool:
+    """Connect, send ECHO, and tell whether the broker took it.
+
+    The sender must be a client of its own, as some brokers hang up on one that may not publish.
+    """
+    refused = asyncio.Event()
+    on_refused_publish(sender, refused.set)
+    try:
+        async with sender:
+            await sender.publish(topic, ECHO, qos=1)
+    except aiomqtt.MqttError:
+        refused.set()
+    honour_cancellation()
+    return not refused.is_set()
+
+
 class Session:
     """Publishes under a panel's topics, and warns once if the broker's ACL is in the way."""
 
@@ -39,7 +55,7 @@ class Session:
         will = aiomqtt.Will(self._topic("availability"), OFFLINE, retain=True)
         self.client = make_client(broker, f"lm36xx-{panel_id}", will=will, queue_type=self._inbox())
         self._checks = on_refused_publish(self.client, self._publish_refused) and check_acl
-        self._tried: set[str] = set()
+        self._tried: set[str] = set()  # The topics that have had a message at QoS 1.
         self._answered = False
         self._heard = asyncio.Event()
         self._warned = False
@@ -82,24 +98,12 @@ class Session:
         Mosquitto grants every subscription, and then holds back what its ACL denies. This is the
         only way to find that out, and it needs the right to write to that topic.
         """
-        if self._checks and await self._send_echo():
+        if self._checks and await send_echo(second_client(self._broker), self._topic("command")):
             try:
                 async with asyncio.timeout(CHECK_TIMEOUT_S):
                     await self._heard.wait()
             except TimeoutError:
                 self._warn("read its commands")
-
-    async def _send_echo(self) -> bool:
-        # Some brokers hang up on a client that publishes where it may not.
-        sender, refused = second_client(self._broker), asyncio.Event()
-        on_refused_publish(sender, refused.set)
-        try:
-            async with sender:
-                await sender.publish(self._topic("command"), ECHO, qos=1)
-        except aiomqtt.MqttError:
-            refused.set()
-        honour_cancellation()
-        return not refused.is_set()
 
     def _inbox(self) -> type[asyncio.Queue[aiomqtt.Message]]:
         """Return a queue for aiomqtt that holds nothing, but passes each message on at once.
