@@ -46,7 +46,7 @@ class Note:
             info, saved = parse(INFO, data["info"]), load_saved(data["saved"], self._chip)
         except (FormatError, ValueError, LookupError, TypeError, RecursionError):
             return None
-        self._bus.open()  # Which finds out what adapter has this number now.
+        self._bus.open()  # Opening finds out which adapter has this number now.
         if not isinstance(info, Info) or saved.adapter != getattr(self._bus, "adapter", None):
             return None
         return Interrupted(saved, info.wiring)

@@ -1,4 +1,4 @@
-"""Keeping Ctrl-C and its kin from cutting a write sequence in half."""
+"""Keeping Ctrl-C and other signals from cutting a write sequence in half."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

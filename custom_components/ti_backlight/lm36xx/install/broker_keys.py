@@ -95,9 +95,9 @@ def from_flags(old: Keys, flags: Mapping[str, Any], installed_password: str | No
 def complete(login: Login, old: Keys, questions: Questions, *, prove: bool, is_new: bool) -> None:
     """Ask for what is missing or refused, and prove that the panel can use the broker."""
     asks_address = "mqtt.host" not in old | login.keys
-    of_flags = dict(login.keys)
+    flag_keys = dict(login.keys)
     if asks_address:
-        _ask_address(login, of_flags, questions)
+        _ask_address(login, flag_keys, questions)
     for tries_left in reversed(range(TRIES)):
         if login.keys.get("mqtt.port") == TLS_PORT and "mqtt.tls" not in old:
             login.keys.setdefault("mqtt.tls", True)
@@ -118,7 +118,7 @@ def complete(login: Login, old: Keys, questions: Questions, *, prove: bool, is_n
                 err.message if target.password or wrong_address else "The broker needs a login."
             )
             if wrong_address:
-                _ask_address(login, of_flags, questions)
+                _ask_address(login, flag_keys, questions)
             else:
                 username = click.prompt("The user name", default=target.username or old["id"])
                 login.keys["mqtt.username"] = username
@@ -128,9 +128,9 @@ def complete(login: Login, old: Keys, questions: Questions, *, prove: bool, is_n
             return
 
 
-def _ask_address(login: Login, of_flags: Keys, questions: Questions) -> None:
+def _ask_address(login: Login, flag_keys: Keys, questions: Questions) -> None:
     answer = questions.ask("The MQTT broker's address", "--host", value_proc=parse_address)
-    login.keys = answer | of_flags
+    login.keys = answer | flag_keys
 
 
 def _ask_password(login: Login, username: str) -> None:

@@ -96,8 +96,8 @@ def sources(old: Keys | None, flags: Mapping[str, Any], questions: Questions) ->
         "light_sensor": ("light sensor", [one.name for one in list_light_sensors()]),
     }
     keys: Keys = {}
-    for name, (what, with_twins) in found.items():
-        names = list(dict.fromkeys(with_twins))
+    for name, (what, all_names) in found.items():
+        names = list(dict.fromkeys(all_names))
         if (wanted := flags.get(name)) == "none":
             keys[f"screen.{name}"] = None
         elif wanted is not None:
@@ -165,7 +165,7 @@ def _chip(old: Keys, flags: Mapping[str, Any], questions: Questions, dry_run: bo
     if "wired" in wiring:
         wiring = {"strings": wiring.pop("wired")} | wiring
     keys |= {f"panel.{name}": value for name, value in place.items()}
-    if "address" in place:  # A number would be written in decimal, which nobody would know again.
+    if "address" in place:  # A number would be written in decimal, and addresses are known in hex.
         keys["panel.address"] = f"0x{place['address']:02x}"
     return keys | {f"wiring.{name}": value for name, value in wiring.items()}
 

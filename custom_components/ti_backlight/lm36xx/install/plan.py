@@ -41,7 +41,8 @@ def make(flags: Mapping[str, Any], questions: Questions, program: Path, *, dry_r
     text = agent_file.edit(old_text or agent_file.NEW, keys)
     values = agent_file.values_of(text)
 
-    # The panel is checked first, so that nobody types a password in vain.
+    # The panel is checked first, so that nobody types a password in vain. Until the broker is
+    # known, "-" stands in for its host.
     panel = agent_file.check(
         agent_file.edit(text, {} if "mqtt.host" in old else {"mqtt.host": "-"})
     )

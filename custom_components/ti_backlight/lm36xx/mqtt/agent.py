@@ -60,7 +60,7 @@ class Agent:
             # The panel comes up first: it must not wait for a network.
             await self._poll()
             systemd.notify("READY=1")
-            from .link import Link  # noqa: PLC0415 - nor for the MQTT libraries to load
+            from .link import Link  # noqa: PLC0415 - slow to load, so the panel comes first
 
             self._link = Link(self.config, self._broker, self)
             async with asyncio.TaskGroup() as tasks:
@@ -110,9 +110,9 @@ class Agent:
             else:
                 _LOGGER.info("The backlight answers again")
         if panel.state:
-            # The event log has told of shutdowns and of the supply.
-            told = {UNSTABLE_SUPPLY, *panel.state.shutdowns.values(), *self._faults}
-            for fault in panel.state.problems - told:
+            # The event log has already logged shutdowns and an unstable supply.
+            logged = {UNSTABLE_SUPPLY, *panel.state.shutdowns.values(), *self._faults}
+            for fault in panel.state.problems - logged:
                 _LOGGER.warning("Fault: %s", fault)
             self._ended_faults |= self._faults - panel.state.faults
             self._faults = panel.state.faults

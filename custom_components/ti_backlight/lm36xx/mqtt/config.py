@@ -81,7 +81,7 @@ class Config:
         assert self.bus is not None
         assert self.address is not None
         adapter: Adapter | None = None
-        # Another number in the file is the user's word that the panel has moved.
+        # If the user has changed the number in the file, the panel has moved to that bus.
         if isinstance(saved, Saved) and saved.configured_bus == self.bus:
             adapter = saved.adapter
         if adapter or self.enable_gpio or i2c.ADAPTERS.is_dir():

@@ -1,4 +1,4 @@
-"""The replies that an agent owes, of which there is never more than a fixed number."""
+"""The replies that an agent has yet to send. Their number is bounded."""
 
 import asyncio
 from collections import deque

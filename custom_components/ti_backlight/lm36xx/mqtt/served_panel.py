@@ -55,7 +55,7 @@ class ServedPanel(LocalPanel):
 
     def _take_report(self, report: Report) -> None:
         super()._take_report(report)
-        if isinstance(report.status, LinkError):  # A timeout, and not the worker's own word.
+        if isinstance(report.status, LinkError):  # A timeout: the worker is still stuck.
             return
         self._since_report = 0
         while self._expiring and self._expiring[0].done:

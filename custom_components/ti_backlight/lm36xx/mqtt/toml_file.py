@@ -12,7 +12,7 @@ from ..errors import FormatError
 from ..typed import INVISIBLE, SMART_QUOTES
 
 MAX_BYTES = 1024 * 1024
-MOST_MENDED_LINES = 200
+MAX_CORRECTED_LINES = 200
 
 _SPACE = rf"[\s{INVISIBLE}\x1a]"  # The last is the mark with which DOS ends a file.
 _QUOTE = rf"[\"'{SMART_QUOTES}]"
@@ -86,7 +86,7 @@ class TomlFile:
         return self._lines[number - 1].partition("#")[0] if number else ""
 
     def _parse(self) -> dict[str, Any]:
-        for _ in range(MOST_MENDED_LINES):
+        for _ in range(MAX_CORRECTED_LINES):
             try:
                 return tomllib.loads("\n".join(self._lines))
             except tomllib.TOMLDecodeError as err:
@@ -96,9 +96,9 @@ class TomlFile:
             at = re.match(r"line ([0-9]+)", place)
             number = int(at[1]) if at else self._first_bad_line()
             line = self._lines[number - 1]
-            if (mended := _mend(line)) == line:
+            if (corrected := _corrected_line(line)) == line:
                 break
-            self._lines[number - 1] = mended
+            self._lines[number - 1] = corrected
         raise invalid(self.path, f"this is not valid TOML. {_cause(line, words)}", number)
 
     def _first_bad_line(self) -> int:
@@ -116,18 +116,18 @@ def _parses(line: str) -> bool:
     return False
 
 
-def _mend(line: str) -> str:
+def _corrected_line(line: str) -> str:
     """Return a line as TOML wants it, or as it is if its meaning is in doubt."""
     if re.fullmatch(_COMMENT, line):
         return ""
     if re.fullmatch(_TABLE, line):
         return re.sub(_SPACE, "", line.partition("#")[0])
-    if (key := re.match(_KEY, line)) and (value := _mend_value(line[key.end() :])):
+    if (key := re.match(_KEY, line)) and (value := _corrected_value(line[key.end() :])):
         return f"{key[1]} = {value}"
     return line
 
 
-def _mend_value(text: str) -> str | None:
+def _corrected_value(text: str) -> str | None:
     if match := re.fullmatch(rf"""("(?:\\.|[^"\\])*"|'[^']*'){_COMMENT}""", text):
         return match[1]
     # An apostrophe may stand inside, but nothing that could be the closing quote.
