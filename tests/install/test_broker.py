@@ -7,7 +7,12 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 import pytest
 
-from custom_components.ti_backlight.lm36xx.install import broker_keys, password, places
+from custom_components.ti_backlight.lm36xx.install import (
+    broker as proofs,
+    broker_keys,
+    password,
+    places,
+)
 
 PASSWORD = """ ünd "$HOME" 'battery' \\ `id` #1 """
 AUTHORITY = Path(__file__).parents[1] / "fixtures/released/authority.pem"
@@ -55,6 +60,20 @@ def test_a_wrong_address_and_a_wrong_password_are_asked_again(install, broker):
     output = install(answers=["other:1884", "broker", "", "wrong", "", PASSWORD])
     assert ("refused" in output, "is wrong" in output, "battery" in output) == (True, True, False)
     assert mqtt() == {"host": "broker", "username": "hall"}
+
+
+def test_a_login_is_kept_when_the_address_is_asked_again(install, broker, monkeypatch):
+    broker.login, prove = ("porter", "secret"), proofs.prove
+    trouble = iter([None, proofs.BrokerError("It has gone."), None])
+
+    def prove_with_trouble(*arguments, **options):
+        if error := next(trouble):
+            raise error
+        return prove(*arguments, **options)
+
+    monkeypatch.setattr(proofs, "prove", prove_with_trouble)
+    install(answers=["broker:1884", "porter", "secret", "broker"])
+    assert mqtt() == {"host": "broker", "username": "porter"}
 
 
 @pytest.mark.parametrize("source", ["prompt", "file", "environment"])

@@ -83,9 +83,10 @@ def test_names_stay_text(install, sysfs, sources):
 @pytest.mark.parametrize(
     ("line", "code", "words"),
     [
-        ("--id Hall/#", 1, "etc/lm36xx.toml"),
+        ("--id Hall/#", 2, "--id: expected 1 to 64"),
         ("--highest 300", 1, "1 to 255"),
-        ("--name \udcff", 2, "not UTF-8"),
+        ("--name \udcff", 2, "--name: expected 1 to 100 printable"),
+        ("--username \udcff", 2, "not UTF-8"),
         ("--max-bias 5", 2, "no use for --max-bias"),
         ("--device panel --chip lm36274", 2, "no use for --chip"),
         ("--chip lm36274 --lowest 2", 2, "no use for --lowest"),

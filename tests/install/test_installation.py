@@ -7,7 +7,7 @@ import tomllib
 import pytest
 
 from custom_components.ti_backlight.lm36xx import state_file
-from custom_components.ti_backlight.lm36xx.install import places, system, toml_edit
+from custom_components.ti_backlight.lm36xx.install import agent_file, places, system, toml_edit
 from custom_components.ti_backlight.lm36xx.mqtt.config import load_config
 from tests.support.screen_bench import ScreenBench
 
@@ -72,6 +72,25 @@ def test_another_id_takes_the_state_along(install, by_hand, broker):
     broker.retained["lm36xx/porch/info"] = b"{}"
     install("--id door")
     assert ([one.name for one in places.STATE.iterdir()], broker.retained) == (["door.json"], {})
+
+
+@pytest.mark.parametrize("leaves", ["install", "uninstall"])
+def test_a_cloned_card_leaves_the_topics_of_its_original(request, by_hand, broker, leaves):
+    original = {
+        "lm36xx/porch/info": b"{}",
+        "lm36xx/porch/availability": b'{"version":1,"ticket":"abc"}',
+    }
+    broker.retained |= original
+    output = request.getfixturevalue(leaves)("--id door" if leaves == "install" else "--yes")
+    assert ("its topics are kept" in output, broker.retained) == (True, original)
+
+
+@pytest.mark.parametrize(
+    ("simulate", "name"),
+    [("false", "hall.json"), ("maybe", "hall.json"), ("Yes", "hall.simulated.json")],
+)
+def test_the_state_is_looked_for_where_the_agent_keeps_it(machine, simulate, name):
+    assert agent_file.state_path({"id": "hall", "panel.simulate": simulate}) == places.STATE / name
 
 
 def test_a_flag_can_correct_a_bad_id(install, by_hand):

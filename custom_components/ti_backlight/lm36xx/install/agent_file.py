@@ -1,16 +1,18 @@
 """The agent's file as the installer sees it: a text to edit, and to check before it is written."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import click
+import voluptuous as vol
 
 from ..errors import FormatError
 from ..mqtt.config import Config, load_config
+from ..mqtt.config_keys import switch
 from ..mqtt.toml_file import TomlFile, read_text
 from . import places, toml_edit
 
@@ -67,7 +69,10 @@ def check_without_panel(values: Mapping[str, Any]) -> Config:
 
 def state_path(values: Mapping[str, Any]) -> Path:
     """Return the file in which the service keeps the panel's state."""
-    suffix = ".simulated.json" if values.get("panel.simulate") else ".json"
+    simulated = False
+    with suppress(vol.Invalid):  # A value that is no switch is reported by `check`.
+        simulated = switch(values.get("panel.simulate", False))
+    suffix = ".simulated.json" if simulated else ".json"
     if "state_file" not in values:
         return places.STATE / f"{values['id']}{suffix}"
     path = places.CONFIG.parent / str(values["state_file"])

@@ -53,9 +53,12 @@ def prove(broker: Broker, panel_id: str, *, is_new: bool) -> bool:
 
 
 def clear_retained(broker: Broker, panel_id: str) -> None:
-    """Make the broker forget a panel, or raise BrokerError."""
+    """Make the broker forget a panel whose agent has stopped, or raise BrokerError."""
 
     async def clear() -> None:
+        if await _is_online(broker, panel_id):  # As the panel that this card was cloned from is.
+            click.echo(f"Another panel with the id {panel_id} is online, so its topics are kept.")
+            return
         try:
             async with _client(broker) as client:
                 await _publish_empty(client, broker, panel_id, RETAINED, retain=True)
@@ -88,8 +91,11 @@ async def _prove(broker: Broker, panel_id: str, is_new: bool) -> bool:
         async with _client(broker) as client:
             if any(getattr(one, "is_failure", False) for one in await client.subscribe(command)):
                 raise AclError(broker, panel_id, f"read {command}")
-            if is_new:
-                await _refuse_taken_id(broker, panel_id)
+            if is_new and await _is_online(broker, panel_id):
+                raise click.ClickException(
+                    f"A panel with the id {panel_id} is online at this broker. Give another with "
+                    "--id, or stop that agent first."
+                )
             # Empty messages that are not retained change nothing in Home Assistant.
             await _publish_empty(client, broker, panel_id, WRITTEN, retain=False)
             if not await send_echo(_client(broker), command):
@@ -117,18 +123,16 @@ async def _publish_empty(
             raise AclError(broker, panel_id, f"write {topic}")
 
 
-async def _refuse_taken_id(broker: Broker, panel_id: str) -> None:
-    """Look for an online panel with this id, as far as the ACL lets this user see one."""
+async def _is_online(broker: Broker, panel_id: str) -> bool:
+    """Tell whether a panel with this id is online, as far as the ACL lets this user see one."""
     with suppress(aiomqtt.MqttError, FormatError):
         async with _client(broker) as client:
             await client.subscribe(protocol.topic(panel_id, "availability"))
             # A retained message comes at once, so the wait is short.
             retained = await _next_payload(client, ECHO_TIMEOUT_S / 6)
-        if retained and protocol.decode(protocol.AVAILABILITY_MESSAGE, retained)["ticket"]:
-            raise click.ClickException(
-                f"A panel with the id {panel_id} is online at this broker. Give another with "
-                "--id, or stop that agent first."
-            )
+        if retained:
+            return bool(protocol.decode(protocol.AVAILABILITY_MESSAGE, retained)["ticket"])
+    return False
 
 
 async def _next_payload(client: aiomqtt.Client, seconds: float) -> bytes | None:

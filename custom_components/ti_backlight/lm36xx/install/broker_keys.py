@@ -130,7 +130,9 @@ def complete(login: Login, old: Keys, questions: Questions, *, prove: bool, is_n
 
 def _ask_address(login: Login, flag_keys: Keys, questions: Questions) -> None:
     answer = questions.ask("The MQTT broker's address", "--host", value_proc=parse_address)
-    login.keys = answer | flag_keys
+    address_keys = ("mqtt.host", "mqtt.port", "mqtt.tls")
+    others = {name: one for name, one in login.keys.items() if name not in address_keys}
+    login.keys = answer | flag_keys | others
 
 
 def _ask_password(login: Login, username: str) -> None:

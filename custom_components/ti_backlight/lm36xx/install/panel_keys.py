@@ -10,6 +10,7 @@ import socket
 from typing import Any
 
 import click
+import voluptuous as vol
 
 from ..bus import I2CBus, address_hint, list_adapters, parse_address, parse_bus
 from ..chips import CHIPS, Chip
@@ -23,6 +24,7 @@ from ..linux.input_devices import find_input_devices
 from ..linux.light_sensor import find_light_sensor, list_light_sensors
 from ..linux.line_name import parse_line
 from ..model import Wiring
+from ..schema import PANEL_ID, PANEL_NAME
 from ..wiring import inductors, limits, suggested_wiring, to_options, usual_wiring
 from .questions import Questions
 
@@ -62,7 +64,13 @@ def flag_of(name: str) -> str:
 
 def identity(old: Keys, flags: Mapping[str, Any], questions: Questions) -> Keys:
     """Return the id and the name. The id of a new panel is the host's name."""
-    keys = {name: flags[name] for name in ("id", "name") if name in flags}
+    keys: Keys = {}
+    for name, check in (("id", PANEL_ID), ("name", PANEL_NAME)):
+        if name in flags:
+            try:
+                keys[name] = check(flags[name])
+            except vol.Invalid as err:
+                raise click.UsageError(f"{flag_of(name)}: {err.msg}.") from err
     if "id" not in old | keys:
         host = socket.gethostname().partition(".")[0].lower()
         default = re.sub(r"[^a-z0-9_-]+", "-", host).strip("_-")[:64]

@@ -75,7 +75,8 @@ def _limit(limit: Limit) -> Check:
     return _whole_number(int(limit.low), int(limit.high))
 
 
-def _switch(value: Any) -> bool:
+def switch(value: Any) -> bool:
+    """Return what `true`, `"no"` and the like mean, or raise vol.Invalid."""
     value = _SWITCH.get(plain(value).lower()) if isinstance(value, str) else value
     if not isinstance(value, bool):
         raise vol.Invalid("expected true or false")
@@ -119,7 +120,7 @@ _CHIP_PANEL = _table(
         vol.Optional("bus"): _parsed(parse_bus),
         vol.Optional("address"): _parsed(parse_address),
         vol.Optional("enable_gpio"): vol.All(_TEXT, _parsed(parse_line)),
-        vol.Optional("simulate", default=False): _switch,
+        vol.Optional("simulate", default=False): switch,
         **_EVERY_PANEL,
     }
 )
@@ -128,7 +129,7 @@ _DEVICE_OPTIONS = {
     "lowest": _whole_number(1),
     "highest": _whole_number(1),
     "curve": _one_of(list(Curve)),
-    "watch_chip": _switch,
+    "watch_chip": switch,
 }
 _DEVICE_PANEL = _table({vol.Required("device"): _TEXT, **_DEVICE_OPTIONS, **_EVERY_PANEL})
 
@@ -143,7 +144,7 @@ _MQTT = _table(
         vol.Optional("port"): PORT,
         vol.Optional("username"): _TEXT,
         vol.Optional("password_file"): _TEXT,
-        vol.Optional("tls"): _switch,
+        vol.Optional("tls"): switch,
         vol.Optional("ca_file"): _TEXT,
     }
 )
@@ -191,8 +192,8 @@ def _wiring(chip: Chip) -> Check:
     return _table(
         {
             vol.Required("strings"): _strings(chip),
-            "pwm_input": _switch,
-            **({"flash_led": _switch} if chip.flash else {}),
+            "pwm_input": switch,
+            **({"flash_led": switch} if chip.flash else {}),
             **{name: _limit(limit) for name, limit in limits(chip).items()},
             **({"inductor": _inductor(inductors(chip))} if inductors(chip) else {}),
         }
