@@ -6,7 +6,7 @@ import errno
 import pytest
 
 from custom_components.ti_backlight.lm36xx import Controller, state_file
-from custom_components.ti_backlight.lm36xx.cli import target
+from custom_components.ti_backlight.lm36xx.cli import main, target
 from custom_components.ti_backlight.lm36xx.install import places
 from custom_components.ti_backlight.lm36xx.linux.adapters import adapter_at
 from custom_components.ti_backlight.lm36xx.mqtt.config import load_config
@@ -54,6 +54,23 @@ def test_an_installed_panel_needs_no_options(run, sysfs):
     target.AGENT_FILE.write_text(FILE.format("lcd-backlight", "[wiring]\nhighest = 99"))
     run("set --brightness 100")
     assert device.light == 99
+
+
+@pytest.mark.parametrize(
+    ("line", "warns"),
+    [
+        ("set --on --curve even", True),
+        ("set --on --device panel", True),
+        ("set --on", False),
+        ("status --device panel", False),
+        ("set --on --chip lm36274 --simulate", False),
+    ],
+)
+def test_a_write_past_the_installed_limits_is_warned_of(run, sysfs, capsys, line, warns):
+    sysfs.add("backlight/panel")
+    target.AGENT_FILE.write_text(FILE.format("panel", "highest = 99"))
+    assert main(line.split()) == 0
+    assert ("do not apply" in capsys.readouterr().err) == warns
 
 
 @pytest.fixture

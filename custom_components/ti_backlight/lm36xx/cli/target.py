@@ -116,10 +116,17 @@ class Target(ABC):
 
     info: PanelInfo
     needs_first_string = False  # Its other strings cannot be lit without string 1.
+    bypasses_agent_file = False  # Options describe it, although this machine has such a file.
 
     @contextmanager
     def control(self, *, write: bool = False, read_flags: bool = False) -> Iterator[Backlight]:
         """Read the hardware. With `write`, signals wait for the block's end or for a pause."""
+        if write and self.bypasses_agent_file:
+            click.echo(
+                f"Warning: With these options, the limits in {AGENT_FILE} do not apply. For the "
+                "panel in that file, give none that names a panel or a limit.",
+                err=True,
+            )
         with (
             signals.held_back() if write else nullcontext(),
             closing(self._backlight(write, read_flags)) as backlight,
@@ -154,7 +161,9 @@ def with_target(command: Callable[..., None]) -> Callable[..., None]:
     def run(config: Path | None, simulate: bool, **options: Any) -> None:
         names = (*_DEVICE, *PLACE_OPTIONS, *_WIRING)
         given = {name: value for name in names if (value := options.pop(name)) is not None}
-        command(_target(given, options.get("lit") or (), config, simulate), **options)
+        target = _target(given, options.get("lit") or (), config, simulate)
+        target.bypasses_agent_file = bool(given) and not simulate and AGENT_FILE.exists()
+        command(target, **options)
 
     common = (config_option, simulate_option, json_option)
     for option in reversed(
