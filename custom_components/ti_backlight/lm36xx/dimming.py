@@ -2,9 +2,7 @@
 
 from bisect import bisect_left
 from collections import deque
-from dataclasses import dataclass
 from enum import StrEnum
-from functools import cached_property
 import math
 from typing import NamedTuple
 
@@ -115,8 +113,7 @@ class Scale:
         return 1 + (MAX_LEVEL - 1) * (share if self._even else lightness(share))
 
 
-@dataclass(frozen=True)
-class Fade:
+class Fade(NamedTuple):
     """A straight line between two levels, in equal ticks."""
 
     strings: frozenset[int]
@@ -145,7 +142,7 @@ class Fade:
         first, last = first if was_lit else 1, last if lit else 1
         return cls(lit or was_lit, first, last, start, duration_ms, steps_per_second)
 
-    @cached_property
+    @property
     def _ticks(self) -> int:
         return max(1, self.duration_ms * self.steps_per_second // 1000)
 
@@ -168,7 +165,7 @@ class Fade:
             tick += bisect_left(range(tick, self._ticks), True, key=differs)
         return self.start + tick * self._tick_s
 
-    @cached_property
+    @property
     def _tick_s(self) -> float:
         return self.duration_ms / 1000 / self._ticks
 

@@ -1,8 +1,6 @@
 """Register fields, and the cached register file through which every transfer goes."""
 
 from collections.abc import Iterable, Mapping, Sequence, Set
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from .bus import Bus, ReadingBus, bus_error
@@ -14,33 +12,24 @@ T = TypeVar("T")
 Image = dict[int, int]
 
 
-@dataclass(frozen=True)
 class Field(Generic[T]):
-    """Bits `high` to `low` of a register, and what each of their codes means.
+    """Bits `high` to `low` of a register, and what each of their codes means."""
 
-    Codes beyond the last value mean the last value. A `dark` field may change only while
-    the strings are off.
-    """
-
-    address: int
-    high: int
-    low: int
-    values: Sequence[T]
-    dark: bool = False
-
-    @cached_property
-    def mask(self) -> int:
-        """The field's bits within its register."""
-        return (1 << self.high + 1) - (1 << self.low)
-
-    @cached_property
-    def _meanings(self) -> tuple[T, ...]:
-        codes = ((content & self.mask) >> self.low for content in range(256))
-        return tuple(self.values[min(code, len(self.values) - 1)] for code in codes)
+    def __init__(
+        self, address: int, high: int, low: int, values: Sequence[T], dark: bool = False
+    ) -> None:
+        """Describe it. A `dark` field may change only while the strings are off."""
+        self.address = address
+        self.high = high
+        self.low = low
+        self.values = values
+        self.dark = dark
+        self.mask = (1 << high + 1) - (1 << low)  # Its bits within the register.
 
     def get(self, image: Image) -> T:
-        """Decode the field."""
-        return self._meanings[image[self.address]]
+        """Decode the field. Codes beyond the last value mean the last value."""
+        code = (image[self.address] & self.mask) >> self.low
+        return self.values[code if code < len(self.values) else -1]
 
     def set(self, image: Image, value: T) -> None:
         """Encode the field. Other bits stay, and so does a code that already means `value`."""

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
 from ..bus import Bus, ReadingBus, bus_error
@@ -150,16 +150,14 @@ class Chip(ABC):
         """Return the strings whose own bits are set, whatever the main enable bit says."""
         return frozenset(n for n, field in self.string_bits.items() if field.get(image))
 
-    @cached_property
-    def _enabled_strings(self) -> list[frozenset[int]]:
-        images = ({self.enable.address: content} for content in range(256))
-        return [
-            self.selected_strings(one) if self.enable.get(one) else frozenset() for one in images
-        ]
-
     def strings(self, image: Image) -> frozenset[int]:
         """Return the enabled strings."""
-        return self._enabled_strings[image[self.enable.address]]
+        return self._strings_enabled_by(image[self.enable.address])
+
+    @cache  # noqa: B019 - a chip lives as long as the program
+    def _strings_enabled_by(self, content: int) -> frozenset[int]:
+        image = {self.enable.address: content}
+        return self.selected_strings(image) if self.enable.get(image) else frozenset()
 
     def lit(self, image: Image) -> frozenset[int]:
         """Return the strings that carry current. Code 0 is dark on every chip."""

@@ -1,7 +1,6 @@
 """The one writer of a chip. Synchronous, and for one thread at a time."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any, Protocol, runtime_checkable
 
 from .. import clock
@@ -135,10 +134,10 @@ class Controller:
         with keeper:
             if keeper.goal.fade is None or flash_is_over:
                 keeper.refresh()
-            elif not keeper.dim_to(replace(keeper.goal, fade=None), time):
+            elif not keeper.dim_to(keeper.goal._replace(fade=None), time):
                 self._flash.wait()
                 keeper.observe(Purpose.PLAN)
-                keeper.change_to(replace(keeper.goal, fade=None), clock.now())
+                keeper.change_to(keeper.goal._replace(fade=None), clock.now())
         return True
 
     def reset(self) -> None:

@@ -1,8 +1,8 @@
 """What a reading means. These are pure functions: they touch no bus and change nothing."""
 
 from collections.abc import Mapping, Sequence, Set
-from dataclasses import dataclass, field
 from enum import Enum, auto
+from typing import NamedTuple
 
 from ..chips import Chip
 from ..model import Output
@@ -10,15 +10,14 @@ from ..registers import Image, Write
 from .reader import Reading
 
 
-@dataclass(frozen=True, kw_only=True)
-class Known:
+class Known(NamedTuple):
     """What was known just before a reading."""
 
     image: Image  # What the chip should hold.
     goal: Image  # Where it is to end up. It differs in a fade, and after an interrupted change.
     pending: Set[int] = frozenset()  # Registers that are already known to need putting back.
     written: Set[int] = frozenset()  # Registers that we wrote since the reading before.
-    unverified: Mapping[int, Write] = field(default_factory=dict)  # Writes not yet read back.
+    unverified: Mapping[int, Write] = {}  # Writes not yet read back.
     sent: Set[tuple[int, int]] = frozenset()  # Each address and value written, but for brightness.
     earlier_flags: Set[str] = frozenset()  # The flags of the reading before.
     first: bool = False  # There was no reading before: `image` is what was stored.
@@ -35,13 +34,12 @@ class Verdict(Enum):
     UNCHANGED = auto()
 
 
-@dataclass(frozen=True)
-class Finding:
+class Finding(NamedTuple):
     """A verdict, and what follows from it."""
 
     verdict: Verdict
     put_back: Set[int] = frozenset()  # Registers to write again. All others are adopted.
-    shutdowns: Mapping[Output, str] = field(default_factory=dict)  # With the flag that says why.
+    shutdowns: Mapping[Output, str] = {}  # With the flag that says why.
 
 
 def judge(chip: Chip, known: Known, reading: Reading, highest_code: int) -> Finding:

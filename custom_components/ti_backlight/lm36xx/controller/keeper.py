@@ -1,7 +1,6 @@
 """Keeping a chip at its goal: read, judge, move the goal or put the chip back."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 from .. import clock
 from ..bus import bus_error
@@ -218,14 +217,14 @@ class GoalKeeper:
             just_powered |= chip.alike(now, chip.reset_values)
         fading_out = goal.fade is not None and not planner.lit(goal)
         if just_powered or Output.BACKLIGHT in stopped:
-            goal = replace(goal, fade=None)
+            goal = goal._replace(fade=None)
         if just_powered:
             writer.add_pending(chip.reset_values)
             stays_off = self.supply.unstable or Output.BACKLIGHT in self.faults.shutdowns
             power_on = PowerOn.OFF if stays_off or fading_out else self._power_on
             if chip.bias and self.supply.too_weak_for_rails:
                 stopped.add(Output.BIAS)
-                goal = replace(goal, image=chip.bias.without_pin_control(goal.image))
+                goal = goal._replace(image=chip.bias.without_pin_control(goal.image))
         else:
             power_on = PowerOn.RESTORE
             goal = planner.adopt_except(writer.pending, goal, known.image, now, clock.now())
@@ -234,7 +233,7 @@ class GoalKeeper:
         # So those bits are cleared.
         image = chip.without(goal.image, stopped)
         still_enabled = chip.differences(goal.image, image)
-        goal = replace(goal, image=image)
+        goal = goal._replace(image=image)
         if writer.pending:
             goal = planner.restore(goal, now, writer.latched_mv, power_on)
         writer.add_pending(still_enabled)
@@ -243,7 +242,7 @@ class GoalKeeper:
     def _arrived(self, goal: Goal, time: float) -> None:
         """Note that the chip is at a goal, or as far on the way as its fade is at this time."""
         if goal.fade and goal.fade.ended(time):
-            goal = replace(goal, fade=None)
+            goal = goal._replace(fade=None)
         self._set_goal(goal)
         if goal.fade:
             code, scale = self._chip.code(self._file.image), self._planner.scale(goal.image)

@@ -1,8 +1,8 @@
 """From commands to the registers that they ask for. Limits bind here; nothing is written."""
 
 from collections.abc import Mapping, Sequence, Set
-from dataclasses import dataclass, replace
 import math
+from typing import NamedTuple
 
 from ..chips import CHIPS
 from ..chips.flash import Flash
@@ -22,9 +22,8 @@ CURRENT_SINK_MV = 310
 OVP_TOLERANCE_MV = 1000
 
 
-@dataclass(slots=True)
-class Goal:
-    """Where the chip is to end up, and the fade that leads there. Never changed once made."""
+class Goal(NamedTuple):
+    """Where the chip is to end up, and the fade that leads there."""
 
     image: Image
     level: int = MAX_LEVEL
@@ -34,8 +33,7 @@ class Goal:
     level_before_restart: int | None = None
 
 
-@dataclass(slots=True)
-class Plan:
+class Plan(NamedTuple):
     """The joint result of some commands."""
 
     goal: Goal
@@ -106,20 +104,21 @@ class Planner:
         flash_rest_s: float,
     ) -> Plan:
         """Follow commands in order. One that is refused does not affect the others."""
-        plan = Plan(goal, [], None)
+        refusals: list[RefusedError | None] = []
+        flash = None
         for command in commands:
             try:
-                after = self.follow(plan.goal, command, now, latched_mv, time)
+                after = self.follow(goal, command, now, latched_mv, time)
                 if command.flash and flash_rest_s:
                     raise RefusedError("flash_resting", seconds=math.ceil(flash_rest_s * 10) / 10)
             except RefusedError as err:
-                plan.refusals.append(err)
+                refusals.append(err)
                 continue
-            plan.refusals.append(None)
-            plan.goal = after
+            refusals.append(None)
+            goal = after
             if command.flash is not None or command.torch:
-                plan.flash = command.flash
-        return plan
+                flash = command.flash
+        return Plan(goal, refusals, flash)
 
     def follow(
         self, goal: Goal, command: Command, now: Image, latched_mv: Mapping[str, int], time: float
@@ -137,11 +136,11 @@ class Planner:
             self._set_flash(chip.flash, image, command)
         after = self._set_light(goal, image, command)
         if not command.for_light:
-            after.fade = goal.fade
-        elif command.transition_ms:
-            after.fade = self._fade(goal, after, now, time, command.transition_ms)
-        elif goal.fade and command.level is None and self.lit(goal) and self.lit(after):
-            after.fade = replace(goal.fade, strings=self.lit(after))
+            return after._replace(fade=goal.fade)
+        if command.transition_ms:
+            return after._replace(fade=self._fade(goal, after, now, time, command.transition_ms))
+        if goal.fade and command.level is None and self.lit(goal) and self.lit(after):
+            return after._replace(fade=goal.fade._replace(strings=self.lit(after)))
         return after
 
     def adopt(self, goal: Goal, before: Image, now: Image) -> Goal:
@@ -190,7 +189,7 @@ class Planner:
             self._rails.restore(image, now, latched_mv)
         backlight = None if power_on is PowerOn.RESTORE else power_on is PowerOn.ON
         after = self._set_light(goal, image, Command(backlight=backlight))
-        return replace(after, fade=goal.fade)
+        return after._replace(fade=goal.fade)
 
     def string_test(self, goal: Goal, string: int) -> Image:
         """Return the registers that light one string alone, at the highest current allowed."""

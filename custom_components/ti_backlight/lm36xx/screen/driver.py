@@ -111,7 +111,7 @@ class ScreenDriver:
         """Return the backlight's state, with the user's level and the screen's own values."""
         assert self._state
         screen = self._screen
-        settings = {**self._state.settings, **vars(screen.settings)}
+        settings = {**self._state.settings, **screen.settings._asdict()}
         return replace(self._state, level=screen.level, settings=settings, screen=screen.stage)
 
     def saved(self) -> PanelSaved | None:
@@ -126,7 +126,7 @@ class ScreenDriver:
             return saved
         lux = screen.ambient.lux if screen.settings.auto_brightness else None
         stored = SavedScreen(
-            settings=vars(screen.settings),
+            settings=screen.settings._asdict(),
             stage=screen.stage,
             level=screen.level,
             strings=self._strings,
@@ -251,7 +251,7 @@ class ScreenDriver:
 
         stopped = Output.BACKLIGHT in state.shutdowns or UNSTABLE_SUPPLY in state.faults
         if stopped != self._screen.shut_down:
-            self._screen = replace(self._screen, shut_down=stopped)
+            self._screen = self._screen._replace(shut_down=stopped)
         lit, was_lit = bool(state.lit), bool(earlier and earlier.lit)
         only_behind = self._pending_ms is not None and lit == was_lit and (lit or not stopped)
         if lit != self._screen.lit and not only_behind:
@@ -281,9 +281,9 @@ def _follow(screen: Screen, command: Command, now: float) -> Screen:
     """Return the screen after a user's command."""
     values: dict[str, Any] = {n: one for n, one in command.settings.items() if n in ALLOWED}
     if values:
-        screen = screen.with_settings(replace(screen.settings, **values), now)
+        screen = screen.with_settings(screen.settings._replace(**values), now)
     if command.level:
-        screen = replace(screen, level=command.level)
+        screen = screen._replace(level=command.level)
     if command.backlight is False:
         return screen.after(Trigger.TURN_OFF, now)
     turns_on = command.backlight or any(command.strings.values())

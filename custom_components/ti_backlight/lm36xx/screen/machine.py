@@ -1,9 +1,8 @@
 """The screen as a state machine. Each method returns the next screen, and none does any I/O."""
 
-from dataclasses import dataclass, replace
 from enum import Enum, auto
-from functools import cached_property
 import math
+from typing import NamedTuple
 
 from ..dimming import MAX_LEVEL
 from ..model import Stage
@@ -51,18 +50,17 @@ TRANSITIONS: dict[Trigger, dict[Stage, Stage]] = {
 PAST_A_SHUTDOWN = {Trigger.TURN_ON, Trigger.FOUND_LIT}
 
 
-@dataclass(frozen=True, kw_only=True)
-class Screen:
+class Screen(NamedTuple):
     """The stage, the user's level, and all else that decides what the LEDs get."""
 
-    settings: Settings = Settings()  # noqa: RUF009 - it is frozen
+    settings: Settings = Settings()
     stage: Stage = OFF
     level: int = MAX_LEVEL  # The user's. Dimming and the room's light never change it.
     since: float = 0  # When the time of this stage began.
     present_until: float | None = None
     shut_down: bool = False
     lux: float | None = None  # The latest reading.
-    ambient: SteadyLux = SteadyLux(AMBIENT_BAND)  # noqa: RUF009 - it is frozen
+    ambient: SteadyLux = SteadyLux(AMBIENT_BAND)
 
     @property
     def lit(self) -> bool:
@@ -99,7 +97,7 @@ class Screen:
             return self.since + settings.off_after_s
         return None
 
-    @cached_property
+    @property
     def due(self) -> float | None:
         """When `at` next gives another screen."""
         idle, ambient = self.idle_at, self.ambient.due
@@ -107,7 +105,7 @@ class Screen:
 
     def at(self, now: float) -> "Screen":
         """Let time pass."""
-        screen = replace(self, ambient=self.ambient.at(now))
+        screen = self._replace(ambient=self.ambient.at(now))
         while (idle_at := screen.idle_at) is not None and idle_at <= now:
             screen = screen.after(Trigger.IDLE, idle_at)
         return screen
@@ -117,40 +115,40 @@ class Screen:
         stage = TRANSITIONS[trigger].get(self.stage)
         if stage is None or (self.shut_down and not self.lit and trigger not in PAST_A_SHUTDOWN):
             return self
-        screen = replace(self, stage=stage, since=now)
+        screen = self._replace(stage=stage, since=now)
         # A screen that wakes goes straight to the level for the room as it is now.
         return screen if self.lit else screen.with_latest_lux()
 
     def with_presence(self, present: bool, now: float) -> "Screen":
         """Hear whether somebody is there. The idle time starts when they have left."""
         if present:
-            return replace(self, present_until=now + PRESENCE_LASTS_S).after(Trigger.PRESENCE, now)
+            return self._replace(present_until=now + PRESENCE_LASTS_S).after(Trigger.PRESENCE, now)
         if self.present_until is None:
             return self
         left = min(self.present_until, now)
         since = max(self.since, left) if self.stage is AWAKE else self.since
-        return replace(self, present_until=None, since=since)
+        return self._replace(present_until=None, since=since)
 
     def with_lux(self, lux: float, now: float) -> "Screen":
         """Hear how bright the room is."""
-        screen = replace(self, lux=lux)
+        screen = self._replace(lux=lux)
         if not (self.lit and self.settings.auto_brightness):
             return screen
         bounded = self._bounded(lux)
         at_an_end = bounded in (1, self.settings.bright_at_lx)
-        return replace(screen, ambient=self.ambient.read(bounded, now, exact=at_an_end))
+        return screen._replace(ambient=self.ambient.read(bounded, now, exact=at_an_end))
 
     def with_latest_lux(self) -> "Screen":
         """Follow the latest reading at once, however little it differs."""
         if self.lux is None:
             return self
-        return replace(self, ambient=self.ambient.jump(self._bounded(self.lux)))
+        return self._replace(ambient=self.ambient.jump(self._bounded(self.lux)))
 
     def with_settings(self, settings: Settings, now: float) -> "Screen":
         """Take new settings. Whoever turns sleep on gets the whole idle time."""
-        old, screen = self.settings, replace(self, settings=settings)
+        old, screen = self.settings, self._replace(settings=settings)
         if settings.auto_sleep and not old.auto_sleep:
-            screen = replace(screen, since=now)
+            screen = screen._replace(since=now)
         elif old.auto_sleep and not settings.auto_sleep:
             screen = screen.after(Trigger.SLEEP_DISABLED, now)
         if (settings.auto_brightness, settings.bright_at_lx) != (
@@ -162,14 +160,14 @@ class Screen:
 
     def with_output(self, output: int) -> "Screen":
         """Adopt a level that another program gave the LEDs, as the user's level in this room."""
-        return replace(self, level=min(round(output / self.ambient_share), MAX_LEVEL))
+        return self._replace(level=min(round(output / self.ambient_share), MAX_LEVEL))
 
     def restarted(self, output: int | None, *, in_a_fade: bool, now: float) -> "Screen":
         """Return a stored screen, given the level that the LEDs are found at, or None if dark.
 
         After a kill the stored stage can be out of date, and the LEDs tell which it was.
         """
-        awake, dim = (replace(self, stage=stage) for stage in (AWAKE, DIM))
+        awake, dim = (self._replace(stage=stage) for stage in (AWAKE, DIM))
         sleeps = self.settings.auto_sleep and self.stage is not OFF
         if output is None:
             stage = ASLEEP if sleeps else OFF
@@ -185,9 +183,9 @@ class Screen:
                 and not self.settings.auto_brightness
                 and output > dim.output + ROUNDING_LEVELS
             ):
-                return replace(self, level=output, since=now)  # It was set after the last save.
+                return self._replace(level=output, since=now)  # It was set after the last save.
             stage = min((self, awake, dim), key=lambda one: abs(one.output - output)).stage
-        return replace(self, stage=stage, since=now)
+        return self._replace(stage=stage, since=now)
 
     def _bounded(self, lux: float) -> float:
         return min(max(lux, 1), self.settings.bright_at_lx)

@@ -1,15 +1,14 @@
 """The screen's settings, which users change through `Command.settings`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..model import Value
 
 _DAY_S = 24 * 3600
 
 
-@dataclass(frozen=True)
-class Settings:
+class Settings(NamedTuple):
     """The settings, with their defaults."""
 
     auto_sleep: bool = False

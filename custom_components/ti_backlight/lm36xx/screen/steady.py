@@ -1,7 +1,7 @@
 """Turning light readings, which jitter and flicker, into a value that moves only for a reason."""
 
-from dataclasses import dataclass, replace
 import math
+from typing import NamedTuple
 
 # After a move, the screen's own fade may still be changing what its sensor sees.
 SETTLE_S = 2
@@ -11,8 +11,7 @@ FLICKER_MEMORY_S = 30
 FLICKER_HOLD_S = 10
 
 
-@dataclass(frozen=True)
-class SteadyLux:
+class SteadyLux(NamedTuple):
     """A value in lux that stays while readings are within a factor `band` of it."""
 
     band: float
@@ -29,23 +28,23 @@ class SteadyLux:
     def read(self, lux: float, now: float, *, exact: bool = False) -> "SteadyLux":
         """Take in a reading. An `exact` one is moved to even if it is within the band."""
         if self.lux is None:
-            return replace(self, lux=lux, moved_at=now)
+            return self._replace(lux=lux, moved_at=now)
         within = self.lux / self.band <= lux <= self.lux * self.band
         if lux == self.lux or (within and not exact):
             if self.candidate is None:
                 return self
-            return replace(self, flickered_at=now, candidate=None, due=None)
+            return self._replace(flickered_at=now, candidate=None, due=None)
         if self.candidate is None:
-            return replace(self, candidate=lux, due=self._believed_at(now)).at(now)
+            return self._replace(candidate=lux, due=self._believed_at(now)).at(now)
         if (lux > self.lux) == (self.candidate > self.lux):
-            return replace(self, candidate=lux).at(now)
-        return replace(self, flickered_at=now, candidate=lux, due=now + FLICKER_HOLD_S)
+            return self._replace(candidate=lux).at(now)
+        return self._replace(flickered_at=now, candidate=lux, due=now + FLICKER_HOLD_S)
 
     def at(self, now: float) -> "SteadyLux":
         """Return the value at a later time."""
         if self.due is None or now < self.due:
             return self
-        return replace(self, lux=self.candidate, moved_at=now, candidate=None, due=None)
+        return self._replace(lux=self.candidate, moved_at=now, candidate=None, due=None)
 
     def _believed_at(self, now: float) -> float:
         if now < self.flickered_at + FLICKER_MEMORY_S:

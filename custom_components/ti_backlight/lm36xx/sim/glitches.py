@@ -3,11 +3,10 @@
 Put one in `SimulatedChip.errors`. A `byte` counts the transfer's data from 0, and wraps around.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 
-@dataclass(frozen=True)
-class Cut:
+class Cut(NamedTuple):
     """The chip resets just before this byte.
 
     Nothing pulls the data line low after that. So the rest of a read is 0xFF, and the rest of a
@@ -17,27 +16,23 @@ class Cut:
     byte: int
 
 
-@dataclass(frozen=True)
-class Flip:
+class Flip(NamedTuple):
     """One bit of a read or a write arrives inverted."""
 
     byte: int
     bit: int
 
 
-@dataclass(frozen=True)
-class WrongRegister:
+class WrongRegister(NamedTuple):
     """One bit of the register's address arrives inverted."""
 
     bit: int
 
 
-@dataclass(frozen=True)
 class Zeros:
     """The data line is held low during a read. The chip still clears its flags."""
 
 
-@dataclass(frozen=True)
 class Ignored:
     """A write is acknowledged, and has no effect."""
 
