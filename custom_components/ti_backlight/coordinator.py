@@ -66,7 +66,8 @@ class PanelCoordinator(DataUpdateCoordinator[State]):
         self.panel = panel
         self.device_info = device_info(entry, panel)
         self.has_lux = panel.features.light_sensor or CONF_LUX_ENTITY in entry.options
-        # That of the action which is under way. All entities that it changes take it.
+        self.last_lit: frozenset[int] = frozenset()  # The strings that a repair lights again.
+        # The context of the running action, given to each entity that it changes.
         self.action_context: Context | None = None
         self.issues = StateIssues(hass, entry)
         self._store = store
@@ -120,6 +121,7 @@ class PanelCoordinator(DataUpdateCoordinator[State]):
             self.async_set_update_error(_translated(UpdateFailed, panel.error))
             return
         assert panel.state
+        self.last_lit = panel.state.lit or self.last_lit
         self.issues.async_update(panel.state)
         if not self.last_update_success:
             LOGGER.info("Fetching %s data recovered", self.name)

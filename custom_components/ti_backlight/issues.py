@@ -7,7 +7,7 @@ from homeassistant.helpers.event import async_track_device_registry_updated_even
 
 from .const import DOMAIN
 from .lm36xx import State
-from .lm36xx.model import UNSTABLE_SUPPLY
+from .lm36xx.model import BIAS_LEFT_OFF, UNSTABLE_SUPPLY
 
 STORED_STATE = "stored_state"
 # The faults that can take the picture away. Their repairs can bring it back.
@@ -68,7 +68,8 @@ class StateIssues:
     def async_update(self, state: State) -> None:
         """Raise the repairs that are new, and delete those that are over."""
         errors = [f"shutdown_{cause}" for cause in state.shutdowns.values()]
-        errors += state.faults & {UNSTABLE_SUPPLY}
+        if state.faults & {UNSTABLE_SUPPLY, BIAS_LEFT_OFF}:
+            errors.append(UNSTABLE_SUPPLY)
         wanted = dict.fromkeys(errors, ir.IssueSeverity.ERROR)
         wanted |= dict.fromkeys(state.source_problems, ir.IssueSeverity.WARNING)
         if wanted != self._raised:

@@ -1,5 +1,6 @@
 """The repair flow that brings a panel's picture back."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from homeassistant.components.repairs import RepairsFlow, RepairsFlowResult
@@ -9,19 +10,19 @@ from homeassistant.helpers import issue_registry as ir
 import voluptuous as vol
 
 from .const import DOMAIN
-from .coordinator import PanelConfigEntry
-from .lm36xx import Command, Output, Panel, PanelError, State
-from .lm36xx.model import UNSTABLE_SUPPLY
+from .coordinator import PanelConfigEntry, PanelCoordinator
+from .lm36xx import Command, Output, PanelError, State
+from .lm36xx.model import BIAS_LEFT_OFF, UNSTABLE_SUPPLY
 
 
-def _commands(state: State) -> list[Command]:
+def _commands(state: State, strings: Iterable[int]) -> list[Command]:
     """Return what ends each shutdown. The rails start first, and the flash LED stays dark."""
     commands = [Command(torch=False)] if Output.FLASH in state.shutdowns else []
     # Rails that the board's pins switch are unknown, and come back by themselves.
-    if Output.BIAS in state.shutdowns and state.bias is False:
+    if (Output.BIAS in state.shutdowns or BIAS_LEFT_OFF in state.faults) and state.bias is False:
         commands.append(Command(bias=True))
     if Output.BACKLIGHT in state.shutdowns or UNSTABLE_SUPPLY in state.faults:
-        commands.append(Command(backlight=True))
+        commands.append(Command(backlight=True, strings=dict.fromkeys(strings, True)))
     return commands
 
 
@@ -46,7 +47,7 @@ class PictureRepairFlow(RepairsFlow):
                 self._entry_id
             )
             loaded = entry and entry.state is ConfigEntryState.LOADED
-            error = await _async_restore(entry.runtime_data.panel) if entry and loaded else "failed"
+            error = await _async_restore(entry.runtime_data) if entry and loaded else "failed"
             if error is None:
                 return self.async_create_entry(data={})
         issue = ir.async_get(self.hass).async_get_issue(DOMAIN, self.issue_id)
@@ -58,17 +59,19 @@ class PictureRepairFlow(RepairsFlow):
         )
 
 
-async def _async_restore(panel: Panel) -> str | None:
+async def _async_restore(coordinator: PanelCoordinator) -> str | None:
     """Return the key of what went wrong, if anything did."""
+    panel = coordinator.panel
+    strings = coordinator.last_lit.intersection(panel.features.strings)
     try:
-        for command in _commands(await panel.poll()):
+        for command in _commands(await panel.poll(), strings):
             await panel.send(command)
         state = await panel.poll()
     except PanelError:
         return "failed"
     if state.shutdowns and not panel.features.own_chip:
         return "needs_reboot"
-    return "still_off" if _commands(state) else None
+    return "still_off" if _commands(state, strings) else None
 
 
 async def async_create_fix_flow(

@@ -96,8 +96,30 @@ def test_rails_that_the_supply_cannot_carry_are_not_started_for_ever(bench, chip
     panel.sim.on_transfer = lambda _: panel.sim.vneg_mv and panel.sim.power_cycle()
     panel.sim.power_cycle()
     state = panel.poll()
-    assert (state.bias, state.lit, state.faults) == (False, set(), {"unstable_supply"})
+    assert (state.bias, state.lit) == (False, set())
+    assert state.faults == {"unstable_supply", "bias_left_off"}
     assert (panel.poll(), panel.sim.vpos_mv) == (state, 0)
+
+    panel.sim.on_transfer = lambda _: None
+    panel.send(backlight=True)
+    assert panel.restart().faults == {"bias_left_off"}
+    panel.send(bias=True)
+    assert (panel.poll().faults, panel.sim.vneg_mv) == (set(), -5400)
+
+
+@families
+@pytest.mark.parametrize("restore_ends", [True, False])
+def test_a_supply_that_takes_the_host_down_too_is_given_up_on(bench, chip, restore_ends):
+    panel = lit(bench, chip)
+    stored, lit_at_each_boot = panel.controller.saved(), []
+    for _ in range(6):
+        panel.sim.power_cycle()
+        panel.start(stored)
+        lit_at_each_boot.append(bool(panel.probe.now.lit))
+        # The host dies after the restore has been stored as done, or before.
+        stored = panel.stored[-1 if restore_ends else -2]
+    assert lit_at_each_boot == [True] * 3 + [False] * 3
+    assert panel.state.faults == {"unstable_supply"}
 
 
 def test_a_string_test_that_resets_the_chip_gives_no_verdict(bench):

@@ -22,7 +22,8 @@ from tests.support.rig import turns, until
 BLUEPRINTS = Path(__file__).parents[2] / "blueprints"
 MOTION = "binary_sensor.motion"
 CAUSES_WITHOUT_A_SENSOR = {
-    "unstable_supply": "Unstable supply",
+    "unstable_supply": "Weak supply",
+    "bias_left_off": "LCD bias left off by a weak supply",
     "one_rail_live": "Only one bias rail is on",
     "led_over_limit": "LED current above the limit",
     "bias_over_limit": "Bias voltage above the limit",

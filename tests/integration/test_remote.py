@@ -132,13 +132,13 @@ async def test_nothing_old_fires_a_flash(add_remote, broker, monkeypatch):
     await panel.poll()
     assert panel.sim.flashes == 0
 
-    fire, held_up = command(broker), command(broker, "held_up")
+    fire, survived_poll = command(broker), command(broker, "survived_poll")
     assert (await ask(broker, fire))["error"] is None
     await panel.poll(after=60)
     broker.to_agent(f"{TOPIC}/command", fire)
     beats = len(broker.messages("availability"))
     await until(lambda: len(broker.messages("availability")) >= beats + 2)
-    for old in (fire, held_up):
+    for old in (fire, survived_poll):
         assert (await ask(broker, old))["error"]["reason"] == "expired"
     assert panel.sim.flashes == 1
 

@@ -53,6 +53,12 @@ async def test_the_fix_starts_nothing_that_was_off(add_panel):
     assert (panel["backlight"], panel.sim.vpos_mv) == ("on", 0)
 
 
+async def test_the_fix_lights_only_the_strings_that_were_on(add_panel):
+    panel = await overheated(add_panel, outputs=["string_1", "string_3"])
+    await fix(panel, OVERHEATED)
+    assert panel.probe.now.lit == {1, 3}
+
+
 async def test_the_fix_of_an_overheated_torch_clears_the_repair_and_leaves_it_dark(add_panel):
     panel = await overheated(add_panel, "lm3632a", ["torch", "backlight"])
     assert (await fix(panel, OVERHEATED))["type"] == "create_entry"
@@ -101,6 +107,25 @@ async def test_a_weak_supply_raises_a_repair_that_tries_again(hass, add_simulate
     await set_options(hass, panel.entry, max_current=9)
     assert (await fix(panel, "unstable_supply"))["type"] == "create_entry"
     assert (panel.level, panel["problem"], panel.repairs) == (255, "off", set())
+
+
+@pytest.mark.parametrize("light_first", [False, True])
+async def test_the_fix_brings_back_rails_that_a_weak_supply_left_off(add_panel, light_first):
+    panel = await add_panel("lm36274")
+    await panel.on("bias")
+    await panel.on()
+    record = panel.sim.on_transfer
+    panel.sim.on_transfer = lambda _: panel.sim.vneg_mv and panel.sim.power_cycle()
+    panel.sim.power_cycle()
+    await panel.poll()
+    panel.sim.on_transfer = record
+    if light_first:
+        await panel.on()
+    assert (panel.sim.vpos_mv, panel["problem"], panel.repairs) == (0, "on", {"unstable_supply"})
+    assert (await fix(panel, "unstable_supply"))["type"] == "create_entry"
+    assert (panel.sim.vpos_mv, panel.sim.vneg_mv, panel["backlight"]) == (5500, -5400, "on")
+    await panel.poll(after=60)
+    assert (panel["problem"], panel.repairs) == ("off", set())
 
 
 async def test_an_ignored_source_stays_ignored_over_reloads(hass, add_local, sources):

@@ -53,7 +53,8 @@ variables:
     flash_output_short: Flash output short circuit
     flash_led_short: Flash LED short circuit
     low_input_voltage: Low input voltage
-    unstable_supply: Unstable supply
+    unstable_supply: Weak supply
+    bias_left_off: LCD bias left off by a weak supply
     one_rail_live: Only one bias rail is on
     led_over_limit: LED current above the limit
     bias_over_limit: Bias voltage above the limit

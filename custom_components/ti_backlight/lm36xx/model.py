@@ -16,12 +16,20 @@ NOTICES = frozenset({"flash_timeout", "tx_interrupt"})
 
 # Faults that the driver finds by itself. No flag of a chip stands for them.
 UNSTABLE_SUPPLY = "unstable_supply"
+BIAS_LEFT_OFF = "bias_left_off"  # Because of that supply.
 ONE_RAIL_LIVE = "one_rail_live"
 LED_OVER_LIMIT = "led_over_limit"
 BIAS_OVER_LIMIT = "bias_over_limit"
 FLASH_OVER_LIMIT = "flash_over_limit"
 DRIVER_FAULTS = frozenset(
-    {UNSTABLE_SUPPLY, ONE_RAIL_LIVE, LED_OVER_LIMIT, BIAS_OVER_LIMIT, FLASH_OVER_LIMIT}
+    {
+        UNSTABLE_SUPPLY,
+        BIAS_LEFT_OFF,
+        ONE_RAIL_LIVE,
+        LED_OVER_LIMIT,
+        BIAS_OVER_LIMIT,
+        FLASH_OVER_LIMIT,
+    }
 )
 
 BIAS_NUMBERS = ("vpos_mv", "vneg_mv", "lcm_out_mv")
@@ -247,7 +255,9 @@ class Saved:
     shutdowns: Mapping[Output, str]
     flash_rest_ms: int
     power_losses: int = 0
+    losses_in_a_row: int = 0
     unstable_supply: bool = False
+    bias_left_off: bool = False
     # An agent notes the adapter that these registers belong on, and the number in its file then.
     adapter: Adapter | None = None
     configured_bus: int | None = None

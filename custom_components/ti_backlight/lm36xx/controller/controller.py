@@ -95,7 +95,7 @@ class Controller:
         with keeper:
             keeper.observe(Purpose.POLL)
             if not keeper.writer.pending:
-                keeper.supply.held_up()
+                keeper.supply.survived_poll()
             keeper.repair()
 
     def execute(

@@ -95,12 +95,24 @@ class Supply:
         self._events = events
         self._losses = saved.power_losses if saved else 0
         self._unstable = bool(saved and saved.unstable_supply)
-        self._losses_in_a_row = 0
+        self._bias_left_off = bool(saved and saved.bias_left_off)
+        # This is stored because a dip of the supply may restart the host too.
+        self._losses_in_a_row = saved.losses_in_a_row if saved else 0
 
     @property
     def losses(self) -> int:
         """The number of power losses so far."""
         return self._losses
+
+    @property
+    def losses_in_a_row(self) -> int:
+        """Their number since the chip last kept its registers from one poll to the next."""
+        return self._losses_in_a_row
+
+    @property
+    def bias_left_off(self) -> bool:
+        """Whether rails that were on are being left off because of the supply."""
+        return self._bias_left_off
 
     @property
     def unstable(self) -> bool:
@@ -115,11 +127,15 @@ class Supply:
     def lost(self) -> None:
         """Count a power loss."""
         self._losses += 1
-        self._losses_in_a_row += 1
         self._events.add(
             EventKind.POWER_LOSS,
             "The chip was found at its reset values: its supply or its enable pin has dropped.",
         )
+        self.needs_restore()
+
+    def needs_restore(self) -> None:
+        """Note that the chip is to be restored, and give up on a load if that keeps happening."""
+        self._losses_in_a_row += 1
         lost_restores = self._losses_in_a_row - 1
         if lost_restores == MOST_LOST_RESTORES and not self._unstable:
             self._unstable = True
@@ -135,7 +151,15 @@ class Supply:
                 "too. Check its supply.",
             )
 
-    def held_up(self) -> None:
+    def leave_bias_off(self) -> None:
+        """Note that the rails were on, and are not restored."""
+        self._bias_left_off = True
+
+    def bias_is_back(self) -> None:
+        """Note that somebody has turned the rails on."""
+        self._bias_left_off = False
+
+    def survived_poll(self) -> None:
         """Note that the chip has kept its registers from one poll to the next."""
         self._losses_in_a_row = 0
 

@@ -122,11 +122,13 @@ class GoalKeeper:
         self.flash.watch(known.image, reading.image, reading.flags)
         self.writer.follow_rails(known.image, reading.image, first=known.first)
         self.writer.add_pending(finding.put_back)
-        # If the last run stopped in a restore or a reset, reset values are not a new power loss.
-        resuming = known.first and known.pending == chip.reset_values.keys()
-        if finding.verdict is Verdict.LOST_POWER and not resuming:
-            self.supply.lost()
-        self._set_goal(self._goal_after(known, finding))
+        if finding.verdict is Verdict.LOST_POWER:
+            # If the last run stopped in a restore or a reset, this need not be a new power loss.
+            if known.first and known.pending == chip.reset_values.keys():
+                self.supply.needs_restore()
+            else:
+                self.supply.lost()
+        self._set_goal(self._act_on(known, finding))
         self._trusted = True
 
     def repair(self) -> None:
@@ -206,7 +208,7 @@ class GoalKeeper:
         """Return what to store for the next start, once the chip has been read."""
         return self._saved() if self._has_read else None
 
-    def _goal_after(self, known: Known, finding: Finding) -> Goal:
+    def _act_on(self, known: Known, finding: Finding) -> Goal:
         """Return the goal that a finding leaves, and mark what must be written to reach it."""
         chip, planner, writer = self._chip, self._planner, self.writer
         goal, now = self._goal, self._file.image
@@ -223,6 +225,8 @@ class GoalKeeper:
             stays_off = self.supply.unstable or Output.BACKLIGHT in self.faults.shutdowns
             power_on = PowerOn.OFF if stays_off or fading_out else self._power_on
             if chip.bias and self.supply.too_weak_for_rails:
+                if chip.bias.live(goal.image) and not chip.bias.by_pins(goal.image):
+                    self.supply.leave_bias_off()
                 stopped.add(Output.BIAS)
                 goal = goal._replace(image=chip.bias.without_pin_control(goal.image))
         else:
@@ -255,6 +259,8 @@ class GoalKeeper:
         self.faults.end_shutdowns(goal.image)
         if self.supply.unstable and self._planner.lit(goal):
             self.supply.try_again()
+        if self.supply.bias_left_off and self._chip.is_on(goal.image, Output.BIAS):
+            self.supply.bias_is_back()
 
     def _saved(self) -> Saved:
         goal = self._goal
@@ -270,5 +276,7 @@ class GoalKeeper:
             shutdowns=self.faults.shutdowns,
             flash_rest_ms=self.flash.whole_rest_ms,
             power_losses=self.supply.losses,
+            losses_in_a_row=self.supply.losses_in_a_row,
             unstable_supply=self.supply.unstable,
+            bias_left_off=self.supply.bias_left_off,
         )

@@ -6,6 +6,7 @@ from typing import Any
 from ..chips import Chip
 from ..events import EventKind
 from ..model import (
+    BIAS_LEFT_OFF,
     BIAS_OVER_LIMIT,
     FLASH_OVER_LIMIT,
     LED_OVER_LIMIT,
@@ -54,6 +55,7 @@ def describe(
     shining = bool(planner.lit_now(goal, now))
     driver_faults = {
         UNSTABLE_SUPPLY: supply.unstable,
+        BIAS_LEFT_OFF: supply.bias_left_off,
         ONE_RAIL_LIVE: bias is not None and len(bias.live(now)) == 1,
         # This is judged at full duty, so that it does not come and go with a PWM signal.
         LED_OVER_LIMIT: shining and chip.code(now) > planner.scale(now).top,

@@ -11,7 +11,7 @@ from ..bus import CHIP_NOT_FOUND
 from ..calls import BY_ACTION, Acknowledge, GetSaved, Simulate
 from ..errors import PanelError
 from ..linux.adapters import BoardBus
-from ..model import UNSTABLE_SUPPLY, PanelSaved, Saved
+from ..model import BIAS_LEFT_OFF, UNSTABLE_SUPPLY, PanelSaved, Saved
 from . import systemd
 from .config import Config
 from .served_panel import ServedPanel
@@ -111,7 +111,12 @@ class Agent:
                 _LOGGER.info("The backlight answers again")
         if panel.state:
             # The event log has already logged shutdowns and an unstable supply.
-            logged = {UNSTABLE_SUPPLY, *panel.state.shutdowns.values(), *self._faults}
+            logged = {
+                UNSTABLE_SUPPLY,
+                BIAS_LEFT_OFF,
+                *panel.state.shutdowns.values(),
+                *self._faults,
+            }
             for fault in panel.state.problems - logged:
                 _LOGGER.warning("Fault: %s", fault)
             self._ended_faults |= self._faults - panel.state.faults
