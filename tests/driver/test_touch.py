@@ -79,12 +79,12 @@ GESTURES = {
 
 @pytest.mark.parametrize("layout", ["<iiHHi", "<qqHHi"], ids=["32-bit", "64-bit"])
 @pytest.mark.parametrize("gesture", GESTURES)
-def test_a_gesture_begins_once_and_lasts_until_the_last_finger_lifts(gesture, layout):
+def test_a_gesture_begins_with_each_finger_and_lasts_until_the_last_finger_lifts(gesture, layout):
     fingers, beginnings = Fingers(struct.Struct(layout)), 0
     for events, down in GESTURES[gesture]:
         beginnings += fingers.feed(pack(events, layout))
         assert fingers.down == down
-    assert beginnings == 1
+    assert beginnings == (2 if gesture == "two slots" else 1)
 
 
 def test_any_bytes_can_be_fed_and_what_is_down_can_be_set_right():
@@ -152,6 +152,29 @@ def test_a_finger_that_never_lifts_does_not_keep_a_lit_screen_deaf(sources, list
     told()
     source.set_dark(False)
     wait(lambda: not device.grabbed)
+
+
+def test_tapping_beside_a_stuck_contact_does_not_keep_the_grab(sources, listen, monkeypatch):
+    monkeypatch.setattr(touch, "STUCK_FINGER_S", 0.2)
+    device = sources.add_input()
+    source, _ = listen()
+    source.set_dark(True)
+    wait(lambda: device.grabbed)
+    device.touch(True)
+    source.set_dark(False)
+
+    def tap_and_see_if_let_go():
+        device.send(*slot(1, 6), *slot(1, -1))
+        return not device.grabbed
+
+    wait(tap_and_see_if_let_go)
+
+
+def test_a_finger_is_seen_after_a_stuck_one_has_been_forgotten():
+    fingers = Fingers()
+    fingers.feed(pack([(EV_KEY, BTN_TOUCH, 1), *slot(0, 5)]))
+    fingers.restart([], [], 0)
+    assert (fingers.feed(pack(slot(1, 6))), fingers.down) == (True, True)
 
 
 def test_a_finger_that_is_down_at_the_start_is_let_lift_first(sources, listen):

@@ -31,14 +31,16 @@ class Fingers:
         self._slots: set[int] = set()
         self._slot = 0
         self._has_touch_key = self._lists_contacts = self._listed = False
+        self._new_contact = False  # In the report that is being read.
 
     def restart(self, keys: Iterable[int], slots: Iterable[int], slot: int) -> None:
         """Take what Linux says is down now, and the slot that its next events are for."""
         self._keys, self._slots, self._slot = set(keys) - _TOOLS, set(slots), slot
         self.down, self.lost_track, self._listed = bool(self._keys or self._slots), False, False
+        self._has_touch_key = self._new_contact = False
 
     def feed(self, data: bytes) -> bool:
-        """Take in events, and tell whether a touch began among them."""
+        """Take in events, and tell whether a finger came down, even beside one that rests."""
         began = False
         whole = data[: len(data) - len(data) % self._layout.size]
         for _, _, kind, code, value in self._layout.iter_unpack(whole):
@@ -48,7 +50,8 @@ class Fingers:
                 break
             elif (kind, code) == (_EV_SYN, _SYN_REPORT):
                 was_down, self.down = self.down, self._end_report()
-                began |= self.down and not was_down
+                began |= self.down and (self._new_contact or not was_down)
+                self._new_contact = False
             else:
                 self._take(kind, code, value)
         return began
@@ -65,6 +68,7 @@ class Fingers:
             self._slot = value
         elif (kind, code) == (_EV_ABS, ABS_MT_TRACKING_ID):
             (self._slots.add if value >= 0 else self._slots.discard)(self._slot)
+            self._new_contact |= value >= 0
 
     def _end_report(self) -> bool:
         listed, self._listed = self._listed, False

@@ -13,7 +13,7 @@ from .touchscreen import Touchscreen
 
 # A finger that keeps moving is told of this often.
 MOVING_S = 0.5
-# On a lit screen, a finger that gives no event for this long no longer holds the grab.
+# Once the screen is lit, the finger that woke it holds the grab for this long at most.
 STUCK_FINGER_S = 10
 
 
@@ -28,11 +28,12 @@ class TouchSource(source.Source):
         """Open the devices, and tell at once if that fails."""
         super().__init__("touch", wanted, tell)
         self._devices: list[Touchscreen] = []
-        self._most_devices = 1  # While fewer are open, the others are looked for.
+        self._expected_devices = 1  # While fewer are open, the others are looked for.
         self._last_cause = ""
         self._dark = False
         self._stopping = False
         self._moved_at = 0.0
+        self._let_go_at: float | None = None  # While a finger holds the grab on a lit screen.
         self._nudge = os.eventfd(0, os.EFD_CLOEXEC | os.EFD_NONBLOCK)
         self._nudge_lock = Lock()  # Keeps it from being written once it is closed.
         self._open_new_devices()
@@ -56,10 +57,9 @@ class TouchSource(source.Source):
         """Listen until told to stop."""
         try:
             while not self._stopping:
-                if len(self._devices) < self._most_devices:
+                if len(self._devices) < self._expected_devices:
                     self._open_new_devices()
-                for device in self._devices:
-                    device.set_grab(self._dark)
+                self._set_grabs()
                 self._wait()
                 for device in list(self._devices):
                     self._read(device)
@@ -75,7 +75,7 @@ class TouchSource(source.Source):
                 self._devices.append(Touchscreen(path))
             except OSError as err:
                 cause = "permission" if isinstance(err, PermissionError) else cause
-        self._most_devices = max(self._most_devices, len(self._devices))
+        self._expected_devices = max(self._expected_devices, len(self._devices))
         # A device that has just come back may be found before udev has given us access to it.
         just_back = cause == "permission" and self._last_cause == "missing"
         self._last_cause = cause
@@ -86,14 +86,25 @@ class TouchSource(source.Source):
         waiting = select.poll()
         for descriptor in (self._nudge, *(device.fileno() for device in self._devices)):
             waiting.register(descriptor, select.POLLIN)
-        complete = len(self._devices) == self._most_devices
-        held = [device for device in self._devices if device.grabbed and not self._dark]
-        seconds = STUCK_FINGER_S if held else None if complete else source.RETRY_S
-        ready = dict(waiting.poll(seconds and seconds * 1000))
-        if self._nudge in ready:
+        if self._let_go_at is not None:
+            timeout_ms = max(0, self._let_go_at - time.monotonic()) * 1000
+        else:
+            complete = len(self._devices) == self._expected_devices
+            timeout_ms = -1 if complete else source.RETRY_S * 1000  # Below 0 is for ever.
+        if self._nudge in dict(waiting.poll(timeout_ms)):
             os.eventfd_read(self._nudge)
-        for device in held if not ready else ():
-            device.forget_fingers()
+
+    def _set_grabs(self) -> None:
+        """Grab in the dark. Once lit, let go when the finger lifts, or if it never does."""
+        overdue = self._let_go_at is not None and time.monotonic() >= self._let_go_at
+        for device in self._devices:
+            if overdue:
+                device.forget_fingers()
+            device.set_grab(self._dark)
+        if overdue or self._dark or not any(device.grabbed for device in self._devices):
+            self._let_go_at = None
+        elif self._let_go_at is None:
+            self._let_go_at = time.monotonic() + STUCK_FINGER_S
 
     def _read(self, device: Touchscreen) -> None:
         was_down = device.finger_down
