@@ -15,13 +15,13 @@ from .const import CONF_LUX_ENTITY, CONF_WAKE_ENTITIES, DOMAIN, LOGGER
 from .coordinator import PanelCoordinator
 from .lm36xx.calls import Room
 from .lm36xx.linux.light_sensor import MOST_LUX
-from .lm36xx.screen.machine import PRESENCE_LASTS_S
+from .lm36xx.screen.machine import ROOM_REPORT_LASTS_S
 
 # The least time between two messages of each kind, however fast the entities change.
 PRESENCE_COOLDOWN_S = 0.25
 LUX_COOLDOWN_S = 1
 # The panel stops believing what is not repeated. Two repeats in a row may be lost.
-REPEAT = timedelta(seconds=PRESENCE_LASTS_S // 3 - 1)
+REPEAT = timedelta(seconds=ROOM_REPORT_LASTS_S // 3 - 1)
 
 
 class RoomReporter:

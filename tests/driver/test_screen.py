@@ -183,6 +183,29 @@ def test_the_level_settles_and_does_not_hunt(screen, device, room):
     assert len(set(lights[120:])) == 1
 
 
+@pytest.mark.parametrize(
+    ("readings", "seconds"), [((1, 2), 5), ((1, 2), 60), ((20, 60), 5), ((5, 400), 2)]
+)
+def test_readings_that_alternate_slowly_settle_too(screen, device, readings, seconds):
+    screen.set(auto_brightness=True, auto_sleep=False)
+    lights = []
+    for number in range(60):
+        screen.sense(lux(readings[number % 2]))
+        screen.run(seconds)
+        lights.append(device.light)
+    assert len(set(lights[10:])) == 1
+    screen.sense(lux(150))
+    screen.run(12)
+    assert device.light == 178
+
+
+def test_a_shorter_idle_time_does_not_skip_the_dim_stage(screen, device):
+    screen.run(45)
+    screen.set(dim_after_s=10)
+    screen.run(29)
+    assert (screen.state.screen, device.light) == ("dim", 50)
+
+
 def test_the_room_does_not_cut_a_sunrise_short(screen, device):
     screen.set(auto_brightness=True, auto_sleep=False)
     screen.send(level=1)
@@ -209,6 +232,19 @@ def test_a_restart_keeps_the_level_and_the_stage_and_writes_nothing(screen, devi
     screen.sense(Wake())
     screen.run(0.2)
     assert device.light == 110
+
+
+@pytest.mark.parametrize("steps", [2, 7, 15, 31, 65535])
+@pytest.mark.parametrize("stage", ["awake", "dim"])
+def test_a_kill_loses_no_level_on_any_number_of_steps(sysfs, clock, steps, stage):
+    device = sysfs.add(steps=steps)
+    for level in range(5, 256, 10):
+        screen = ScreenBench(None, LinuxInfo(device=device.name, lowest=1, highest=steps), clock)
+        screen.send(backlight=True, level=level, settings={"auto_sleep": True})
+        screen.store()
+        bring_to(screen, stage)
+        screen.start()
+        assert screen.state.level == level
 
 
 @pytest.mark.parametrize("seconds", [60.5, 90.5])
@@ -247,6 +283,22 @@ def test_another_programs_level_becomes_the_users(screen, device):
     device.clear()
     screen.poll()
     assert (screen.state.level, screen.run(5), device.writes) == (80, 0, [])
+
+
+@pytest.mark.parametrize(
+    ("stage", "written", "expected"),
+    [("dim", 55, ("dim", 220)), ("dim", 150, ("awake", 150)), ("asleep", 13, ("asleep", 200))],
+)
+def test_another_programs_level_on_an_idle_screen(screen, device, stage, written, expected):
+    bring_to(screen, stage)
+    device.store("brightness", written)
+    device.clear()
+    screen.poll()
+    screen.run(5)
+    assert ((screen.state.screen, screen.state.level), device.writes) == (expected, [])
+    screen.sense(Wake())
+    screen.run(0.2)
+    assert device.light == expected[1]
 
 
 @pytest.mark.parametrize(
@@ -297,10 +349,12 @@ def test_only_a_command_undoes_a_shutdown(chip, seconds, seen):
     assert probe.now.lit
 
 
-def test_dimming_does_not_brighten_a_sunrise(screen, device):
-    screen.send(backlight=False)
+@pytest.mark.parametrize("slept_before", [True, False])
+def test_dimming_does_not_brighten_a_sunrise(screen, device, slept_before):
+    screen.send(backlight=False, settings={"auto_sleep": slept_before})
     device.clear()
     screen.send(backlight=True, level=255, transition_ms=1_800_000)
+    screen.set(auto_sleep=True)
     screen.run(80)
     assert (screen.state.screen, screen.state.level, max(device.history)) == ("dim", 255, 9)
 
@@ -311,7 +365,7 @@ def test_the_own_sensor_takes_over_when_home_assistant_goes_silent(screen, devic
         screen.sense(sensed)
     for seconds, light in ((85, 200), (6, 20)):
         screen.run(seconds)
-        screen.senses.forget_old_news()
+        screen.senses.expire_room_lux()
         screen.run(2)
         assert device.light == light
 

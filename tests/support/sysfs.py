@@ -142,7 +142,7 @@ class FakeSysfs:
         return descriptor
 
     def write(self, descriptor, data):
-        device, file = self._open.pop(descriptor)
+        device, file = self._open[descriptor]
         if device.write_error:
             if device.write_error == errno.EIO and file == "brightness":
                 device.put(file, int(data))  # Linux keeps the value before it calls the driver.

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, Protocol
 
+from .dimming import Fade
 from .errors import RefusedError
 from .model import Command, PanelSaved, State
 
@@ -25,6 +26,13 @@ class Backlight(Protocol):
     @property
     def due(self) -> float | None:
         """The time at which `advance` has work, if it has any."""
+
+    @property
+    def fade(self) -> Fade | None:
+        """The fade that is running, if one is."""
+
+    def rounded(self, level: int) -> int:
+        """Return the level that the hardware's step for this level reads back as."""
 
     def poll(self) -> None:
         """Read the hardware. Adopt what another program changed, and recover from an outage."""

@@ -96,6 +96,10 @@ class Scale:
         """Return the code for a level."""
         return self._codes[level - 1]
 
+    def rounded(self, level: int) -> int:
+        """Return the level that this level's code stands for. Several levels can share a code."""
+        return round(self.level(self.code(level)))
+
     def code_between(self, level: float) -> int:
         """Return the code for a level that may lie between two whole ones, as in a fade."""
         position = (level - 1) / (MAX_LEVEL - 1)

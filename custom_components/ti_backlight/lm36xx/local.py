@@ -87,7 +87,7 @@ class LocalPanel(Panel):
 
     def _store_from_worker(self, saved: PanelSaved) -> None:
         """Return once it is on the disk, or raise OSError, of which TimeoutError is one."""
-        storing = self._store_on_loop(self._driver.completed(saved))
+        storing = self._store_on_loop(self._driver.with_screen(saved))
         try:
             done = asyncio.run_coroutine_threadsafe(storing, self._loop)
         except RuntimeError as err:

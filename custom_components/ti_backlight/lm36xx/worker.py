@@ -155,7 +155,7 @@ class Worker(Thread):
         match call:
             case calls.Poll():
                 driver.poll()
-                self._senses.forget_old_news()
+                self._senses.expire_room_lux()
             case calls.Reset():
                 driver.run(backlight.reset)
             case calls.Simulate(event, string):

@@ -6,6 +6,7 @@ from typing import Any, Protocol, runtime_checkable
 from .. import clock
 from ..bus import Bus
 from ..chips import CHIPS
+from ..dimming import Fade
 from ..errors import LinkError, RefusedError, unsupported
 from ..events import EventLog
 from ..model import Command, Info, Output, PowerOn, Saved, State
@@ -88,6 +89,15 @@ class Controller:
     def flash_rest_s(self) -> float:
         """The time until the next flash is allowed."""
         return self._flash.rest_s
+
+    @property
+    def fade(self) -> Fade | None:
+        """The fade that is running, if one is."""
+        return self._keeper.goal.fade
+
+    def rounded(self, level: int) -> int:
+        """Return the level that this level's brightness code reads back as."""
+        return self._planner.scale(self._file.image).rounded(level)
 
     def poll(self) -> None:
         """Read the chip, and recover it if need be."""

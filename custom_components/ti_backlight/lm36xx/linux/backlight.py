@@ -95,6 +95,15 @@ class LinuxBacklight:
         """When a fade's next step is due."""
         return self._steps.due if self._trusted and self._steps and self._target.fade else None
 
+    @property
+    def fade(self) -> Fade | None:
+        """The fade that is running, if one is."""
+        return self._target.fade
+
+    def rounded(self, level: int) -> int:
+        """Return the level that this level's step reads back as."""
+        return self._scale.rounded(level)
+
     def poll(self) -> None:
         """Read the device. Adopt another program's change, or restore after a power loss."""
         self._read_device()

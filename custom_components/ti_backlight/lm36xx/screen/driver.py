@@ -6,7 +6,6 @@ from typing import Any, TypeVar
 
 from .. import clock
 from ..backlight import Backlight
-from ..dimming import Fade
 from ..errors import RefusedError
 from ..features import Features
 from ..model import UNSTABLE_SUPPLY, Command, Output, PanelSaved, PowerOn, SavedScreen, Stage, State
@@ -42,7 +41,6 @@ class ScreenDriver:
         self._state: State | None = None  # The backlight's.
         self._expected_level = 0  # What the backlight has, unless another program has changed it.
         self._pending_ms: int | None = None  # The fade of a change that is not yet written.
-        self._users_fade: Fade | None = None  # The last that a command started.
 
     @property
     def screen(self) -> Screen:
@@ -117,9 +115,9 @@ class ScreenDriver:
     def saved(self) -> PanelSaved | None:
         """Return what to store for the next start."""
         saved = self.backlight.saved()
-        return saved and self.completed(saved)
+        return saved and self.with_screen(saved)
 
-    def completed(self, saved: PanelSaved) -> PanelSaved:
+    def with_screen(self, saved: PanelSaved) -> PanelSaved:
         """Return what a backlight stores, together with the screen's part."""
         screen = self._screen
         if screen.settings == Settings():
@@ -164,35 +162,20 @@ class ScreenDriver:
                 continue
             screen = _follow(self._screen, commands[index], now)
             if passed.for_light:
-                self._users_fade = self._fade_of(passed, now)
                 self._screen, self._pending_ms = screen, None
                 self._expected_level = passed.level or self._expected_level
             else:
                 self._move(screen)
         return refusals
 
-    def _fade_of(self, command: Command, now: float) -> Fade | None:
-        """Return the fade that a command to the backlight starts, or leaves running."""
-        if command.level is None:
-            return self._users_fade
-        if not command.transition_ms:
-            return None
-        first = self._level_in_users_fade(now) or (self._expected_level if self._screen.lit else 1)
-        return Fade(self._strings, first, command.level, now, command.transition_ms)
-
-    def _level_in_users_fade(self, now: float) -> int | None:
-        fade = self._users_fade
-        return round(fade.level(now)) if fade and not fade.ended(now) else None
-
     def _scale(self, command: Command, before: Screen, after: Screen) -> Command:
         settings = {name: one for name, one in command.settings.items() if name not in ALLOWED}
         level = command.level
-        if command.for_light and (before.automatic or after.automatic):
-            # Given no level, a backlight may go to one that it remembers from before a restart.
-            # But only a command without a level leaves a fade running.
-            fading = self.backlight.due is not None
-            if level or not fading or after.stage is not before.stage:
-                level = after.output if after.lit else self._expected_level
+        # Given no level, a backlight may go to one that it remembers from before a restart.
+        # But only a command without a level leaves a fade running.
+        fade_goes_on = self.backlight.fade and not level and after.stage is before.stage
+        if command.for_light and (before.automatic or after.automatic) and not fade_goes_on:
+            level = after.output if after.lit else self._expected_level
         return replace(command, level=level, settings=settings)
 
     def _move(self, after: Screen) -> None:
@@ -204,7 +187,7 @@ class ScreenDriver:
             self._pending_ms = WAKE_MS if awake else DIM_MS
         elif after.lit and after.output != before.output:
             # A long fade of the user's, such as a sunrise, keeps its end.
-            fade = self._users_fade if awake else None
+            fade = self.backlight.fade if awake else None
             left_ms = fade.duration_ms - round((clock.now() - fade.start) * 1000) if fade else 0
             self._pending_ms = max(AMBIENT_MS, left_ms)
         elif after.output != self._expected_level and (active or not after.automatic):
@@ -216,8 +199,6 @@ class ScreenDriver:
             return
         command = self._pending_command(self._pending_ms)
         (refusal,) = self.backlight.execute(command)
-        if self._pending_ms < AMBIENT_MS:  # A new stage ends the user's fade.
-            self._users_fade = None
         self._pending_ms = None
         if not refusal:
             self._expected_level = command.level or self._expected_level
@@ -231,9 +212,10 @@ class ScreenDriver:
             level = self._expected_level if screen.automatic else screen.level
             return Command(backlight=False, level=level, transition_ms=fade_ms)
         if self._state.lit:
-            level = screen.output
-            if screen.stage is Stage.DIM:  # Dimming must not brighten a long fade up.
-                level = min(level, self._level_in_users_fade(clock.now()) or level)
+            level, fade = screen.output, self.backlight.fade
+            # Dimming must not brighten a long fade up, such as a sunrise.
+            if screen.stage is Stage.DIM and fade and fade.duration_ms > AMBIENT_MS:
+                level = min(level, round(fade.level(clock.now())))
             # A level alone cannot undo a shutdown that no poll has seen yet.
             return Command(level=level, transition_ms=fade_ms)
         strings = dict.fromkeys(self._strings.intersection(self._features.strings), True)
@@ -243,18 +225,19 @@ class ScreenDriver:
         """Take in the backlight's state, and all in it that the screen did not ask for."""
         earlier, state = self._state, self.backlight.state()
         self._state, self._strings = state, state.lit or self._strings
+        asleep = self._screen.stage is Stage.ASLEEP  # A level that nobody sees is not the user's.
         if earlier is None and self._screen.automatic:
             self._restart(state)
-        elif state.level != self._expected_level:
-            self._screen = self._screen.with_output(state.level)
+        elif state.level != self._expected_level and (state.lit or not asleep):
+            self._screen = self._screen.with_output(state.level, clock.now())
         self._expected_level = state.level
 
         stopped = Output.BACKLIGHT in state.shutdowns or UNSTABLE_SUPPLY in state.faults
         if stopped != self._screen.shut_down:
             self._screen = self._screen._replace(shut_down=stopped)
         lit, was_lit = bool(state.lit), bool(earlier and earlier.lit)
-        only_behind = self._pending_ms is not None and lit == was_lit and (lit or not stopped)
-        if lit != self._screen.lit and not only_behind:
+        write_is_pending = self._pending_ms is not None and lit == was_lit and (lit or not stopped)
+        if lit != self._screen.lit and not write_is_pending:
             trigger = Trigger.FOUND_LIT if lit else Trigger.FOUND_DARK
             self._screen = self._screen.after(trigger, clock.now())
             self._pending_ms = WAKE_MS if lit and self._screen.output != state.level else None
@@ -264,7 +247,9 @@ class ScreenDriver:
         assert self._stored
         was_lit, fading = self._screen.lit, self._stored.fading
         output = state.level if state.lit else None
-        self._screen = self._screen.restarted(output, in_a_fade=fading, now=clock.now())
+        self._screen = self._screen.restarted(
+            output, self.backlight.rounded, in_a_fade=fading, now=clock.now()
+        )
         if was_lit and output is None and self._power_on is PowerOn.OFF:
             self._screen = self._screen.after(Trigger.TURN_OFF, clock.now())
         if self._screen.lit and not (was_lit or fading) and self._screen.output != output:

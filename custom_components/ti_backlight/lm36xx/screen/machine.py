@@ -1,5 +1,6 @@
 """The screen as a state machine. Each method returns the next screen, and none does any I/O."""
 
+from collections.abc import Callable
 from enum import Enum, auto
 import math
 from typing import NamedTuple
@@ -11,10 +12,12 @@ from .steady import SteadyLux
 
 # The room's light must change by half a doubling before the screen follows it.
 AMBIENT_BAND = math.sqrt(2)
-# Home Assistant repeats that somebody is there. Without that, presence ends after this time.
-PRESENCE_LASTS_S = 90
-# A device with few steps gives a level back only to about this many.
-ROUNDING_LEVELS = 8
+# It must also change by more than this, or a sensor's last digit would move the screen at night.
+AMBIENT_JITTER_LX = 1
+# Home Assistant repeats what it knows of the room. Without that, it is forgotten after this time.
+ROOM_REPORT_LASTS_S = 90
+# After a kill, LEDs this little above the stored dim level are still taken to be dim.
+NEARLY_DIM_LEVELS = 8
 
 AWAKE, DIM, ASLEEP, OFF = Stage.AWAKE, Stage.DIM, Stage.ASLEEP, Stage.OFF
 
@@ -29,7 +32,7 @@ class Trigger(Enum):
     TURN_OFF = auto()
     IDLE = auto()  # The time of the present stage is up.
     SLEEP_DISABLED = auto()
-    FOUND_LIT = auto()  # By another program, or after a power loss.
+    FOUND_LIT = auto()  # By another program or after a power loss. When dim: too bright for that.
     FOUND_DARK = auto()  # By another program, a power loss or a protective shutdown.
 
 
@@ -43,11 +46,11 @@ TRANSITIONS: dict[Trigger, dict[Stage, Stage]] = {
     Trigger.TURN_OFF:       {AWAKE: OFF,   DIM: OFF,   ASLEEP: OFF},
     Trigger.IDLE:           {AWAKE: DIM,   DIM: ASLEEP},
     Trigger.SLEEP_DISABLED: {              DIM: AWAKE, ASLEEP: AWAKE},
-    Trigger.FOUND_LIT:      {                          ASLEEP: AWAKE, OFF: AWAKE},
+    Trigger.FOUND_LIT:      {              DIM: AWAKE, ASLEEP: AWAKE, OFF: AWAKE},
     Trigger.FOUND_DARK:     {AWAKE: OFF,   DIM: OFF},
 }  # fmt: skip
 # Only these light a screen that a protection has turned off.
-PAST_A_SHUTDOWN = {Trigger.TURN_ON, Trigger.FOUND_LIT}
+OVERRIDE_A_SHUTDOWN = {Trigger.TURN_ON, Trigger.FOUND_LIT}
 
 
 class Screen(NamedTuple):
@@ -60,7 +63,7 @@ class Screen(NamedTuple):
     present_until: float | None = None
     shut_down: bool = False
     lux: float | None = None  # The latest reading.
-    ambient: SteadyLux = SteadyLux(AMBIENT_BAND)
+    ambient: SteadyLux = SteadyLux(AMBIENT_BAND, AMBIENT_JITTER_LX)
 
     @property
     def lit(self) -> bool:
@@ -113,7 +116,9 @@ class Screen(NamedTuple):
     def after(self, trigger: Trigger, now: float) -> "Screen":
         """Follow the table."""
         stage = TRANSITIONS[trigger].get(self.stage)
-        if stage is None or (self.shut_down and not self.lit and trigger not in PAST_A_SHUTDOWN):
+        if stage is None or (
+            self.shut_down and not self.lit and trigger not in OVERRIDE_A_SHUTDOWN
+        ):
             return self
         screen = self._replace(stage=stage, since=now)
         # A screen that wakes goes straight to the level for the room as it is now.
@@ -122,7 +127,9 @@ class Screen(NamedTuple):
     def with_presence(self, present: bool, now: float) -> "Screen":
         """Hear whether somebody is there. The idle time starts when they have left."""
         if present:
-            return self._replace(present_until=now + PRESENCE_LASTS_S).after(Trigger.PRESENCE, now)
+            return self._replace(present_until=now + ROOM_REPORT_LASTS_S).after(
+                Trigger.PRESENCE, now
+            )
         if self.present_until is None:
             return self
         left = min(self.present_until, now)
@@ -151,6 +158,9 @@ class Screen(NamedTuple):
             screen = screen._replace(since=now)
         elif old.auto_sleep and not settings.auto_sleep:
             screen = screen.after(Trigger.SLEEP_DISABLED, now)
+        elif screen.stage is AWAKE and settings.dim_after_s < old.dim_after_s:
+            # If the new time is up already, the screen dims now and skips none of its dim time.
+            screen = screen._replace(since=max(screen.since, now - settings.dim_after_s))
         if (settings.auto_brightness, settings.bright_at_lx) != (
             old.auto_brightness,
             old.bright_at_lx,
@@ -158,14 +168,25 @@ class Screen(NamedTuple):
             screen = screen.with_latest_lux()
         return screen
 
-    def with_output(self, output: int) -> "Screen":
-        """Adopt a level that another program gave the LEDs, as the user's level in this room."""
-        return self._replace(level=min(round(output / self.ambient_share), MAX_LEVEL))
+    def with_output(self, output: int, now: float) -> "Screen":
+        """Adopt a level that another program gave the LEDs, as the user's level in this room.
 
-    def restarted(self, output: int | None, *, in_a_fade: bool, now: float) -> "Screen":
+        A dim screen stays dim, unless the LEDs are now brighter than any dim screen's.
+        """
+        level = output / self.ambient_share
+        if self.stage is not DIM:
+            return self._replace(level=min(round(level), MAX_LEVEL))
+        if (undimmed := round(level * 100 / self.settings.dim_to_pct)) <= MAX_LEVEL:
+            return self._replace(level=undimmed)
+        return self.after(Trigger.FOUND_LIT, now).with_output(output, now)
+
+    def restarted(
+        self, output: int | None, rounded: Callable[[int], int], *, in_a_fade: bool, now: float
+    ) -> "Screen":
         """Return a stored screen, given the level that the LEDs are found at, or None if dark.
 
         After a kill the stored stage can be out of date, and the LEDs tell which it was.
+        `rounded` gives the level that the LEDs would be found at for a level.
         """
         awake, dim = (self._replace(stage=stage) for stage in (AWAKE, DIM))
         sleeps = self.settings.auto_sleep and self.stage is not OFF
@@ -177,14 +198,15 @@ class Screen(NamedTuple):
             stage = AWAKE if self.stage is AWAKE else DIM
         elif not self.lit:
             stage = AWAKE
+        elif (
+            self.stage is AWAKE
+            and not self.settings.auto_brightness
+            and output > rounded(dim.output) + NEARLY_DIM_LEVELS
+            and output != rounded(awake.output)
+        ):
+            return self._replace(level=output, since=now)  # It was set after the last save.
         else:
-            if (
-                self.stage is AWAKE
-                and not self.settings.auto_brightness
-                and output > dim.output + ROUNDING_LEVELS
-            ):
-                return self._replace(level=output, since=now)  # It was set after the last save.
-            stage = min((self, awake, dim), key=lambda one: abs(one.output - output)).stage
+            stage = min((self, awake, dim), key=lambda one: abs(rounded(one.output) - output)).stage
         return self._replace(stage=stage, since=now)
 
     def _bounded(self, lux: float) -> float:

@@ -6,7 +6,7 @@ from typing import assert_never
 from .. import calls, clock
 from ..model import State
 from .driver import ScreenDriver
-from .machine import PRESENCE_LASTS_S, Screen, Trigger
+from .machine import ROOM_REPORT_LASTS_S, Screen, Trigger
 
 
 class Senses:
@@ -40,10 +40,10 @@ class Senses:
             case _:
                 assert_never(sensed)
 
-    def forget_old_news(self) -> None:
+    def expire_room_lux(self) -> None:
         """Go back to the panel's own sensor once Home Assistant has gone silent."""
         now = clock.now()
-        if self._room_millilux is not None and now > self._room_heard_at + PRESENCE_LASTS_S:
+        if self._room_millilux is not None and now > self._room_heard_at + ROOM_REPORT_LASTS_S:
             self._room_millilux = None
             self._driver.change(lambda screen: self._with_lux(screen, now))
 
