@@ -145,6 +145,20 @@ def test_the_torch_goes_off_even_if_the_wiring_has_no_flash_led(bench, off):
     assert panel.sim.flash_led_ma == 0
 
 
+@pytest.mark.parametrize(
+    ("wiring", "fault"),
+    [({"flash_led": False}, "flash_over_limit"), ({"strings": frozenset({1})}, "led_over_limit")],
+)
+def test_an_output_taken_out_of_the_wiring_is_a_problem_until_any_command(bench, wiring, fault):
+    panel = bench("lm3632a")
+    panel.send(backlight=True, level=100, torch=True)
+    assert panel.restart(**wiring).problems == {fault}
+    panel.send(level=99)
+    assert panel.state.problems == set()
+    assert bool(panel.sim.flash_led_ma) == panel.info.wiring.flash_led
+    assert panel.probe.now.lit == panel.info.wiring.strings
+
+
 def test_a_torch_that_would_wait_for_the_strobe_pin_is_refused(bench):
     strobe, torch = {"settings": {"strobe_input": True}}, {"torch": True}
     for first, second in ((strobe, torch), (torch, strobe)):

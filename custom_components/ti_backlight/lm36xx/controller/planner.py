@@ -134,6 +134,8 @@ class Planner:
             self._rails.follow(image, command, now, latched_mv)
         if chip.flash and (command.for_flash or "strobe_input" in command.settings):
             self._set_flash(chip.flash, image, command)
+        if chip.flash and not self.wiring.flash_led and chip.flash.torch(image):
+            chip.flash.enable.set(image, False)  # No entity is left that could turn it off.
         after = self._set_light(goal, image, command)
         if not command.for_light:
             return after._replace(fade=goal.fade)

@@ -52,13 +52,14 @@ def describe(
                 value if flash.enable.get(now) else min(value, features.numbers[name][-1])
             )
 
-    shining = bool(planner.lit_now(goal, now))
+    shining = planner.lit_now(goal, now)
+    # This is judged at full duty, so that it does not come and go with a PWM signal.
+    too_bright = shining and chip.code(now) > planner.scale(now).top
     driver_faults = {
         UNSTABLE_SUPPLY: supply.unstable,
         BIAS_LEFT_OFF: supply.bias_left_off,
         ONE_RAIL_LIVE: bias is not None and len(bias.live(now)) == 1,
-        # This is judged at full duty, so that it does not come and go with a PWM signal.
-        LED_OVER_LIMIT: shining and chip.code(now) > planner.scale(now).top,
+        LED_OVER_LIMIT: too_bright or not shining <= planner.wiring.strings,
         BIAS_OVER_LIMIT: _bias_over_limit(chip, planner.wiring, now, latched_mv),
         FLASH_OVER_LIMIT: _flash_over_limit(chip, planner.wiring, now),
     }
@@ -87,7 +88,7 @@ def _bias_over_limit(chip: Chip, wiring: Wiring, now: Image, latched_mv: Mapping
 def _flash_over_limit(chip: Chip, wiring: Wiring, now: Image) -> bool:
     if not (flash := chip.flash) or not flash.enable.get(now):
         return False
-    limit_ma = wiring.max_flash_current_ma
+    limit_ma = wiring.max_flash_current_ma if wiring.flash_led else 0
     if flash.firing(now):
         return flash.flash_current_ma.get(now) > limit_ma
     return flash.torch_current_ma.get(now) > min(limit_ma, wiring.max_torch_current_ma or limit_ma)
