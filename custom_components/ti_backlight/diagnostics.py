@@ -9,7 +9,7 @@ from homeassistant.core import HomeAssistant
 from .coordinator import PanelConfigEntry
 from .lm36xx import PanelError
 from .lm36xx.schema import to_json
-from .panels import panel_info
+from .panels import EVENT_LOGS, panel_info
 
 
 async def async_get_config_entry_diagnostics(
@@ -25,6 +25,8 @@ async def async_get_config_entry_diagnostics(
         "error": entry.reason,
     }
     if entry.state is not ConfigEntryState.LOADED:
+        if log := hass.data.get(EVENT_LOGS, {}).get(entry.entry_id):
+            report["events"] = [event._asdict() for event in log.recent()]
         return report
     panel = entry.runtime_data.panel
     try:

@@ -33,6 +33,7 @@ from .lm36xx import (
     SimulatedChip,
     simulated_chip,
 )
+from .lm36xx.events import EventLog
 from .lm36xx.linux import watch  # noqa: F401 - or the driver would import it on the event loop
 from .lm36xx.linux.options import info_from_options
 from .lm36xx.model import AgentInfo, PanelInfo, Sources, describe_place
@@ -43,6 +44,8 @@ from .storage import PanelStore
 
 # Like real chips, simulated ones run on through a reload.
 SIMULATED_CHIPS: HassKey[dict[str, SimulatedChip]] = HassKey(DOMAIN)
+# So do the event logs, or each retry of a set-up would log the same things again.
+EVENT_LOGS: HassKey[dict[str, EventLog]] = HassKey(f"{DOMAIN}_event_logs")
 
 
 def panel_info(entry: ConfigEntry) -> PanelInfo:
@@ -89,6 +92,8 @@ async def async_open_panel(hass: HomeAssistant, entry: ConfigEntry, store: Panel
             hass, entry.data[CONF_ID], info, agent_info(entry)
         )
         return panel
+    events = hass.data.setdefault(EVENT_LOGS, {}).setdefault(entry.entry_id, EventLog(entry.title))
+    events.panel_name = entry.title
     return LocalPanel(
         _bus(hass, entry, info),
         info,
@@ -97,6 +102,7 @@ async def async_open_panel(hass: HomeAssistant, entry: ConfigEntry, store: Panel
         name=entry.title,
         sources=Sources(entry.options.get(CONF_TOUCH), entry.options.get(CONF_LIGHT_SENSOR)),
         store=store.async_flush,
+        events=events,
     )
 
 
@@ -120,6 +126,6 @@ def _bus(hass: HomeAssistant, entry: ConfigEntry, info: PanelInfo) -> Bus | None
     if not info.simulated:
         return location.open_bus(entry.data)
     chip = hass.data[SIMULATED_CHIPS].setdefault(entry.entry_id, simulated_chip(info.chip))
-    # The action that reconnects it needs a loaded entry.
+    # Reconnect it, or the set-up would fail, and then no action could ever reconnect it.
     chip.connected, chip.pwm_duty = True, float(info.wiring.pwm_input)
     return chip

@@ -203,7 +203,7 @@ def test_a_lift_among_dropped_events_ends_the_grab(sources, listen):
     wait(lambda: not device.grabbed)
 
 
-def test_a_touchscreen_that_comes_back_is_picked_up_again(sources, listen, caplog):
+def test_a_touchscreen_that_comes_back_is_picked_up_again(sources, listen):
     source, told = listen("Goodix TouchScreen")
     source.set_dark(True)
     for number in (3, 4):
@@ -213,7 +213,6 @@ def test_a_touchscreen_that_comes_back_is_picked_up_again(sources, listen, caplo
         wait(lambda device=device: device.grabbed)
         device.unplug()
     assert told() == SourceProblem("touch", "touch_missing")
-    assert caplog.text.count("No touchscreen matches Goodix TouchScreen") == 3
 
 
 def test_no_permission_is_told_apart(sources, listen, monkeypatch):

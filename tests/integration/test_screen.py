@@ -11,6 +11,7 @@ from homeassistant.util import dt as dt_util
 import pytest
 from pytest_homeassistant_custom_component.common import async_fire_time_changed
 
+from custom_components.ti_backlight.diagnostics import async_get_config_entry_diagnostics
 from custom_components.ti_backlight.lm36xx.calls import GetSaved
 from tests.integration.test_any_backlight import light
 from tests.support.rig import set_options, until
@@ -234,3 +235,24 @@ async def test_touches_are_neither_stored_nor_sent(add_remote, broker, sources):
     touch.tap()
     await until(lambda: agent._driver.screen.since == panel.clock.time)  # noqa: SLF001
     assert (await agent.call(GetSaved()), len(broker.log)) == (saved, sent)
+
+
+async def test_each_loss_of_a_touchscreen_is_logged(add_local, sources, caplog):
+    touch = sources.add_input()
+    panel = await add_local("lm36274", screen={"touch": "Goodix TouchScreen"})
+    for number in (1, 2):
+        touch.unplug()
+        await until(lambda: panel.repairs)
+        assert caplog.text.count("No touchscreen matches Goodix TouchScreen") == number
+        touch = sources.add_input(3 + number)
+        await until(lambda: not panel.repairs)
+
+
+async def test_retries_of_the_set_up_share_one_bounded_log(hass, add_local, sources, caplog):
+    panel = await add_local("lm36274", screen={"touch": "auto"})
+    panel.go_away()
+    for _ in range(15):
+        await hass.config_entries.async_reload(panel.entry.entry_id)
+    assert caplog.text.count("No touchscreen matches auto") == 5
+    report = await async_get_config_entry_diagnostics(hass, panel.entry)
+    assert [event["kind"] for event in report["events"]] == ["source_problem"] * 16

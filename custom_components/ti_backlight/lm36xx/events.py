@@ -24,6 +24,7 @@ class EventKind(StrEnum):
     INTERRUPTED = "interrupted"
     NOT_STORED = "not_stored"
     OUTSIDE_CHANGE = "outside_change"
+    SOURCE_PROBLEM = "source_problem"
 
 
 class Event(NamedTuple):
@@ -39,7 +40,7 @@ class EventLog:
 
     def __init__(self, panel_name: str) -> None:
         """Start with none."""
-        self._panel_name = panel_name
+        self.panel_name = panel_name
         self._events: deque[Event] = deque(maxlen=EVENTS_KEPT)
         self._period_ends: dict[EventKind, float] = {}
         self._in_period: Counter[EventKind] = Counter()
@@ -58,7 +59,7 @@ class EventLog:
             import logging  # noqa: PLC0415 - the command logs nothing, and starts faster without it
 
             level = logging.INFO if kind is EventKind.OUTSIDE_CHANGE else logging.WARNING
-            logging.getLogger(__name__).log(level, "%s: %s", self._panel_name, message)
+            logging.getLogger(__name__).log(level, "%s: %s", self.panel_name, message)
 
     def recent(self) -> list[Event]:
         """Return the events that are kept, oldest first."""

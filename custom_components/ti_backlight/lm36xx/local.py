@@ -37,16 +37,18 @@ class LocalPanel(Panel):
         name: str = "Panel",
         sources: Sources = NO_SOURCES,
         store: Store | None = None,
+        events: EventLog | None = None,
     ) -> None:
         """Start the thread. The backlight is not touched before the first request.
 
         A backlight that Linux drives needs no bus. The name is for the log. `store` is awaited
         around each sequence that a kill could leave half done, and must write to the disk.
+        With `events`, the panel carries on the log of an earlier one.
         """
         features = Features(info, screen=True, light_sensor=bool(sources.light_sensor))
         super().__init__(info, features)
         self._store = store
-        events = EventLog(name)
+        events = events or EventLog(name)
         backlight = make_backlight(
             bus,
             info,

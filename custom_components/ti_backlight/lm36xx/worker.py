@@ -10,8 +10,8 @@ from typing import TypeVar
 
 from . import calls, clock
 from .calls import Call, Request
-from .errors import PanelError
-from .events import EventLog
+from .errors import MESSAGES, PanelError
+from .events import EventKind, EventLog
 from .linux.light_sensor import LightSource
 from .linux.touch import TouchSource
 from .model import Command, PanelSaved, Sources, State
@@ -91,7 +91,7 @@ class Worker(Thread):
     def _start_sources(self, stack: ExitStack) -> None:
         def tell(sensed: calls.Sensed) -> None:
             if current_thread() is self:  # A source that is missing shows in the first state.
-                self._senses.take(sensed)
+                self._sense(sensed)
             else:
                 self.submit([Request(sensed, ())])
 
@@ -173,8 +173,15 @@ class Worker(Thread):
             case calls.Execute() | calls.Acknowledge():
                 raise TypeError(f"{call} is not for this method")
             case sensed:
-                self._senses.take(sensed)
+                self._sense(sensed)
         return None
+
+    def _sense(self, sensed: calls.Sensed) -> None:
+        if isinstance(sensed, calls.SourceProblem) and sensed.problem:
+            wanted = self._sources._asdict()[sensed.source]
+            message = MESSAGES[sensed.problem].format(value=wanted)
+            self._events.add(EventKind.SOURCE_PROBLEM, message)
+        self._senses.take(sensed)
 
     def _advance(self) -> None:
         # Most steps of a fade change no state, and then nobody needs to hear of them.

@@ -5,7 +5,6 @@ import logging
 from threading import Thread
 
 from ..calls import Sensed, SourceProblem
-from ..errors import MESSAGES
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -30,8 +29,6 @@ class Source(Thread):
         if problem == self._problem:
             return
         self._problem = problem
-        if problem:
-            _LOGGER.warning("%s", MESSAGES[problem].format(value=self._wanted))
-        else:
+        if not problem:
             _LOGGER.info("The %s source works again", self._kind)
         self._tell(SourceProblem(self._kind, problem))
