@@ -10,6 +10,7 @@ from .lm36xx import State
 from .lm36xx.model import BIAS_LEFT_OFF, UNSTABLE_SUPPLY
 
 STORED_STATE = "stored_state"
+ENTITY_MISSING = "entity_missing"
 # The faults that can take the picture away. Their repairs can bring it back.
 FIXABLE_CAUSES = (
     "thermal_shutdown",
@@ -24,7 +25,7 @@ FIXABLE = frozenset({UNSTABLE_SUPPLY, *(f"shutdown_{cause}" for cause in FIXABLE
 
 @callback
 def async_raise_issue(
-    hass: HomeAssistant, entry: ConfigEntry, key: str, severity: ir.IssueSeverity
+    hass: HomeAssistant, entry: ConfigEntry, key: str, severity: ir.IssueSeverity, **details: str
 ) -> None:
     """Raise the repair with this translation key for a panel, under the user's name for it."""
     devices = dr.async_entries_for_config_entry(dr.async_get(hass), entry.entry_id)
@@ -37,7 +38,7 @@ def async_raise_issue(
         is_fixable=key in FIXABLE,
         severity=severity,
         translation_key=key,
-        translation_placeholders={"name": name},
+        translation_placeholders={"name": name, **details},
     )
 
 
@@ -50,6 +51,16 @@ def async_clear_issues(
     for domain, issue_id in list(ir.async_get(hass).issues):
         if domain == DOMAIN and issue_id.startswith(prefix) and issue_id[len(prefix) :] not in keep:
             ir.async_delete_issue(hass, DOMAIN, issue_id)
+
+
+@callback
+def async_report_missing(hass: HomeAssistant, entry: ConfigEntry, entity_ids: list[str]) -> None:
+    """Raise the repair for entities in a panel's options that are gone, or end it if none is."""
+    if entity_ids:
+        listed = ", ".join(f"`{one}`" for one in entity_ids)
+        async_raise_issue(hass, entry, ENTITY_MISSING, ir.IssueSeverity.WARNING, entities=listed)
+    else:
+        ir.async_delete_issue(hass, DOMAIN, f"{entry.entry_id}_{ENTITY_MISSING}")
 
 
 class StateIssues:
@@ -74,7 +85,8 @@ class StateIssues:
         wanted |= dict.fromkeys(state.source_problems, ir.IssueSeverity.WARNING)
         if wanted != self._raised:
             self._raised = wanted
-            async_clear_issues(self._hass, self._entry, keep=frozenset({STORED_STATE, *wanted}))
+            keep = frozenset({STORED_STATE, ENTITY_MISSING, *wanted})
+            async_clear_issues(self._hass, self._entry, keep)
             self._async_raise_all()
 
     @callback

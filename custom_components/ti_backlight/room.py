@@ -6,13 +6,15 @@ from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import STATE_ON
-from homeassistant.core import Event, EventStateChangedData, HomeAssistant, callback
+from homeassistant.core import CoreState, Event, EventStateChangedData, HomeAssistant, callback
 from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.debounce import Debouncer
 from homeassistant.helpers.event import async_track_state_change_event, async_track_time_interval
+from homeassistant.helpers.start import async_at_started
 
 from .const import CONF_LUX_ENTITY, CONF_WAKE_ENTITIES, DOMAIN, LOGGER
 from .coordinator import PanelCoordinator
+from .issues import async_report_missing
 from .lm36xx.calls import Room
 from .lm36xx.linux.light_sensor import MOST_LUX
 from .lm36xx.screen.machine import ROOM_REPORT_LASTS_S
@@ -34,6 +36,7 @@ class RoomReporter:
         options = coordinator.config_entry.options
         self._wake_entities: list[str] = options.get(CONF_WAKE_ENTITIES, [])
         self._lux_entity: str | None = options.get(CONF_LUX_ENTITY)
+        self._entities = [*self._wake_entities, *filter(None, [self._lux_entity])]
         self._presence_sender, self._lux_sender = (
             Debouncer(hass, LOGGER, cooldown=seconds, immediate=True, function=self._async_send)
             for seconds in (PRESENCE_COOLDOWN_S, LUX_COOLDOWN_S)
@@ -45,11 +48,12 @@ class RoomReporter:
     @callback
     def async_start(self) -> None:
         """Listen until the entry unloads, if it has any such entity."""
-        entities = [*self._wake_entities, *filter(None, [self._lux_entity])]
-        if not entities:
+        entry = self._coordinator.config_entry
+        entry.async_on_unload(async_at_started(self._hass, self._async_report_missing))
+        if not self._entities:
             return
         for stop in (
-            async_track_state_change_event(self._hass, entities, self._async_entity_changed),
+            async_track_state_change_event(self._hass, self._entities, self._async_entity_changed),
             async_track_time_interval(
                 self._hass, self._async_repeat, REPEAT, cancel_on_shutdown=True
             ),
@@ -57,16 +61,25 @@ class RoomReporter:
             self._presence_sender.async_shutdown,
             self._lux_sender.async_shutdown,
         ):
-            self._coordinator.config_entry.async_on_unload(stop)
+            entry.async_on_unload(stop)
         self._async_send()
 
     @callback
     def _async_entity_changed(self, event: Event[EventStateChangedData]) -> None:
+        if event.data["old_state"] is None or event.data["new_state"] is None:
+            self._async_report_missing()
         if event.data["entity_id"] == self._lux_entity:
             self._lux_sender.async_schedule_call()
         else:
             self._was_occupied |= self._occupied()
             self._presence_sender.async_schedule_call()
+
+    @callback
+    def _async_report_missing(self, _: object = None) -> None:
+        # While Home Assistant starts or stops, an entity may be absent for a moment.
+        if self._hass.state is CoreState.running:
+            missing = [one for one in self._entities if self._hass.states.get(one) is None]
+            async_report_missing(self._hass, self._coordinator.config_entry, missing)
 
     @callback
     def _async_panel_changed(self) -> None:

@@ -2,8 +2,12 @@
 
 from datetime import timedelta
 
-from homeassistant.const import EVENT_STATE_CHANGED, EVENT_STATE_REPORTED
-from homeassistant.core import callback
+from homeassistant.const import (
+    EVENT_HOMEASSISTANT_STARTED,
+    EVENT_STATE_CHANGED,
+    EVENT_STATE_REPORTED,
+)
+from homeassistant.core import CoreState, callback
 from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers import entity_registry as er
 from homeassistant.setup import async_setup_component
@@ -14,6 +18,7 @@ from pytest_homeassistant_custom_component.common import async_fire_time_changed
 from custom_components.ti_backlight.diagnostics import async_get_config_entry_diagnostics
 from custom_components.ti_backlight.lm36xx.calls import GetSaved
 from tests.integration.test_any_backlight import light
+from tests.integration.test_repairs import issue
 from tests.support.rig import set_options, until
 
 MOTION, LUX = "binary_sensor.motion", "sensor.lux"
@@ -256,3 +261,32 @@ async def test_retries_of_the_set_up_share_one_bounded_log(hass, add_local, sour
     assert caplog.text.count("No touchscreen matches auto") == 5
     report = await async_get_config_entry_diagnostics(hass, panel.entry)
     assert [event["kind"] for event in report["events"]] == ["source_problem"] * 16
+
+
+@pytest.mark.parametrize("gone", [MOTION, LUX])
+async def test_a_deleted_entity_raises_a_repair(hass, add_panel, gone):
+    panel = await add_panel("lm36274")
+    for one in (MOTION, LUX):
+        hass.states.async_set(one, "unavailable")
+    await set_options(hass, panel.entry, wake_entities=[MOTION], lux_entity=LUX)
+    assert panel.repairs == set()
+    hass.states.async_remove(gone)
+    await panel.settle()
+    assert issue(panel, "entity_missing").translation_placeholders["entities"] == f"`{gone}`"
+    await set_state(panel, gone, "unknown")
+    assert panel.repairs == set()
+    hass.states.async_remove(gone)
+    await panel.reload()
+    assert panel.repairs == {"entity_missing"}
+    await set_options(hass, panel.entry)
+    assert panel.repairs == set()
+
+
+async def test_an_entity_is_not_missed_while_home_assistant_starts(hass, add_local):
+    hass.set_state(CoreState.starting)
+    panel = await add_local("lm36274", screen={"lux_entity": LUX})
+    assert panel.repairs == set()
+    hass.set_state(CoreState.running)
+    hass.bus.async_fire(EVENT_HOMEASSISTANT_STARTED)
+    await panel.settle()
+    assert panel.repairs == {"entity_missing"}
