@@ -1,9 +1,14 @@
-"""Adding a panel, and moving it to another bus."""
+"""Adding a panel, and moving it to another bus or device."""
 
 from collections.abc import Mapping
 from typing import Any, override
 
-from homeassistant.config_entries import ConfigEntry, ConfigFlow, ConfigFlowResult
+from homeassistant.config_entries import (
+    SOURCE_RECONFIGURE,
+    ConfigEntry,
+    ConfigFlow,
+    ConfigFlowResult,
+)
 from homeassistant.const import CONF_DEVICE, CONF_ID, CONF_NAME, CONF_TYPE
 from homeassistant.core import callback
 from homeassistant.helpers.importlib import async_import_module
@@ -30,7 +35,7 @@ from .lm36xx.linux.options import options_of
 from .lm36xx.mqtt import protocol
 from .lm36xx.schema import parse, to_json
 from .lm36xx.wiring import DEFAULT_POLL_INTERVAL_S, from_options, to_options, usual_wiring
-from .moving import async_move_panel
+from .moving import async_change_device, async_move_panel
 from .options_flow import PanelOptionsFlow
 from .probes import async_probe_chip, async_probe_device, async_suggest_chip
 
@@ -87,7 +92,12 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
             info = await async_probe_device(self.hass, user_input[CONF_DEVICE], {})
         except PanelError as err:
             return await self._async_show_devices(user_input[CONF_DEVICE], err)
-        await self.async_set_unique_id(f"linux-{info.device}", raise_on_progress=False)
+        owner = await self.async_set_unique_id(
+            location.device_unique_id(info.device), raise_on_progress=False
+        )
+        if self.source == SOURCE_RECONFIGURE and owner in (None, self._get_reconfigure_entry()):
+            await async_change_device(self.hass, self._get_reconfigure_entry(), info)
+            return self.async_abort(reason="reconfigure_successful")
         self._abort_if_unique_id_configured()
         return self.async_create_entry(
             title=f"Display {info.chip.upper() if info.chip else info.device.partition('/')[2]}",
@@ -101,6 +111,9 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         devices = await self.hass.async_add_executor_job(list_devices)
         if not devices and not error:
             error = BusError("no_devices")
+        if self.source == SOURCE_RECONFIGURE and not chosen:
+            present = self._get_reconfigure_entry().data[CONF_DEVICE]
+            chosen = next((one.name for one in devices if one.name == present), None)
         suggested = {CONF_DEVICE: chosen or next((one.name for one in devices), None)}
         schema = self.add_suggested_values_to_schema(forms.device(devices), suggested)
         return self.async_show_form(step_id="linux", data_schema=schema, **forms.shown(error))
@@ -119,7 +132,7 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
             except PanelError as err:
                 if err.message_key == "address_owned":
                     return await self._async_show_devices(err.details["device"], err)
-                error = err
+                error = location.explain_address(err, user_input)
             else:
                 self._title = location.title(self._data)
                 return await self.async_step_wiring()
@@ -186,6 +199,8 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
     ) -> ConfigFlowResult:
         """Move a panel, trade places with another, or correct its chip within the family."""
         entry = self._get_reconfigure_entry()
+        if entry.data[CONF_TYPE] == PanelType.LINUX:
+            return await self._async_show_devices(None, None)
         if entry.data[CONF_TYPE] != PanelType.LOCAL:
             return self.async_abort(reason="not_local")
         await location.async_follow_adapters(self.hass)
@@ -201,7 +216,7 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
                     return self.async_abort(reason="already_configured")
                 await async_move_panel(self.hass, entry, place, other)
             except PanelError as err:
-                error = err
+                error = location.explain_address(err, user_input)
             else:
                 return self.async_abort(reason="reconfigure_successful")
         elif location.adapter_is_away(entry):

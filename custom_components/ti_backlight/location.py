@@ -8,8 +8,8 @@ from homeassistant.const import CONF_ADDRESS, CONF_TYPE
 from homeassistant.core import HomeAssistant, callback
 
 from .const import CONF_ADAPTER, CONF_BUS, CONF_CHIP, CONF_ENABLE_GPIO, DOMAIN, LOGGER, PanelType
-from .lm36xx import CHIPS
-from .lm36xx.bus import parse_address, parse_bus
+from .lm36xx import CHIPS, PanelError
+from .lm36xx.bus import CHIP_NOT_FOUND, decimal_address, parse_address, parse_bus
 from .lm36xx.linux.adapters import BoardBus, adapter_at, number_of
 from .lm36xx.linux.gpio import release_line
 from .lm36xx.linux.line_name import parse_line
@@ -33,6 +33,14 @@ def from_form(user_input: Mapping[str, Any]) -> dict[str, Any]:
     return location
 
 
+def explain_address(error: PanelError, user_input: Mapping[str, Any]) -> PanelError:
+    """Return a probe's error, or a better one if the address was typed without its 0x."""
+    if error.reason not in CHIP_NOT_FOUND:
+        return error
+    place, typed = from_form(user_input), user_input.get(CONF_ADDRESS, "")
+    return decimal_address(typed, place[CONF_ADDRESS], CHIPS[place[CONF_CHIP]].address) or error
+
+
 def to_form(location: Location) -> dict[str, Any]:
     """Return a location as its form shows it."""
     return {
@@ -45,6 +53,11 @@ def to_form(location: Location) -> dict[str, Any]:
 def unique_id(location: Location) -> str:
     """Return the unique id of the config entry."""
     return f"i2c-{location[CONF_BUS]}-0x{location[CONF_ADDRESS]:02x}"
+
+
+def device_unique_id(device: str) -> str:
+    """Return the unique id of the config entry for a backlight that Linux drives."""
+    return f"linux-{device}"
 
 
 def title(location: Location) -> str:

@@ -12,7 +12,7 @@ from homeassistant.helpers.storage import Store
 
 from .const import DOMAIN, LOGGER
 from .issues import STORED_STATE, async_raise_issue
-from .lm36xx import FormatError, Saved
+from .lm36xx import FormatError
 from .lm36xx.model import PanelInfo, PanelSaved
 from .lm36xx.schema import dump_saved, load_panel_saved
 from .lm36xx.state_file import set_aside
@@ -66,10 +66,10 @@ class PanelStore:
         if self._unwritten:
             await self._store.async_save(self._take())
 
-    async def async_change_chip(self, info: PanelInfo, chip: str) -> None:
-        """Keep the stored state for another chip of the same family, which has its registers."""
-        if isinstance(saved := await self.async_load(info), Saved):
-            await self.async_flush(replace(saved, chip=chip))
+    async def async_change(self, info: PanelInfo, **hardware: Any) -> None:
+        """Keep the stored state for another `device`, or another `chip` of the same family."""
+        if saved := await self.async_load(info):
+            await self.async_flush(replace(saved, **hardware))
 
     async def async_remove(self) -> None:
         """Delete the file."""

@@ -257,3 +257,13 @@ async def test_reconfigure_keeps_the_entity_ids(hass, add_local, linux):
 async def test_only_a_local_panel_can_be_moved(hass, add_remote):
     entry = (await add_remote("lm36274")).entry
     assert (await start_reconfigure(hass, entry))["reason"] == "not_local"
+
+
+@pytest.mark.parametrize(
+    ("address", "error"), [("11", "decimal_address"), ("0x0b", "no_answer"), ("12", "no_answer")]
+)
+async def test_an_address_as_i2cdetect_prints_it_is_explained(hass, add_local, address, error):
+    entry = (await add_local("lm36274")).entry
+    for form in (await start_flow(hass, "local"), await start_reconfigure(hass, entry)):
+        result = await answer(hass, form, bus="1", chip="lm36274", address=address)
+        assert result["errors"] == {"base": error}

@@ -6,7 +6,7 @@ from homeassistant.config_entries import ConfigEntryDisabler
 from homeassistant.exceptions import ServiceValidationError
 import pytest
 
-from tests.support.rig import answer, set_options, start_flow, suggestions
+from tests.support.rig import answer, set_options, start_flow, start_reconfigure, suggestions
 
 
 async def try_device(hass, name):
@@ -111,3 +111,40 @@ async def test_a_sleeping_screen_is_not_left_dark_for_good(hass, sysfs, add_loca
             panel.entry.entry_id, ConfigEntryDisabler.USER
         )
     assert panel.light == 1
+
+
+@pytest.mark.parametrize(
+    ("new", "highest"),
+    [
+        (lambda sysfs: sysfs.add("backlight/11-0045", 31), 20),
+        (lambda sysfs: sysfs.add("backlight/coarser", 7), 7),
+        (lambda sysfs: sysfs.add_lm36274(), 1363),
+    ],
+    ids=["renumbered", "fewer steps", "another chip"],
+)
+async def test_reconfigure_takes_another_device(hass, sysfs, add_local_device, new, highest):
+    panel = await add_local_device(sysfs.add("backlight/10-0045", 31), highest=20)
+    await panel.on(brightness=255)
+    await panel.on("auto_sleep")
+    light = panel.id("backlight")
+    panel.go_away()
+    device = new(sysfs)
+    result = await answer(hass, await start_reconfigure(hass, panel.entry), device=device.name)
+    assert (result["reason"], panel.repairs) == ("reconfigure_successful", set())
+    assert (panel.id("backlight"), panel["auto_sleep"], device.light) == (light, "on", highest)
+    assert (await try_device(hass, device.name))["reason"] == "already_configured"
+
+
+async def test_reconfigure_offers_its_own_device_and_takes_no_other_panels(
+    hass, sysfs, add_local_device
+):
+    other = await add_local_device(sysfs.add("backlight/a"))
+    panel = await add_local_device(sysfs.add("backlight/b"), highest=99)
+    for device, reason in (
+        (other.device, "already_configured"),
+        (panel.device, "reconfigure_successful"),
+    ):
+        form = await start_reconfigure(hass, panel.entry)
+        assert suggestions(form) == {"device": "backlight/b"}
+        assert (await answer(hass, form, device=device.name))["reason"] == reason
+    assert panel.entry.options["highest"] == 99

@@ -87,11 +87,14 @@ def parse_address(value: object) -> int:
     raise RefusedError("invalid_address", value=value)
 
 
-def address_hint(typed: str, address: int, usual: int) -> str | None:
-    """Return advice if an address was typed as i2cdetect prints it, which is without its 0x."""
+def decimal_address(typed: str, address: int, usual: int) -> RefusedError | None:
+    """Return the error for an address typed as i2cdetect prints it, which is without its 0x."""
     if "0x" in typed.lower() or str(address) != f"{usual:x}":
         return None
-    return (
-        f"The address {address} is read as a decimal number, which is 0x{address:02x}. If "
-        f"i2cdetect shows {address}, write 0x{address}."
-    )
+    return RefusedError("decimal_address", typed=address, address=f"0x{address:02x}")
+
+
+def address_hint(typed: str, address: int, usual: int) -> str | None:
+    """Return the words of that error, if there is one."""
+    error = decimal_address(typed, address, usual)
+    return str(error) if error else None

@@ -74,6 +74,8 @@ MESSAGES = {
     # RefusedError
     "invalid_bus": "{value} is not an I²C bus. Give its number, such as 1 or /dev/i2c-1.",
     "invalid_address": "{value} is not an I²C address. Give one from 0x08 to 0x77.",
+    "decimal_address": "The address {typed} is read as a decimal number, which is {address}. If "
+    "i2cdetect shows {typed}, write 0x{typed}.",
     "invalid_gpio": '"{value}" is not a GPIO line. Give its name, or its place such as '
     "gpiochip0:17.",
     "invalid_device": '"{value}" is not the name of a backlight. Give backlight/NAME or leds/NAME, '
@@ -115,7 +117,7 @@ MESSAGES = {
     "not_simulated": "This panel is a real one. Choose a simulated panel.",
     "expired": "The command reached the panel too late and was dropped. Send it again.",
     "too_many_commands": "The panel takes at most {limit} commands a second. Look for an "
-    "automation that runs in a loop.",
+    "automation that runs in a loop, or for a stuck bus in the agent's log.",
     # FormatError
     "malformed": "The data is damaged or malformed ({problem}). Check what wrote it.",
     "unknown_version": "The data has format version {version}, which this release does not "
