@@ -184,3 +184,15 @@ async def test_two_panels_trade_places_by_reconfigure(hass, linux, two_panels):
     assert (low.sim.vpos_mv, high.sim.vpos_mv) == (4600, 5900)
     assert (rails_seen(low), rails_seen(high)) == ({4600}, {5900})
     assert (low.entry.unique_id, high.entry.unique_id) == ("i2c-4-0x11", "i2c-3-0x11")
+
+
+async def test_a_line_can_be_given_its_other_name_and_stays_high(
+    hass, linux, gpio, new_chip, clock
+):
+    linux.plug(1, (sim := new_chip("lm36274").sim))
+    line = gpio.add_hwen(sim)
+    entry = (await answer(hass, await try_local(hass, enable_gpio="gpiochip1:1")))["result"]
+    result = await answer(hass, await start_reconfigure(hass, entry), bus="1", enable_gpio="HWEN")
+    assert (result["reason"], line.high, line.rises) == ("reconfigure_successful", True, 1)
+    await hass.config_entries.async_remove(entry.entry_id)
+    assert not line.taken

@@ -35,6 +35,8 @@ class FakeGpio:
     def add(self, chip, *names):
         (self.devices / chip).touch()
         self.chips[str(self.devices / chip)] = lines = [FakeLine(name) for name in names]
+        for number, line in enumerate(lines):
+            line.devpath, line.line = str(self.devices / chip), number
         return lines
 
     def add_hwen(self, sim):

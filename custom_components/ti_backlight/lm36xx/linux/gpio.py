@@ -1,5 +1,6 @@
 """Holding a chip's HWEN pin high through a GPIO line."""
 
+from contextlib import suppress
 import errno
 import re
 from threading import Lock
@@ -26,7 +27,10 @@ def raise_line(line: str) -> None:
             try:
                 _held[line].write(True)
             except OSError:  # Its GPIO chip was unplugged, and may be back.
-                _held.pop(line).close()
+                gone = _held[line]
+                gone.close()
+                for name in [name for name, gpio in _held.items() if gpio is gone]:
+                    del _held[name]
             else:
                 return
         _held[line] = _request(line)
@@ -36,8 +40,17 @@ def raise_line(line: str) -> None:
 def release_line(line: str) -> None:
     """Let go of a line if it is held. It may then fall."""
     with _lock:
-        if gpio := _held.pop(line, None):
+        gpio = _held.pop(line, None)
+        if gpio and gpio not in _held.values():  # It may be held under its other name too.
             gpio.close()
+
+
+def _held_by_another_name(path: str, name: int | str) -> GPIO | None:
+    for gpio in _held.values():
+        with suppress(OSError):  # Its GPIO chip may have been unplugged.
+            if gpio.devpath == path and name in (gpio.line, gpio.name):
+                return gpio
+    return None
 
 
 def _request(line: str) -> GPIO:
@@ -48,6 +61,8 @@ def _request(line: str) -> GPIO:
         places = [(str(chip), line) for chip in sorted(sysfs.DEV.glob("gpiochip*"))]
     error = BusError("no_gpio", line=line)
     for path, name in places:
+        if gpio := _held_by_another_name(path, name):
+            return gpio
         try:
             return CdevGPIO(path, name, "high", label="lm36xx")
         except LookupError:
