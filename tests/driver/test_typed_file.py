@@ -160,6 +160,12 @@ def test_likely_mistakes_get_a_warning(read, old, new, warning):
     assert [bool(re.search(warning, one)) for one in warnings] == ([True] if warning else [])
 
 
+@pytest.mark.parametrize("folder", ["$HOME", "${STATE_DIRECTORY}", " ~", "~nobody_at_all"])
+def test_a_state_file_that_no_shell_has_expanded_gets_a_warning(read, folder):
+    (warning,) = read(f'state_file = "{folder}/hall.json"\n{CLEAN}').warnings
+    assert re.search("line 1: .* Write the whole path", warning)
+
+
 def test_check_shows_all_but_the_password(run, tmp_path):
     (tmp_path / "secret").write_text("horse")
     text = f'{CLEAN}password_file = "secret"\n[screen]\ntouch = "auto"'

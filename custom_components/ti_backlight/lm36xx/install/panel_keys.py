@@ -1,6 +1,6 @@
 """Finding the panel's hardware, and turning it and the flags into keys of the agent's file.
 
-Each function returns only the keys that are to change. None removes a key.
+Each function returns only the keys that are to change. A value of `None` removes its key.
 """
 
 from collections.abc import Callable, Mapping
@@ -231,7 +231,8 @@ def _ask_wiring(chip: Chip, suggested: Keys, given: Keys, questions: Questions) 
             type=STRINGS,
         )
     switches = {
-        "pwm_input": "Is the chip's PWM pin driven? It then dims the LEDs too",
+        "pwm_input": "A PWM signal dims the LEDs too. It also lights an LM36922 or LM36923 at "
+        "25 mA while that reads as off.\nIs the chip's PWM pin driven, or tied high?",
         "flash_led": "Is a flash LED connected?",
     }
     for name, question in switches.items():

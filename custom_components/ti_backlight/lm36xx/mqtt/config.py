@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 import os
 from pathlib import Path
+import re
 from typing import TYPE_CHECKING, Any
 
 import voluptuous as vol
@@ -149,11 +150,13 @@ def load_config(path: Path, *, simulate: bool = False, folder: Path | None = Non
     if usual and address != usual:
         advice = address_hint(file.text_of("panel.address"), address, usual)
         hint = advice and file.warning("panel.address", advice)
+    state_file = _state_file(path, data, simulate, folder or state_folder())
+    warnings = (hint, _port_warning(file, data["mqtt"]), _state_file_warning(file, state_file))
     return Config(
         path=path,
         id=data["id"],
         name=data.get("name", data["id"]),
-        state_file=_state_file(path, data, simulate, folder or state_folder()),
+        state_file=state_file,
         info=info,
         bus=panel.get("bus"),
         address=address,
@@ -162,7 +165,7 @@ def load_config(path: Path, *, simulate: bool = False, folder: Path | None = Non
         power_on=PowerOn(panel["power_on"]),
         sources=Sources(**data["screen"]),
         mqtt=data["mqtt"],
-        warnings=tuple(filter(None, (hint, _port_warning(file, data["mqtt"])))),
+        warnings=tuple(filter(None, warnings)),
         address_hint=hint,
     )
 
@@ -228,6 +231,16 @@ def _located(config_path: Path, text: str) -> Path:
     if os.path.exists(literal):  # noqa: PTH110
         return literal
     return config_path.parent / os.path.expanduser(text)  # noqa: PTH111
+
+
+def _state_file_warning(file: TomlFile, state_file: Path) -> str | None:
+    if "state_file" in file.values and any(re.match(r"[\s$~]", one) for one in state_file.parts):
+        return file.warning(
+            "state_file",
+            f"The state goes to {state_file}. Only a ~ at the very start stands for a home "
+            "folder, and no variable is filled in. Write the whole path.",
+        )
+    return None
 
 
 def _port_warning(file: TomlFile, mqtt: dict[str, Any]) -> str | None:
