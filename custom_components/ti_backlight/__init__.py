@@ -17,7 +17,7 @@ from .const import CONF_ADAPTER, DOMAIN, PanelType
 from .coordinator import PanelConfigEntry, PanelCoordinator
 from .issues import async_clear_issues
 from .lm36xx import BusError, Command, PanelError
-from .panels import EVENT_LOGS, SIMULATED_CHIPS, async_open_panel, async_wake_for_good
+from .panels import EVENT_LOGS, SIMULATED_CHIPS, async_open_panel, async_wake_before_leaving
 from .room import RoomReporter, async_follow_renames
 from .services import async_setup_services
 from .storage import PanelStore
@@ -86,13 +86,13 @@ async def async_unload_entry(hass: HomeAssistant, entry: PanelConfigEntry) -> bo
         await entry.runtime_data.async_shutdown()
     if unloaded and entry.disabled_by:
         async_clear_issues(hass, entry)
-        await async_wake_for_good(hass, entry)
+        await async_wake_before_leaving(hass, entry)
     return unloaded
 
 
 async def async_remove_entry(hass: HomeAssistant, entry: PanelConfigEntry) -> None:
     """Forget a panel."""
-    await async_wake_for_good(hass, entry)
+    await async_wake_before_leaving(hass, entry)
     hass.data.get(SIMULATED_CHIPS, {}).pop(entry.entry_id, None)
     hass.data.get(EVENT_LOGS, {}).pop(entry.entry_id, None)
     async_clear_issues(hass, entry)

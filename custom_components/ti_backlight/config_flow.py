@@ -39,7 +39,7 @@ from .moving import async_change_device, async_move_panel
 from .options_flow import PanelOptionsFlow
 from .probes import async_probe_chip, async_probe_device, async_suggest_chip
 
-USUAL_HABITS = {CONF_POLL_INTERVAL: DEFAULT_POLL_INTERVAL_S, CONF_POWER_ON: PowerOn.RESTORE}
+DEFAULT_OPTIONS = {CONF_POLL_INTERVAL: DEFAULT_POLL_INTERVAL_S, CONF_POWER_ON: PowerOn.RESTORE}
 
 
 def _announced(announcement: MqttServiceInfo) -> dict[str, Any] | None:
@@ -102,7 +102,7 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         return self.async_create_entry(
             title=f"Display {info.chip.upper() if info.chip else info.device.partition('/')[2]}",
             data={CONF_TYPE: PanelType.LINUX, CONF_DEVICE: info.device, CONF_CHIP: info.chip},
-            options=options_of(info) | USUAL_HABITS,
+            options=options_of(info) | DEFAULT_OPTIONS,
         )
 
     async def _async_show_devices(
@@ -116,7 +116,9 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
             chosen = next((one.name for one in devices if one.name == present), None)
         suggested = {CONF_DEVICE: chosen or next((one.name for one in devices), None)}
         schema = self.add_suggested_values_to_schema(forms.device(devices), suggested)
-        return self.async_show_form(step_id="linux", data_schema=schema, **forms.shown(error))
+        return self.async_show_form(
+            step_id="linux", data_schema=schema, **forms.error_arguments(error)
+        )
 
     async def async_step_local(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         """Find a chip on this machine that no kernel driver owns."""
@@ -143,7 +145,7 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         return self.async_show_form(
             step_id="local",
             data_schema=self.add_suggested_values_to_schema(forms.location(adapters), values),
-            **forms.shown(error),
+            **forms.error_arguments(error),
         )
 
     async def async_step_remote(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
@@ -184,14 +186,14 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
             else:
                 self._abort_if_unique_id_configured()
                 return self.async_create_entry(
-                    title=self._title, data=self._data, options=user_input | USUAL_HABITS
+                    title=self._title, data=self._data, options=user_input | DEFAULT_OPTIONS
                 )
         values = user_input or to_options(chip, self._suggested)
         return self.async_show_form(
             step_id="wiring",
             data_schema=self.add_suggested_values_to_schema(forms.wiring(chip, values), user_input),
             last_step=True,
-            **forms.shown(error, chip=chip.label),
+            **forms.error_arguments(error, chip=chip.label),
         )
 
     async def async_step_reconfigure(
@@ -230,7 +232,7 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         return self.async_show_form(
             step_id="reconfigure",
             data_schema=self.add_suggested_values_to_schema(schema, values),
-            **forms.shown(error),
+            **forms.error_arguments(error),
         )
 
     @callback

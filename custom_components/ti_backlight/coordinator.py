@@ -125,7 +125,7 @@ class PanelCoordinator(DataUpdateCoordinator[State]):
         self.issues.async_update(panel.state)
         if not self.last_update_success:
             LOGGER.info("Fetching %s data recovered", self.name)
-        elif panel.state == self.data and panel.state.power_losses == self.data.power_losses:
+        elif panel.state.same_as(self.data):
             return
         # Not async_set_updated_data: that puts off the next poll, so a stream of commands
         # would keep the fault flags from ever being read.

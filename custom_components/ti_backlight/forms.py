@@ -39,7 +39,7 @@ from .lm36xx.linux.devices import Device
 from .lm36xx.wiring import POLL_INTERVALS_S, inductors, limits
 
 
-def shown(error: PanelError | None, **placeholders: str) -> dict[str, Any]:
+def error_arguments(error: PanelError | None, **placeholders: str) -> dict[str, Any]:
     """Return the arguments that show an error, if there is one, in a form."""
     return {
         "errors": {"base": error.message_key} if error else None,
@@ -156,7 +156,7 @@ def wiring(chip: Chip, values: Mapping[str, Any]) -> vol.Schema:
     return vol.Schema(_with_defaults(ordered, values) | optional)
 
 
-def habits(values: Mapping[str, Any]) -> dict[Any, Any]:
+def poll_and_power_on(values: Mapping[str, Any]) -> dict[Any, Any]:
     """Return the fields for polling, and for what follows a power loss."""
     selectors = {
         CONF_POLL_INTERVAL: _number(*POLL_INTERVALS_S, 1, UnitOfTime.SECONDS),

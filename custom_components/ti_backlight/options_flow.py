@@ -17,7 +17,7 @@ from .probes import async_probe_device
 
 
 class PanelOptionsFlow(OptionsFlowWithReload):
-    """Changes what wakes a panel and, unless its agent's file has them, its limits and habits."""
+    """Changes what wakes a panel and, unless its agent's file has them, its other options."""
 
     async def async_step_init(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         """Show all options in one form."""
@@ -34,7 +34,9 @@ class PanelOptionsFlow(OptionsFlowWithReload):
                 return self.async_create_entry(data=user_input)
         values = user_input or self.config_entry.options
         schema = self.add_suggested_values_to_schema(await self._async_schema(values), values)
-        return self.async_show_form(step_id="init", data_schema=schema, **forms.shown(error))
+        return self.async_show_form(
+            step_id="init", data_schema=schema, **forms.error_arguments(error)
+        )
 
     async def _async_schema(self, values: Mapping[str, Any]) -> vol.Schema:
         data = self.config_entry.data
@@ -45,7 +47,9 @@ class PanelOptionsFlow(OptionsFlowWithReload):
         else:
             limits = forms.wiring(CHIPS[data[CONF_CHIP]], values)
         own_sources = forms.own_sources(*await self.hass.async_add_executor_job(_source_names))
-        return vol.Schema(own_sources | forms.ENTITY_SOURCES | limits.schema | forms.habits(values))
+        return vol.Schema(
+            own_sources | forms.ENTITY_SOURCES | limits.schema | forms.poll_and_power_on(values)
+        )
 
     async def _async_check(self, options: dict[str, Any]) -> None:
         data = self.config_entry.data

@@ -106,7 +106,7 @@ async def async_open_panel(hass: HomeAssistant, entry: ConfigEntry, store: Panel
     )
 
 
-async def async_wake_for_good(hass: HomeAssistant, entry: ConfigEntry) -> None:
+async def async_wake_before_leaving(hass: HomeAssistant, entry: ConfigEntry) -> None:
     """Light the dim or sleeping screen of an unloaded entry, which no touch will wake again."""
     if entry.data[CONF_TYPE] not in (PanelType.LINUX, PanelType.LOCAL):
         return

@@ -6,7 +6,8 @@ rules:
     status: done
     comment: |
       A poll is one bus transaction, six on LM3692x, or two small files in /sys. Its interval
-      is an option, since it is also how long a fault can go unseen.
+      is an option, which core would not allow. We depart from that on purpose, since the
+      interval is also how long a fault can go unseen.
   brands:
     status: done
     comment: The icon is in the brand folder, as for any custom integration.
@@ -76,8 +77,16 @@ rules:
     status: exempt
     comment: An entry is one device.
   entity-category: done
-  entity-device-class: done
-  entity-disabled-by-default: done
+  entity-device-class:
+    status: done
+    comment: |
+      Numbers for a time, a current or lux have none on purpose. With a class, a user can choose
+      another unit, and Home Assistant then rounds 512 ms to 1 s.
+  entity-disabled-by-default:
+    status: done
+    comment: |
+      A chip's settings are disabled. The fault sensors are enabled, since they change only on
+      a fault, and reading a flag clears it, so its history cannot be had later.
   entity-translations: done
   exception-translations:
     status: done
@@ -85,7 +94,7 @@ rules:
   icon-translations: done
   reconfiguration-flow:
     status: done
-    comment: For a chip on a local bus. Nothing else has a place that can change.
+    comment: For a chip or a backlight on this machine. A remote panel's place is in its agent's file.
   repair-issues: done
   stale-devices:
     status: exempt

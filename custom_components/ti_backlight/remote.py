@@ -26,7 +26,7 @@ from .lm36xx import (
     clock,
 )
 from .lm36xx.calls import Acknowledge, Request
-from .lm36xx.guards import FaultHold
+from .lm36xx.controller.guards import FaultHold
 from .lm36xx.model import AgentInfo, PanelInfo
 from .lm36xx.mqtt import protocol
 from .lm36xx.mqtt.complaints import Complaints

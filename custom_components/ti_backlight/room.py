@@ -16,7 +16,7 @@ from .const import CONF_LUX_ENTITY, CONF_WAKE_ENTITIES, DOMAIN, LOGGER
 from .coordinator import PanelCoordinator
 from .issues import async_report_missing
 from .lm36xx.calls import Room
-from .lm36xx.linux.light_sensor import MOST_LUX
+from .lm36xx.linux.light_sensor import MAX_LUX
 from .lm36xx.screen.machine import ROOM_REPORT_LASTS_S
 
 # The least time between two messages of each kind, however fast the entities change.
@@ -114,7 +114,7 @@ class RoomReporter:
             lux = float(state.state) if state else math.nan
         except ValueError:
             return None
-        return round(lux * 1000) if 0 <= lux <= MOST_LUX else None
+        return round(lux * 1000) if 0 <= lux <= MAX_LUX else None
 
 
 @callback

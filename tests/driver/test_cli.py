@@ -112,7 +112,7 @@ def test_watch_prints_changes_and_never_writes(run, plug, clock, monkeypatch):
     assert probe.writes == []
 
 
-def test_a_torn_command_is_undone(run, plug):
+def test_an_interrupted_command_is_undone(run, plug):
     probe, at = plug("lm36274", PHONE.pairs)
     before, record = dict(probe.sim.registers), probe.sim.on_transfer
 

@@ -46,8 +46,8 @@ def failing_everywhere(make, act, fate):
         *((chip, {"level": 30}) for chip in FAMILIES),
     ],
 )
-@pytest.mark.parametrize("mend", ["poll", "restart"])
-def test_a_torn_sequence_is_undone(bench, chip, fields, blocks, fate, mend):
+@pytest.mark.parametrize("recover", ["poll", "restart"])
+def test_an_interrupted_sequence_is_undone(bench, chip, fields, blocks, fate, recover):
     def make():
         panel = running(bench, chip)
         panel.sim.block_transfers = blocks
@@ -55,7 +55,7 @@ def test_a_torn_sequence_is_undone(bench, chip, fields, blocks, fate, mend):
 
     whole = make()
     for panel in failing_everywhere(make, lambda panel: panel.send(**fields), fate):
-        assert getattr(panel, mend)() == whole.state
+        assert getattr(panel, recover)() == whole.state
         assert panel.sim.registers == whole.sim.registers
         now, expected = panel.probe.now, whole.probe.now
         assert (now.leds_ma, now.vpos_mv, now.vneg_mv) == (
@@ -68,8 +68,8 @@ def test_a_torn_sequence_is_undone(bench, chip, fields, blocks, fate, mend):
 
 @pytest.mark.parametrize("chip", FAMILIES)
 @pytest.mark.parametrize("fate", FATES)
-@pytest.mark.parametrize("mend", ["poll", "restart"])
-def test_a_torn_restore_is_finished(bench, chip, fate, mend):
+@pytest.mark.parametrize("recover", ["poll", "restart"])
+def test_an_interrupted_restore_is_finished(bench, chip, fate, recover):
     def make():
         panel = running(bench, chip)
         panel.sim.power_cycle()
@@ -77,7 +77,7 @@ def test_a_torn_restore_is_finished(bench, chip, fate, mend):
 
     whole = running(bench, chip)
     for panel in failing_everywhere(make, lambda panel: panel.poll(), fate):
-        assert getattr(panel, mend)() == replace(whole.state, power_losses=1)
+        assert getattr(panel, recover)() == replace(whole.state, power_losses=1)
         assert panel.sim.registers == whole.sim.registers
 
 
@@ -252,7 +252,7 @@ def test_a_flash_is_not_restored(bench):
 
 
 @pytest.mark.parametrize("fate", FATES)
-def test_a_torn_string_test_restores_the_chip(bench, fate):
+def test_an_interrupted_string_test_restores_the_chip(bench, fate):
     whole = running(bench, "lm36922")
     for panel in failing_everywhere(
         lambda: running(bench, "lm36922"), lambda p: p.test_strings(), fate

@@ -123,7 +123,9 @@ def test_messages_at_both_ends(random, chip):
             if "info" in message:
                 Features(message["info"])
             if "action" in message:
-                for one in protocol.parse_arguments(message["action"], message["arguments"]):
+                for one in vars(
+                    protocol.parse_call(message["action"], message["arguments"])
+                ).values():
                     if isinstance(one, Command):
                         features.check(one)
             read += 1

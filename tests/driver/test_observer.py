@@ -21,7 +21,7 @@ def observe(sim, chip, read_flags=True):
 @pytest.mark.parametrize("field", FIELD_STATES, ids=lambda field: field.name)
 def test_registers_mean_the_current_that_flows(new_chip, field):
     observer = observe(new_chip(field.chip, field.pairs, pwm_input=True).sim, field.chip)
-    current_ua = observer.led_current_ua(observer.read().image)
+    current_ua = CHIPS[field.chip].led_current_ua(observer.read().image)
     assert current_ua == pytest.approx(field.current_ma * 1000, abs=1)
 
 

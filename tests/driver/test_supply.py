@@ -72,8 +72,8 @@ def test_a_weak_supply_leaves_the_backlight_off_and_says_why(
 
     panel.probe.clear()
     panel.sim.power_cycle()
-    for mend in (panel.poll, panel.restart, panel.poll):
-        assert (mend().faults, panel.probe.peak_ma) == ({"unstable_supply"}, 0)
+    for recover in (panel.poll, panel.restart, panel.poll):
+        assert (recover().faults, panel.probe.peak_ma) == ({"unstable_supply"}, 0)
 
     panel.send(backlight=True, level=255)
     assert (panel.poll().faults, panel.state.power_losses) == ({"unstable_supply"}, 9)

@@ -217,7 +217,7 @@ class State:
     settings: Mapping[str, Value]
     faults: frozenset[str]
     shutdowns: Mapping[Output, str]  # Each output that the chip shut down, and the flag why.
-    # A panel that is back as it was has an equal state. To notice the loss, compare this too.
+    # A panel that is back as it was has an equal state. `same_as` notices the loss.
     power_losses: int | None = field(default=None, compare=False)
     screen: Stage | None = None
     illuminance_mlx: int | None = None  # Of the panel's own sensor.
@@ -227,6 +227,10 @@ class State:
     def problems(self) -> frozenset[str]:
         """The faults that need attention."""
         return self.faults - NOTICES
+
+    def same_as(self, other: "State | None") -> bool:
+        """Tell whether two states are equal, and have counted the same power losses too."""
+        return other is not None and self == other and self.power_losses == other.power_losses
 
 
 @dataclass(frozen=True, kw_only=True)

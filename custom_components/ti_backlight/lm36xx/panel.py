@@ -131,7 +131,7 @@ class Panel(ABC):
     def _start(self, requests: Sequence[Request], timeout_s: float | None = None) -> None:
         if requests and not self._closed:
             self._submit(requests)
-        # A worker takes longer to wake than this does, so it is done second.
+        # The requests go first, so that the worker wakes while their timers are set.
         seconds = timeout_s or self.timeout_s
         for request in requests:
             if not request.done:

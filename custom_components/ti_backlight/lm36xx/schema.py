@@ -35,7 +35,7 @@ T = TypeVar("T")
 
 SAVED_VERSION = 1
 # More than any of our objects has. Making an error for each member of a huge one takes long.
-_MOST_MEMBERS = 100
+_MAX_MEMBERS = 100
 
 
 def integer(low: int = -(2**31), high: int = 2**31) -> Callable[[Any], int]:
@@ -51,7 +51,7 @@ def integer(low: int = -(2**31), high: int = 2**31) -> Callable[[Any], int]:
 
 def parse(schema: Callable[[Any], T], data: object) -> T:
     """Apply a schema, and raise FormatError if the data does not fit it."""
-    if isinstance(data, dict) and len(data) > _MOST_MEMBERS:
+    if isinstance(data, dict) and len(data) > _MAX_MEMBERS:
         raise FormatError("malformed", problem="it has too many members")
     try:
         return schema(data)

@@ -10,7 +10,7 @@ from ..model import Output, PanelSaved, Saved
 from ..registers import Image
 
 FAULT_HOLD_S = 30
-MOST_LOST_RESTORES = 3
+MAX_LOST_RESTORES = 3
 # The next flash waits until this many times the last one's duration has passed.
 REST_PER_FLASH = 10
 # The chip times a flash to about 10 %.
@@ -122,7 +122,7 @@ class Supply:
     @property
     def too_weak_for_rails(self) -> bool:
         """Whether restores keep getting lost even with the backlight off."""
-        return self._losses_in_a_row > 2 * MOST_LOST_RESTORES
+        return self._losses_in_a_row > 2 * MAX_LOST_RESTORES
 
     def lost(self) -> None:
         """Count a power loss."""
@@ -137,14 +137,14 @@ class Supply:
         """Note that the chip is to be restored, and give up on a load if that keeps happening."""
         self._losses_in_a_row += 1
         lost_restores = self._losses_in_a_row - 1
-        if lost_restores == MOST_LOST_RESTORES and not self._unstable:
+        if lost_restores == MAX_LOST_RESTORES and not self._unstable:
             self._unstable = True
             self._events.add(
                 EventKind.UNSTABLE_SUPPLY,
-                f"The chip lost power again after each of {MOST_LOST_RESTORES} restores, so the "
+                f"The chip lost power again after each of {MAX_LOST_RESTORES} restores, so the "
                 "backlight stays off. Check that its supply can carry the load.",
             )
-        elif lost_restores == 2 * MOST_LOST_RESTORES:
+        elif lost_restores == 2 * MAX_LOST_RESTORES:
             self._events.add(
                 EventKind.UNSTABLE_SUPPLY,
                 "The chip keeps losing power with the backlight off, so any bias rails stay off "

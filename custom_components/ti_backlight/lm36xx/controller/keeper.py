@@ -10,7 +10,7 @@ from ..errors import BusError, LinkError, RefusedError
 from ..events import EventLog
 from ..model import Output, PowerOn, Saved
 from ..registers import RegisterFile
-from .guards import MOST_LOST_RESTORES, Faults, FlashTimer, Supply
+from .guards import MAX_LOST_RESTORES, Faults, FlashTimer, Supply
 from .judge import Finding, Known, Verdict, judge
 from .planner import Goal, Planner
 from .reader import Purpose, Reader
@@ -18,7 +18,7 @@ from .report import events_of
 from .writer import SequenceNote, Writer
 
 # Enough to give up on the backlight, then on the rails, and to restore the rest.
-MOST_REPAIRS = 2 * MOST_LOST_RESTORES + 2
+MAX_REPAIRS = 2 * MAX_LOST_RESTORES + 2
 # The errors of a chip that answers, but does not hold what was written.
 NOT_KEPT = ("bad_write", "power_dip")
 
@@ -134,7 +134,7 @@ class GoalKeeper:
     def repair(self) -> None:
         """Write the goal, and read it back, until no register is left to be put back."""
         reason = "bad_write"
-        for _ in range(MOST_REPAIRS):
+        for _ in range(MAX_REPAIRS):
             if not self.writer.pending:
                 return
             try:

@@ -42,10 +42,6 @@ class Observer:
         """
         return find_shutdowns(self._chip, (before, now), now, flags, frozenset())
 
-    def led_current_ua(self, image: Image) -> int:
-        """Return the current of each lit string that these registers mean."""
-        return self._chip.led_current_ua(image)
-
     def close(self) -> None:
         """Let go of the bus."""
         self._bus.close()

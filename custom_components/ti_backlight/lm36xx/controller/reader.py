@@ -13,7 +13,7 @@ from ..chips import Chip
 from ..dimming import MAX_CODE
 from ..registers import Image, RegisterReader, Sample
 
-MOST_READS = 5
+MAX_READS = 5
 # A measured duty cycle that jitters by one step either way spans two.
 DUTY_JITTER_STEPS = 2
 
@@ -54,7 +54,7 @@ class Reader:
         flags_before = registers.raised
         # A read is confirmed when it equals a candidate: what was known, or an earlier read.
         candidates, samples = [self._without_duty(known)], []
-        for attempt in range(MOST_READS):
+        for attempt in range(MAX_READS):
             flags = registers.raised
             samples.append(sample := registers.sample(chip.addresses if attempt else addresses))
             image = known | sample.image
@@ -70,7 +70,9 @@ class Reader:
             may_be_stale = (new_flags or sample.interrupted) and purpose is not Purpose.POLL
             if self._without_duty(image) in candidates and not may_be_stale:
                 if self._duty_addresses:
-                    image |= self._steady_duty(known, image, confirm=purpose is Purpose.POLL)
+                    image |= self._duty_without_jitter(
+                        known, image, confirm=purpose is Purpose.POLL
+                    )
                 return Reading(image, registers.take_flags(chip.flags), self._flaw(samples))
             candidates.append(self._without_duty(image))
 
@@ -104,7 +106,7 @@ class Reader:
         """Leave out the measured duty cycle, which may differ at every read."""
         return {a: value for a, value in image.items() if a not in self._duty_addresses}
 
-    def _steady_duty(self, known: Image, image: Image, *, confirm: bool) -> Image:
+    def _duty_without_jitter(self, known: Image, image: Image, *, confirm: bool) -> Image:
         """Return the duty cycle's registers: as they were, unless they moved by more than jitter.
 
         Only a poll spends a second read on them. They are shown, but never stored or planned on.

@@ -12,7 +12,7 @@ from ..mqtt.config import Broker
 from . import agent_file, broker, broker_keys, password, places, system
 from .changes import Changes
 from .plan import Plan, is_secret
-from .wake import wake_for_good
+from .wake import wake_before_leaving
 
 
 def install(plan: Plan) -> None:
@@ -57,7 +57,7 @@ def uninstall() -> None:
         system.service("disable")
     system.service("reset-failed", check=False)
     with suppress(PanelError, click.ClickException):  # The file or the backlight may be gone.
-        wake_for_good()
+        wake_before_leaving()
     try:
         if text := agent_file.read():
             values = agent_file.values_of(text)

@@ -11,7 +11,7 @@ from ..screen.driver import dim_or_asleep
 from . import agent_file, places
 
 
-def wake_for_good() -> None:
+def wake_before_leaving() -> None:
     """Light the stopped agent's screen at the user's level, or raise PanelError."""
     config = load_config(places.CONFIG)
     path = agent_file.state_path(agent_file.values_of(agent_file.read()))

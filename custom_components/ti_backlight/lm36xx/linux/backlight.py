@@ -73,9 +73,9 @@ class LinuxBacklight:
         self._connection: Connection | None = None
         self._boot_id = ""
         self._known = Reading(0)
-        # Linux's 0 can stand for a lit screen until somebody has written the device.
-        self._certain = False
-        self._unseen_step = 0  # What the LEDs have meanwhile, if that is known in another way.
+        # Until somebody has written the device, Linux's 0 can stand for a lit screen.
+        self._reading_is_real = False
+        self._step_read_from_chip = 0  # What the LEDs have until then, if the chip is watched.
         self._trusted = False
         self._must_write = False  # The target, after a power loss or a write that failed.
         self._steps: FadeSteps | None = None  # Of the fade, while the target has one.
@@ -88,7 +88,7 @@ class LinuxBacklight:
     @property
     def dark(self) -> bool:
         """Whether it is known to be dark."""
-        return self._trusted and self._certain and not self._known.lit
+        return self._trusted and self._reading_is_real and not self._known.lit
 
     @property
     def due(self) -> float | None:
@@ -162,7 +162,7 @@ class LinuxBacklight:
             lit=target.lit,
             level=target.level_before_restart or target.level,
             fading=bool(target.fade or target.level_before_restart),
-            certain=self._certain,
+            certain=self._reading_is_real,
             binding=self._binding,
         )
 
@@ -222,7 +222,7 @@ class LinuxBacklight:
             self._after_power_loss()
         elif reading != before and not self._must_write:
             self._events.add(EventKind.OUTSIDE_CHANGE, "Another program set the backlight.")
-            self._certain = True
+            self._reading_is_real = True
             # If it was only switched off, the step may be one of a fade, and is nobody's level.
             self._adopt(level_too=reading.lit or reading.step != before.step)
         if self._must_write:
@@ -232,9 +232,9 @@ class LinuxBacklight:
     def _start(self) -> None:
         """Take in the first reading. Only a power loss since the last run is a reason to write."""
         self._boot_id, saved = sysfs.read_optional(BOOT_ID), self._saved
-        self._certain = bool(saved and saved.certain) or self._known != Reading(0)
+        self._reading_is_real = bool(saved and saved.certain) or self._known != Reading(0)
         if saved and saved.binding != self._binding:
-            self._certain = saved.certain
+            self._reading_is_real = saved.certain
             self._after_power_loss()
             return
         level_before_restart = self._target.level_before_restart
@@ -253,8 +253,8 @@ class LinuxBacklight:
 
     def _after_power_loss(self) -> None:
         """Choose the target. An "off" that was never certain is not written."""
-        was_known = self._certain or self._target.lit
-        self._certain, self._unseen_step = self._known != Reading(0), 0
+        was_known = self._reading_is_real or self._target.lit
+        self._reading_is_real, self._step_read_from_chip = self._known != Reading(0), 0
         level = self._target.level_before_restart or self._target.level
         self._target = Target(self._lit_after_power_loss(), level)
         self._must_write = was_known or self._power_on is not PowerOn.RESTORE
@@ -275,7 +275,7 @@ class LinuxBacklight:
         )
         level = command.level or target.level_before_restart or target.level
         if command.transition_ms:
-            step = self._known.step if self._known.lit else self._unseen_step
+            step = self._known.step if self._known.lit else self._step_read_from_chip
             before = (LIT if step else DARK, self._scale.level(step))
             after = (LIT if lit else DARK, level)
             fade = Fade.between(before, after, time, command.transition_ms, STEPS_PER_SECOND)
@@ -287,25 +287,25 @@ class LinuxBacklight:
     def _reach(self, target: Target, time: float) -> None:
         """Write the target, or the step of its fade at this time."""
         # Linux keeps a value whose write has failed, so after that its files prove nothing.
-        afresh, was_trusted = self._must_write, self._trusted
+        write_all, was_trusted = self._must_write, self._trusted
         self._trusted, self._must_write = False, True
         if target.fade and target.fade.ended(time):
             target = target._replace(fade=None)
         if target.fade:
-            self._light(self._scale.code_between(target.fade.level(time)), afresh)
+            self._light(self._scale.code_between(target.fade.level(time)), write_all)
             self._steps = FadeSteps(target.fade, self._scale, self._known.step, time)
         elif target.lit:
-            self._light(self._scale.code(target.level), afresh)
-        elif afresh or self._known.lit or not (self._certain and self._known.step == 0):
+            self._light(self._scale.code(target.level), write_all)
+        elif write_all or self._known.lit or not (self._reading_is_real and self._known.step == 0):
             self._darken()
         self._target, self._trusted, self._must_write = target, was_trusted, False
 
-    def _light(self, step: int, afresh: bool) -> None:
-        afresh |= not self._known.lit
+    def _light(self, step: int, write_all: bool) -> None:
+        write_all |= not self._known.lit
         # The step goes first, or bl_power would show the earlier one for a moment.
-        if afresh or step != self._known.step:
+        if write_all or step != self._known.step:
             self._write_step(step)
-        if afresh:
+        if write_all:
             self._known = Reading(step, self._files.write_power(True))
 
     def _darken(self) -> None:
@@ -314,11 +314,15 @@ class LinuxBacklight:
         device = self._connection.device
         # An LM36274 starts at full current while Linux says 0, and led-backlight passes "off"
         # on only to an LED that it has lit itself.
-        if not self._certain and device.over_led and device.chip in ("lm36274", None):
+        if not self._reading_is_real and device.over_led and device.chip in ("lm36274", None):
             self._write_step(1)
         self._known = Reading(self._known.step, self._files.write_power(False))
         self._write_step(0)
 
     def _write_step(self, step: int) -> None:
         self._files.write_step(step)
-        self._known, self._certain, self._unseen_step = Reading(step, self._known.powered), True, 0
+        self._known, self._reading_is_real, self._step_read_from_chip = (
+            Reading(step, self._known.powered),
+            True,
+            0,
+        )

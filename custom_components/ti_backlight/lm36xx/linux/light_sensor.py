@@ -15,7 +15,7 @@ READ_EVERY_S = 1
 # A reading is passed on once it differs from the last by this factor.
 DEAD_BAND = 1.1
 # Brighter than sunlight. A sensor that says more is broken.
-MOST_LUX = 1_000_000
+MAX_LUX = 1_000_000
 # This many reads in a row must fail before the sensor counts as missing.
 FAILURES = 3
 
@@ -31,7 +31,7 @@ class LightSensor(NamedTuple):
         lux = float(sysfs.read(self.file))
         if self.file.name.endswith("_raw"):
             lux = (lux + self._factor("offset", 0)) * self._factor("scale", 1)
-        if not (math.isfinite(lux) and lux <= MOST_LUX):
+        if not (math.isfinite(lux) and lux <= MAX_LUX):
             raise ValueError(f"{lux} is not an illuminance")
         return max(lux, 0)
 

@@ -9,11 +9,11 @@ from pathlib import Path
 from .fingers import ABS_MT_TRACKING_ID, EVENT, Fingers
 
 _READ_BYTES = 64 * EVENT.size
-_MOST_SLOTS = 64
+_MAX_SLOTS = 64
 _KEY_BYTES = 96
 _EVIOCGRAB = 0x40044590
 _EVIOCGKEY = 0x80004518 | _KEY_BYTES << 16
-_EVIOCGMTSLOTS = 0x8000450A | 4 * (1 + _MOST_SLOTS) << 16
+_EVIOCGMTSLOTS = 0x8000450A | 4 * (1 + _MAX_SLOTS) << 16
 _EVIOCGABS_MT_SLOT = 0x8018456F
 
 
@@ -81,7 +81,7 @@ class Touchscreen:
         ioctl(self._descriptor, _EVIOCGKEY, held)
         width = 8 * held.itemsize
         keys = [key for key in range(8 * _KEY_BYTES) if held[key // width] >> key % width & 1]
-        ids = array("i", [ABS_MT_TRACKING_ID] + [-1] * _MOST_SLOTS)
+        ids = array("i", [ABS_MT_TRACKING_ID] + [-1] * _MAX_SLOTS)
         slot_axis = array("i", [0] * 6)  # Its value is first.
         with suppress(OSError):  # A device without slots refuses these.
             ioctl(self._descriptor, _EVIOCGMTSLOTS, ids)

@@ -83,7 +83,7 @@ class WatchedBacklight(LinuxBacklight):
         current_ua = None if self._known.lit else 0
         if self._image is not None:
             current_ua = self._chip.led_current_ua(self._image)
-        step = self._known.step if self._known.lit else self._unseen_step
+        step = self._known.step if self._known.lit else self._step_read_from_chip
         over_limit = {LED_OVER_LIMIT} if step > self._info.highest else set()
         return replace(
             super().state(),
@@ -112,7 +112,7 @@ class WatchedBacklight(LinuxBacklight):
         return self._failed_polls >= FAILED_POLLS
 
     def _keep_off_if_still_shut_down(self) -> None:
-        """Turn the light off again if the user's "on" has not made Linux enable the chip."""
+        """Turn the light off again if the chip is still disabled after the user's "on" command."""
         shut_down = Output.BACKLIGHT in self._faults.shutdowns
         if shut_down and self._target.lit and self._image and not self._chip.strings(self._image):
             self._reach(Target(False, self._target.level), clock.now())
@@ -142,7 +142,7 @@ class WatchedBacklight(LinuxBacklight):
                 self._reach(Target(False, self._target.level), clock.now())
                 self._image = self._chip.without(now, [Output.BACKLIGHT])
                 return None
-        if not self._certain and self._chip.lit(now):
+        if not self._reading_is_real and self._chip.lit(now):
             self._adopt_chips_level(now)
         return None
 
@@ -165,5 +165,7 @@ class WatchedBacklight(LinuxBacklight):
     def _adopt_chips_level(self, image: Image) -> None:
         """Show a lit chip as lit although Linux says 0, as it does after probing an LM36274."""
         assert self._connection
-        self._unseen_step = self._chip.code(image) * self._connection.device.max_step // MAX_CODE
-        self._target = Target(True, round(self._scale.level(self._unseen_step)))
+        self._step_read_from_chip = (
+            self._chip.code(image) * self._connection.device.max_step // MAX_CODE
+        )
+        self._target = Target(True, round(self._scale.level(self._step_read_from_chip)))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from .. import state_file
 from ..bus import CHIP_NOT_FOUND
-from ..calls import BY_ACTION, Acknowledge, GetSaved, Simulate
+from ..calls import Acknowledge, Call, GetSaved, Simulate
 from ..errors import PanelError
 from ..linux.adapters import BoardBus
 from ..model import BIAS_LEFT_OFF, UNSTABLE_SUPPLY, PanelSaved, Saved
@@ -81,9 +81,8 @@ class Agent:
             "ended_faults": self._ended_faults,
         }
 
-    def perform(self, action: str, arguments: list[Any], seconds: float) -> asyncio.Future[Any]:
-        """Start a checked action, and drop it if it has not begun within that time."""
-        call = BY_ACTION[action](*arguments)
+    def perform(self, call: Call, seconds: float) -> asyncio.Future[Any]:
+        """Start a call, and drop it if it has not begun within that time."""
         if isinstance(call, Acknowledge):
             return asyncio.ensure_future(self._acknowledge(call.faults))
         started = self.panel.call_within(call, seconds)

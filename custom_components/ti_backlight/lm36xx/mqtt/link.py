@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 import aiomqtt
 
+from ..calls import Call
 from ..errors import FormatError, PanelError
 from ..model import AgentInfo
 from ..version import VERSION
@@ -48,8 +49,8 @@ class Served(Protocol):
     def status(self) -> dict[str, Any]:
         """Return the members of a state message."""
 
-    def perform(self, action: str, arguments: list[Any], seconds: float) -> asyncio.Future[Any]:
-        """Start a checked action, and drop it if it has not begun within that time."""
+    def perform(self, call: Call, seconds: float) -> asyncio.Future[Any]:
+        """Start a call, and drop it if it has not begun within that time."""
 
 
 class Link:
@@ -189,8 +190,7 @@ class Link:
     def _is_news(self, status: dict[str, Any]) -> bool:
         if status != self._published:
             return True
-        state, published = status["state"], self._published["state"]
-        return bool(state and state.power_losses != published.power_losses)
+        return bool(status["state"] and not status["state"].same_as(self._published["state"]))
 
     def _receive(self, payload: bytes) -> None:
         try:
@@ -211,6 +211,6 @@ class Link:
         if self._replies.full:
             raise rate.too_many_commands()
         seconds = self._gate.admit(message["id"], message["ticket"], _now())
-        arguments = protocol.parse_arguments(message["action"], message["arguments"])
+        call = protocol.parse_call(message["action"], message["arguments"])
         self._asked = True
-        return self._served.perform(message["action"], arguments, seconds)
+        return self._served.perform(call, seconds)

@@ -125,12 +125,13 @@ def dump_call(call: calls.Call) -> dict[str, Any]:
     return {"action": calls.ACTIONS[type(call)], "arguments": list(vars(call).values())}
 
 
-def parse_arguments(action: str, arguments: list[Any]) -> list[Any]:
-    """Return the checked arguments of an action, or raise FormatError."""
+def parse_call(action: str, arguments: list[Any]) -> calls.Call:
+    """Return the call that a command message names, or raise FormatError."""
     schemas = _ARGUMENTS.get(action)
     if schemas is None or len(schemas) != len(arguments):
         raise FormatError("malformed", problem="no such action takes these arguments")
-    return [parse(schema, argument) for schema, argument in zip(schemas, arguments, strict=True)]
+    checked = [parse(schema, argument) for schema, argument in zip(schemas, arguments, strict=True)]
+    return calls.BY_ACTION[action](*checked)
 
 
 _RESULTS: dict[type[calls.Call], vol.Schema] = {
