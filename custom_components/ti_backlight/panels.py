@@ -36,8 +36,8 @@ from .lm36xx import (
 from .lm36xx.events import EventLog
 from .lm36xx.linux import watch  # noqa: F401 - or the driver would import it on the event loop
 from .lm36xx.linux.options import info_from_options
-from .lm36xx.model import AgentInfo, PanelInfo, Sources, describe_place
-from .lm36xx.schema import AGENT, INFO
+from .lm36xx.message_schema import AGENT, INFO, AgentInfo
+from .lm36xx.model import PanelInfo, Sources, describe_place
 from .lm36xx.screen.driver import dim_or_asleep
 from .lm36xx.wiring import from_options
 from .storage import PanelStore

@@ -27,7 +27,8 @@ from .lm36xx import (
 )
 from .lm36xx.calls import Acknowledge, Request
 from .lm36xx.controller.guards import FaultHold
-from .lm36xx.model import AgentInfo, PanelInfo
+from .lm36xx.message_schema import AgentInfo
+from .lm36xx.model import PanelInfo
 from .lm36xx.mqtt import protocol
 from .lm36xx.mqtt.complaints import Complaints
 

@@ -7,7 +7,8 @@ import subprocess
 
 import pytest
 
-from custom_components.ti_backlight.lm36xx.model import AgentInfo, LinuxInfo
+from custom_components.ti_backlight.lm36xx.message_schema import AgentInfo
+from custom_components.ti_backlight.lm36xx.model import LinuxInfo
 from custom_components.ti_backlight.lm36xx.mqtt import protocol
 from scripts.real_ha import DOMAIN, wait_for
 from tests.support.facts import current_ma

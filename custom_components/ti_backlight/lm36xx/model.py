@@ -111,15 +111,6 @@ class LinuxInfo:
 PanelInfo = Info | LinuxInfo
 
 
-@dataclass(frozen=True, kw_only=True)
-class AgentInfo:
-    """What an agent tells of itself. One of release 0.1 tells none of it, and has no screen."""
-
-    version: str
-    place: str | None  # Where its backlight is, for people to read.
-    light_sensor: bool
-
-
 def describe_place(info: PanelInfo, bus: int | None, address: int | None) -> str | None:
     """Return where a backlight is, for people to read. A simulated chip is nowhere."""
     if isinstance(info, LinuxInfo):

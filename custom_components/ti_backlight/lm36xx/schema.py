@@ -1,4 +1,4 @@
-"""The models as JSON values, and back. What comes in from a file or a network is checked here."""
+"""The stored state as JSON and back, and the checks that it shares with `message_schema`."""
 
 from collections.abc import Callable
 from dataclasses import fields
@@ -7,18 +7,13 @@ from typing import Any, TypeVar
 import voluptuous as vol
 
 from .chips import CHIPS
-from .dimming import MAX_LEVEL, Curve
+from .dimming import MAX_LEVEL
 from .errors import FormatError
 from .json_values import to_json as to_json  # noqa: PLC0414 - it is also offered here
 from .model import (
-    BIAS_NUMBERS,
     DRIVER_FAULTS,
-    FLASH_NUMBERS,
     Adapter,
-    AgentInfo,
-    Command,
     Info,
-    LinuxInfo,
     Output,
     PanelInfo,
     PanelSaved,
@@ -26,8 +21,6 @@ from .model import (
     SavedDevice,
     SavedScreen,
     Stage,
-    State,
-    Wiring,
 )
 from .screen.settings import ALLOWED as SCREEN_SETTINGS
 
@@ -70,16 +63,21 @@ def check_version(data: object, known: int) -> dict[str, Any]:
     return {key: value for key, value in data.items() if key != "version"}
 
 
-def _model(model: Callable[..., T], members: dict[Any, Any], **options: Any) -> Callable[[Any], T]:
+def model_of(
+    model: Callable[..., T], members: dict[Any, Any], **options: Any
+) -> Callable[[Any], T]:
+    """Return a check that makes a model of an object with these members."""
     schema = vol.Schema(members, **options)
     return lambda data: model(**schema(data))
 
 
-def _set_of(item: Any) -> Any:
+def set_of(item: Any) -> Any:
+    """Return a check that makes a set of a list."""
     return vol.All(list, vol.Length(max=64), [item], vol.Coerce(frozenset))
 
 
-def _keyed(key: Any, value: Any) -> Any:
+def keyed(key: Any, value: Any) -> Any:
+    """Return a check for an object that maps such keys to such values."""
     # The length is checked first, so that a huge object is refused without a look inside.
     return vol.All(dict, vol.Length(max=64), vol.Schema({key: value}))
 
@@ -87,10 +85,10 @@ def _keyed(key: Any, value: Any) -> Any:
 INTEGER = integer()
 NAME = vol.All(str, vol.Match(r"[a-z0-9_]{1,40}\Z"))
 NUMBER_KEY = vol.All(str, vol.Match(r"[0-9]{1,3}\Z"), vol.Coerce(int))
-SETTINGS = _keyed(NAME, vol.Any(NAME, bool, INTEGER))
-SHUTDOWNS = _keyed(vol.Coerce(Output), NAME)
+SHUTDOWNS = keyed(vol.Coerce(Output), NAME)
 LEVEL = integer(1, MAX_LEVEL)
-FLAGS = _set_of(NAME)
+FLAGS = set_of(NAME)
+DEVICE = vol.All(str, vol.Match(r"(backlight|leds)/[^/\x00-\x1f\ud800-\udfff]{1,200}\Z"))
 PANEL_ID = vol.All(
     str,
     vol.Match(r"[a-z0-9][a-z0-9_-]{0,63}\Z"),
@@ -102,84 +100,7 @@ PANEL_NAME = vol.All(
     msg="expected 1 to 100 printable characters",
 )
 
-# An unknown member of a command is an error, as it asks for something that would not be done.
-COMMAND = _model(
-    Command,
-    {
-        **dict.fromkeys(("backlight", "bias", "torch", "flash"), bool),
-        **dict.fromkeys(("level", "transition_ms", *BIAS_NUMBERS, *FLASH_NUMBERS), INTEGER),
-        "strings": _keyed(NUMBER_KEY, bool),
-        "settings": SETTINGS,
-    },
-)
-
-# Reports may gain members within one version, and a reader passes over those it does not know.
-_REPORT: dict[str, Any] = {"required": True, "extra": vol.REMOVE_EXTRA}
-
-STATE = _model(
-    State,
-    {
-        "lit": _set_of(INTEGER),
-        "level": LEVEL,
-        "led_current_ua": vol.Maybe(INTEGER),
-        **dict.fromkeys(("bias", "bias_pending", "torch", "flash"), vol.Maybe(bool)),
-        **dict.fromkeys(("pwm_duty_permille", *BIAS_NUMBERS, *FLASH_NUMBERS), vol.Maybe(INTEGER)),
-        "settings": SETTINGS,
-        "faults": FLAGS,
-        "shutdowns": SHUTDOWNS,
-        vol.Optional("power_losses"): vol.Maybe(integer(0)),
-        vol.Optional("screen"): vol.Maybe(vol.Coerce(Stage)),
-        vol.Optional("illuminance_mlx"): vol.Maybe(integer(0)),
-        vol.Optional("source_problems"): FLAGS,
-    },
-    **_REPORT,
-)
-
-_WIRING = _model(
-    Wiring,
-    {
-        "strings": _set_of(INTEGER),
-        **dict.fromkeys(("max_current_ua", "max_bias_mv", "max_flash_current_ma"), INTEGER),
-        "min_current_ua": vol.Maybe(INTEGER),
-        "pwm_input": bool,
-        "flash_led": bool,
-        vol.Optional("max_torch_current_ma"): vol.Maybe(INTEGER),
-        vol.Optional("max_lcm_out_mv"): vol.Maybe(INTEGER),
-        vol.Optional("leds_per_string"): vol.Maybe(INTEGER),
-        vol.Optional("inductor"): vol.Maybe(NAME),
-    },
-    **_REPORT,
-)
-
-_CHIP = vol.All(str, vol.In(list(CHIPS)))
-_CHIP_INFO = _model(Info, {"chip": _CHIP, "wiring": _WIRING, "simulated": bool}, **_REPORT)
-_DEVICE = vol.All(str, vol.Match(r"(backlight|leds)/[^/\x00-\x1f\ud800-\udfff]{1,200}\Z"))
-_LINUX_INFO = _model(
-    LinuxInfo,
-    {
-        "device": _DEVICE,
-        "chip": vol.Maybe(_CHIP),
-        "lowest": integer(1),
-        "highest": integer(1),
-        "curve": vol.Coerce(Curve),
-        "watch_chip": bool,
-    },
-    **_REPORT,
-)
-
-
-def _info(data: Any) -> PanelInfo:
-    return _LINUX_INFO(data) if isinstance(data, dict) and "device" in data else _CHIP_INFO(data)
-
-
-INFO = _info
-
-_LABEL = vol.All(str, vol.Match(r"[^\x00-\x1f\x7f-\x9f\ud800-\udfff]{1,250}\Z"))
-AGENT = _model(
-    AgentInfo, {"version": _LABEL, "place": vol.Maybe(_LABEL), "light_sensor": bool}, **_REPORT
-)
-
-_SAVED_SCREEN = _model(
+_SAVED_SCREEN = model_of(
     SavedScreen,
     {
         "settings": {
@@ -188,22 +109,22 @@ _SAVED_SCREEN = _model(
         },
         "stage": vol.Coerce(Stage),
         "level": LEVEL,
-        "strings": _set_of(INTEGER),
+        "strings": set_of(INTEGER),
         "millilux": vol.Maybe(integer(0)),
     },
     required=True,
 )
 
-_SAVED = _model(
+_SAVED = model_of(
     Saved,
     {
         "chip": str,
-        "registers": _keyed(NUMBER_KEY, integer(0, 0xFF)),
+        "registers": keyed(NUMBER_KEY, integer(0, 0xFF)),
         "level": LEVEL,
-        "owed": _set_of(INTEGER),
+        "owed": set_of(INTEGER),
         "fading": bool,
         "unconfigured": bool,
-        "held_mv": _keyed(vol.In(["vpos_mv", "vneg_mv"]), integer(4000, 6500)),
+        "held_mv": keyed(vol.In(["vpos_mv", "vneg_mv"]), integer(4000, 6500)),
         "faults": FLAGS,
         "shutdowns": SHUTDOWNS,
         "flash_rest_ms": integer(0, 10_240),
@@ -218,10 +139,10 @@ _SAVED = _model(
     required=True,
 )
 
-_SAVED_DEVICE = _model(
+_SAVED_DEVICE = model_of(
     SavedDevice,
     {
-        "device": _DEVICE,
+        "device": DEVICE,
         "lit": bool,
         "level": LEVEL,
         "fading": bool,

@@ -39,7 +39,8 @@ class Note:
         # Most runs have no note, and start faster without these.
         import json  # noqa: PLC0415
 
-        from ..schema import INFO, load_saved, parse  # noqa: PLC0415
+        from ..message_schema import INFO  # noqa: PLC0415
+        from ..schema import load_saved, parse  # noqa: PLC0415
 
         try:
             data = json.loads(text)

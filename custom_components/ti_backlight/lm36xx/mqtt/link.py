@@ -11,7 +11,7 @@ import aiomqtt
 
 from ..calls import Call
 from ..errors import FormatError, PanelError
-from ..model import AgentInfo
+from ..message_schema import AgentInfo
 from ..version import VERSION
 from . import protocol, rate, uptime
 from .client import explain, honour_cancellation

@@ -8,17 +8,14 @@ import voluptuous as vol
 
 from .. import calls
 from ..errors import BusError, FormatError, LinkError, PanelError, RefusedError
+from ..message_schema import AGENT, COMMAND, INFO, STATE
 from ..schema import (
-    AGENT,
-    COMMAND,
     FLAGS,
-    INFO,
     INTEGER,
     NAME,
     NUMBER_KEY,
     PANEL_ID as PANEL_ID,  # noqa: PLC0414 - it is part of the protocol
     PANEL_NAME as PANEL_NAME,  # noqa: PLC0414
-    STATE,
     check_version,
     integer,
     parse,
