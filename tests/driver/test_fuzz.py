@@ -19,6 +19,7 @@ from custom_components.ti_backlight.lm36xx import (
     clock as driver_clock,
     simulated_chip,
 )
+from custom_components.ti_backlight.lm36xx.calls import Execute
 from custom_components.ti_backlight.lm36xx.cli import main
 from custom_components.ti_backlight.lm36xx.events import EventLog
 from custom_components.ti_backlight.lm36xx.hardware import make_backlight
@@ -123,11 +124,9 @@ def test_messages_at_both_ends(random, chip):
             if "info" in message:
                 Features(message["info"])
             if "action" in message:
-                for one in vars(
-                    protocol.parse_call(message["action"], message["arguments"])
-                ).values():
-                    if isinstance(one, Command):
-                        features.check(one)
+                call = protocol.parse_call(message["action"], message["arguments"])
+                if isinstance(call, Execute):
+                    features.check(call.command)
             read += 1
     assert 0 < read < 4 * RUNS
 

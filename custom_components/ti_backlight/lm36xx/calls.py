@@ -2,15 +2,13 @@
 
 import asyncio
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from random import getrandbits
-from typing import Any
+from typing import Any, NamedTuple
 
 from .model import Command
 
 
-@dataclass
-class Execute:
+class Execute(NamedTuple):
     """Carry out a command."""
 
     command: Command
@@ -40,16 +38,14 @@ class GetSaved:
     """Return what to store, after all earlier calls."""
 
 
-@dataclass
-class Simulate:
+class Simulate(NamedTuple):
     """Make something happen to a simulated chip."""
 
     event: str
     string: int | None = None
 
 
-@dataclass
-class Acknowledge:
+class Acknowledge(NamedTuple):
     """Tell an agent that these faults have been seen, so that it need not keep them."""
 
     faults: frozenset[str]
@@ -67,24 +63,21 @@ class TouchGoesOn:
     """That finger has moved or lifted."""
 
 
-@dataclass
-class Room:
+class Room(NamedTuple):
     """What Home Assistant knows of the room. It repeats this, or the panel stops believing it."""
 
     occupied: bool
     millilux: int | None
 
 
-@dataclass
-class OwnLight:
+class OwnLight(NamedTuple):
     """The panel's own sensor has a new reading, or has none any more."""
 
     millilux: int | None
     steady_millilux: int | None = None  # For showing. It does not follow flicker.
 
 
-@dataclass
-class SourceProblem:
+class SourceProblem(NamedTuple):
     """A source of the panel's own has a problem, or has none any more."""
 
     source: str
@@ -113,12 +106,13 @@ BY_ACTION: dict[str, type[Call]] = {
 ACTIONS = {kind: action for action, kind in BY_ACTION.items()}
 
 
-@dataclass(slots=True)
 class Request:
     """A call, and everyone who waits for it."""
 
-    call: Call
-    waiters: Sequence[asyncio.Future[Any]]
-    id: str = field(default_factory=lambda: f"{getrandbits(64):x}")
-    timer: asyncio.TimerHandle | None = None
-    done: bool = False
+    def __init__(self, call: Call, waiters: Sequence[asyncio.Future[Any]]) -> None:
+        """Start with no outcome."""
+        self.call = call
+        self.waiters = waiters
+        self.id = f"{getrandbits(64):x}"
+        self.timer: asyncio.TimerHandle | None = None
+        self.done = False

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections import deque
 from enum import StrEnum
+from functools import cached_property
 import math
 from typing import NamedTuple
 
@@ -90,7 +91,10 @@ class Scale:
         full_scale = highest >= int(mapping.current_ua(max_code))
         self.top = max_code if full_scale else math.floor(mapping.code(highest))
         self.bottom = min(max(round(mapping.code(lowest)), 1), self.top)
-        self._codes = [self.code_between(level) for level in range(1, MAX_LEVEL + 1)]
+
+    @cached_property
+    def _codes(self) -> list[int]:
+        return [self.code_between(level) for level in range(1, MAX_LEVEL + 1)]
 
     def code(self, level: int) -> int:
         """Return the code for a level."""

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
 import logging
 from queue import Empty, SimpleQueue
 from threading import Thread, current_thread
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from . import calls, clock
 from .calls import Call, Request
@@ -26,8 +25,7 @@ T = TypeVar("T")
 Outcome = tuple[Request, object]
 
 
-@dataclass(slots=True)
-class Report:
+class Report(NamedTuple):
     """What the worker tells after each piece of work."""
 
     status: State | PanelError | None  # The state, or why it is not known. None is no news.

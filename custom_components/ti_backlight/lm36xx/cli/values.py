@@ -3,7 +3,6 @@
 from collections.abc import Callable
 import os
 from pathlib import Path
-import re
 from typing import Any, NamedTuple
 
 import click
@@ -75,13 +74,15 @@ class Brightness(NamedTuple):
 def _brightness(text: str) -> Brightness:
     # A sign in front or behind makes a step, as in brightnessctl's +10% and 10%-.
     text = plain(text)
-    step = re.fullmatch(r"(?P<sign>[+-])\s*(?P<size>.+)", text) or re.fullmatch(
-        r"(?P<size>.+)(?P<sign>[+-])", text
-    )
-    percent = parse_number(step["size"] if step else text, "%")
+    sign, size = "", text
+    if text.startswith(("+", "-")):
+        sign, size = text[0], text[1:]
+    elif text.endswith(("+", "-")):
+        sign, size = text[-1], text[:-1]
+    percent = parse_number(size, "%")
     if percent < 0 or percent > 100:
         raise TypedError(f"{percent:g} is not in the range from 0 to 100.")
-    return Brightness(-percent if step and step["sign"] == "-" else percent, bool(step))
+    return Brightness(-percent if sign == "-" else percent, bool(sign))
 
 
 def _path(text: str) -> Path:

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from ipaddress import IPv6Address
+import re
 from typing import Any
 
 import voluptuous as vol
@@ -93,8 +95,14 @@ def _parsed(parser: Check) -> Check:
     return check
 
 
-def _resolvable(host: str) -> str:
-    host.encode("idna")  # As the socket will. A ValueError here makes the key invalid.
+def _host(host: str) -> str:
+    """Return a host that a socket can look up. The ValueError for any other makes it invalid."""
+    if ":" in host:
+        IPv6Address(host)
+    elif not re.fullmatch(r"([\w-]{1,63}\.)*[\w-]{1,63}\.?", host):
+        raise ValueError(host)
+    elif not host.isascii():
+        host.encode("idna")
     return host
 
 
@@ -102,8 +110,7 @@ _TEXT = vol.All(str, vol.Match(r"[^\x00-\x1f]+\Z"), msg="expected one line of te
 HOST = vol.All(
     str,
     vol.Strip,
-    vol.Match(r"([\w-]{1,63}\.)*[\w-]{1,63}\.?\Z|[0-9a-fA-F]*:[0-9a-fA-F]*:[0-9a-fA-F:.]*\Z"),
-    _resolvable,
+    _host,
     msg="expected a host name or an IP address, without a scheme or a port",
 )
 PORT = _whole_number(1, 65535)

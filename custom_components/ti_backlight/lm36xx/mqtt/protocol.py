@@ -119,7 +119,8 @@ _ARGUMENTS = {action: [vol.Schema(one) for one in schemas] for action, schemas i
 
 def dump_call(call: calls.Call) -> dict[str, Any]:
     """Return the members of a command message that name a call."""
-    return {"action": calls.ACTIONS[type(call)], "arguments": list(vars(call).values())}
+    arguments = list(call) if isinstance(call, tuple) else []
+    return {"action": calls.ACTIONS[type(call)], "arguments": arguments}
 
 
 def parse_call(action: str, arguments: list[Any]) -> calls.Call:
