@@ -32,9 +32,10 @@ from .lm36xx import CHIPS, BusError, Features, PanelError, PowerOn, Wiring
 from .lm36xx.bus import list_adapters
 from .lm36xx.linux.devices import list_devices
 from .lm36xx.linux.options import options_of
+from .lm36xx.model import DEFAULT_POLL_INTERVAL_S
 from .lm36xx.mqtt import protocol
 from .lm36xx.schema import parse, to_json
-from .lm36xx.wiring import DEFAULT_POLL_INTERVAL_S, from_options, to_options, usual_wiring
+from .lm36xx.wiring import from_options, to_options, usual_wiring
 from .moving import async_change_device, async_move_panel
 from .options_flow import PanelOptionsFlow
 from .probes import async_probe_chip, async_probe_device, async_suggest_chip

@@ -12,9 +12,8 @@ from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, Upda
 from .const import CONF_LUX_ENTITY, CONF_POLL_INTERVAL, DOMAIN, LOGGER
 from .issues import StateIssues
 from .lm36xx import Command, Panel, PanelError, RefusedError, State
-from .lm36xx.model import Value, scaled
+from .lm36xx.model import DEFAULT_POLL_INTERVAL_S, Value, scaled
 from .lm36xx.screen.settings import NEED_LUX
-from .lm36xx.wiring import DEFAULT_POLL_INTERVAL_S
 from .panels import device_info
 from .storage import PanelStore
 

@@ -36,7 +36,8 @@ from .lm36xx.chips import Chip
 from .lm36xx.dimming import Curve
 from .lm36xx.discovery import family
 from .lm36xx.linux.devices import Device
-from .lm36xx.wiring import POLL_INTERVALS_S, inductors, limits
+from .lm36xx.model import POLL_INTERVALS_S
+from .lm36xx.wiring import inductors, limits
 
 
 def error_arguments(error: PanelError | None, **placeholders: str) -> dict[str, Any]:

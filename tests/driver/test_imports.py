@@ -13,6 +13,11 @@ from tests.driver.test_config import GOOD
 HOME = str(Path(lm36xx.__file__).parents[1])
 MQTT = {"aiomqtt", "paho"}
 SLOW = {*MQTT, "asyncio", "ssl", "tabulate", "voluptuous", "tomllib", "json", "smbus2", "periphery"}
+DEVICE = """id = "hall"
+state_file = "state.json"
+panel = { device = "panel" }
+mqtt = { host = "127.0.0.1" }
+"""
 # The command, which prints what it has loaded at its end or when the agent is ready.
 SCRIPT = """
 import os, sys
@@ -37,6 +42,7 @@ report()
 def loaded(sysfs, tmp_path):
     sysfs.add()
     (tmp_path / "panel.toml").write_text(f'state_file = "state.json"\n{GOOD}')
+    (tmp_path / "device.toml").write_text(DEVICE)
 
     def loaded(line):
         command = [sys.executable, "-c", SCRIPT, HOME, sysfs.root, *line.split()]
@@ -53,6 +59,7 @@ def loaded(sysfs, tmp_path):
         ("set --simulate --chip lm36274 --on", "lm36xx.sim", {*SLOW, "lm36xx.linux.devices"}),
         ("set --simulate --config panel.toml --on", "tomllib", {*MQTT, "asyncio", "ssl"}),
         ("serve --simulate --config panel.toml", "lm36xx.worker", {*MQTT, "tabulate", "secrets"}),
+        ("serve --config device.toml", "lm36xx.linux.backlight", {*MQTT, "lm36xx.chips"}),
     ],
 )
 def test_only_what_is_used_is_loaded(loaded, line, needed, spared):

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Sequence
-from random import getrandbits
+import os
 from typing import Any, NamedTuple
 
 from .model import Command
@@ -113,6 +113,6 @@ class Request:
         """Start with no outcome."""
         self.call = call
         self.waiters = waiters
-        self.id = f"{getrandbits(64):x}"
+        self.id = os.urandom(8).hex()
         self.timer: asyncio.TimerHandle | None = None
         self.done = False

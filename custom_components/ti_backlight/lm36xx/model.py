@@ -11,6 +11,9 @@ from .errors import RefusedError
 
 Value = bool | int | str
 
+DEFAULT_POLL_INTERVAL_S = 2
+POLL_INTERVALS_S = (1, 300)
+
 # Flags that tell of normal operation.
 NOTICES = frozenset({"flash_timeout", "tx_interrupt"})
 

@@ -6,7 +6,6 @@ from typing import Any, TypeVar
 
 import voluptuous as vol
 
-from .chips import CHIPS
 from .dimming import MAX_LEVEL
 from .errors import FormatError
 from .json_values import to_json as to_json  # noqa: PLC0414 - it is also offered here
@@ -175,6 +174,8 @@ def load_panel_saved(data: object, info: PanelInfo) -> PanelSaved:
 
 def load_saved(data: object, chip: str) -> Saved:
     """Return a stored state if it is whole and is this chip's, or raise FormatError."""
+    from .chips import CHIPS  # noqa: PLC0415 - a device of Linux's lights sooner without them
+
     saved = parse(_SAVED, check_version(data, SAVED_VERSION))
     known = CHIPS[chip]
     if (

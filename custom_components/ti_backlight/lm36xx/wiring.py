@@ -13,8 +13,6 @@ from .errors import RefusedError
 from .model import Wiring, scaled
 from .registers import Image
 
-DEFAULT_POLL_INTERVAL_S = 2
-POLL_INTERVALS_S = (1, 300)
 # The limits that a new panel starts with. Wiring that was made without them has none.
 USUAL_MAX_TORCH_CURRENT_MA = 100
 USUAL_MAX_LCM_OUT_MV = 6300  # Above this, an LM3627x needs the larger of its two bias inductors.

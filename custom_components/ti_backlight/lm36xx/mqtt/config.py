@@ -9,15 +9,13 @@ from typing import TYPE_CHECKING, Any
 import voluptuous as vol
 
 from .. import bus as i2c
-from ..bus import Bus, I2CBus, address_hint
-from ..chips import CHIPS
+from ..bus import Bus, I2CBus
 from ..errors import RefusedError
 from ..linux.adapters import BoardBus
 from ..linux.devices import find_device
 from ..linux.options import checked_info
 from ..model import (
     Adapter,
-    Info,
     LinuxInfo,
     PanelInfo,
     PanelSaved,
@@ -27,7 +25,6 @@ from ..model import (
     describe_place,
 )
 from ..state_folder import state_folder
-from ..wiring import from_options
 from .config_keys import checked
 from .toml_file import TomlFile, invalid, read_text
 
@@ -144,12 +141,13 @@ def load_config(path: Path, *, simulate: bool = False, folder: Path | None = Non
     file = TomlFile(path)
     data = _checked(file)
     panel = data["panel"]
-    info = (_linux_info if "device" in panel else _chip_info)(file, data, simulate)
-    usual = CHIPS[panel["chip"]].address if "chip" in panel else None
-    address, hint = panel.get("address", usual), None
-    if usual and address != usual:
-        advice = address_hint(file.text_of("panel.address"), address, usual)
-        hint = advice and file.warning("panel.address", advice)
+    info: PanelInfo
+    if "device" in panel:
+        info, address, hint = _linux_info(file, data, simulate), None, None
+    else:
+        from .chip_keys import chip_address, chip_info  # noqa: PLC0415 - it loads the chips' tables
+
+        info, (address, hint) = chip_info(file, data, simulate), chip_address(file, panel)
     state_file = _state_file(path, data, simulate, folder or state_folder())
     warnings = (hint, _port_warning(file, data["mqtt"]), _state_file_warning(file, state_file))
     return Config(
@@ -182,19 +180,6 @@ def _checked(file: TomlFile) -> dict[str, Any]:
                 f"that as mqtt.password_file, or set {PASSWORD_VARIABLE}. ({problem})"
             )
         raise file.invalid(key, problem) from err
-
-
-def _chip_info(file: TomlFile, data: dict[str, Any], simulate: bool) -> Info:
-    panel = data["panel"]
-    chip = CHIPS[panel["chip"]]
-    try:
-        wiring = from_options(chip, data["wiring"])
-    except RefusedError as err:
-        raise file.invalid("wiring", f"wiring: {err}") from err
-    simulated = simulate or panel["simulate"]
-    if "bus" not in panel and not simulated:
-        raise file.invalid("panel", "panel.bus is missing. Give the number that lm36xx scan shows.")
-    return Info(chip.name, wiring, simulated)
 
 
 def _linux_info(file: TomlFile, data: dict[str, Any], simulate: bool) -> LinuxInfo:

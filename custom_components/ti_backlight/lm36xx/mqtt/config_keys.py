@@ -1,4 +1,4 @@
-"""The tables and keys of the agent's file, and what each may hold."""
+"""The tables and keys of the agent's file, and what each may hold. See also `chip_keys`."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,22 +8,18 @@ from typing import Any
 
 import voluptuous as vol
 
-from ..bus import parse_address, parse_bus
-from ..chips import CHIPS, Chip
 from ..dimming import Curve
-from ..errors import RefusedError
-from ..linux.line_name import parse_line
-from ..model import PowerOn
+from ..model import DEFAULT_POLL_INTERVAL_S, POLL_INTERVALS_S, PowerOn
 from ..schema import PANEL_ID, PANEL_NAME, integer
-from ..typed import TypedError, find_option, parse_number, parse_strings, parse_whole_number, plain
-from ..wiring import DEFAULT_POLL_INTERVAL_S, POLL_INTERVALS_S, Limit, inductors, limits
+from ..typed import TypedError, parse_number, parse_whole_number, plain
 
 Check = Callable[[Any], Any]
 
 _SWITCH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
-def _table(keys: dict[Any, Any]) -> Check:
+def table_of(keys: dict[Any, Any]) -> Check:
+    """Return the check of a table that has no keys but these."""
     schema = vol.Schema(keys)
     allowed = [str(key) for key in keys]
 
@@ -38,13 +34,15 @@ def _table(keys: dict[Any, Any]) -> Check:
     return check
 
 
-def _one_of(options: list[str]) -> Any:
+def one_of(options: list[str]) -> Any:
+    """Return the check of a word, in any case."""
     return vol.All(
         str, plain, vol.Lower, vol.In(options), msg=f"expected one of {', '.join(options)}"
     )
 
 
-def _number(low: float, high: float, unit: str) -> Check:
+def number(low: float, high: float, unit: str) -> Check:
+    """Return the check of a number, which may be quoted and have its unit."""
     expected = f"expected a number from {low:g} to {high:g} ({unit})"
 
     def check(value: Any) -> Any:
@@ -61,7 +59,9 @@ def _number(low: float, high: float, unit: str) -> Check:
     return check
 
 
-def _whole_number(low: int, high: int = 2**31) -> Check:
+def whole_number(low: int, high: int = 2**31) -> Check:
+    """Return the check of a whole number, which may be quoted."""
+
     def check(value: Any) -> int:
         if isinstance(value, str):
             with suppress(TypedError):
@@ -71,28 +71,12 @@ def _whole_number(low: int, high: int = 2**31) -> Check:
     return check
 
 
-def _limit(limit: Limit) -> Check:
-    if limit.unit:
-        return _number(limit.low, limit.high, limit.unit)
-    return _whole_number(int(limit.low), int(limit.high))
-
-
 def switch(value: Any) -> bool:
     """Return what `true`, `"no"` and the like mean, or raise vol.Invalid."""
     value = _SWITCH.get(plain(value).lower()) if isinstance(value, str) else value
     if not isinstance(value, bool):
         raise vol.Invalid("expected true or false")
     return value
-
-
-def _parsed(parser: Check) -> Check:
-    def check(value: Any) -> Any:
-        try:
-            return parser(value)
-        except RefusedError as err:
-            raise vol.Invalid(str(err).rstrip(".")) from err
-
-    return check
 
 
 def _host(host: str) -> str:
@@ -106,110 +90,70 @@ def _host(host: str) -> str:
     return host
 
 
-_TEXT = vol.All(str, vol.Match(r"[^\x00-\x1f]+\Z"), msg="expected one line of text in quotes")
+TEXT = vol.All(str, vol.Match(r"[^\x00-\x1f]+\Z"), msg="expected one line of text in quotes")
 HOST = vol.All(
     str,
     vol.Strip,
     _host,
     msg="expected a host name or an IP address, without a scheme or a port",
 )
-PORT = _whole_number(1, 65535)
+PORT = whole_number(1, 65535)
 
-_EVERY_PANEL = {
-    vol.Optional("poll_interval", default=DEFAULT_POLL_INTERVAL_S): _number(*POLL_INTERVALS_S, "s"),
-    vol.Optional("power_on", default="restore"): _one_of(list(PowerOn)),
+EVERY_PANEL = {
+    vol.Optional("poll_interval", default=DEFAULT_POLL_INTERVAL_S): number(*POLL_INTERVALS_S, "s"),
+    vol.Optional("power_on", default="restore"): one_of(list(PowerOn)),
 }
-_CHIP_PANEL = _table(
-    {
-        vol.Required("chip", msg="give a chip, or a device that Linux drives"): _one_of(
-            list(CHIPS)
-        ),
-        vol.Optional("bus"): _parsed(parse_bus),
-        vol.Optional("address"): _parsed(parse_address),
-        vol.Optional("enable_gpio"): vol.All(_TEXT, _parsed(parse_line)),
-        vol.Optional("simulate", default=False): switch,
-        **_EVERY_PANEL,
-    }
-)
 # These may stand in [panel] or in [wiring].
 _DEVICE_OPTIONS = {
-    "lowest": _whole_number(1),
-    "highest": _whole_number(1),
-    "curve": _one_of(list(Curve)),
+    "lowest": whole_number(1),
+    "highest": whole_number(1),
+    "curve": one_of(list(Curve)),
     "watch_chip": switch,
 }
-_DEVICE_PANEL = _table({vol.Required("device"): _TEXT, **_DEVICE_OPTIONS, **_EVERY_PANEL})
+_DEVICE_PANEL = table_of({vol.Required("device"): TEXT, **_DEVICE_OPTIONS, **EVERY_PANEL})
 
 
 def _panel(table: Any) -> Any:
-    return (_DEVICE_PANEL if isinstance(table, dict) and "device" in table else _CHIP_PANEL)(table)
+    if isinstance(table, dict) and "device" in table:
+        return _DEVICE_PANEL(table)
+    from .chip_keys import PANEL  # noqa: PLC0415 - a device of Linux's lights sooner without it
+
+    return PANEL(table)
 
 
-_MQTT = _table(
+_MQTT = table_of(
     {
         vol.Required("host"): HOST,
         vol.Optional("port"): PORT,
-        vol.Optional("username"): _TEXT,
-        vol.Optional("password_file"): _TEXT,
+        vol.Optional("username"): TEXT,
+        vol.Optional("password_file"): TEXT,
         vol.Optional("tls"): switch,
-        vol.Optional("ca_file"): _TEXT,
+        vol.Optional("ca_file"): TEXT,
     }
 )
-_FILE = _table(
+_FILE = table_of(
     {
         vol.Optional("version"): vol.All(
-            _whole_number(1, 1), msg="expected 1, the only one this release knows"
+            whole_number(1, 1), msg="expected 1, the only one this release knows"
         ),
         vol.Required("id"): PANEL_ID,
         vol.Optional("name"): PANEL_NAME,
-        vol.Optional("state_file"): _TEXT,
+        vol.Optional("state_file"): TEXT,
         vol.Required("panel"): _panel,
         vol.Optional("wiring", default=dict): object,  # Checked once the panel is known.
-        vol.Optional("screen", default=dict): _table({"touch": _TEXT, "light_sensor": _TEXT}),
+        vol.Optional("screen", default=dict): table_of({"touch": TEXT, "light_sensor": TEXT}),
         vol.Required("mqtt"): _MQTT,
     }
 )
 
 
-def _strings(chip: Chip) -> Check:
-    numbers = [str(number) for number in sorted(chip.all_strings)]
-
-    def check(value: Any) -> list[str]:
-        if type(value) is str:
-            with suppress(TypedError):
-                value = parse_strings(value)
-        given = [str(one) for one in value] if isinstance(value, list) else []
-        if not given or not set(given) <= set(numbers):
-            raise vol.Invalid(f"expected a list of some of {', '.join(numbers)}")
-        return given
-
-    return check
-
-
-def _inductor(options: list[str]) -> Check:
-    def check(value: Any) -> str:
-        if not (option := find_option(str(value), options, unit="uH")):
-            raise vol.Invalid(f"expected one of {', '.join(options)}")
-        return option
-
-    return check
-
-
-def _wiring(chip: Chip) -> Check:
-    return _table(
-        {
-            vol.Required("strings"): _strings(chip),
-            "pwm_input": switch,
-            **({"flash_led": switch} if chip.flash else {}),
-            **{name: _limit(limit) for name, limit in limits(chip).items()},
-            **({"inductor": _inductor(inductors(chip))} if inductors(chip) else {}),
-        }
-    )
-
-
 def checked(values: dict[str, Any]) -> dict[str, Any]:
     """Return a file's values, converted and with their defaults, or raise vol.Invalid."""
     data = _FILE(values)
-    chip = data["panel"].get("chip")
-    table = _wiring(CHIPS[chip]) if chip else _table(_DEVICE_OPTIONS)
+    if "device" in data["panel"]:
+        table = table_of(_DEVICE_OPTIONS)
+    else:
+        from .chip_keys import wiring_table  # noqa: PLC0415
+
+        table = wiring_table(data["panel"]["chip"])
     return {**data, **vol.Schema({"wiring": table})({"wiring": data["wiring"]})}

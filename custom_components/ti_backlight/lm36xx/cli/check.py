@@ -1,0 +1,68 @@
+"""`lm36xx serve --check`, which shows what the agent understands of its file."""
+
+import os
+from pathlib import Path
+
+import click
+
+from ..chips import CHIPS
+from ..install import places
+from ..model import Info
+from ..mqtt.config import PASSWORD_VARIABLE, Config
+from ..wiring import limits, to_options
+from .output import show, text
+from .target import is_services_file, load_as_agent
+
+
+def check_file(path: Path, simulate: bool) -> None:
+    """Print the file's values and warnings, or raise FormatError."""
+    config = load_as_agent(path, simulate)
+    understood = _understood(config).items()
+    show(None, False, [(key, text("none" if one is None else one)) for key, one in understood])
+    for warning in config.warnings:
+        click.echo(f"Warning: {warning}", err=True)
+
+
+def _understood(config: Config) -> dict[str, object]:
+    """Return all that a file says, with the defaults, and where the password comes from."""
+    broker = config.broker()
+    return {
+        "file": config.path,
+        "id": config.id,
+        "name": config.name,
+        "state_file": config.state_file,
+        **_hardware(config),
+        "poll_interval": f"{config.poll_interval_s:g} s",
+        "power_on": config.power_on,
+        **config.sources._asdict(),
+        "broker": f"{broker.host}:{broker.port}",
+        "username": broker.username,
+        "password from": _password_source(config),
+        "tls": bool(broker.tls),
+        "ca_file": config.file("ca_file"),
+    }
+
+
+def _password_source(config: Config) -> Path | str | None:
+    if file := config.file("password_file"):
+        return file
+    if is_services_file(config.path) and places.PASSWORD.exists():
+        return places.PASSWORD
+    return f"${PASSWORD_VARIABLE}" if os.environ.get(PASSWORD_VARIABLE) else None
+
+
+def _hardware(config: Config) -> dict[str, object]:
+    if not isinstance(info := config.info, Info):
+        return vars(info)
+    chip = CHIPS[info.chip]
+    wiring = to_options(chip, info.wiring)
+    for name, limit in limits(chip).items():
+        wiring[name] = f"{wiring[name]:g} {limit.unit}".strip() if name in wiring else None
+    return {
+        "chip": info.chip,
+        "simulate": info.simulated,
+        "bus": config.bus,
+        "address": f"0x{config.address:02x}",
+        "enable_gpio": config.enable_gpio,
+        **wiring,
+    }
