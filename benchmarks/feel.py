@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 import json
 import os
 from pathlib import Path
@@ -23,7 +24,7 @@ BACKLIGHT = {"max_brightness": 255, "brightness": 0, "actual_brightness": 0, "bl
 FILES = {
     **{
         f"class/backlight/{device}/{file}": value
-        for device in ("panel", "peer")
+        for device in ("panel", "peer", "bare")
         for file, value in BACKLIGHT.items()
     },
     "class/input/event0/device/name": "Glass",
@@ -76,9 +77,11 @@ def device_fade() -> Iterator[Figure]:
     """Take the CPU time and the end of a fade on a class device."""
     with fake_sys() as root:
         sides = guest("fading.py", root)
-    cpu_us = [median(cpu for cpu, _ in fades) * 1e6 for fades in sides]
-    yield ratio("CPU of a 1 s fade, class device", *cpu_us, "µs", 0.5)
-    ours, peer = (max(late for _, late in fades) * 1000 for fades in sides)
+    ours_us, peer_us, bare_us = (median(cpu for cpu, _ in fades) * 1e6 for fades in sides)
+    baselines = f"{peer_us:.0f} µs; bare {bare_us:.0f}"
+    figure = ratio("CPU of a 1 s fade, class device", ours_us, peer_us, "µs", 0.5)
+    yield replace(figure, baseline=baselines)
+    ours, peer, _ = (max(late for _, late in fades) * 1000 for fades in sides)
     yield Figure("  its latest end", f"{ours:+.1f} ms", f"{peer:+.1f} ms", "<= 20 ms", ours <= 20)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import re
 from statistics import median
 
-_ROW = "{:<44} {:>20} {:>16}  {:<14} {}"
+_ROW = "{:<44} {:>20} {:>20}  {:<14} {}"
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,28 @@
-"""Print the CPU time and the end of 1 s fades on a class device: ours and rpi-backlight's."""
+"""Print the CPU time and the end of 1 s fades on a class device: ours, a peer's and a bare one."""
 
 import asyncio
 import json
+import os
 from pathlib import Path
 import sys
 import time
 
 import hardware
 from lm36xx import Command, LinuxInfo, LocalPanel
+from lm36xx.linux.backlight import STEPS_PER_SECOND
 from rpi_backlight import Backlight
 
 FADES = 10
 ROOT = Path(sys.argv[1])
+
+
+def sleep_and_write() -> None:
+    """Do the least that a fade with as many steps as ours can do."""
+    descriptor = os.open(ROOT / "class/backlight/bare/brightness", os.O_WRONLY)
+    for step in range(STEPS_PER_SECOND):
+        time.sleep(1 / STEPS_PER_SECOND)
+        os.pwrite(descriptor, b"%d\n" % step, 0)
+    os.close(descriptor)
 
 
 async def main() -> None:
@@ -31,9 +42,12 @@ async def main() -> None:
     async def theirs(up: bool) -> None:
         peer.brightness = 100 if up else 0
 
-    results = [[], []]
+    async def bare(_: bool) -> None:
+        await asyncio.to_thread(sleep_and_write)
+
+    results = [[], [], []]
     for number in range(FADES):
-        for fade, taken in zip((ours, theirs), results, strict=True):
+        for fade, taken in zip((ours, theirs, bare), results, strict=True):
             start, used = time.monotonic(), time.process_time()
             await fade(number % 2 == 0)
             taken.append((time.process_time() - used, time.monotonic() - start - 1))
