@@ -244,6 +244,16 @@ async def test_the_agent_runs_on_when_it_cannot_save(add_remote, tmp_path, caplo
     assert "cannot be saved" in caplog.text
 
 
+async def test_a_save_that_failed_is_tried_again(add_remote, monkeypatch, tmp_path, caplog):
+    monkeypatch.setattr(agent, "SAVE_DELAY_S", 0)
+    monkeypatch.setattr(agent, "SAVE_REST_S", 0.01)
+    (file := tmp_path / "hall100.json").mkdir()
+    await add_remote("lm36274")
+    await until(lambda: "cannot be saved" in caplog.text)
+    file.rmdir()
+    await until(file.is_file)
+
+
 async def test_a_state_that_goes_back_within_the_lag_is_published(add_remote, monkeypatch):
     panel = await add_remote("lm36274")
     await panel.on()

@@ -36,6 +36,8 @@ class TouchSource(source.Source):
         self._let_go_at: float | None = None  # While a finger holds the grab on a lit screen.
         self._nudge = os.eventfd(0, os.EFD_CLOEXEC | os.EFD_NONBLOCK)
         self._nudge_lock = Lock()  # Keeps it from being written once it is closed.
+        self._waiting = select.poll()
+        self._waiting.register(self._nudge, select.POLLIN)
         self._open_new_devices()
 
     def set_dark(self, dark: bool) -> None:
@@ -60,8 +62,7 @@ class TouchSource(source.Source):
                 if len(self._devices) < self._expected_devices:
                     self._open_new_devices()
                 self._set_grabs()
-                self._wait()
-                for device in list(self._devices):
+                for device in self._wait():
                     self._read(device)
         finally:
             for device in self._devices:
@@ -72,9 +73,12 @@ class TouchSource(source.Source):
         open_paths = {device.path for device in self._devices}
         for path in {found.path for found in find_input_devices(self._wanted)} - open_paths:
             try:
-                self._devices.append(Touchscreen(path))
+                device = Touchscreen(path)
             except OSError as err:
                 cause = "permission" if isinstance(err, PermissionError) else cause
+            else:
+                self._devices.append(device)
+                self._waiting.register(device, select.POLLIN)
         self._expected_devices = max(self._expected_devices, len(self._devices))
         # A device that has just come back may be found before udev has given us access to it.
         just_back = cause == "permission" and self._last_cause == "missing"
@@ -82,17 +86,17 @@ class TouchSource(source.Source):
         if self._devices or not just_back:
             self._set_problem(None if self._devices else cause)
 
-    def _wait(self) -> None:
-        waiting = select.poll()
-        for descriptor in (self._nudge, *(device.fileno() for device in self._devices)):
-            waiting.register(descriptor, select.POLLIN)
+    def _wait(self) -> list[Touchscreen]:
+        """Sleep until there is something to do, and return the devices that have events."""
         if self._let_go_at is not None:
             timeout_ms = max(0, self._let_go_at - time.monotonic()) * 1000
         else:
             complete = len(self._devices) == self._expected_devices
             timeout_ms = -1 if complete else source.RETRY_S * 1000  # Below 0 is for ever.
-        if self._nudge in dict(waiting.poll(timeout_ms)):
+        ready = dict(self._waiting.poll(timeout_ms))
+        if self._nudge in ready:
             os.eventfd_read(self._nudge)
+        return [device for device in self._devices if device.fileno() in ready]
 
     def _set_grabs(self) -> None:
         """Grab in the dark. Once lit, let go when the finger lifts, or if it never does."""
@@ -112,6 +116,7 @@ class TouchSource(source.Source):
             began = device.read()
         except OSError:
             self._devices.remove(device)
+            self._waiting.unregister(device)
             device.close()
             return
         lifted = (was_down or began) and not device.finger_down

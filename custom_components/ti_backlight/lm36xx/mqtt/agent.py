@@ -47,7 +47,8 @@ class Agent:
             sources=config.sources,
             store=self._store_now,
         )
-        self.panel.on_change = self._changed
+        self.panel.on_change = self._reported
+        self._last_report: object = None
         self._faults: frozenset[str] = frozenset()
         self._ended_faults: frozenset[str] = frozenset()
         self._outage = False
@@ -97,6 +98,13 @@ class Agent:
     async def _acknowledge(self, faults: frozenset[str]) -> None:
         self._ended_faults -= faults
         self._changed()
+
+    def _reported(self) -> None:
+        """Act on a report of the panel. Most come from a poll that has found nothing new."""
+        panel = self.panel
+        if (report := (panel.state, panel.saved, panel.error)) != self._last_report:
+            self._last_report = report
+            self._changed()
 
     def _changed(self) -> None:
         panel = self.panel
@@ -171,6 +179,7 @@ class Agent:
                 await asyncio.to_thread(state_file.save, self.config.state_file, saved)
             except OSError as err:
                 _LOGGER.error("The state cannot be saved. Check state_file: %s", err)
+                self._unsaved.set()  # To try again.
             else:
                 self._written = saved
             return True
