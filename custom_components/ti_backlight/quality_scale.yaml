@@ -55,7 +55,11 @@ rules:
   reauthentication-flow:
     status: exempt
     comment: It holds no credentials. Those of the broker belong to the MQTT integration.
-  test-coverage: done
+  test-coverage:
+    status: done
+    comment: |
+      Each of the integration's own modules is above 95 %. A few of the command's and the agent's
+      are below that in the ordinary tests, and the system tests cover them further.
 
   # Gold
   devices: done

@@ -196,3 +196,18 @@ async def test_a_line_can_be_given_its_other_name_and_stays_high(
     assert (result["reason"], line.high, line.rises) == ("reconfigure_successful", True, 1)
     await hass.config_entries.async_remove(entry.entry_id)
     assert not line.taken
+
+
+async def test_a_line_is_raised_again_after_its_gpio_chip_was_unplugged(
+    hass, linux, gpio, new_chip, clock
+):
+    linux.plug(1, (probe := new_chip("lm36274")).sim)
+    line = gpio.add_hwen(probe.sim)
+    entry = (await answer(hass, await try_local(hass, enable_gpio="HWEN")))["result"]
+    panel = Rig(hass, entry, probe, clock)
+    await panel.on()
+    line.error = errno.ENODEV
+    new_line = gpio.add_hwen(probe.sim)
+    for _ in range(2):
+        await panel.poll()
+    assert (new_line.high, panel["backlight"], bool(probe.now.lit)) == (True, "on", True)

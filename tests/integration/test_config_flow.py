@@ -267,3 +267,9 @@ async def test_an_address_as_i2cdetect_prints_it_is_explained(hass, add_local, a
     for form in (await start_flow(hass, "local"), await start_reconfigure(hass, entry)):
         result = await answer(hass, form, bus="1", chip="lm36274", address=address)
         assert result["errors"] == {"base": error}
+
+
+async def test_the_options_of_a_released_agents_panel_say_to_upgrade(hass, add_remote):
+    entry = (await add_remote("lm36274")).entry
+    hass.config_entries.async_update_entry(entry, data={**entry.data, "agent": None})
+    assert (await hass.config_entries.options.async_init(entry.entry_id))["reason"] == "old_agent"
