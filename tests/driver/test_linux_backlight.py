@@ -1,12 +1,15 @@
 """Backlights that Linux drives, and each quirk of its drivers."""
 
+from contextlib import closing
 import errno
 from itertools import pairwise
+import os
 
 import pytest
 from pytest import approx  # noqa: PT013
 
 from custom_components.ti_backlight.lm36xx import BusError, Command, PowerOn, RefusedError
+from custom_components.ti_backlight.lm36xx.linux import class_device
 from custom_components.ti_backlight.lm36xx.linux.backlight import LinuxBacklight
 from custom_components.ti_backlight.lm36xx.linux.class_device import ClassDevice
 from custom_components.ti_backlight.lm36xx.linux.devices import find_device
@@ -146,6 +149,38 @@ def test_a_rebind_is_a_power_loss_even_between_two_polls(sysfs, start, seen):
     device.bind()
     backlight.poll()
     assert (device.light, backlight.state().level) == (255, 255)
+
+
+@pytest.mark.parametrize("end", ["its time", "a command", "a rebind", "closing"])
+def test_a_fade_leaves_no_file_open(sysfs, start, clock, end):
+    backlight = start(device := sysfs.add(step=255))
+    send(backlight, level=1, transition_ms=1000)
+    clock.sleep(0.5)
+    backlight.advance()
+    assert sysfs.open_files == ["brightness"]
+    if end == "closing":
+        backlight.close()
+    elif end == "a command":
+        send(backlight, level=1)
+    elif end == "a rebind":
+        device.unbind()
+        device.bind()
+        with pytest.raises(BusError, match="no backlight"):
+            finish_fade(backlight, clock)
+        backlight.poll()
+    else:
+        finish_fade(backlight, clock)
+    assert sysfs.open_files == []
+    assert device.light == 1 or end == "closing"
+
+
+def test_each_step_of_a_fade_replaces_the_whole_value(sysfs, monkeypatch):
+    file = sysfs.add(step=255).folder / "brightness"
+    monkeypatch.setattr(class_device, "os", os)
+    with closing(ClassDevice("backlight/panel")) as files:
+        for step in (100, 99, 9, 255, 1):
+            files.write_fade_step(step)
+            assert file.read_text() == f"{step}\n"
 
 
 def test_a_restore_that_fails_is_tried_again(sysfs, start):

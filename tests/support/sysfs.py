@@ -138,11 +138,25 @@ class FakeSysfs:
         if device.open_error:
             os.close(descriptor)
             fail(device.open_error)
-        self._open[descriptor] = device, file.name
+        self._open[descriptor] = device, file.name, device.folder.stat().st_ino
         return descriptor
 
+    def close(self, descriptor):
+        del self._open[descriptor]
+        os.close(descriptor)
+
+    @property
+    def open_files(self):
+        return [file for _, file, _ in self._open.values()]
+
+    def pwrite(self, descriptor, data, offset):
+        self.write(descriptor, data)
+        return len(data)
+
     def write(self, descriptor, data):
-        device, file = self._open[descriptor]
+        device, file, binding = self._open[descriptor]
+        if not device.folder.exists() or device.folder.stat().st_ino != binding:
+            fail(errno.ENODEV)
         if device.write_error:
             if device.write_error == errno.EIO and file == "brightness":
                 device.put(file, int(data))  # Linux keeps the value before it calls the driver.

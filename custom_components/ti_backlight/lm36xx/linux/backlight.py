@@ -137,7 +137,8 @@ class LinuxBacklight:
             return True
         if step != self._known.step:
             self._trusted, self._must_write = False, True  # They stay so if the write fails.
-            self._write_step(step)
+            self._files.write_fade_step(step)
+            self._known = Reading(step)
             self._trusted, self._must_write = True, False
         return False
 
@@ -189,7 +190,8 @@ class LinuxBacklight:
         """Do nothing: no read takes long."""
 
     def close(self) -> None:
-        """Do nothing: no file is kept open."""
+        """Close any file that a fade has left open."""
+        self._files.close()
 
     @property
     def _scale(self) -> Scale:

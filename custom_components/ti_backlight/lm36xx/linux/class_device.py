@@ -8,6 +8,7 @@ from ..errors import BusError
 from . import devices, sysfs, udev
 
 POWER_ON, POWER_OFF = 0, 4  # The values of bl_power.
+_OVERWRITE = os.O_WRONLY | os.O_TRUNC
 
 
 class Reading(NamedTuple):
@@ -25,7 +26,7 @@ class Reading(NamedTuple):
 class ClassDevice:
     """Reads and writes a device's files. Every method blocks, and raises BusError.
 
-    No file is kept open, since an open one stops working when the driver is bound again.
+    Only a fade keeps a file open, since an open one stops working when the driver is bound again.
     """
 
     def __init__(self, name: str) -> None:
@@ -33,6 +34,8 @@ class ClassDevice:
         self.name = name
         self._folder = str(devices.folder(name))
         self._has_power = False
+        self._fade_descriptor: int | None = None
+        self._last_size = 0
 
     def identity(self) -> int:
         """Return a number that changes whenever the driver is bound anew."""
@@ -43,6 +46,7 @@ class ClassDevice:
 
     def connect(self, *, to_write: bool) -> devices.Device:
         """Return what the device is, and check that it may be written if that is wanted."""
+        self.close()
         device = devices.describe(self.name)
         self._has_power = (devices.folder(self.name) / "bl_power").exists()
         files = ["brightness", "bl_power"] if self._has_power else ["brightness"]
@@ -62,6 +66,26 @@ class ClassDevice:
         """Set the brightness."""
         self._write("brightness", step)
 
+    def write_fade_step(self, step: int) -> None:
+        """Set the brightness, and keep its file open until any other write."""
+        try:
+            if self._fade_descriptor is None:
+                self._fade_descriptor = os.open(f"{self._folder}/brightness", _OVERWRITE)
+            size = os.pwrite(self._fade_descriptor, b"%d\n" % step, 0)
+            # In /sys each write replaces the value. A plain file would keep a longer one's end.
+            if size < self._last_size:
+                os.ftruncate(self._fade_descriptor, size)
+            self._last_size = size
+        except OSError as err:
+            self.close()
+            raise self._failed(err) from err
+
+    def close(self) -> None:
+        """Close the file that a fade has left open."""
+        if self._fade_descriptor is not None:
+            descriptor, self._fade_descriptor = self._fade_descriptor, None
+            os.close(descriptor)
+
     def write_power(self, on: bool) -> bool:
         """Set bl_power if the device has it, and tell whether the device is now powered."""
         if self._has_power:
@@ -78,8 +102,9 @@ class ClassDevice:
         return number
 
     def _write(self, file: str, number: int) -> None:
+        self.close()
         try:
-            descriptor = os.open(f"{self._folder}/{file}", os.O_WRONLY | os.O_TRUNC)
+            descriptor = os.open(f"{self._folder}/{file}", _OVERWRITE)
             try:
                 os.write(descriptor, b"%d\n" % number)
             finally:

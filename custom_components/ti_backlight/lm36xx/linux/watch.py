@@ -103,7 +103,8 @@ class WatchedBacklight(LinuxBacklight):
         return super().dump() | (self._chip.decode(self._image) if self._image else {})
 
     def close(self) -> None:
-        """Let go of the bus."""
+        """Let go of the device and the bus."""
+        super().close()
         if self._observer:
             self._observer.close()
 
