@@ -91,14 +91,13 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
             return await self._async_show_devices(None, None)
         try:
             info = await async_probe_device(self.hass, user_input[CONF_DEVICE], {})
+            unique_id = location.device_unique_id(info.device)
+            owner = await self.async_set_unique_id(unique_id, raise_on_progress=False)
+            if self.source == SOURCE_RECONFIGURE and owner in (None, self._get_reconfigure_entry()):
+                await async_change_device(self.hass, self._get_reconfigure_entry(), info)
+                return self.async_abort(reason="reconfigure_successful")
         except PanelError as err:
             return await self._async_show_devices(user_input[CONF_DEVICE], err)
-        owner = await self.async_set_unique_id(
-            location.device_unique_id(info.device), raise_on_progress=False
-        )
-        if self.source == SOURCE_RECONFIGURE and owner in (None, self._get_reconfigure_entry()):
-            await async_change_device(self.hass, self._get_reconfigure_entry(), info)
-            return self.async_abort(reason="reconfigure_successful")
         self._abort_if_unique_id_configured()
         return self.async_create_entry(
             title=f"Display {info.chip.upper() if info.chip else info.device.partition('/')[2]}",

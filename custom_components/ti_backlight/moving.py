@@ -1,6 +1,5 @@
 """Moving a local panel to another bus or device, or giving it another chip of its family."""
 
-from contextlib import suppress
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
@@ -9,7 +8,7 @@ from homeassistant.core import HomeAssistant
 
 from . import location
 from .const import CONF_BUS, CONF_CHIP
-from .lm36xx import CHIPS, LinuxInfo, PanelError
+from .lm36xx import CHIPS, LinuxInfo, RefusedError
 from .lm36xx.linux.options import options_of
 from .lm36xx.wiring import from_options
 from .panels import panel_info
@@ -42,11 +41,17 @@ async def async_move_panel(
 
 
 async def async_change_device(hass: HomeAssistant, entry: ConfigEntry, info: LinuxInfo) -> None:
-    """Give a panel another of Linux's backlights. `info` has that one's default options."""
+    """Give a panel another of Linux's backlights. `info` has that one's default options.
+
+    Raise PanelError before changing anything.
+    """
     # Steps mean the same only on the same kind of hardware.
     if info.chip == entry.data[CONF_CHIP]:
-        with suppress(PanelError):
+        try:
             info = await async_probe_device(hass, info.device, entry.options)
+        except RefusedError as err:
+            if err.reason != "no_such_step":
+                raise
     old_info = panel_info(entry)
     assert isinstance(old_info, LinuxInfo)
     kept = {key: one for key, one in entry.options.items() if key not in options_of(old_info)}

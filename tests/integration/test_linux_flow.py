@@ -148,3 +148,13 @@ async def test_reconfigure_offers_its_own_device_and_takes_no_other_panels(
         assert suggestions(form) == {"device": "backlight/b"}
         assert (await answer(hass, form, device=device.name))["reason"] == reason
     assert panel.entry.options["highest"] == 99
+
+
+async def test_a_reconfigure_that_fails_keeps_the_limit(
+    hass, sysfs, linux, new_chip, add_local_device
+):
+    linux.plug(1, new_chip("lm36922").sim, owned={0x36})
+    panel = await add_local_device(sysfs.add_lm36922(), highest=60, watch_chip=True)
+    linux.unplug(1)
+    form = await answer(hass, await start_reconfigure(hass, panel.entry), device=panel.device.name)
+    assert (form["errors"], panel.entry.options["highest"]) == ({"base": "no_bus"}, 60)
