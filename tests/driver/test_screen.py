@@ -287,7 +287,12 @@ def test_another_programs_level_becomes_the_users(screen, device):
 
 @pytest.mark.parametrize(
     ("stage", "written", "expected"),
-    [("dim", 55, ("dim", 220)), ("dim", 150, ("awake", 150)), ("asleep", 13, ("asleep", 200))],
+    [
+        ("dim", 55, ("dim", 220)),
+        ("dim", 64, ("dim", 255)),
+        ("dim", 65, ("awake", 65)),
+        ("asleep", 13, ("asleep", 200)),
+    ],
 )
 def test_another_programs_level_on_an_idle_screen(screen, device, stage, written, expected):
     bring_to(screen, stage)

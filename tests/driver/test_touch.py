@@ -65,6 +65,10 @@ GESTURES = {
         ([*CONTACT, REPORT], True),
         ([MT_REPORT, REPORT], False),
     ],
+    "lists with ids": [
+        *[([(EV_ABS, ABS_MT_TRACKING_ID, 4), *CONTACT, REPORT], True)] * 3,
+        ([MT_REPORT, REPORT], False),
+    ],
     "lists that include the lift": [
         ([*CONTACT, (EV_KEY, BTN_TOUCH, 1), REPORT], True),
         ([*CONTACT, (EV_KEY, BTN_TOUCH, 0), REPORT], False),

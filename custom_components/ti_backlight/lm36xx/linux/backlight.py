@@ -133,6 +133,7 @@ class LinuxBacklight:
         """Take the step of a fade that is due. Tell whether the fade has ended."""
         assert self._steps
         if (step := self._steps.code_at(time := clock.now())) is None:
+            self._files.close()
             self._reach(self._target._replace(fade=None), time)
             return True
         if step != self._known.step:

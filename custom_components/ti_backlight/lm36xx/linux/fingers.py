@@ -50,7 +50,9 @@ class Fingers:
                 break
             elif (kind, code) == (_EV_SYN, _SYN_REPORT):
                 was_down, self.down = self.down, self._end_report()
-                began |= self.down and (self._new_contact or not was_down)
+                # A device that lists its contacts may repeat their ids in every report.
+                another = self._new_contact and not self._lists_contacts
+                began |= self.down and (another or not was_down)
                 self._new_contact = False
             else:
                 self._take(kind, code, value)

@@ -174,11 +174,11 @@ class Screen(NamedTuple):
         A dim screen stays dim, unless the LEDs are now brighter than any dim screen's.
         """
         level = output / self.ambient_share
-        if self.stage is not DIM:
-            return self._replace(level=min(round(level), MAX_LEVEL))
-        if (undimmed := round(level * 100 / self.settings.dim_to_pct)) <= MAX_LEVEL:
-            return self._replace(level=undimmed)
-        return self.after(Trigger.FOUND_LIT, now).with_output(output, now)
+        if self.stage is DIM:
+            if output > self._replace(level=MAX_LEVEL).output:
+                return self.after(Trigger.FOUND_LIT, now).with_output(output, now)
+            level /= self.settings.dim_to_pct / 100
+        return self._replace(level=min(round(level), MAX_LEVEL))
 
     def restarted(
         self, output: int | None, rounded: Callable[[int], int], *, in_a_fade: bool, now: float
