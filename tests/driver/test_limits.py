@@ -159,6 +159,12 @@ def test_an_output_taken_out_of_the_wiring_is_a_problem_until_any_command(bench,
     assert panel.probe.now.lit == panel.info.wiring.strings
 
 
+def test_another_programs_armed_flash_is_left_alone_without_a_flash_led(bench):
+    panel = bench("lm3632a", [(0x06, 0x00), (0x09, 0x10), (0x0A, 0x06)], flash_led=False)
+    panel.send(backlight=True)
+    assert panel.state.problems == set()
+
+
 def test_a_torch_that_would_wait_for_the_strobe_pin_is_refused(bench):
     strobe, torch = {"settings": {"strobe_input": True}}, {"torch": True}
     for first, second in ((strobe, torch), (torch, strobe)):

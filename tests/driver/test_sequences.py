@@ -1,6 +1,7 @@
 """A fault at every write of every sequence, judged by the simulated outputs."""
 
 from contextlib import suppress
+from dataclasses import replace
 from itertools import count
 import logging
 
@@ -253,7 +254,9 @@ def test_a_sequence_is_stored_before_its_first_write_and_after_its_last(bench, c
     act(panel)
     assert notes_at_write[0].registers == before.registers
     assert all(note.owed == before.registers.keys() for note in notes_at_write)
-    assert panel.stored[-1] == panel.controller.saved()
+    # After a restore, the stored state also counts the loss, in case the host dies of the next.
+    losses = panel.state.power_losses
+    assert panel.stored[-1] == replace(panel.controller.saved(), losses_in_a_row=losses)
     assert not panel.stored[-1].owed
 
 

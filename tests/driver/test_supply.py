@@ -91,7 +91,8 @@ def test_a_supply_that_sags_between_polls_is_unstable_too(bench):
 
 
 @pytest.mark.parametrize("chip", BIASED)
-def test_rails_that_the_supply_cannot_carry_are_not_started_for_ever(bench, chip):
+@pytest.mark.parametrize("end", ["on", "off", "reset"])
+def test_rails_that_the_supply_cannot_carry_are_not_started_for_ever(bench, chip, end):
     panel = lit(bench, chip)
     panel.sim.on_transfer = lambda _: panel.sim.vneg_mv and panel.sim.power_cycle()
     panel.sim.power_cycle()
@@ -103,8 +104,11 @@ def test_rails_that_the_supply_cannot_carry_are_not_started_for_ever(bench, chip
     panel.sim.on_transfer = lambda _: None
     panel.send(backlight=True)
     assert panel.restart().faults == {"bias_left_off"}
-    panel.send(bias=True)
-    assert (panel.poll().faults, panel.sim.vneg_mv) == (set(), -5400)
+    if end == "reset":
+        panel.reset()
+    else:
+        panel.send(bias=end == "on")
+    assert (panel.poll().faults, panel.sim.vneg_mv) == (set(), -5400 if end == "on" else 0)
 
 
 @families
@@ -120,6 +124,14 @@ def test_a_supply_that_takes_the_host_down_too_is_given_up_on(bench, chip, resto
         stored = panel.stored[-1 if restore_ends else -2]
     assert lit_at_each_boot == [True] * 3 + [False] * 3
     assert panel.state.faults == {"unstable_supply"}
+
+
+@families
+def test_orderly_stops_between_power_losses_are_no_weak_supply(bench, chip):
+    panel = lit(bench, chip)
+    for _ in range(8):
+        panel.sim.power_cycle()
+        assert (panel.restart().faults, bool(panel.probe.now.lit)) == (set(), True)
 
 
 def test_a_string_test_that_resets_the_chip_gives_no_verdict(bench):

@@ -8,6 +8,7 @@ from homeassistant.exceptions import HomeAssistantError
 import pytest
 from pytest import approx  # noqa: PT013
 
+from custom_components.ti_backlight.lm36xx.bus import bus_error
 from tests.support.facts import CHIPS, FAMILIES, FIELD_STATES, current_ma
 
 states = pytest.mark.parametrize("field", FIELD_STATES, ids=lambda field: field.name)
@@ -162,3 +163,21 @@ async def test_a_weak_supply_is_a_problem_until_the_light_is_turned_on_again(add
     panel.sim.simulate("good_supply")
     await panel.on()
     assert (panel["backlight"], panel["problem"]) == ("on", "off")
+
+
+async def test_set_ups_whose_writes_fail_are_no_weak_supply(hass, add_local, monkeypatch):
+    panel = await add_local("lm36274")
+    await panel.on("bias")
+    await panel.on()
+    await hass.config_entries.async_unload(panel.entry.entry_id)
+    panel.sim.power_cycle()
+
+    def refuse(*_):
+        raise bus_error(panel.sim, "no_answer")
+
+    with monkeypatch.context() as broken:
+        broken.setattr(panel.sim, "write", refuse)
+        for _ in range(8):
+            assert not await hass.config_entries.async_reload(panel.entry.entry_id)
+    await panel.reload()
+    assert (panel["backlight"], panel.sim.vpos_mv, panel.repairs) == ("on", 5500, set())

@@ -32,9 +32,8 @@ def meters(panel):
 
 
 def shown(panel):
-    """Return what is shown and what would be stored, apart from the counts of power losses."""
-    saved = replace(panel.controller.saved(), losses_in_a_row=0)
-    return (replace(one, power_losses=0) for one in (panel.state, saved))
+    """Return what is shown and what would be stored, apart from the count of power losses."""
+    return (replace(one, power_losses=0) for one in (panel.state, panel.controller.saved()))
 
 
 def outcome(panel):

@@ -133,6 +133,8 @@ class Controller:
                 self._fire(given_up)
             elif any(False in (one.torch, one.flash) for one in commands):
                 keeper.faults.accept_flash_off()
+            if any(one.bias is False for one in commands):
+                keeper.supply.end_bias_left_off()
             return plan.refusals
 
     def advance(self) -> bool:
@@ -164,6 +166,7 @@ class Controller:
             keeper.write(Goal(image, keeper.goal.level, unconfigured=True), clock.now())
             # Should the chip have missed the reset, this writes each register instead.
             keeper.writer.add_pending(chip.reset_values)
+            keeper.supply.end_bias_left_off()
             keeper.refresh()
 
     def test_strings(self) -> dict[int, str]:

@@ -96,7 +96,6 @@ class Supply:
         self._losses = saved.power_losses if saved else 0
         self._unstable = bool(saved and saved.unstable_supply)
         self._bias_left_off = bool(saved and saved.bias_left_off)
-        # This is stored because a dip of the supply may restart the host too.
         self._losses_in_a_row = saved.losses_in_a_row if saved else 0
 
     @property
@@ -155,8 +154,8 @@ class Supply:
         """Note that the rails were on, and are not restored."""
         self._bias_left_off = True
 
-    def bias_is_back(self) -> None:
-        """Note that somebody has turned the rails on."""
+    def end_bias_left_off(self) -> None:
+        """Note that the rails are on again, or that the user wants them off."""
         self._bias_left_off = False
 
     def survived_poll(self) -> None:

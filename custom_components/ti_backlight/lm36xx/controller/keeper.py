@@ -1,6 +1,7 @@
 """Keeping a chip at its goal: read, judge, move the goal or put the chip back."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from .. import clock
 from ..bus import bus_error
@@ -87,7 +88,7 @@ class GoalKeeper:
         if error and not isinstance(error, RefusedError):
             self._trusted = False
         if self._note.open and self._has_read and not self.writer.pending:
-            self._note.end(self._saved())
+            self._note.end(self._saved_for_note())
 
     def refresh(self) -> None:
         """Read all of the chip, and repair it if need be."""
@@ -183,7 +184,7 @@ class GoalKeeper:
             or (chip.bias and chip.bias.switches(now, image))
             or (stays_lit and chip.needs_dark(now, image))
         ):
-            self._note.begin(self._saved())
+            self._note.begin(self._saved_for_note())
         self.writer.apply(image)
         self.writer.clear_pending()
         self._earlier_flags = frozenset()
@@ -193,7 +194,7 @@ class GoalKeeper:
         """Prepare for temporary writes: all registers become pending, and that is stored."""
         self.writer.add_pending(self._chip.reset_values)
         self._earlier_flags = frozenset()
-        self._note.begin(self._saved())
+        self._note.begin(self._saved_for_note())
 
     def step(self, time: float) -> bool:
         """Write the brightness that the goal's fade has now. Tell if a fade is still running."""
@@ -260,7 +261,14 @@ class GoalKeeper:
         if self.supply.unstable and self._planner.lit(goal):
             self.supply.try_again()
         if self.supply.bias_left_off and self._chip.is_on(goal.image, Output.BIAS):
-            self.supply.bias_is_back()
+            self.supply.end_bias_left_off()
+
+    def _saved_for_note(self) -> Saved:
+        """Add the count of losses in a row, in case the next dip takes the host down too.
+
+        An ordinary save, a few seconds later or at an orderly stop, leaves it out again.
+        """
+        return replace(self._saved(), losses_in_a_row=self.supply.losses_in_a_row)
 
     def _saved(self) -> Saved:
         goal = self._goal
@@ -276,7 +284,6 @@ class GoalKeeper:
             shutdowns=self.faults.shutdowns,
             flash_rest_ms=self.flash.whole_rest_ms,
             power_losses=self.supply.losses,
-            losses_in_a_row=self.supply.losses_in_a_row,
             unstable_supply=self.supply.unstable,
             bias_left_off=self.supply.bias_left_off,
         )

@@ -88,9 +88,11 @@ def _bias_over_limit(chip: Chip, wiring: Wiring, now: Image, latched_mv: Mapping
 def _flash_over_limit(chip: Chip, wiring: Wiring, now: Image) -> bool:
     if not (flash := chip.flash) or not flash.enable.get(now):
         return False
-    limit_ma = wiring.max_flash_current_ma if wiring.flash_led else 0
+    limit_ma = wiring.max_flash_current_ma
     if flash.firing(now):
         return flash.flash_current_ma.get(now) > limit_ma
+    if not wiring.flash_led:
+        return True
     return flash.torch_current_ma.get(now) > min(limit_ma, wiring.max_torch_current_ma or limit_ma)
 
 
