@@ -324,8 +324,5 @@ class LinuxBacklight:
 
     def _write_step(self, step: int) -> None:
         self._files.write_step(step)
-        self._known, self._reading_is_real, self._step_read_from_chip = (
-            Reading(step, self._known.powered),
-            True,
-            0,
-        )
+        self._known = Reading(step, self._known.powered)
+        self._reading_is_real, self._step_read_from_chip = True, 0
