@@ -4,6 +4,7 @@ import json
 import secrets
 import subprocess
 
+from scripts.real_ha import wait_for
 from tests.support.manual import examples
 
 PASSWORD = """ünd "$HOME" 'battery' \\ 100% `id` #1"""
@@ -43,3 +44,8 @@ def execute(broker, **command):
     message = {"version": 1, "id": secrets.token_hex(4), "ticket": ticket(broker)}
     message |= {"action": "execute", "arguments": [command]}
     _client("mosquitto_pub", broker, "-t", "lm36xx/hall/command", "-m", json.dumps(message))
+
+
+def announcement(broker):
+    """Wait for the announcement of the panel hall, which follows its "Connected" by a moment."""
+    return wait_for(lambda: retained(broker).get("lm36xx/hall/info"), "the announcement")

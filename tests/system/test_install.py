@@ -11,7 +11,7 @@ import pytest
 from scripts.real_ha import wait_for
 from tests.support.board import Board
 from tests.support.facts import current_ma
-from tests.support.mosquitto import PASSWORD, execute, retained, secured, ticket
+from tests.support.mosquitto import PASSWORD, announcement, execute, retained, secured, ticket
 from tests.system.test_board import led_current_ma
 
 BACKLIGHT = "/sys/class/backlight/backlight"
@@ -75,7 +75,7 @@ def test_a_backlight_of_linux_from_install_to_uninstall(board, broker):
 
     board.check(line, 300)
     come_online(broker)
-    assert retained(broker)["lm36xx/hall/info"]["name"] == NAME
+    assert announcement(broker)["name"] == NAME
     assert board.check(f"ps -o user=,supgrp= {service(board, 'MainPID')}").split() == ["lm36xx"] * 2
     assert board.check("stat -c '%a %U' /etc/lm36xx.{toml,env}") == "644 root\n600 root"
     assert "battery" not in board.check(f"journalctl; systemctl show lm36xx; cat {UNIT}")

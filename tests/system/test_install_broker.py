@@ -9,7 +9,7 @@ import pytest
 from custom_components.ti_backlight.lm36xx.install.broker import BrokerError, prove
 from custom_components.ti_backlight.lm36xx.mqtt.config import Broker
 from scripts.real_ha import free_port
-from tests.support.mosquitto import PASSWORD, retained, secured
+from tests.support.mosquitto import PASSWORD, announcement, retained, secured
 from tests.system.test_remote import new_agent  # noqa: F401
 
 
@@ -28,11 +28,10 @@ def test_under_the_manuals_acl_a_running_agent_is_not_disturbed(new_broker, new_
     broker = new_broker(secured(tmp_path))
     assert prove(hall(broker), "hall", is_new=True) is False
     assert retained(broker) == {}
-    agent = new_agent(broker.port, password=PASSWORD)
-    agent.logged("Connected")
-    before = retained(broker)["lm36xx/hall/info"]
+    new_agent(broker.port, password=PASSWORD)
+    before = announcement(broker)
     prove(hall(broker), "hall", is_new=False)
-    assert retained(broker)["lm36xx/hall/info"] == before  # It differs for each connection.
+    assert announcement(broker) == before  # It differs for each connection.
     assert "write lm36xx/porch/info" in refusal(hall(broker), "porch")
     assert "password is wrong" in refusal(hall(broker, password="wrong"))
     assert "connection was refused" in refusal(hall(broker, port=free_port()))

@@ -194,9 +194,12 @@ def publish(broker, topic, payload, *options):
 
 def order(broker, *login, **fields):
     """Return the protocol page's example with a valid ticket."""
-    ticket = json.loads(
-        wait_for(lambda: listen(broker, "lm36xx/hall/availability", *login), "a ticket")
-    )
+
+    def online():
+        availability = json.loads(listen(broker, "lm36xx/hall/availability", *login) or "{}")
+        return availability.get("ticket") and availability
+
+    ticket = wait_for(online, "a ticket")
     message = json.loads(examples("docs/protocol.md", "json")[0]) | ticket
     return json.dumps(
         message | {"id": "own", "arguments": [fields]} if fields else message
