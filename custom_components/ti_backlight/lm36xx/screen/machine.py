@@ -116,9 +116,8 @@ class Screen(NamedTuple):
     def after(self, trigger: Trigger, now: float) -> "Screen":
         """Follow the table."""
         stage = TRANSITIONS[trigger].get(self.stage)
-        if stage is None or (
-            self.shut_down and not self.lit and trigger not in OVERRIDE_A_SHUTDOWN
-        ):
+        kept_dark = self.shut_down and not self.lit and trigger not in OVERRIDE_A_SHUTDOWN
+        if stage is None or kept_dark:
             return self
         screen = self._replace(stage=stage, since=now)
         # A screen that wakes goes straight to the level for the room as it is now.
@@ -127,9 +126,8 @@ class Screen(NamedTuple):
     def with_presence(self, present: bool, now: float) -> "Screen":
         """Hear whether somebody is there. The idle time starts when they have left."""
         if present:
-            return self._replace(present_until=now + ROOM_REPORT_LASTS_S).after(
-                Trigger.PRESENCE, now
-            )
+            screen = self._replace(present_until=now + ROOM_REPORT_LASTS_S)
+            return screen.after(Trigger.PRESENCE, now)
         if self.present_until is None:
             return self
         left = min(self.present_until, now)
