@@ -1,6 +1,5 @@
 """A real Mosquitto on loopback, for the system tests and the benchmark."""
 
-import getpass
 import os
 from pathlib import Path
 import shutil
@@ -19,9 +18,8 @@ class Mosquitto:
         self.log = folder / f"mosquitto-{self.port}.log"
         self.process: subprocess.Popen[bytes] | None = None
         self._file = folder / f"mosquitto-{self.port}.conf"
-        self._file.write_text(
-            f"user {getpass.getuser()}\nlistener {self.port} 127.0.0.1\n{settings}\n"
-        )
+        # This keeps it from changing its user, which the root of a user namespace cannot do.
+        self._file.write_text(f"user root\nlistener {self.port} 127.0.0.1\n{settings}\n")
 
     @property
     def form(self) -> dict[str, object]:
