@@ -48,6 +48,7 @@ class Board:
       lasts as long as its process, so `start` that, and feed it through a named pipe.
     - With systemd, the journal and udev run, and D-Bus does not. `udevadm trigger -c add --settle`
       applies a new rule.
+    - With `display`, it has a monitor and can run a desktop. See tests/support/display.py.
     - The guest reaches nothing but the port given to `forward`. While nothing listens there,
       connections are accepted and then closed, where a real network would refuse them.
     - The processor is emulated: booting takes about 25 s, and starting `lm36xx` about 8.
@@ -55,8 +56,9 @@ class Board:
 
     BROKER_HOST, BROKER_PORT = "10.0.2.100", 1883
 
-    def __init__(self, folder, *, systemd=False):
-        self._folder, self._systemd = folder / "board", systemd
+    def __init__(self, folder, *, systemd=False, display=False):
+        self._folder = folder / "board"
+        self._options = ["--systemd"] * systemd + ["--display"] * display
 
     def __enter__(self):
         if platform.machine() != "x86_64":
@@ -64,7 +66,7 @@ class Board:
         self._folder.mkdir()
         guest = ["/usr/bin/python3", "-I", TESTS / "system/guests/processes.py"]
         self._machine = subprocess.Popen(
-            [TESTS / "board/run", *(["--systemd"] if self._systemd else []), *guest],
+            [TESTS / "board/run", *self._options, *guest],
             env=os.environ | {"BOARD_FOLDER": str(self._folder), "BOARD_TIMEOUT": str(LIFETIME_S)},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
@@ -121,6 +123,12 @@ class Board:
         code, output = self.run(line, seconds)
         assert code == 0, f"{line} gave {code}:\n{output}"
         return output.removesuffix("\n")
+
+    def read(self, path):
+        """Read a text file in the guest. This starts no process, so it suits polling."""
+        text, error = self.call("read", str(path))
+        assert not error, error
+        return text
 
     def write(self, path, text):
         """Write a text file in the guest."""

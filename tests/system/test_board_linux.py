@@ -11,6 +11,7 @@ import pytest
 
 from scripts.real_ha import wait_for
 from tests.support.board import Board
+from tests.support.display import Touchscreen
 from tests.support.facts import current_ma
 from tests.system.test_remote import discover
 
@@ -162,9 +163,8 @@ class TestTheCommand:
 
 
 def test_the_screen_sleeps_and_wakes_with_the_broker_killed(ha, new_broker, board):
-    board.check("mkfifo /tmp/fingers && board lux 300")
-    glass = board.start("evdev-python tests/system/guests/touch.py /tmp/fingers")
-    glass.logged("ready")
+    board.check("board lux 300")
+    tap = Touchscreen(board).tap
     broker = new_broker()
     screen = '[screen]\ntouch = "auto"\nlight_sensor = "opt3001"'
     agent = serve(board, broker, f'[panel]\ndevice = "leds/lm36922::"\ncurve = "even"\n{screen}')
@@ -178,12 +178,6 @@ def test_the_screen_sleeps_and_wakes_with_the_broker_killed(ha, new_broker, boar
 
     def reaches(step):
         wait_for(lambda: lm36922_step(board) == step, f"step {step}", 60)
-
-    def tap():
-        """Tap, and return what the browser got of it."""
-        before = len(glass.log)
-        board.check("echo down >/tmp/fingers; sleep 0.3; echo up >/tmp/fingers; sleep 1")
-        return glass.log[before:].split()
 
     def falls_asleep(dim_step):
         reaches(dim_step)

@@ -39,8 +39,15 @@ def send_signal(number, signal):
         os.killpg(processes[number].pid, signal)
 
 
+def read(path):
+    try:
+        return Path(path).read_text(errors="replace"), None
+    except OSError as error:
+        return None, str(error)
+
+
 LOGS.mkdir()
-FUNCTIONS = {one.__name__: one for one in (start, wait, send_signal)}
+FUNCTIONS = {one.__name__: one for one in (start, wait, send_signal, read)}
 print(json.dumps("ready"), flush=True)
 for request in sys.stdin:
     name, *arguments = json.loads(request)

@@ -1,9 +1,10 @@
 """Runs on the test board: a touchscreen, and a second reader that stands in for the browser.
 
-Each line in the named pipe is `down` or `up`. What the reader gets is printed.
+It takes a named pipe and the device's name. Each line in the pipe is `down` or `up`. What the
+reader gets is printed.
 """
 
-from pathlib import Path
+import os
 import sys
 from threading import Thread
 
@@ -26,13 +27,16 @@ def be_the_browser(device):
             print("press" if event.value else "lift", flush=True)
 
 
-screen = UInput(EVENTS, "Glass", input_props=[ecodes.INPUT_PROP_DIRECT])
+pipe, name = sys.argv[1:]
+screen = UInput(EVENTS, name, input_props=[ecodes.INPUT_PROP_DIRECT])
 Thread(target=be_the_browser, args=[InputDevice(screen.device.path)], daemon=True).start()
 print("ready", flush=True)
 touches = 0
-while True:
-    for line in Path(sys.argv[1]).read_text().split():
-        touches += line == "down"
-        screen.write(ecodes.EV_ABS, ecodes.ABS_MT_TRACKING_ID, touches if line == "down" else -1)
-        screen.write(ecodes.EV_KEY, ecodes.BTN_TOUCH, line == "down")
+# Opened for writing too, it does not end when a writer closes it.
+with os.fdopen(os.open(pipe, os.O_RDWR)) as lines:
+    for line in lines:
+        down = line.strip() == "down"
+        touches += down
+        screen.write(ecodes.EV_ABS, ecodes.ABS_MT_TRACKING_ID, touches if down else -1)
+        screen.write(ecodes.EV_KEY, ecodes.BTN_TOUCH, down)
         screen.syn()

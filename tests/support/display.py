@@ -1,0 +1,117 @@
+"""The test board's monitor, desktops and touchscreens.
+
+The first two need `Board(folder, display=True)`:
+
+    monitor, glass = Monitor(board), Touchscreen(board)
+    with Desktop(board, "xorg") as desktop:
+        desktop.check("xset dpms force off")
+        monitor.wait_for_dpms("Off")
+        assert glass.tap() == ["press", "lift"]
+        monitor.wait_for_dpms("On")
+"""
+
+from itertools import count
+from shlex import quote
+
+from scripts.real_ha import wait_for
+
+CONNECTOR = "card0-Virtual-1"
+DESKTOPS = ("sway", "xorg")
+
+
+class Monitor:
+    """The monitor and its connector. The head of tests/board/modules/monitor.c lists its values."""
+
+    PARAMETERS = "/sys/module/monitor/parameters"
+
+    def __init__(self, board):
+        self._board = board
+
+    def __getitem__(self, name):
+        return int(self._board.read(f"{self.PARAMETERS}/{name}"))
+
+    def set(self, **values):
+        for name, value in values.items():
+            self._board.write(f"{self.PARAMETERS}/{name}", str(value))
+
+    @property
+    def dpms(self):
+        """Whether the connector's output is "On" or "Off"."""
+        return self._board.read(f"/sys/class/drm/{CONNECTOR}/dpms").strip()
+
+    def wait_for_dpms(self, state, seconds=60):
+        wait_for(lambda: self.dpms == state, f"the output to be {state}", seconds)
+
+    def ddcutil(self, arguments):
+        """Run ddcutil on the bus that the connector links to, and return its output."""
+        link = self._board.check(f"readlink /sys/class/drm/{CONNECTOR}/ddc")
+        return self._board.check(f"ddcutil --bus {link.rpartition('-')[2]} --brief {arguments}")
+
+    def unplug(self):
+        self._board.check("board unplug")
+
+    def plug(self, bus):
+        self._board.check(f"board plug {bus}")
+
+
+class Desktop:
+    """One of DESKTOPS, which runs within `with`, or from `start` to `stop`."""
+
+    USER = "kiosk"
+
+    def __init__(self, board, kind):
+        self._board, self.kind = board, kind
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+    def start(self):
+        self._board.check(f"desktop start {self.kind}", 300)
+
+    def stop(self):
+        """End it, and all that runs in its session."""
+        self._board.check("desktop stop")
+
+    def check(self, line):
+        """Run a shell line that must succeed in the user's session, and return its output."""
+        return self._board.check(f"desktop run bash -c {quote(line)}")
+
+    def spawn(self, line):
+        """Start a shell line in the user's session, and return its Process."""
+        return self._board.start(f"desktop run bash -c {quote(line)}")
+
+    def blank_after(self, seconds):
+        """Have it turn the output off by itself when idle, and on at a touch."""
+        if self.kind == "xorg":
+            self.check(f"xset dpms 0 0 {seconds}")
+        else:
+            off, on = (quote(f"swaymsg output '*' dpms {state}") for state in ("off", "on"))
+            self.spawn(f"swayidle timeout {seconds} {off} resume {on}")
+
+
+class Touchscreen:
+    """A uinput touchscreen, with a reader that stands in for the browser."""
+
+    _numbers = count()
+
+    def __init__(self, board, name="Glass"):
+        self._board, self._pipe = board, f"/tmp/fingers-{next(self._numbers)}"
+        self._process = board.start(
+            f"mkfifo {self._pipe}"
+            f" && exec evdev-python tests/system/guests/touch.py {self._pipe} {quote(name)}"
+        )
+        self._process.logged("ready")
+
+    def tap(self, times=1):
+        """Tap, and return what the browser got of it: "press" and "lift", or nothing."""
+        before = len(self._process.log)
+        once = f"echo down >{self._pipe}; sleep 0.1; echo up >{self._pipe}"
+        self._board.check(f"{'; sleep 0.1; '.join([once] * times)}; sleep 1")
+        return self._process.log[before:].split()
+
+    def unplug(self):
+        self._process.stop()
