@@ -6,9 +6,17 @@ from homeassistant.exceptions import HomeAssistantError
 import pytest
 
 from custom_components.ti_backlight.diagnostics import async_get_config_entry_diagnostics
-from tests.support.rig import until
+from tests.support.rig import set_options, until
 
 FAULT_SHOWN_S = 30
+PANELS = {"0.1": ("lm36274", "lm3632a", "lm36922"), "0.2": ("plain", "watched")}
+SOURCES = {"touch": "auto", "light_sensor": "opt3001"}
+ROOM = {"wake_entities": ["binary_sensor.motion"], "lux_entity": "sensor.lux"}
+# For each device, the keys of [panel] and of [screen] in the agent's file.
+DEVICES = {
+    "plain": ({"lowest": 5, "highest": 200, "curve": "even"}, SOURCES),
+    "watched": ({"watch_chip": True}, None),
+}
 
 
 async def refused(panel):
@@ -26,8 +34,20 @@ async def diagnostics(panel):
     assert report["registers"]["0x0d"]["fields"] == {"vpos_mv": 5200}
 
 
-# Each step sends one command. The one without an action is Home Assistant's answer to a state
-# in which a fault has ended.
+async def enter_room(panel):
+    panel.hass.states.async_set("binary_sensor.motion", "on")
+    panel.hass.states.async_set("sensor.lux", "12.5")
+    await set_options(panel.hass, panel.entry, **ROOM)
+
+
+async def device_diagnostics(panel):
+    report = await async_get_config_entry_diagnostics(panel.hass, panel.entry)
+    assert report["registers"]
+    assert report["events"] == []
+
+
+# Each step sends one command, except that `events` follows `dump` since 0.2. The one without an
+# action is Home Assistant's answer to a state in which a fault has ended.
 STEPS = {
     "lm36274": {
         "level": lambda panel: panel.on(brightness=128),
@@ -57,7 +77,44 @@ STEPS = {
         "open string": lambda panel: panel.action("simulate", event="led_open", string=2),
         "test_strings": string_test,
     },
+    "plain": {
+        "level": lambda panel: panel.on(brightness=128),
+        "dim after": lambda panel: panel.set("dim_after", 10),
+        "off after": lambda panel: panel.set("off_after", 20),
+        "dim to": lambda panel: panel.set("dim_to", 50),
+        "auto brightness": lambda panel: panel.on("auto_brightness"),
+        "auto sleep": lambda panel: panel.on("auto_sleep"),
+        "while dim": lambda panel: panel.set("dark_level", 15),
+        "while asleep": lambda panel: panel.set("bright_at", 500),
+        "wake": lambda panel: panel.call("wake", "press"),
+        "off": lambda panel: panel.off(),
+        "room": enter_room,
+    },
+    "watched": {"level": lambda panel: panel.on(brightness=128), "dump": device_diagnostics},
 }
+# The time that passes on the panel before a step.
+IDLE_S = {"while dim": 11, "while asleep": 31}
+
+
+async def idle(agent, clock, step):
+    if step in IDLE_S:
+        for seconds in (IDLE_S[step], 2):  # The second is for the fade.
+            clock.sleep(seconds)
+            await agent.agent.panel.poll()
+
+
+async def greeting_of(broker, panel):
+    """Return the retained messages, once they have the reading of any light sensor."""
+    topics = ("availability", "state", "info")
+    await until(lambda: all(broker.messages(name) for name in topics))
+    if panel == "plain":
+        await until(lambda: broker.messages("state")[-1]["state"]["illuminance_mlx"])
+    return {name: broker.messages(name)[-1] for name in topics}
+
+
+async def enable_entities(panel):
+    """Enable those that the steps use."""
+    await panel.enable(*panel.entities.keys() & {"software_reset", "ovp_threshold"})
 
 
 async def last_of(broker, name, start):
@@ -71,4 +128,6 @@ async def last_of(broker, name, start):
 def shown(panel):
     """Return the states that only the agent's messages decide."""
     keys = ("backlight", "string_2", "bias", "vpos", "torch", "lcm_ovp", "thermal_shutdown")
+    keys += ("screen", "illuminance", "auto_sleep", "dim_after", "off_after", "dim_to")
+    keys += ("auto_brightness", "dark_level", "bright_at")
     return {key: panel[key] for key in keys if key in panel.entities}

@@ -1,30 +1,90 @@
-"""What the release gave, as files, and the rule that it is held to: add, but never take or change.
+"""What each release gave, as files, and the rule for it: add, but never take or change.
 
-To record more, put the release's source in a scratch clone and run the tests there:
+To record more, check the release out in a scratch clone, and run today's tests/released there:
 
-    git restore --source c260eda --staged --worktree custom_components blueprints
-    RECORD_RELEASE=1 scripts/test tests/released/record.py tests/released/test_*.py
+    git checkout 1c55535 && git restore --source main tests/released tests/fixtures/released
+    RECORD_RELEASE=0.2 scripts/test -n0 tests/released/record.py tests/released/test_*.py
 """
 
 import json
 import os
 from pathlib import Path
 import subprocess
+from typing import NamedTuple
 
-RELEASE = "c260eda"
+import pytest
+
 ROOT = Path(__file__).parents[2]
 FOLDER = ROOT / "tests/fixtures/released"
+COMMITS = {"0.1": "c260eda", "0.2": "1c55535"}
+RECORDING = os.environ.get("RECORD_RELEASE")
+LINE_LENGTH = 200
 
 
-def load(name):
-    return json.loads((FOLDER / f"{name}.json").read_text())
+class Release(NamedTuple):
+    version: str
+    commit: str
+
+    @property
+    def folder(self):
+        return FOLDER / self.version
+
+    @property
+    def installed(self):
+        """The folder with its `source` and the environment of its `agent`, in a system test."""
+        return Path(os.environ[f"RELEASED_{self.version.replace('.', '_')}"])
+
+    def has(self, version):
+        """Return whether it has what that version added."""
+        return list(COMMITS).index(version) <= list(COMMITS).index(self.version)
+
+    def gather(self, added):
+        """Return what it has, given what each version added."""
+        return [one for version, items in added.items() if self.has(version) for one in items]
+
+    def load(self, name):
+        return json.loads((self.folder / f"{name}.json").read_text())
+
+    def record(self, name, value):
+        compare = ["git", "diff", "--quiet", self.commit, "--", "custom_components", "blueprints"]
+        same = subprocess.run(compare, cwd=ROOT, check=False).returncode == 0
+        assert same, f"Only the source of {self.commit} may be recorded."
+        (self.folder / f"{name}.json").write_text(compact(json.loads(json.dumps(value))) + "\n")
+
+    def assert_kept(self, name, now):
+        """Check that `now` holds all that the release gave in its place."""
+        if RECORDING:
+            self.record(name, now)
+        assert_holds(self.load(name), now)
 
 
-def record(name, value):
-    compare = ["git", "diff", "--quiet", RELEASE, "--", "custom_components", "blueprints"]
-    same = subprocess.run(compare, cwd=ROOT, check=False).returncode == 0
-    assert same, f"Only the source of {RELEASE} may be recorded."
-    (FOLDER / f"{name}.json").write_text(json.dumps(value, indent=1, ensure_ascii=False) + "\n")
+RELEASES = [Release(*one) for one in COMMITS.items() if RECORDING in (None, one[0])]
+
+
+def each_release(since="0.1"):
+    """Run a test for each `release`."""
+    releases = [pytest.param(one, id=one.version) for one in RELEASES if one.has(since)]
+    return pytest.mark.parametrize("release", releases)
+
+
+def each_case(argument, added):
+    """Run a test for each `release` and each of its cases, given those that each version added."""
+    cases = [
+        pytest.param(release, case, id=f"{release.version}-{case}")
+        for release in RELEASES
+        for case in release.gather(added)
+    ]
+    return pytest.mark.parametrize(("release", argument), cases)
+
+
+def compact(value, indent=""):
+    """Return JSON in which only the objects that are too long for a line are split."""
+    line = json.dumps(value, ensure_ascii=False)
+    if len(line) <= LINE_LENGTH or not isinstance(value, dict):
+        return line
+    inner = f"{indent} "
+    members = [f"{inner}{json.dumps(key)}: {compact(one, inner)}" for key, one in value.items()]
+    return "{\n" + ",\n".join(members) + f"\n{indent}}}"
 
 
 def breaks(released, now, path=""):
@@ -44,14 +104,7 @@ def breaks(released, now, path=""):
 
 def assert_holds(released, now):
     found = list(breaks(released, json.loads(json.dumps(now))))
-    assert not found, "\n".join([f"This breaks a promise of {RELEASE}:", *found])
-
-
-def assert_kept(name, now):
-    """Check that `now` holds all that the release gave in its place."""
-    if os.environ.get("RECORD_RELEASE"):
-        record(name, now)
-    assert_holds(load(name), now)
+    assert not found, "\n".join(["This breaks a promise of a release:", *found])
 
 
 def names(items):

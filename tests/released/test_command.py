@@ -5,15 +5,18 @@ import re
 
 import pytest
 
-from custom_components.ti_backlight.lm36xx.cli import main
-from tests.released.fixtures import FOLDER, assert_kept, names
+from custom_components.ti_backlight.lm36xx.cli import main, target
+from tests.released.fixtures import each_release, names
 
-COMMANDS = ("scan", "status", "dump", "set", "flash", "test-strings", "faults", "watch", "serve")
+COMMANDS = {
+    "0.1": ("scan", "status", "dump", "set", "flash", "test-strings", "faults", "watch", "serve"),
+    "0.2": ("install", "uninstall"),
+}
 LINES = {
     "scan": "scan --bus 1",
     "scan_simulated": "scan --simulate --chip lm3632a",
     "status": "status --bus /dev/i2c-1 --chip lm36274 --address 0x11",
-    "status_by_file": f"status --simulate --config {FOLDER / 'agent.toml'}",
+    "status_by_file": "status --simulate --config agent.toml",
     "dump_lm36274": "dump --simulate --chip lm36274",
     "dump_lm3632a": "dump --simulate --chip lm3632a",
     "dump_lm36922": "dump --simulate --chip lm36922",
@@ -28,10 +31,30 @@ LINES = {
     "faults": "faults --simulate --chip lm3632a",
     "watch": "watch --bus 1 --chip lm36274 --interval 0.5 --count 2",
 }
+BOARD_LINES = {
+    "scan": "scan",
+    "scan_backlights": "scan --backlights",
+    "set": "set --device 10-0045 --lowest 5 --highest 200 --curve even --brightness 50%"
+    " --fade 500ms",
+    "step": "set --device backlight/10-0045 --brightness +10",
+    "status": "status --device backlight/10-0045",
+    "status_by_file": "status --config agent_device.toml",
+    "dump": "dump --device backlight/10-0045",
+    "watch": "watch --device backlight/10-0045 --count 2",
+    "set_off": "set --device backlight/10-0045 --off",
+    "set_watched": "set --device backlight/backlight --brightness 50",
+    "faults": "faults --device backlight/backlight",
+    "watch_chip": "watch --device backlight/backlight --watch-chip --count 2",
+    "set_parts": "set --simulate --chip lm36274 --leds-per-string 6 --inductor 10 --max-lcm-out 6.2"
+    " --vpos 5.6V --on",
+}
 
 
 @pytest.fixture
-def run(capsys, clock):
+def run(capsys, clock, linux, monkeypatch, tmp_path, release):
+    monkeypatch.setattr(target, "AGENT_FILE", tmp_path / "lm36xx.toml")
+    monkeypatch.chdir(release.folder)
+
     def run(line):
         assert main(line.split()) == 0
         return capsys.readouterr().out
@@ -39,16 +62,31 @@ def run(capsys, clock):
     return run
 
 
-def test_flags(run):
+def printed_by(run, lines):
+    printed = {name: json.loads(run(f"{line} --json")) for name, line in lines.items()}
+    for name in printed.keys() & {"watch", "watch_chip"}:
+        printed[name]["time"] = re.sub(r"\d", "0", printed[name]["time"])
+    return printed
+
+
+@each_release()
+def test_flags(run, release):
     def flags(command):
         listed = re.findall(r"^  (-\S.*?)(?:  |$)", run(f"{command} --help"), re.MULTILINE)
         return names(re.findall(r"(?<![\w-])--?[a-z][a-z-]*", " ".join(listed)))
 
-    assert_kept("flags", {f"lm36xx {name}".strip(): flags(name) for name in ("", *COMMANDS)})
+    commands = ("", *release.gather(COMMANDS))
+    release.assert_kept("flags", {f"lm36xx {name}".strip(): flags(name) for name in commands})
 
 
-def test_json(run, linux, new_chip):
+@each_release()
+def test_json(run, linux, new_chip, release):
     linux.plug(1, new_chip("lm36274").sim)
-    printed = {name: json.loads(run(f"{line} --json")) for name, line in LINES.items()}
-    printed["watch"]["time"] = re.sub(r"\d", "0", printed["watch"]["time"])
-    assert_kept("json", printed)
+    release.assert_kept("json", printed_by(run, LINES))
+
+
+@each_release(since="0.2")
+def test_json_on_a_board_with_devices(run, plug_device, release):
+    plug_device("plain")
+    plug_device("watched")
+    release.assert_kept("json_devices", printed_by(run, BOARD_LINES))

@@ -3,12 +3,17 @@
 from homeassistant.util.yaml import load_yaml
 import pytest
 
-from tests.released.fixtures import ROOT, assert_kept, names
+from tests.released.fixtures import ROOT, each_case, each_release, names
+from tests.released.test_messages import greet
 from tests.support.facts import ALL_CHIPS, FAMILIES
 from tests.support.rig import DOMAIN, answer, start_flow, start_reconfigure
 
 pytestmark = pytest.mark.usefixtures("enable_custom_integrations")
 ATTRIBUTES = ("unit_of_measurement", "min", "max", "step", "supported_color_modes", "state_class")
+ENTRIES = {
+    "0.1": [f"local {chip}" for chip in ALL_CHIPS],
+    "0.2": ["linux plain", "linux watched", "remote plain"],
+}
 
 
 def describe_entity(entry, state):
@@ -37,10 +42,12 @@ def describe_form(form):
     }
 
 
-@pytest.mark.parametrize("chip", ALL_CHIPS)
-async def test_entities(open_entry, chip):
+@each_case("name", ENTRIES)
+async def test_entities(broker, open_entry, release, name):
     """A name may change, but a new panel must still get the released entity id."""
-    panel = await open_entry(f"local {chip}")
+    if name == "remote plain":
+        greet(broker, release, "plain", "porch")
+    panel = await open_entry(name)
     enabled = {key for key, entry in panel.entities.items() if not entry.disabled}
     await panel.enable()
     entities = {
@@ -48,10 +55,11 @@ async def test_entities(open_entry, chip):
         | ({"enabled": True} if key in enabled else {})
         for key, entry in sorted(panel.entities.items())
     }
-    assert_kept(f"entities_{chip}", entities)
+    release.assert_kept(f"entities_{name.removeprefix('local ').replace(' ', '_')}", entities)
 
 
-async def test_actions(hass, open_entry):
+@each_release()
+async def test_actions(hass, open_entry, release):
     await open_entry("local lm36274")
     actions = load_yaml(ROOT / "custom_components" / DOMAIN / "services.yaml")
     registered = hass.services.async_services_for_domain(DOMAIN)
@@ -65,11 +73,11 @@ async def test_actions(hass, open_entry):
         }
         for name, action in actions.items()
     }
-    assert_kept("actions", described)
+    release.assert_kept("actions", described)
 
 
-@pytest.mark.parametrize("chip", FAMILIES)
-async def test_forms(hass, open_entry, chip):
+@each_case("chip", {"0.1": FAMILIES})
+async def test_forms(hass, open_entry, release, chip):
     entry = (await open_entry(f"local {chip}")).entry
     simulated = await start_flow(hass, "simulated")
     forms = {
@@ -79,10 +87,29 @@ async def test_forms(hass, open_entry, chip):
         "reconfigure": await start_reconfigure(hass, entry),
         "options": await hass.config_entries.options.async_init(entry.entry_id),
     }
-    assert_kept(f"forms_{chip}", {name: describe_form(form) for name, form in forms.items()})
+    release.assert_kept(
+        f"forms_{chip}", {name: describe_form(form) for name, form in forms.items()}
+    )
 
 
-def test_blueprint_inputs():
+@each_release(since="0.2")
+async def test_forms_of_devices(hass, broker, open_entry, release):
+    greet(broker, release, "plain", "porch")
+    entry = (await open_entry("linux watched")).entry
+    remote = (await open_entry("remote plain")).entry
+    forms = {
+        "linux": await start_flow(hass, "linux"),
+        "reconfigure": await start_reconfigure(hass, entry),
+        "options": await hass.config_entries.options.async_init(entry.entry_id),
+        "remote options": await hass.config_entries.options.async_init(remote.entry_id),
+    }
+    menu = await hass.config_entries.flow.async_init(DOMAIN, context={"source": "user"})
+    described = {name: describe_form(form) for name, form in forms.items()}
+    release.assert_kept("forms_devices", described | {"menu": names(menu["menu_options"])})
+
+
+@each_release()
+def test_blueprint_inputs(release):
     described = {}
     for path in sorted((ROOT / "blueprints").rglob("*.yaml")):
         inputs = load_yaml(path)["blueprint"]["input"]
@@ -91,4 +118,4 @@ def test_blueprint_inputs():
             "defaults": {name: one["default"] for name, one in inputs.items() if "default" in one},
             "selectors": {name: describe_selector(one["selector"]) for name, one in inputs.items()},
         }
-    assert_kept("blueprints", described)
+    release.assert_kept("blueprints", described)

@@ -5,9 +5,19 @@ import json
 
 import pytest
 
-from tests.released.conversation import FAULT_SHOWN_S, STEPS, last_of, shown
-from tests.released.fixtures import assert_holds, load
-from tests.support.bench import Probe
+from custom_components.ti_backlight.lm36xx.version import VERSION
+from tests.released.conversation import (
+    DEVICES,
+    FAULT_SHOWN_S,
+    PANELS,
+    STEPS,
+    enable_entities,
+    greeting_of,
+    idle,
+    last_of,
+    shown,
+)
+from tests.released.fixtures import assert_holds, each_case
 from tests.support.rig import DOMAIN, Rig, RunningAgent, answer, until
 
 pytestmark = pytest.mark.usefixtures("enable_custom_integrations")
@@ -15,19 +25,40 @@ PANEL_ID = "hall100"
 TOPIC = f"lm36xx/{PANEL_ID}"
 
 
-def greet(broker, chip):
-    for name, message in load(f"messages_{chip}")["greeting"].items():
-        broker.to_ha(f"{TOPIC}/{name}", json.dumps(message), retain=True)
+def greet(broker, release, kind, panel_id=PANEL_ID):
+    for name, message in release.load(f"messages_{kind}")["greeting"].items():
+        broker.to_ha(f"lm36xx/{panel_id}/{name}", json.dumps(message), retain=True)
 
 
-@pytest.mark.parametrize("chip", STEPS)
-async def test_the_agent_answers_a_released_home_assistant(broker, clock, new_chip, tmp_path, chip):
-    recorded = load(f"messages_{chip}")
-    wiring, panel = {"strings": list(new_chip(chip).sim.strings)}, {"poll_interval": 300}
-    agent = RunningAgent(tmp_path, PANEL_ID, chip, 1, wiring, panel | {"simulate": True})
+def exchanges(step):
+    """Return each command of a step with its reply."""
+    return [step, *step.get("then", [])]
+
+
+def assert_reply_holds(name, exchange, reply):
+    released = exchange["reply"]
+    if exchange["command"]["action"] == "events":  # Their times and their words may differ.
+        assert all(one.keys() >= {"time", "kind", "message"} for one in reply["result"]["events"])
+        released = released | {"result": {}}
+    assert_holds({name: released}, {name: reply})
+
+
+@each_case("kind", PANELS)
+async def test_the_agent_answers_a_released_home_assistant(
+    broker, clock, new_chip, plug_device, tmp_path, release, kind
+):
+    recorded, panel = release.load(f"messages_{kind}"), {"poll_interval": 300}
+    if kind in DEVICES:
+        options, screen = DEVICES[kind]
+        panel |= options | {"device": plug_device(kind).name}
+        agent = RunningAgent(tmp_path, PANEL_ID, None, None, {}, panel, screen)
+    else:
+        wiring = {"strings": list(new_chip(kind).sim.strings)}
+        agent = RunningAgent(tmp_path, PANEL_ID, kind, 1, wiring, panel | {"simulate": True})
     try:
-        await until(lambda: all(broker.messages(name) for name in recorded["greeting"]))
-        greeting = {name: broker.messages(name)[-1] for name in recorded["greeting"]}
+        greeting = await greeting_of(broker, kind)
+        if release.has("0.2"):
+            recorded["greeting"]["info"]["agent"]["version"] = VERSION
         # These two are random.
         ticket = recorded["greeting"]["availability"]["ticket"] = greeting["availability"]["ticket"]
         recorded["greeting"]["info"]["connection"] = greeting["info"]["connection"]
@@ -40,11 +71,13 @@ async def test_the_agent_answers_a_released_home_assistant(broker, clock, new_ch
                 await agent.agent.panel.poll()
                 await until(lambda: broker.messages("state")[-1]["ended_faults"])
                 assert_holds(step["state"], broker.messages("state")[-1])
-            command = json.dumps(step["command"] | {"ticket": ticket}).encode()
-            reply = await last_of(
-                broker, "reply", lambda sent=command: broker.to_agent(f"{TOPIC}/command", sent)
-            )
-            assert_holds({name: step["reply"]}, {name: reply})
+            await idle(agent, clock, name)
+            for exchange in exchanges(step):
+                command = json.dumps(exchange["command"] | {"ticket": ticket}).encode()
+                reply = await last_of(
+                    broker, "reply", lambda sent=command: broker.to_agent(f"{TOPIC}/command", sent)
+                )
+                assert_reply_holds(name, exchange, reply)
         assert_holds(
             recorded["offline"], json.loads(broker.agents[f"{TOPIC}/command"].will.payload)
         )
@@ -53,26 +86,29 @@ async def test_the_agent_answers_a_released_home_assistant(broker, clock, new_ch
     assert_holds(recorded["offline"], broker.messages("availability")[-1])
 
 
-@pytest.mark.parametrize("chip", STEPS)
-async def test_home_assistant_drives_a_released_agent(hass, broker, clock, new_chip, chip):
-    recorded = load(f"messages_{chip}")
-    greet(broker, chip)
+@each_case("kind", PANELS)
+async def test_home_assistant_drives_a_released_agent(hass, broker, clock, release, kind):
+    recorded = release.load(f"messages_{kind}")
+    greet(broker, release, kind)
     flows = await until(lambda: hass.config_entries.flow.async_progress_by_handler(DOMAIN))
-    panel = Rig(hass, (await answer(hass, flows[0]))["result"], Probe(new_chip(chip).sim), clock)
-    await panel.enable("software_reset", "ovp_threshold")
+    panel = Rig(hass, (await answer(hass, flows[0]))["result"], None, clock)
+    await enable_entities(panel)
     calls = []
 
     def start(name):
-        if act := STEPS[chip][name]:
+        if act := STEPS[kind][name]:
             calls.append(asyncio.create_task(act(panel)))
         else:
             broker.to_ha(f"{TOPIC}/state", json.dumps(recorded["steps"][name]["state"]))
 
     for name, step in recorded["steps"].items():
-        command = await last_of(broker, "command", lambda name=name: start(name))
-        # A released agent refuses a member that it does not know, so a command may gain none.
-        assert command == step["command"] | {"id": command["id"]}
-        broker.to_ha(f"{TOPIC}/reply", json.dumps(step["reply"] | {"id": command["id"]}))
+        seen = len(broker.messages("command"))
+        start(name)
+        for number, exchange in enumerate(exchanges(step), seen):
+            (command,) = await until(lambda number=number: broker.messages("command")[number:])
+            # A released agent refuses a member that it does not know, so a command may gain none.
+            assert command == exchange["command"] | {"id": command["id"]}
+            broker.to_ha(f"{TOPIC}/reply", json.dumps(exchange["reply"] | {"id": command["id"]}))
         await asyncio.gather(*calls)
         await panel.settle()
         assert_holds({name: step["shown"]}, {name: shown(panel)})

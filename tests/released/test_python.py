@@ -2,16 +2,16 @@
 
 from enum import Enum
 from importlib import import_module
+from importlib.util import find_spec
 import inspect
 from inspect import Parameter
-from pkgutil import walk_packages
 
 from custom_components import ti_backlight
 from custom_components.ti_backlight import lm36xx
-from tests.released.fixtures import assert_kept, load, names
+from tests.released.fixtures import each_release, names
 
-# Beside the exports of lm36xx: what the release's docs, tests and benchmarks import or replace.
-USED = {
+# Beside the exports of lm36xx: what each release's docs, tests and benchmarks import or replace.
+USED_BY_0_1 = {
     "lm36xx.bus": "ADAPTERS DEVICES",
     "lm36xx.cli": "main",
     "lm36xx.clock": "now sleep",
@@ -25,13 +25,92 @@ USED = {
     "lm36xx.wiring": "probe",
     "remote": "SILENCE_S",
 }
-# Agent is not exported, and its other methods serve only its link to the broker.
-USED_MEMBERS = {"Agent": {"run"}}
+ADDED_BY_0_2 = {
+    "diagnostics": "async_get_config_entry_diagnostics",
+    "lm36xx.bus": "I2CReader bus_error",
+    "lm36xx.calls": "Execute GetSaved OwnLight Room SourceProblem TouchGoesOn Wake",
+    "lm36xx.cli.install": "install uninstall",
+    "lm36xx.cli.target": "AGENT_FILE CHIP",
+    "lm36xx.controller": "Observer Reading",
+    "lm36xx.controller.judge": "Known Verdict judge",
+    "lm36xx.dimming": "Curve",
+    "lm36xx.events": "EventKind EventLog",
+    "lm36xx.hardware": "make_backlight",
+    "lm36xx.install.agent_file": "state_path",
+    "lm36xx.install.broker": "BrokerError ECHO_TIMEOUT_S asyncio prove",
+    "lm36xx.install.broker_keys": "parse_address",
+    "lm36xx.install.gpio_chips": "ioctl",
+    "lm36xx.install.password": "find put",
+    "lm36xx.install.places": "AUTHORITY COMMAND CONFIG DROP_INS ENVIRONMENT ENVIRONMENT_MARK "
+    "FORMER_UNIT PASSWORD PRIVATE_STATE RULES STATE SYSTEMD UNIT",
+    "lm36xx.install.questions": "at_terminal",
+    "lm36xx.install.rules": "adapter",
+    "lm36xx.install.system": "not_owned os pwd subprocess",
+    "lm36xx.install.toml_edit": "edit",
+    "lm36xx.linux.adapters": "adapter_at",
+    "lm36xx.linux.backlight": "BOOT_ID LinuxBacklight STEPS_PER_SECOND",
+    "lm36xx.linux.class_device": "ClassDevice os",
+    "lm36xx.linux.devices": "find_device list_devices owner",
+    "lm36xx.linux.fingers": "Fingers",
+    "lm36xx.linux.gpio": "CdevGPIO _held",
+    "lm36xx.linux.input_devices": "bits find_input_devices",
+    "lm36xx.linux.light_sensor": "LightSource READ_EVERY_S",
+    "lm36xx.linux.options": "checked_info",
+    "lm36xx.linux.source": "RETRY_S",
+    "lm36xx.linux.sysfs": "DEV SYS",
+    "lm36xx.linux.touch": "STUCK_FINGER_S TouchSource",
+    "lm36xx.linux.touchscreen": "Touchscreen ioctl",
+    "lm36xx.linux.udev": "backlight_rule",
+    "lm36xx.message_schema": "AgentInfo",
+    "lm36xx.model": "LinuxInfo NOTICES Sources",
+    "lm36xx.mqtt.agent": "SAVE_REST_S",
+    "lm36xx.mqtt.config": "Broker simulated_chip",
+    "lm36xx.mqtt.protocol": "AVAILABILITY_MESSAGE COMMAND_MESSAGE INFO_MESSAGE REPLY_MESSAGE "
+    "STATE_MESSAGE decode parse_call",
+    "lm36xx.mqtt.rate": "MAX_PER_SECOND MAX_WAITING",
+    "lm36xx.mqtt.systemd": "watchdog_interval_s",
+    "lm36xx.mqtt.uptime": "now",
+    "lm36xx.registers": "Write",
+    "lm36xx.schema": "load_panel_saved",
+    "lm36xx.screen.driver": "ScreenDriver",
+    "lm36xx.screen.senses": "Senses",
+    "lm36xx.sim.glitches": "Cut Flip Ignored WrongRegister Zeros",
+    "lm36xx.state_file": "save",
+    "lm36xx.version": "VERSION",
+    "probes": "TIMEOUT_S",
+}
+USED = {"0.1": USED_BY_0_1.items(), "0.2": ADDED_BY_0_2.items()}
+# A class that is not exported keeps only its constructor, and the members that were used.
+USED_MEMBERS = {
+    "Agent": "run",
+    "ClassDevice": "close write_fade_step",
+    "EventLog": "add recent",
+    "Execute": "command",
+    "Fingers": "feed restart",
+    "LightSource": "measure",
+    "LinuxBacklight": "advance close dark due execute fade poll saved state trusted",
+    "Observer": "read shutdowns",
+    "OwnLight": "millilux steady_millilux",
+    "Reading": "flags image",
+    "ScreenDriver": "advance due execute poll saved screen state trusted",
+    "Senses": "take",
+    "TouchSource": "set_dark start stop",
+    "Transfer": "size",
+}
 
 
 def resolve(path):
     module, _, name = path.rpartition(".")
     return getattr(import_module(f"{ti_backlight.__name__}.{module}"), name)
+
+
+def describe_default(value):
+    if callable(value):
+        return "a function"
+    # Such an object may gain members, which its repr would show.
+    if is_ours(value) and not isinstance(value, Enum):
+        return f"a {type(value).__name__}"
+    return repr(value)
 
 
 def describe_call(function):
@@ -42,7 +121,7 @@ def describe_call(function):
         if one.kind in (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD):
             ways["position"] = position
         if one.default is not Parameter.empty:
-            ways["default"] = "a function" if callable(one.default) else repr(one.default)
+            ways["default"] = describe_default(one.default)
         stars = {Parameter.VAR_POSITIONAL: "*", Parameter.VAR_KEYWORD: "**"}
         arguments[stars.get(one.kind, one.name)] = ways
     return {"arguments": arguments} | (
@@ -54,28 +133,30 @@ def is_ours(thing):
     return getattr(thing, "__module__", "").startswith(ti_backlight.__name__)
 
 
-def describe(thing):
+def describe(name, thing):
     if inspect.isfunction(thing) and is_ours(thing):
         return describe_call(thing)
     if not (inspect.isclass(thing) and is_ours(thing)):
         return {}
     if issubclass(thing, Enum):
-        return {"values": {one.name: one.value for one in thing}}
+        # A number that auto() gave means nothing.
+        return {"values": {one.name: one.value if isinstance(one, str) else {} for one in thing}}
     members = {
-        name: describe_call(member) if inspect.isfunction(member) else {}
-        for name, member in inspect.getmembers(thing)
-        if not name.startswith("_") and not hasattr(Exception, name)
+        key: describe_call(member) if inspect.isfunction(member) else {}
+        for key, member in inspect.getmembers(thing)
+        if not key.startswith("_") and not hasattr(Exception, key)
     }
-    members = {name: members[name] for name in USED_MEMBERS.get(thing.__name__, members)}
+    if name not in lm36xx.__all__:
+        members = {key: members[key] for key in USED_MEMBERS.get(name, "").split()}
     bases = names(base.__name__ for base in thing.__mro__[1:] if base.__name__ in lm36xx.__all__)
     described = {"bases": bases, "members": members}
     return described if getattr(thing, "_is_protocol", False) else described | describe_call(thing)
 
 
-def describe_all():
+def describe_all(release):
     paths = [f"lm36xx.{name}" for name in lm36xx.__all__]
-    paths += [f"{module}.{name}" for module, used in USED.items() for name in used.split()]
-    return {path: describe(resolve(path)) for path in paths}
+    paths += [f"{module}.{name}" for module, used in release.gather(USED) for name in used.split()]
+    return {path: describe(path.rpartition(".")[2], resolve(path)) for path in paths}
 
 
 def required(described):
@@ -83,24 +164,31 @@ def required(described):
     return {name for name, ways in arguments if "default" not in ways and "*" not in name}
 
 
-def test_every_module_can_be_imported():
-    found = [one.name for one in walk_packages(ti_backlight.__path__, f"{ti_backlight.__name__}.")]
-    assert_kept("modules", names(found))
-    for name in load("modules"):
-        if not name.endswith("__main__"):  # Importing that one runs the command.
+@each_release()
+def test_every_module_can_be_imported(release):
+    for name in release.load("modules"):
+        if name.endswith("__main__"):  # Importing that one runs the command.
+            assert find_spec(name)
+        else:
             import_module(name)
 
 
-def test_functions_and_classes_keep_their_arguments():
-    assert_kept("python", describe_all())
+@each_release()
+def test_functions_and_classes_keep_their_arguments(release):
+    release.assert_kept("python", describe_all(release))
 
 
-def test_a_new_argument_is_optional():
-    now = describe_all()
-    for path, released in load("python").items():
+@each_release()
+def test_a_new_argument_is_optional(release):
+    now = describe_all(release)
+    for path, released in release.load("python").items():
         assert required(now[path]) <= required(released), path
         for name, member in released.get("members", {}).items():
             assert required(now[path]["members"][name]) <= required(member), f"{path}.{name}"
+
+
+def missing(used):
+    return [(one, name) for one, text in used for name in text.split() if not hasattr(one, name)]
 
 
 async def test_objects_keep_their_attributes():
@@ -126,5 +214,30 @@ async def test_objects_keep_their_attributes():
             "vpos_mv",
         ),
     ]
-    gone = [(one, name) for one, text in used for name in text.split() if not hasattr(one, name)]
-    assert gone == []
+    assert missing(used) == []
+
+
+def test_the_objects_of_0_2_keep_their_attributes(plug_device):
+    device = resolve("lm36xx.linux.devices.find_device")(plug_device("plain").name)
+    info = resolve("lm36xx.linux.options.checked_info")(device, {})
+    files = resolve("lm36xx.linux.class_device.ClassDevice")(device.name)
+    backlight = resolve("lm36xx.linux.backlight.LinuxBacklight")(files, info)
+    features = lm36xx.Features(info, screen=True)
+    driver = resolve("lm36xx.screen.driver.ScreenDriver")(backlight, features, None, "restore")
+    events = resolve("lm36xx.events.EventLog")("Hall")
+    events.add(resolve("lm36xx.events.EventKind").BAD_READ, "A read was bad.")
+    used = [
+        (device, "address bus chip name"),
+        (info, "chip curve device highest lowest watch_chip"),
+        (backlight, "dark due fade trusted"),
+        (features, "screen"),
+        (driver, "backlight"),
+        (driver.screen, "automatic since"),
+        (events.recent()[0], "kind message time"),
+        (resolve("lm36xx.linux.input_devices.find_input_devices")("auto")[0], "name path"),
+        (resolve("lm36xx.linux.fingers.Fingers")(), "down"),
+        # The tests replace these two.
+        (resolve("lm36xx.mqtt.agent.Agent"), "_keep_polling"),
+        (resolve("lm36xx.linux.touchscreen.Touchscreen"), "_ask_what_is_down"),
+    ]
+    assert missing(used) == []

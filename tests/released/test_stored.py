@@ -1,7 +1,7 @@
 """What users have stored opens whole, and works: config entries, states and the agent's file."""
 
 import asyncio
-from contextlib import suppress
+from contextlib import asynccontextmanager, suppress
 import json
 import shutil
 
@@ -9,19 +9,41 @@ from homeassistant.helpers import device_registry as dr
 import pytest
 from pytest import approx  # noqa: PT013
 
+from custom_components.ti_backlight.lm36xx import Info, LinuxInfo, Wiring
 from custom_components.ti_backlight.lm36xx.mqtt.agent import Agent
 from custom_components.ti_backlight.lm36xx.mqtt.config import load_config
-from custom_components.ti_backlight.lm36xx.schema import dump_saved, load_saved, to_json
-from tests.released.fixtures import FOLDER, assert_holds, assert_kept, load
+from custom_components.ti_backlight.lm36xx.schema import (
+    dump_saved,
+    load_panel_saved,
+    load_saved,
+    to_json,
+)
+from tests.released.conversation import shown
+from tests.released.fixtures import FOLDER, assert_holds, each_case, each_release
 from tests.released.test_messages import greet
 from tests.support.facts import current_ma
 from tests.support.rig import DOMAIN, until
 
 pytestmark = pytest.mark.usefixtures("enable_custom_integrations")
+SCREEN_SETTINGS = {
+    "dim_after": 40,
+    "off_after": 20,
+    "dim_to": 50,
+    "dark_level": 15,
+    "bright_at": 500,
+    "auto_brightness": True,
+    "auto_sleep": True,
+}
+STAGES = {"0.2": ("awake", "dim", "asleep", "off")}
+LIT = ("awake", "dim")
+SCREENS = {
+    "local lm36274 with screen": Info("lm36274", Wiring(strings=frozenset({1}))),
+    "linux plain": LinuxInfo(device="backlight/10-0045", lowest=5, highest=200),
+}
 
 
-def assert_opened_whole(panel, name):
-    stored = load("config_entries")[name]
+def assert_opened_whole(panel, release, name):
+    stored = release.load("config_entries")[name]
     kept = {key: stored[key] for key in ("title", "unique_id", "data", "options")}
     assert_holds(kept, {key: panel.entry.as_dict()[key] for key in kept})
     device = dr.async_get(panel.hass).async_get(panel.device_id)
@@ -35,11 +57,12 @@ def assert_restored(probe):
     assert now.current_ma == approx(current_ma(117, highest=18, lowest=0.1), 0.005)
 
 
-async def test_a_local_entry_and_its_stored_state(hass, hass_storage, open_entry):
-    stored = load("storage")
+@each_release()
+async def test_a_local_entry_and_its_stored_state(hass, hass_storage, open_entry, release):
+    stored = release.load("storage")
     hass_storage[stored["key"]] = stored
     panel = await open_entry("local lm3632a in use")
-    assert_opened_whole(panel, "local lm3632a in use")
+    assert_opened_whole(panel, release, "local lm3632a in use")
     assert_restored(panel.probe)
     await panel.enable("ovp_threshold")
     assert (panel.level, panel["ovp_threshold"], panel.repairs) == (117, "25_v", set())
@@ -50,18 +73,52 @@ async def test_a_local_entry_and_its_stored_state(hass, hass_storage, open_entry
     assert panel.probe.now.flash_led_ma == 375
 
 
-async def test_a_simulated_entry(open_entry):
+@each_release()
+async def test_a_simulated_entry(open_entry, release):
     panel = await open_entry("simulated lm3632a")
-    assert_opened_whole(panel, "simulated lm3632a")
+    assert_opened_whole(panel, release, "simulated lm3632a")
     await panel.on(brightness=255)
     assert float(panel["led_current"]) == approx(20, 0.005)
 
 
-async def test_a_remote_entry(broker, open_entry):
-    greet(broker, "lm36274")
+@each_release()
+async def test_a_remote_entry(broker, open_entry, release):
+    greet(broker, release, "lm36274")
     panel = await open_entry("remote lm36274")
-    assert_opened_whole(panel, "remote lm36274")
+    assert_opened_whole(panel, release, "remote lm36274")
     assert (panel["backlight"], panel["vpos"]) == ("off", "5.5")
+
+
+@each_release(since="0.2")
+async def test_a_remote_devices_entry(broker, open_entry, release):
+    greet(broker, release, "plain", "porch")
+    panel = await open_entry("remote plain")
+    assert_opened_whole(panel, release, "remote plain")
+    assert (panel["backlight"], panel["illuminance"]) == ("off", "300.0")
+
+
+@each_release(since="0.2")
+async def test_a_watched_devices_entry(open_entry, release):
+    panel = await open_entry("linux watched")
+    assert_opened_whole(panel, release, "linux watched")
+    await panel.on(brightness=255)
+    assert (panel.device.light, panel["problem"]) == (1363, "off")
+
+
+@pytest.mark.parametrize("name", SCREENS)
+@each_case("stage", STAGES)
+async def test_an_entry_and_its_stored_screen(hass_storage, open_entry, release, name, stage):
+    stored = release.load("screens")[name][stage]
+    assert_holds(stored["data"], dump_saved(load_panel_saved(stored["data"], SCREENS[name])))
+    hass_storage[stored["key"]] = stored
+    panel = await open_entry(name)
+    assert_opened_whole(panel, release, name)
+    settings = {key: "on" if one is True else str(one) for key, one in SCREEN_SETTINGS.items()}
+    assert_holds(settings, shown(panel))
+    await panel.poll(after=3)
+    assert (panel["screen"], panel.light > 0) == (stage, stage in LIT)
+    await panel.on()
+    assert panel.level == 117
 
 
 def test_a_state_that_uses_every_member():
@@ -69,27 +126,67 @@ def test_a_state_that_uses_every_member():
     assert_holds(stored, dump_saved(load_saved(stored, "lm3632a")))
 
 
-async def test_the_agents_file_and_its_stored_state(broker, linux, new_chip, clock, tmp_path):
-    for name in ("agent.toml", "authority.pem"):
-        shutil.copy(FOLDER / name, tmp_path)
-    (tmp_path / "password").write_text("correct horse\n")
-    (tmp_path / "state.json").write_text(json.dumps(load("storage")["data"]))
-    config = load_config(tmp_path / "agent.toml")
-    login = config.broker()
-    read = ("id", "name", "info", "bus", "address", "poll_interval_s", "power_on")
-    assert_kept(
-        "agent_file",
-        {name: to_json(getattr(config, name)) for name in read}
-        | {name: getattr(login, name) for name in ("host", "port", "username", "password")}
-        | {"authorities": [one["subject"] for one in login.tls.get_ca_certs()]},
-    )
+@each_release(since="0.2")
+def test_a_state_that_an_agent_stored(release):
+    stored = release.load("agent_state")
+    assert_holds(stored, dump_saved(load_saved(stored, "lm36274")))
 
+
+def open_agents_file(release, name, folder, state):
+    """Put one of the release's files in a folder, with a stored state, and read it."""
+    shutil.copy(release.folder / f"{name}.toml", folder)
+    shutil.copy(FOLDER / "authority.pem", folder)
+    (folder / "password").write_text("correct horse\n")
+    (folder / "state.json").write_text(json.dumps(state))
+    config = load_config(folder / f"{name}.toml")
+    login = config.broker()
+    authorities = login.tls.get_ca_certs() if login.tls else []
+    read = ("id", "name", "info", "bus", "address", "poll_interval_s", "power_on")
+    described = (
+        {key: to_json(getattr(config, key)) for key in read}
+        | {key: getattr(login, key) for key in ("host", "port", "username", "password")}
+        | {"authorities": [one["subject"] for one in authorities]}
+    )
+    if release.has("0.2"):
+        screen = {key: getattr(config.sources, key) for key in ("touch", "light_sensor")}
+        described |= {"enable_gpio": config.enable_gpio, "screen": screen}
+    release.assert_kept(f"{name}_file", described)
+    return config
+
+
+@asynccontextmanager
+async def serving(config, broker):
+    running = asyncio.create_task(Agent(config).run())
+    try:
+        yield (await until(lambda: broker.messages("state")))[-1]["state"]
+    finally:
+        running.cancel()
+        with suppress(asyncio.CancelledError):
+            await running
+
+
+@each_release()
+async def test_the_agents_file_and_its_stored_state(
+    broker, linux, gpio, sources, new_chip, clock, tmp_path, release
+):
+    stored = release.load("storage")["data"]
+    config = open_agents_file(release, "agent", tmp_path, stored)
     probe = new_chip("lm3632a")
     linux.plug(3, probe.sim)
-    running = asyncio.create_task(Agent(config).run())
-    await until(lambda: broker.messages("state"))
-    running.cancel()
-    with suppress(asyncio.CancelledError):
-        await running
+    if release.has("0.2"):
+        gpio.add_hwen(probe.sim)
+    async with serving(config, broker):
+        pass
     assert_restored(probe)
-    assert_holds(load("storage")["data"], json.loads((tmp_path / "state.json").read_text()))
+    assert_holds(stored, json.loads((tmp_path / "state.json").read_text()))
+
+
+@each_case("stage", STAGES)
+async def test_the_agents_file_for_a_device(broker, plug_device, clock, tmp_path, release, stage):
+    stored, device = release.load("screens")["linux plain"][stage]["data"], plug_device("plain")
+    config = open_agents_file(release, "agent_device", tmp_path, stored)
+    async with serving(config, broker) as state:
+        assert_holds(stored["screen"]["settings"], state["settings"])
+        assert (state["screen"], device.light > 0) == (stage, stage in LIT)
+    kept = {key: stored["screen"][key] for key in ("settings", "level")}
+    assert_holds(kept, json.loads((tmp_path / "state.json").read_text())["screen"])
