@@ -8,7 +8,6 @@ UV=$CACHE/tools/bin/uv
 HOST_PYTHON=$(python3 -c 'import sys; print(sys.executable)')
 # Given an older Python, an installer picks a Home Assistant that is years old and says nothing.
 PYTHON_WANTED='>=3.14.2,<3.15'
-RELEASE=c260eda
 EVDEV=2.0.0
 unset PYTHONDONTWRITEBYTECODE # Home Assistant takes ten seconds to compile at every start.
 cd "$ROOT"
@@ -151,25 +150,33 @@ install_package() {
         >"$(echo "$INSTALLS"/ha/lib/*/site-packages)/home_assistant.pth"
 }
 
-# Unpacks the last release from the history into $RELEASED/source, and installs it in
-# $RELEASED/agent.
+# Installs each release in a folder, $RELEASED_0_1 or $RELEASED_0_2. That holds its `source`, and
+# the environment of its `agent`. $RELEASED is the first release's.
 install_release() {
-    export RELEASED=$CACHE/release-$RELEASE
+    install_commit RELEASED_0_1 c260eda
+    install_commit RELEASED_0_2 1c55535
+    export RELEASED=$RELEASED_0_1
+}
+
+# install_commit VARIABLE COMMIT: unpacks and installs that commit, and exports its folder.
+install_commit() {
+    local commit=$2 folder=$CACHE/release-$2
+    export "$1=$folder"
     (
         flock 9
-        [ -e "$RELEASED/done" ] && exit
-        if ! git cat-file -e "$RELEASE" 2>/dev/null; then
-            say "This clone lacks the release, commit $RELEASE. Run: git fetch --unshallow"
+        [ -e "$folder/done" ] && exit
+        if ! git cat-file -e "$commit" 2>/dev/null; then
+            say "This clone lacks a release, commit $commit. Run: git fetch --unshallow"
             exit 1
         fi
-        say "Installing the release, commit $RELEASE"
-        rm -rf "$RELEASED"
-        mkdir -p "$RELEASED/source"
-        git archive "$RELEASE" | tar -x -C "$RELEASED/source"
-        "$UV" venv --quiet --no-project --python "$(driver_python)" "$RELEASED/agent"
-        "$UV" pip install --quiet --compile-bytecode --python "$RELEASED/agent" "$RELEASED/source"
-        touch "$RELEASED/done"
-    ) 9>"$RELEASED.lock"
+        say "Installing a release, commit $commit"
+        rm -rf "$folder"
+        mkdir -p "$folder/source"
+        git archive "$commit" | tar -x -C "$folder/source"
+        "$UV" venv --quiet --no-project --python "$(driver_python)" "$folder/agent"
+        "$UV" pip install --quiet --compile-bytecode --python "$folder/agent" "$folder/source"
+        touch "$folder/done"
+    ) 9>"$folder.lock"
 }
 
 # Fetches what scripts/install would into $WHEELS, as the system tests have no network.

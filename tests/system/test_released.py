@@ -1,7 +1,5 @@
-"""The last release at one end of a real Mosquitto, and this clone at the other."""
+"""Each release at one end of a real Mosquitto, and this clone at the other."""
 
-import os
-from pathlib import Path
 import shutil
 import subprocess
 
@@ -11,16 +9,11 @@ from custom_components.ti_backlight.lm36xx.message_schema import AgentInfo
 from custom_components.ti_backlight.lm36xx.model import LinuxInfo
 from custom_components.ti_backlight.lm36xx.mqtt import protocol
 from scripts.real_ha import DOMAIN, wait_for
+from tests.released.fixtures import RELEASES, each_release
 from tests.support.facts import current_ma
 from tests.system.test_remote import discover, publish
 
 SIMULATED_CHIP = '[panel]\nchip = "lm36274"\nsimulate = true\n[wiring]\nstrings = [1, 2]'
-
-
-@pytest.fixture
-def released():
-    """The folder with the release's `source`, and the environment of its `agent`."""
-    return Path(os.environ["RELEASED"])
 
 
 @pytest.fixture
@@ -29,9 +22,10 @@ def broker(new_broker):
 
 
 @pytest.fixture
-def released_ha(new_ha, released):
+def released_ha(new_ha, release):
     shutil.rmtree(new_ha.folder / "custom_components")
-    shutil.copytree(released / "source/custom_components", new_ha.folder / "custom_components")
+    source = release.installed / "source"
+    shutil.copytree(source / "custom_components", new_ha.folder / "custom_components")
     new_ha.start()
     return new_ha
 
@@ -62,7 +56,19 @@ def serve(tmp_path, broker):
         assert "Ignoring" not in log.read_text()
 
 
-def use_the_panel(ha, broker):
+def use_the_screen(ha, ids):
+    """Let the screen dim and sleep, and wake it."""
+    for key in ("dim_after", "off_after"):
+        ha.call("number.set_value", entity_id=ids[key], value=2)
+    ha.call("switch.turn_on", entity_id=ids["auto_sleep"])
+    for stage in ("dim", "asleep"):
+        wait_for(lambda stage=stage: ha.state(ids["screen"]) == stage, f"the screen to be {stage}")
+    ha.call("number.set_value", entity_id=ids["dim_after"], value=600)
+    ha.call("button.press", entity_id=ids["wake"])
+    assert (ha.state(ids["screen"]), ha.state(ids["backlight"])) == ("awake", "on")
+
+
+def use_the_panel(ha, broker, release):
     """Add the panel `hall`, dim it, switch its bias and see a fault. Its registers are witness."""
     entities = discover(ha, broker)
     ids = {key: one["entity_id"] for key, one in entities.items()}
@@ -83,25 +89,33 @@ def use_the_panel(ha, broker):
         ha.call(f"switch.turn_{state}", entity_id=ids["bias"])
         assert (ha.state(ids["bias"]), register(0x09) & 0x06) == (state, enable_bits)
 
+    if release.has("0.2"):
+        use_the_screen(ha, ids)
+
     assert ha.state(ids["problem"]) == "off"
     ha.call(f"{DOMAIN}.simulate", device_id=light["device_id"], event="thermal_shutdown")
     wait_for(lambda: ha.state(ids["thermal_shutdown"]) == "on", "the fault")
     assert (ha.state(ids["problem"]), ha.state(ids["backlight"])) == ("on", "off")
 
 
-def test_the_released_agent_works_with_this_integration(ha, broker, serve, released, expected_logs):
+@each_release()
+def test_the_released_agent_works_with_this_integration(ha, broker, serve, release, expected_logs):
     expected_logs.append("(?i:overheat|thermal.shutdown)")
-    serve(released / "agent")
-    use_the_panel(ha, broker)
+    serve(release.installed / "agent")
+    use_the_panel(ha, broker, release)
 
 
-def test_this_agent_works_with_the_released_integration(released_ha, broker, serve, installs):
+@each_release()
+def test_this_agent_works_with_the_released_integration(
+    released_ha, broker, serve, installs, release
+):
     serve(installs / "wheel")
-    use_the_panel(released_ha, broker)
+    use_the_panel(released_ha, broker, release)
 
 
+@pytest.mark.parametrize("release", RELEASES[:1], ids=["0.1"])
 def test_the_released_integration_passes_over_a_panel_that_it_cannot_show(
-    released_ha, broker, serve, installs, expected_logs
+    released_ha, broker, serve, installs, release, expected_logs
 ):
     info = LinuxInfo(device="backlight/panel", lowest=1, highest=255)
     agent = AgentInfo(version="0.2.0", place=info.device, light_sensor=False)
@@ -110,5 +124,5 @@ def test_the_released_integration_passes_over_a_panel_that_it_cannot_show(
     )
     expected_logs.append("Ignoring the panel at 'lm36xx/porch/info'")
     serve(installs / "wheel")
-    use_the_panel(released_ha, broker)
+    use_the_panel(released_ha, broker, release)
     assert "Ignoring the panel" in released_ha.log.read_text()
