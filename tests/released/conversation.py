@@ -34,6 +34,11 @@ async def diagnostics(panel):
     assert report["registers"]["0x0d"]["fields"] == {"vpos_mv": 5200}
 
 
+async def events(panel):
+    report = await async_get_config_entry_diagnostics(panel.hass, panel.entry)
+    assert "shutdown" in [one["kind"] for one in report["events"]]
+
+
 async def enter_room(panel):
     panel.hass.states.async_set("binary_sensor.motion", "on")
     panel.hass.states.async_set("sensor.lux", "12.5")
@@ -72,6 +77,7 @@ STEPS = {
         "light": lambda panel: panel.on(brightness=30),
         "flash": lambda panel: panel.on("flash"),
         "shutdown": lambda panel: panel.action("simulate", event="thermal_shutdown"),
+        "events": events,
     },
     "lm36922": {
         "open string": lambda panel: panel.action("simulate", event="led_open", string=2),

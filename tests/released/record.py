@@ -142,6 +142,8 @@ async def test_messages(add_remote, add_remote_device, plug_device, broker, cloc
     greeting = await greeting_of(broker, kind)
     steps = {}
     for name, act in STEPS[kind].items():
+        if name == "events" and not release.has("0.2"):
+            continue
         step = steps[name] = {}
         await idle(panel.agent, clock, name)
         seen = len(broker.messages("command"))

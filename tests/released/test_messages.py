@@ -38,7 +38,9 @@ def exchanges(step):
 def assert_reply_holds(name, exchange, reply):
     released = exchange["reply"]
     if exchange["command"]["action"] == "events":  # Their times and their words may differ.
-        assert all(one.keys() >= {"time", "kind", "message"} for one in reply["result"]["events"])
+        old, new = released["result"]["events"], reply["result"]["events"]
+        assert all(one.keys() >= {"time", "kind", "message"} for one in new)
+        assert {one["kind"] for one in old} <= {one["kind"] for one in new}
         released = released | {"result": {}}
     assert_holds({name: released}, {name: reply})
 
