@@ -12,7 +12,7 @@ from homeassistant import const, runner
 
 from benchmarks import feel, local, remote
 from benchmarks.figures import Figure
-from custom_components.ti_backlight.lm36xx import bus
+from custom_components.ti_backlight.lm36xx.linux import i2c
 from scripts.embedded_ha import running
 from tests.support.linux import FakeLinux
 
@@ -24,7 +24,7 @@ async def measure(folder: Path, parts: list[str]) -> list[Figure]:
     """Take figures in Home Assistant's core, one at a time, so that none disturbs the next."""
     linux = FakeLinux(folder)
     figures = []
-    with patch("smbus2.smbus2.ioctl", linux.ioctl), patch.object(bus, "DEVICES", linux.devices):
+    with patch("smbus2.smbus2.ioctl", linux.ioctl), patch.object(i2c, "DEVICES", linux.devices):
         async with running(folder / "ha") as hass:
             bench = local.LocalBench(hass, linux)
             for part in parts:

@@ -17,7 +17,7 @@ from smbus2 import SMBus
 
 from benchmarks.figures import Figure, medians_us, ratio
 from custom_components.ti_backlight.lm36xx import SimulatedChip, simulated_chip
-from custom_components.ti_backlight.lm36xx.sim import Transfer
+from custom_components.ti_backlight.lm36xx.ti.sim import Transfer
 from scripts.embedded_ha import add_entry, backlight
 from tests.support.linux import FakeLinux
 

@@ -2,16 +2,16 @@
 
 import pytest
 
-from custom_components.ti_backlight.lm36xx import bus, clock as driver_clock, simulated_chip
+from custom_components.ti_backlight.lm36xx import clock as driver_clock, simulated_chip
+from custom_components.ti_backlight.lm36xx.backlights import device as device_backlight
 from custom_components.ti_backlight.lm36xx.linux import (
-    backlight,
     class_device,
     gpio as lines,
-    light_sensor,
-    source,
+    i2c,
     sysfs as files,
     touchscreen,
 )
+from custom_components.ti_backlight.lm36xx.sources import light_sensor, source
 from tests.support.bench import Bench, Clock, Probe
 from tests.support.gpio import FakeGpio
 from tests.support.linux import FakeLinux
@@ -63,8 +63,8 @@ def linux(monkeypatch, tmp_path, sysfs):
     """Put simulated chips behind the real smbus2, with only its ioctl replaced."""
     linux = FakeLinux(tmp_path)
     monkeypatch.setattr("smbus2.smbus2.ioctl", linux.ioctl)
-    monkeypatch.setattr(bus, "DEVICES", linux.devices)
-    monkeypatch.setattr(bus, "ADAPTERS", linux.adapters)
+    monkeypatch.setattr(i2c, "DEVICES", linux.devices)
+    monkeypatch.setattr(i2c, "ADAPTERS", linux.adapters)
     monkeypatch.setattr(files, "DEV", linux.devices)
     return linux
 
@@ -75,7 +75,7 @@ def sysfs(monkeypatch, tmp_path):
     sysfs = FakeSysfs(tmp_path / "sysfs")
     monkeypatch.setattr(files, "SYS", sysfs.root)
     monkeypatch.setattr(class_device, "os", sysfs)
-    monkeypatch.setattr(backlight, "BOOT_ID", sysfs.boot_id)
+    monkeypatch.setattr(device_backlight, "BOOT_ID", sysfs.boot_id)
     return sysfs
 
 

@@ -12,8 +12,8 @@ import yaml
 
 from custom_components.ti_backlight.lm36xx import CHIPS, Controller, Info, Wiring
 from custom_components.ti_backlight.lm36xx.errors import MESSAGES
-from custom_components.ti_backlight.lm36xx.schema import dump_saved, load_saved
-from custom_components.ti_backlight.lm36xx.sim import EVENTS
+from custom_components.ti_backlight.lm36xx.formats.state_file import dump_saved, load_saved
+from custom_components.ti_backlight.lm36xx.ti.sim import EVENTS
 from custom_components.ti_backlight.lm36xx.version import VERSION
 
 ROOT = Path(__file__).parents[1]
@@ -51,8 +51,8 @@ def test_the_integration_imports_nothing_of_the_command_or_the_agent():
 
 
 def test_the_simulator_shares_nothing_with_the_drivers_tables():
-    sources = "".join(path.read_text() for path in HOME.glob("lm36xx/sim/*.py"))
-    assert set(re.findall(r"from \.\.(\w*) import", sources)) == {"", "bus", "errors"}
+    sources = "".join(path.read_text() for path in HOME.glob("lm36xx/ti/sim/*.py"))
+    assert set(re.findall(r"from \.\.+(\w*) import", sources)) == {"", "errors"}
 
 
 def test_every_error_has_the_same_words_in_home_assistant():

@@ -5,9 +5,9 @@ from pathlib import Path
 import sys
 
 from lm36xx import SimulatedChip, simulated_chip
+from lm36xx.agent.agent import Agent
 from lm36xx.cli import main
-from lm36xx.mqtt import config
-from lm36xx.mqtt.agent import Agent
+from lm36xx.formats import config
 import stopwatch
 
 

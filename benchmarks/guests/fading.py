@@ -9,7 +9,7 @@ import time
 
 import hardware
 from lm36xx import Command, LinuxInfo, LocalPanel
-from lm36xx.linux.backlight import STEPS_PER_SECOND
+from lm36xx.backlights.device import STEPS_PER_SECOND
 from rpi_backlight import Backlight
 
 FADES = 10

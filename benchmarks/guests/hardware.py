@@ -5,8 +5,8 @@ from pathlib import Path
 import struct
 import time
 
-from lm36xx import bus, simulated_chip
-from lm36xx.linux import sysfs, touchscreen
+from lm36xx import simulated_chip
+from lm36xx.linux import i2c, sysfs, touchscreen
 import smbus2.smbus2
 
 I2C_FUNCS, I2C_SMBUS, BYTE_DATA = 0x0705, 0x0720, 2
@@ -15,7 +15,7 @@ EV_KEY, BTN_TOUCH = 1, 0x14A
 
 def use_folder(root: Path) -> None:
     """Have the driver take a folder for /sys and /dev."""
-    sysfs.SYS, sysfs.DEV, bus.DEVICES = root, root / "dev", root / "dev"
+    sysfs.SYS, sysfs.DEV, i2c.DEVICES = root, root / "dev", root / "dev"
     touchscreen.ioctl = lambda *_: 0  # A named pipe has no grab, and no finger is down on it.
 
 

@@ -29,13 +29,13 @@ from .const import (
     PanelType,
 )
 from .lm36xx import CHIPS, BusError, Features, PanelError, PowerOn, Wiring
-from .lm36xx.bus import list_adapters
+from .lm36xx.backlights.device_options import options_of
+from .lm36xx.formats import protocol
+from .lm36xx.formats.checks import PANEL_ID, parse
 from .lm36xx.linux.devices import list_devices
-from .lm36xx.linux.options import options_of
-from .lm36xx.model import DEFAULT_POLL_INTERVAL_S
-from .lm36xx.mqtt import protocol
-from .lm36xx.schema import parse, to_json
-from .lm36xx.wiring import from_options, to_options, usual_wiring
+from .lm36xx.linux.i2c import list_adapters
+from .lm36xx.model import DEFAULT_POLL_INTERVAL_S, to_json
+from .lm36xx.ti.wiring import from_options, to_options, usual_wiring
 from .moving import async_change_device, async_move_panel
 from .options_flow import PanelOptionsFlow
 from .probes import async_probe_chip, async_probe_device, async_suggest_chip
@@ -46,7 +46,7 @@ DEFAULT_OPTIONS = {CONF_POLL_INTERVAL: DEFAULT_POLL_INTERVAL_S, CONF_POWER_ON: P
 def _announced(announcement: MqttServiceInfo) -> dict[str, Any] | None:
     """Return the entry data of a remote panel, unless its announcement cannot be used."""
     try:
-        panel_id = parse(vol.Schema(protocol.PANEL_ID), announcement.topic.split("/")[1])
+        panel_id = parse(vol.Schema(PANEL_ID), announcement.topic.split("/")[1])
         message = protocol.decode(protocol.INFO_MESSAGE, announcement.payload)
         Features(message["info"])  # This refuses wiring that the chip cannot have.
     except PanelError as err:

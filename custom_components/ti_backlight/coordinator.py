@@ -13,7 +13,7 @@ from .const import CONF_LUX_ENTITY, CONF_POLL_INTERVAL, DOMAIN, LOGGER
 from .issues import StateIssues
 from .lm36xx import Command, Panel, PanelError, RefusedError, State
 from .lm36xx.model import DEFAULT_POLL_INTERVAL_S, Value, scaled
-from .lm36xx.screen.settings import NEED_LUX
+from .lm36xx.settings import NEED_LUX
 from .panels import device_info
 from .storage import PanelStore
 

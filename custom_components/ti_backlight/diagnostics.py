@@ -8,7 +8,7 @@ from homeassistant.core import HomeAssistant
 
 from .coordinator import PanelConfigEntry
 from .lm36xx import PanelError
-from .lm36xx.schema import to_json
+from .lm36xx.model import to_json
 from .panels import EVENT_LOGS, panel_info
 
 

@@ -13,7 +13,7 @@ from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
 from .coordinator import PanelCoordinator
 from .lm36xx import Command, Features, State
-from .lm36xx.screen.settings import ALLOWED as SCREEN_SETTINGS
+from .lm36xx.settings import ALLOWED as SCREEN_SETTINGS
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -32,12 +32,12 @@ from .const import (
     CONF_WAKE_ENTITIES,
 )
 from .lm36xx import CHIPS, PanelError, PowerOn
-from .lm36xx.chips import Chip
-from .lm36xx.dimming import Curve
-from .lm36xx.discovery import family
+from .lm36xx.levels import Curve
 from .lm36xx.linux.devices import Device
 from .lm36xx.model import POLL_INTERVALS_S
-from .lm36xx.wiring import inductors, limits
+from .lm36xx.ti.chips import Chip
+from .lm36xx.ti.discovery import family
+from .lm36xx.ti.wiring import inductors, limits
 
 
 def error_arguments(error: PanelError | None, **placeholders: str) -> dict[str, Any]:

@@ -9,10 +9,10 @@ from homeassistant.core import HomeAssistant, callback
 
 from .const import CONF_ADAPTER, CONF_BUS, CONF_CHIP, CONF_ENABLE_GPIO, DOMAIN, LOGGER, PanelType
 from .lm36xx import CHIPS, PanelError
-from .lm36xx.bus import CHIP_NOT_FOUND, decimal_address, parse_address, parse_bus
+from .lm36xx.errors import CHIP_NOT_FOUND
+from .lm36xx.formats.typed import decimal_address, parse_address, parse_bus, parse_line
 from .lm36xx.linux.adapters import BoardBus, adapter_at, number_of
 from .lm36xx.linux.gpio import release_line
-from .lm36xx.linux.line_name import parse_line
 from .lm36xx.model import Adapter
 
 # The data of a local panel's config entry.

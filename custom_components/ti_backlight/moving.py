@@ -9,8 +9,8 @@ from homeassistant.core import HomeAssistant
 from . import location
 from .const import CONF_BUS, CONF_CHIP
 from .lm36xx import CHIPS, LinuxInfo, RefusedError
-from .lm36xx.linux.options import options_of
-from .lm36xx.wiring import from_options
+from .lm36xx.backlights.device_options import options_of
+from .lm36xx.ti.wiring import from_options
 from .panels import panel_info
 from .probes import async_probe_chip, async_probe_device
 from .storage import PanelStore

@@ -10,9 +10,9 @@ import voluptuous as vol
 from . import forms
 from .const import CONF_AGENT, CONF_CHIP, PanelType
 from .lm36xx import CHIPS, PanelError
+from .lm36xx.linux.iio import list_light_sensors
 from .lm36xx.linux.input_devices import find_input_devices
-from .lm36xx.linux.light_sensor import list_light_sensors
-from .lm36xx.wiring import from_options
+from .lm36xx.ti.wiring import from_options
 from .probes import async_probe_device
 
 

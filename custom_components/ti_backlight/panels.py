@@ -33,13 +33,12 @@ from .lm36xx import (
     SimulatedChip,
     simulated_chip,
 )
+from .lm36xx.backlights.device_options import info_from_options
 from .lm36xx.events import EventLog
-from .lm36xx.linux import watch  # noqa: F401 - or the driver would import it on the event loop
-from .lm36xx.linux.options import info_from_options
-from .lm36xx.message_schema import AGENT, INFO, AgentInfo
+from .lm36xx.formats.models import AGENT, INFO, AgentInfo
 from .lm36xx.model import PanelInfo, Sources, describe_place
 from .lm36xx.screen.driver import dim_or_asleep
-from .lm36xx.wiring import from_options
+from .lm36xx.ti.wiring import from_options
 from .storage import PanelStore
 
 # Like real chips, simulated ones run on through a reload.

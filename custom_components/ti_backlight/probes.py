@@ -11,12 +11,11 @@ from homeassistant.core import HomeAssistant
 from . import location
 from .const import CONF_BUS, CONF_CHIP
 from .lm36xx import CHIPS, LinkError, LinuxInfo, PanelError, Wiring
-from .lm36xx.bus import I2CReader
-from .lm36xx.discovery import find_free_chip
+from .lm36xx.backlights.device_options import checked_info
 from .lm36xx.linux.class_device import ClassDevice
 from .lm36xx.linux.devices import find_device
-from .lm36xx.linux.options import checked_info
-from .lm36xx.wiring import suggested_wiring
+from .lm36xx.linux.i2c import I2CReader
+from .lm36xx.ti.discovery import find_free_chip, suggested_wiring
 
 TIMEOUT_S = 10
 

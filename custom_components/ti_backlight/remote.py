@@ -25,12 +25,12 @@ from .lm36xx import (
     State,
     clock,
 )
-from .lm36xx.calls import Acknowledge, Request
-from .lm36xx.controller.guards import FaultHold
-from .lm36xx.message_schema import AgentInfo
+from .lm36xx.backlights.chip.faults import FaultHold
+from .lm36xx.events import Complaints
+from .lm36xx.formats import protocol
+from .lm36xx.formats.models import AgentInfo
 from .lm36xx.model import PanelInfo
-from .lm36xx.mqtt import protocol
-from .lm36xx.mqtt.complaints import Complaints
+from .lm36xx.panel.calls import Acknowledge, Request
 
 FIRST_ANNOUNCEMENT_TIMEOUT_S = 5
 OTHER_ANNOUNCEMENTS_S = 0.3

@@ -15,9 +15,9 @@ from homeassistant.helpers.start import async_at_started
 from .const import CONF_LUX_ENTITY, CONF_WAKE_ENTITIES, DOMAIN, LOGGER
 from .coordinator import PanelCoordinator
 from .issues import async_report_missing
-from .lm36xx.calls import Room
-from .lm36xx.linux.light_sensor import MAX_LUX
+from .lm36xx.linux.iio import MAX_LUX
 from .lm36xx.screen.machine import ROOM_REPORT_LASTS_S
+from .lm36xx.screen.senses import Room
 
 # The least time between two messages of each kind, however fast the entities change.
 PRESENCE_COOLDOWN_S = 0.25

@@ -13,9 +13,8 @@ from homeassistant.helpers.storage import Store
 from .const import DOMAIN, LOGGER
 from .issues import STORED_STATE, async_raise_issue
 from .lm36xx import FormatError
+from .lm36xx.formats.state_file import dump_saved, load_panel_saved, set_aside
 from .lm36xx.model import PanelInfo, PanelSaved
-from .lm36xx.schema import dump_saved, load_panel_saved
-from .lm36xx.state_file import set_aside
 
 SAVE_DELAY_S = 10
 

@@ -9,10 +9,11 @@ import threading
 
 import pytest
 
-from custom_components.ti_backlight.lm36xx import Command, clock, state_file
-from custom_components.ti_backlight.lm36xx.mqtt import agent as agent_module, link, systemd
-from custom_components.ti_backlight.lm36xx.mqtt.agent import Agent
-from custom_components.ti_backlight.lm36xx.mqtt.config import load_config
+from custom_components.ti_backlight.lm36xx import Command, clock
+from custom_components.ti_backlight.lm36xx.agent import agent as agent_module, link, systemd
+from custom_components.ti_backlight.lm36xx.agent.agent import Agent
+from custom_components.ti_backlight.lm36xx.formats import state_file
+from custom_components.ti_backlight.lm36xx.formats.config import load_config
 from tests.driver.test_config import GOOD
 from tests.support.rig import until
 

@@ -5,7 +5,7 @@ from itertools import cycle
 import pytest
 
 from custom_components.ti_backlight.lm36xx import BusError, Output
-from custom_components.ti_backlight.lm36xx.sim.glitches import Cut, Flip, Zeros
+from custom_components.ti_backlight.lm36xx.ti.sim.glitches import Cut, Flip, Zeros
 from tests.support.enumeration import (
     assert_within_limits,
     attempt,

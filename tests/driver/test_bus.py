@@ -14,7 +14,7 @@ from custom_components.ti_backlight.lm36xx import (
     Info,
     Wiring,
 )
-from custom_components.ti_backlight.lm36xx.wiring import probe
+from custom_components.ti_backlight.lm36xx.ti.discovery import probe
 from tests.support.facts import FAMILIES
 from tests.support.linux import FUNC_BYTE_DATA
 

@@ -6,8 +6,8 @@ import signal
 import pytest
 from pytest import approx  # noqa: PT013
 
+from custom_components.ti_backlight.lm36xx.agent import link
 from custom_components.ti_backlight.lm36xx.cli import main
-from custom_components.ti_backlight.lm36xx.mqtt import link
 from tests.driver.test_config import GOOD
 from tests.support.facts import ALL_CHIPS, FAMILIES, PHONE, WATCH
 

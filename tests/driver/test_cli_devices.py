@@ -5,11 +5,12 @@ import errno
 
 import pytest
 
-from custom_components.ti_backlight.lm36xx import Controller, state_file
+from custom_components.ti_backlight.lm36xx import Controller
 from custom_components.ti_backlight.lm36xx.cli import main, target
+from custom_components.ti_backlight.lm36xx.formats import state_file
+from custom_components.ti_backlight.lm36xx.formats.config import load_config
 from custom_components.ti_backlight.lm36xx.install import places
 from custom_components.ti_backlight.lm36xx.linux.adapters import adapter_at
-from custom_components.ti_backlight.lm36xx.mqtt.config import load_config
 from tests.driver.test_config import GOOD
 from tests.support.installer import move_places
 from tests.support.manual import examples

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx  # noqa: PT013
 
 from custom_components.ti_backlight.lm36xx import Output, PowerOn
-from custom_components.ti_backlight.lm36xx.sim.glitches import Flip, WrongRegister
+from custom_components.ti_backlight.lm36xx.ti.sim.glitches import Flip, WrongRegister
 from tests.support.enumeration import attempt, check_each, lit_panel, meters
 from tests.support.facts import BIASED, FAMILIES, current_ma
 

@@ -8,7 +8,7 @@ import certifi
 import pytest
 
 from custom_components.ti_backlight.lm36xx import FormatError, Info, PowerOn, Wiring
-from custom_components.ti_backlight.lm36xx.mqtt.config import load_config
+from custom_components.ti_backlight.lm36xx.formats.config import load_config
 
 GOOD = """\
 id = "hall"

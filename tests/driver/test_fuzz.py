@@ -19,15 +19,15 @@ from custom_components.ti_backlight.lm36xx import (
     clock as driver_clock,
     simulated_chip,
 )
-from custom_components.ti_backlight.lm36xx.calls import Execute
+from custom_components.ti_backlight.lm36xx.backlights.kinds import make_backlight
 from custom_components.ti_backlight.lm36xx.cli import main
 from custom_components.ti_backlight.lm36xx.events import EventLog
-from custom_components.ti_backlight.lm36xx.hardware import make_backlight
-from custom_components.ti_backlight.lm36xx.linux.light_sensor import LightSource
-from custom_components.ti_backlight.lm36xx.mqtt import protocol
-from custom_components.ti_backlight.lm36xx.mqtt.config import load_config
-from custom_components.ti_backlight.lm36xx.schema import dump_saved, load_panel_saved
+from custom_components.ti_backlight.lm36xx.formats import protocol
+from custom_components.ti_backlight.lm36xx.formats.config import load_config
+from custom_components.ti_backlight.lm36xx.formats.state_file import dump_saved, load_panel_saved
+from custom_components.ti_backlight.lm36xx.panel.calls import Execute
 from custom_components.ti_backlight.lm36xx.screen.driver import ScreenDriver
+from custom_components.ti_backlight.lm36xx.sources.light_sensor import LightSource
 from tests.driver.test_typed_file import CLEAN
 from tests.support.facts import FAMILIES
 from tests.support.fuzz import RUNS, damaged_bytes, damaged_json, damaged_text

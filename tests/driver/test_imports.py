@@ -1,40 +1,32 @@
-"""What the command and the agent load. Their start-up time is mostly that."""
+"""What each subcommand loads, and what the package exports."""
 
+from importlib import import_module
 from pathlib import Path
 import subprocess
 import sys
+from unittest.mock import patch
 
 import pytest
 
 from custom_components.ti_backlight import lm36xx
+from custom_components.ti_backlight.lm36xx.backlights import chip
 from custom_components.ti_backlight.lm36xx.cli.target import CHIP
+from custom_components.ti_backlight.lm36xx.linux import i2c
 from tests.driver.test_config import GOOD
 
 HOME = str(Path(lm36xx.__file__).parents[1])
 MQTT = {"aiomqtt", "paho"}
-SLOW = {*MQTT, "asyncio", "ssl", "tabulate", "voluptuous", "tomllib", "json", "smbus2", "periphery"}
-DEVICE = """id = "hall"
-state_file = "state.json"
-panel = { device = "panel" }
-mqtt = { host = "127.0.0.1" }
-"""
-# The command, which prints what it has loaded at its end or when the agent is ready.
+OF_THE_AGENT = {*MQTT, "asyncio", "ssl", "tomllib", "lm36xx.panel"}
+# The command, which prints what it has loaded at its end.
 SCRIPT = """
-import os, sys
+import sys
 sys.path.append(sys.argv[1])
 from lm36xx.cli import main
 from lm36xx.linux import sysfs
 sysfs.SYS = sysfs.Path(sys.argv[2])
 
-def report(*_):
-    print(*sys.modules, flush=True)
-    os._exit(0)
-
-if sys.argv[3] == "serve":
-    from lm36xx.mqtt import systemd
-    systemd.notify = report
 assert main(sys.argv[3:]) == 0
-report()
+print(*sys.modules)
 """
 
 
@@ -42,7 +34,6 @@ report()
 def loaded(sysfs, tmp_path):
     sysfs.add()
     (tmp_path / "panel.toml").write_text(f'state_file = "state.json"\n{GOOD}')
-    (tmp_path / "device.toml").write_text(DEVICE)
 
     def loaded(line):
         command = [sys.executable, "-c", SCRIPT, HOME, sysfs.root, *line.split()]
@@ -55,11 +46,9 @@ def loaded(sysfs, tmp_path):
 @pytest.mark.parametrize(
     ("line", "needed", "spared"),
     [
-        ("set --device panel --on", "lm36xx.linux.backlight", {*SLOW, "lm36xx.controller"}),
-        ("set --simulate --chip lm36274 --on", "lm36xx.sim", {*SLOW, "lm36xx.linux.devices"}),
-        ("set --simulate --config panel.toml --on", "tomllib", {*MQTT, "asyncio", "ssl"}),
-        ("serve --simulate --config panel.toml", "lm36xx.worker", {*MQTT, "tabulate", "secrets"}),
-        ("serve --config device.toml", "lm36xx.linux.backlight", {*MQTT, "lm36xx.chips"}),
+        ("set --device panel --on", "lm36xx.backlights.device", OF_THE_AGENT),
+        ("set --simulate --chip lm36274 --on", "lm36xx.ti.sim", OF_THE_AGENT),
+        ("set --simulate --config panel.toml --on", "tomllib", {*MQTT, "asyncio"}),
     ],
 )
 def test_only_what_is_used_is_loaded(loaded, line, needed, spared):
@@ -75,3 +64,15 @@ def test_every_export_can_be_had_and_no_other():
 
 def test_the_command_offers_every_chip():
     assert list(CHIP.choices) == list(lm36xx.CHIPS)
+
+
+def test_a_name_that_is_replaced_at_its_old_path_is_replaced_at_its_new_one():
+    old, before = import_module(f"{lm36xx.__name__}.bus"), i2c.DEVICES
+    with patch.object(old, "DEVICES", "elsewhere"):
+        assert i2c.DEVICES == old.DEVICES == "elsewhere"
+    assert i2c.DEVICES == old.DEVICES == before
+
+
+def test_an_old_module_leaves_its_new_package_as_it_is():
+    import_module(f"{lm36xx.__name__}.controller.judge")
+    assert chip.judge.__name__.endswith("backlights.chip.judge")

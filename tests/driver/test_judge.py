@@ -3,9 +3,9 @@
 import pytest
 
 from custom_components.ti_backlight.lm36xx import CHIPS, Output
-from custom_components.ti_backlight.lm36xx.controller import Reading
-from custom_components.ti_backlight.lm36xx.controller.judge import Known, Verdict, judge
-from custom_components.ti_backlight.lm36xx.registers import Write
+from custom_components.ti_backlight.lm36xx.backlights.chip.judge import Known, Verdict, judge
+from custom_components.ti_backlight.lm36xx.ti.reader import Reading
+from custom_components.ti_backlight.lm36xx.ti.registers import Write
 
 CHIP = CHIPS["lm36274"]
 RESET = CHIP.reset_values

@@ -4,8 +4,8 @@ from random import Random
 
 import pytest
 
-from custom_components.ti_backlight.lm36xx.calls import OwnLight, SourceProblem
-from custom_components.ti_backlight.lm36xx.linux.light_sensor import LightSource
+from custom_components.ti_backlight.lm36xx.screen.senses import OwnLight, SourceProblem
+from custom_components.ti_backlight.lm36xx.sources.light_sensor import LightSource
 
 
 @pytest.fixture

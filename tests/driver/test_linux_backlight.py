@@ -9,11 +9,11 @@ import pytest
 from pytest import approx  # noqa: PT013
 
 from custom_components.ti_backlight.lm36xx import BusError, Command, PowerOn, RefusedError
+from custom_components.ti_backlight.lm36xx.backlights.device import LinuxBacklight
+from custom_components.ti_backlight.lm36xx.backlights.device_options import checked_info
 from custom_components.ti_backlight.lm36xx.linux import class_device
-from custom_components.ti_backlight.lm36xx.linux.backlight import LinuxBacklight
 from custom_components.ti_backlight.lm36xx.linux.class_device import ClassDevice
 from custom_components.ti_backlight.lm36xx.linux.devices import find_device
-from custom_components.ti_backlight.lm36xx.linux.options import checked_info
 from tests.support.facts import current_ma
 
 RANGES = [1, 2, 31, 255, 2047, 65535]

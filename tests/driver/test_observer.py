@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import pytest
 
 from custom_components.ti_backlight.lm36xx import CHIPS, BusError, Output
-from custom_components.ti_backlight.lm36xx.controller import Observer
-from custom_components.ti_backlight.lm36xx.sim.glitches import Cut, Flip, Zeros
+from custom_components.ti_backlight.lm36xx.backlights.chip import Observer
+from custom_components.ti_backlight.lm36xx.ti.sim.glitches import Cut, Flip, Zeros
 from tests.support.enumeration import check_each
 from tests.support.facts import FIELD_STATES, PHONE
 

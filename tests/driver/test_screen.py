@@ -8,8 +8,8 @@ from random import Random
 import pytest
 
 from custom_components.ti_backlight.lm36xx import Info, LinuxInfo, PowerOn, RefusedError, Wiring
-from custom_components.ti_backlight.lm36xx.calls import OwnLight, Room, TouchGoesOn, Wake
-from custom_components.ti_backlight.lm36xx.dimming import Curve
+from custom_components.ti_backlight.lm36xx.levels import Curve
+from custom_components.ti_backlight.lm36xx.screen.senses import OwnLight, Room, TouchGoesOn, Wake
 from tests.support.screen_bench import ScreenBench
 
 HERE, GONE = Room(True, None), Room(False, None)

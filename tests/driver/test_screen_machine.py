@@ -21,8 +21,8 @@ from custom_components.ti_backlight.lm36xx import (
     Wiring,
     simulated_chip,
 )
-from custom_components.ti_backlight.lm36xx.calls import OwnLight, Room, TouchGoesOn, Wake
-from custom_components.ti_backlight.lm36xx.dimming import Curve
+from custom_components.ti_backlight.lm36xx.levels import Curve
+from custom_components.ti_backlight.lm36xx.screen.senses import OwnLight, Room, TouchGoesOn, Wake
 from tests.support.bench import Probe
 from tests.support.facts import FAMILIES, current_ma
 from tests.support.machine import SEEDED, maybe

@@ -8,7 +8,7 @@ import logging
 import pytest
 
 from custom_components.ti_backlight.lm36xx import BusError, Command, Controller, clock as time
-from custom_components.ti_backlight.lm36xx.sim.glitches import Cut, Flip, Ignored, WrongRegister
+from custom_components.ti_backlight.lm36xx.ti.sim.glitches import Cut, Flip, Ignored, WrongRegister
 from tests.support.enumeration import (
     assert_within_limits,
     attempt,

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx  # noqa: PT013
 
 from custom_components.ti_backlight.lm36xx import BusError, RefusedError, simulated_chip
-from custom_components.ti_backlight.lm36xx.sim.glitches import (
+from custom_components.ti_backlight.lm36xx.ti.sim.glitches import (
     Cut,
     Flip,
     Ignored,

@@ -7,11 +7,12 @@ import time
 
 import pytest
 
-from custom_components.ti_backlight.lm36xx.calls import SourceProblem, TouchGoesOn, Wake
-from custom_components.ti_backlight.lm36xx.linux import touch, touchscreen
+from custom_components.ti_backlight.lm36xx.linux import touchscreen
 from custom_components.ti_backlight.lm36xx.linux.fingers import Fingers
 from custom_components.ti_backlight.lm36xx.linux.input_devices import bits, find_input_devices
-from custom_components.ti_backlight.lm36xx.linux.touch import TouchSource
+from custom_components.ti_backlight.lm36xx.screen.senses import SourceProblem, TouchGoesOn, Wake
+from custom_components.ti_backlight.lm36xx.sources import touch
+from custom_components.ti_backlight.lm36xx.sources.touch import TouchSource
 from tests.support.sources import (
     ABS_MT_POSITION_X,
     ABS_MT_SLOT,

@@ -8,7 +8,7 @@ import tomllib
 
 import pytest
 
-from custom_components.ti_backlight.lm36xx.install import gpio_chips, places, rules
+from custom_components.ti_backlight.lm36xx.install import places, rules
 from tests.support.facts import CAMERA_PHONE
 
 LIMITS = "--wired 1,2 --max-current 15 --max-bias 5.5"
@@ -155,12 +155,14 @@ def test_hwen_is_raised_for_the_check_and_then_left_to_the_service(
     install, chip, gpio, monkeypatch, line, match
 ):
     def ioctl(file, request, argument):
-        lines = gpio.chips[file.name]
+        its_lines = gpio.chips[file.name]
         if request == 0x8044B401:  # GPIO_GET_CHIPINFO_IOCTL
-            return struct.pack("64xI", len(lines))
-        return struct.pack("256s", lines[struct.unpack_from("I", argument, 64)[0]].name.encode())
+            return struct.pack("64xI", len(its_lines))
+        return struct.pack(
+            "256s", its_lines[struct.unpack_from("I", argument, 64)[0]].name.encode()
+        )
 
-    monkeypatch.setattr(gpio_chips, "ioctl", ioctl)
+    monkeypatch.setattr(lines, "ioctl", ioctl)
     hwen = gpio.add_hwen(chip().sim)
     flags = f"--host broker --chip lm36274 --bus 1 {LIMITS} --enable-gpio {line}"
     install(f"{flags} --dry-run")

@@ -6,9 +6,9 @@ import tomllib
 
 import pytest
 
-from custom_components.ti_backlight.lm36xx import state_file
+from custom_components.ti_backlight.lm36xx.formats import state_file
+from custom_components.ti_backlight.lm36xx.formats.config import load_config
 from custom_components.ti_backlight.lm36xx.install import agent_file, places, system, toml_edit
-from custom_components.ti_backlight.lm36xx.mqtt.config import load_config
 from tests.support.screen_bench import ScreenBench
 
 BY_HAND = """\

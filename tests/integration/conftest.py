@@ -11,7 +11,7 @@ import pytest
 from pytest_homeassistant_custom_component.syrupy import HomeAssistantSnapshotExtension
 
 from custom_components.ti_backlight import remote
-from custom_components.ti_backlight.lm36xx.mqtt import link
+from custom_components.ti_backlight.lm36xx.agent import link
 from tests.support.bench import Probe
 from tests.support.broker import FakeBroker
 from tests.support.rig import (

@@ -18,7 +18,7 @@ from pytest_homeassistant_custom_component.components.diagnostics import (
 )
 
 from custom_components.ti_backlight.lm36xx import Controller, Info, Wiring, simulated_chip
-from custom_components.ti_backlight.lm36xx.schema import load_saved
+from custom_components.ti_backlight.lm36xx.formats.state_file import load_saved
 from custom_components.ti_backlight.lm36xx.version import VERSION
 from tests.support.facts import current_ma
 from tests.support.rig import DOMAIN, until

@@ -7,7 +7,8 @@ import time
 
 import pytest
 
-from custom_components.ti_backlight.lm36xx.mqtt import protocol, rate, uptime
+from custom_components.ti_backlight.lm36xx.agent import gate, uptime
+from custom_components.ti_backlight.lm36xx.formats import protocol
 from tests.integration.test_remote import TOPIC, ask, command
 from tests.support.rig import until
 
@@ -58,7 +59,7 @@ async def test_so_has_one_that_was_waiting_for_the_bus(add_remote, broker, suspe
 
 
 async def test_commands_beyond_the_rate_are_refused(add_remote, broker, suspend, monkeypatch):
-    monkeypatch.setattr(rate, "MAX_PER_SECOND", 3)
+    monkeypatch.setattr(gate, "MAX_PER_SECOND", 3)
     panel = await add_remote("lm36274")
     suspend(2)
     for level in range(1, 6):
@@ -70,7 +71,7 @@ async def test_commands_beyond_the_rate_are_refused(add_remote, broker, suspend,
 
 
 async def test_only_so_many_wait_for_a_stuck_bus(add_remote, broker, suspend, monkeypatch):
-    monkeypatch.setattr(rate, "MAX_WAITING", 3)
+    monkeypatch.setattr(gate, "MAX_WAITING", 3)
     panel = await add_remote("lm36274")
     async with stuck_bus(panel):
         suspend(2 * protocol.HEARTBEAT_S - 0.5 - broker.ticket_age_s())

@@ -8,7 +8,7 @@ from homeassistant.exceptions import HomeAssistantError
 import pytest
 from pytest import approx  # noqa: PT013
 
-from custom_components.ti_backlight.lm36xx.bus import bus_error
+from custom_components.ti_backlight.lm36xx.errors import bus_error
 from tests.support.facts import CHIPS, FAMILIES, FIELD_STATES, current_ma
 
 states = pytest.mark.parametrize("field", FIELD_STATES, ids=lambda field: field.name)

@@ -12,7 +12,8 @@ import pytest
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
 from custom_components.ti_backlight import remote
-from custom_components.ti_backlight.lm36xx.mqtt import agent, link, protocol
+from custom_components.ti_backlight.lm36xx.agent import agent, link
+from custom_components.ti_backlight.lm36xx.formats import protocol
 from tests.support.rig import DOMAIN, answer, turns, until
 
 TOPIC = "lm36xx/hall100"

@@ -16,7 +16,7 @@ import pytest
 from pytest_homeassistant_custom_component.common import async_fire_time_changed
 
 from custom_components.ti_backlight.diagnostics import async_get_config_entry_diagnostics
-from custom_components.ti_backlight.lm36xx.calls import GetSaved
+from custom_components.ti_backlight.lm36xx.panel.calls import GetSaved
 from tests.integration.test_any_backlight import light
 from tests.integration.test_repairs import issue
 from tests.support.rig import set_options, until

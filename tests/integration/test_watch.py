@@ -7,8 +7,8 @@ from pytest_homeassistant_custom_component.components.diagnostics import (
     get_diagnostics_for_config_entry,
 )
 
-from custom_components.ti_backlight.lm36xx.bus import I2CReader
-from custom_components.ti_backlight.lm36xx.controller import Observer
+from custom_components.ti_backlight.lm36xx.backlights.chip import Observer
+from custom_components.ti_backlight.lm36xx.linux.i2c import I2CReader
 from tests.integration.test_repairs import fix
 from tests.support.rig import set_options
 

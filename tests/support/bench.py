@@ -5,7 +5,7 @@ from itertools import groupby
 
 from custom_components.ti_backlight.lm36xx import Command, Controller, Info, PowerOn, Wiring, clock
 from custom_components.ti_backlight.lm36xx.events import EventLog
-from custom_components.ti_backlight.lm36xx.schema import dump_saved, load_saved
+from custom_components.ti_backlight.lm36xx.formats.state_file import dump_saved, load_saved
 
 
 class Clock:

@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings, strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
 from custom_components.ti_backlight.lm36xx import PanelError
-from custom_components.ti_backlight.lm36xx.sim.glitches import Cut, Flip, Ignored, Zeros
+from custom_components.ti_backlight.lm36xx.ti.sim.glitches import Cut, Flip, Ignored, Zeros
 
 WIRING = {"max_current_ua": 15_000, "max_bias_mv": 5800, "max_flash_current_ma": 400}
 SEEDED = settings(

@@ -7,8 +7,8 @@ import json
 from homeassistant.helpers import device_registry as dr, entity_registry as er, issue_registry as ir
 
 from custom_components.ti_backlight.lm36xx import PanelError
-from custom_components.ti_backlight.lm36xx.mqtt.agent import Agent
-from custom_components.ti_backlight.lm36xx.mqtt.config import load_config
+from custom_components.ti_backlight.lm36xx.agent.agent import Agent
+from custom_components.ti_backlight.lm36xx.formats.config import load_config
 
 DOMAIN = "ti_backlight"
 

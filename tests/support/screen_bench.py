@@ -3,9 +3,9 @@
 from contextlib import suppress
 
 from custom_components.ti_backlight.lm36xx import Command, Features, PanelError, PowerOn
+from custom_components.ti_backlight.lm36xx.backlights.kinds import make_backlight
 from custom_components.ti_backlight.lm36xx.events import EventLog
-from custom_components.ti_backlight.lm36xx.hardware import make_backlight
-from custom_components.ti_backlight.lm36xx.schema import dump_saved, load_panel_saved
+from custom_components.ti_backlight.lm36xx.formats.state_file import dump_saved, load_panel_saved
 from custom_components.ti_backlight.lm36xx.screen.driver import ScreenDriver
 from custom_components.ti_backlight.lm36xx.screen.senses import Senses
 

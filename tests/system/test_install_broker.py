@@ -6,8 +6,8 @@ import subprocess
 
 import pytest
 
+from custom_components.ti_backlight.lm36xx.formats.config import Broker
 from custom_components.ti_backlight.lm36xx.install.broker import BrokerError, prove
-from custom_components.ti_backlight.lm36xx.mqtt.config import Broker
 from scripts.real_ha import free_port
 from tests.support.mosquitto import PASSWORD, announcement, retained, secured
 from tests.system.test_remote import new_agent  # noqa: F401

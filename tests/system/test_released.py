@@ -5,9 +5,9 @@ import subprocess
 
 import pytest
 
-from custom_components.ti_backlight.lm36xx.message_schema import AgentInfo
+from custom_components.ti_backlight.lm36xx.formats import protocol
+from custom_components.ti_backlight.lm36xx.formats.models import AgentInfo
 from custom_components.ti_backlight.lm36xx.model import LinuxInfo
-from custom_components.ti_backlight.lm36xx.mqtt import protocol
 from scripts.real_ha import DOMAIN, wait_for
 from tests.released.fixtures import RELEASES, each_release
 from tests.support.facts import current_ma

@@ -13,7 +13,7 @@ import threading
 from homeassistant.exceptions import HomeAssistantError
 import pytest
 
-from custom_components.ti_backlight.lm36xx.sim.glitches import Cut, Flip, Ignored, Zeros
+from custom_components.ti_backlight.lm36xx.ti.sim.glitches import Cut, Flip, Ignored, Zeros
 from scripts.embedded_ha import add_entry, running
 from tests.support.facts import current_ma
 from tests.support.rig import DOMAIN, Rig, set_options

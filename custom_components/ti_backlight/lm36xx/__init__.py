@@ -1,18 +1,22 @@
-"""A driver for TI's LM3627x, LM3632A and LM3692x backlight and LCD bias chips."""
+"""A driver for wall panels: TI's LM36xx backlight and bias chips, and any backlight of Linux's."""
 
 from importlib import import_module
+import sys
 from typing import TYPE_CHECKING
 
+from .errors import BusError, FormatError, LinkError, PanelError, RefusedError
+from .model import Command, Info, LinuxInfo, Output, PowerOn, Saved, State, Wiring
+from .moved import MOVED, OldPaths
+
 if TYPE_CHECKING:
-    from .bus import Bus, I2CBus
-    from .chips import CHIPS
-    from .controller import Controller
-    from .errors import BusError, FormatError, LinkError, PanelError, RefusedError
-    from .features import Features
-    from .local import LocalPanel
-    from .model import Command, Info, LinuxInfo, Output, PowerOn, Saved, State, Wiring
+    from .backlights.chip import Controller
+    from .backlights.features import Features
+    from .linux.i2c import I2CBus
     from .panel import Panel
-    from .sim import SimulatedChip, simulated_chip
+    from .panel.local import LocalPanel
+    from .ti.bus import Bus
+    from .ti.chips import CHIPS
+    from .ti.sim import SimulatedChip, simulated_chip
 
 __all__ = [
     "CHIPS",
@@ -39,30 +43,30 @@ __all__ = [
     "simulated_chip",
 ]
 
-# Each export is imported when it is first used, so that the command starts quickly.
-_EXPORTS = {
-    "bus": ("Bus", "I2CBus"),
-    "chips": ("CHIPS",),
-    "controller": ("Controller",),
-    "errors": ("BusError", "FormatError", "LinkError", "PanelError", "RefusedError"),
-    "features": ("Features",),
-    "local": ("LocalPanel",),
-    "model": ("Command", "Info", "LinuxInfo", "Output", "PowerOn", "Saved", "State", "Wiring"),
-    "panel": ("Panel",),
-    "sim": ("SimulatedChip", "simulated_chip"),
+# These are imported when they are first used. Or else each subcommand would load them all.
+_EXPORTED_FROM = {
+    "Bus": "ti.bus",
+    "CHIPS": "ti.chips",
+    "Controller": "backlights.chip",
+    "Features": "backlights.features",
+    "I2CBus": "linux.i2c",
+    "LocalPanel": "panel.local",
+    "Panel": "panel",
+    "SimulatedChip": "ti.sim",
+    "simulated_chip": "ti.sim",
 }
-# These modules, like those above, need no import of their own after `import lm36xx`.
-_MODULES = ("clock", "dimming", "guards", "planner", "reader", "registers", "report", "wiring")
+
+# It goes first, so that a file which an older release has left in the folder is never used.
+sys.meta_path.insert(0, OldPaths(__name__))
 
 if not TYPE_CHECKING:  # Or mypy would accept any name.
 
     def __getattr__(name: str) -> object:
-        """Import an export or a module."""
-        if name in _EXPORTS or name in _MODULES:
+        """Import an export, or a module that was there after a plain `import lm36xx`."""
+        if name in _EXPORTED_FROM:
+            return getattr(import_module(f"{__name__}.{_EXPORTED_FROM[name]}"), name)
+        if name in (*MOVED, "clock", "events", "panel"):
             return import_module(f"{__name__}.{name}")
-        for module, names in _EXPORTS.items():
-            if name in names:
-                return getattr(import_module(f"{__name__}.{module}"), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -1,5 +1,7 @@
 """What can go wrong, each with its cause and its remedy."""
 
+from typing import Protocol
+
 MESSAGES = {
     # BusError
     "no_bus": "There is no I²C bus {path}. Enable I²C on this machine and, in a container, "
@@ -165,3 +167,20 @@ class FormatError(PanelError):
 def unsupported(name: str) -> RefusedError:
     """Return the error for a part that a panel lacks, which has the message `no_<name>`."""
     return RefusedError("unsupported", name=name, variant=f"no_{name.lower().replace(' ', '_')}")
+
+
+# The errors that a wrong address can cause.
+CHIP_NOT_FOUND = ("no_answer", "wrong_chip", "address_busy")
+
+
+class _OnABus(Protocol):
+    @property
+    def path(self) -> str: ...
+
+    @property
+    def address(self) -> int: ...
+
+
+def bus_error(bus: _OnABus, reason: str, **details: str) -> BusError:
+    """Make an error that says where it happened."""
+    return BusError(reason, path=bus.path, address=f"0x{bus.address:02x}", **details)

@@ -2,6 +2,7 @@
 
 from collections import Counter, deque
 from enum import StrEnum
+import logging
 import time
 from typing import NamedTuple
 
@@ -56,11 +57,32 @@ class EventLog:
             self._period_ends[kind] = now + PERIOD_S
         self._in_period[kind] += 1
         if self._in_period[kind] <= LINES_PER_PERIOD:
-            import logging  # noqa: PLC0415 - the command logs nothing, and starts faster without it
-
             level = logging.INFO if kind is EventKind.OUTSIDE_CHANGE else logging.WARNING
             logging.getLogger(__name__).log(level, "%s: %s", self.panel_name, message)
 
     def recent(self) -> list[Event]:
         """Return the events that are kept, oldest first."""
         return list(self._events)
+
+
+_LOGGER = logging.getLogger(__name__)
+
+
+class Complaints:
+    """Logs each warning once in a period, and only a few different ones."""
+
+    def __init__(self) -> None:
+        """Start with none."""
+        self._logged: set[str] = set()
+        self._period_ends = 0.0
+
+    def add(self, warning: str) -> None:
+        """Log a warning, unless enough has been said."""
+        if (now := clock.now()) >= self._period_ends:
+            self._logged, self._period_ends = set(), now + PERIOD_S
+        if warning in self._logged or len(self._logged) >= LINES_PER_PERIOD:
+            return
+        self._logged.add(warning)
+        if len(self._logged) == LINES_PER_PERIOD:
+            warning += f" No more of these are logged for up to {PERIOD_S // 60} minutes."
+        _LOGGER.warning("%s", warning)

@@ -1,13 +1,13 @@
 """What goes down to a panel and what comes back. All quantities are integers."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence, Set
+from dataclasses import dataclass, field, is_dataclass
 from enum import StrEnum
 import sys
 from typing import Any, NamedTuple
 
-from .dimming import Curve
 from .errors import RefusedError
+from .levels import Curve
 
 Value = bool | int | str
 
@@ -285,3 +285,16 @@ def scaled(value: float, factor: int = 1000) -> int:
     if not abs(value * factor) <= sys.float_info.max:
         raise RefusedError("not_a_number", value=value)
     return round(value * factor)
+
+
+def to_json(value: Any) -> Any:
+    """Return a model, or anything made of models, as plain JSON values."""
+    if value is None or isinstance(value, int | str):
+        return value
+    if isinstance(value, Command):
+        return to_json(value.given())
+    if is_dataclass(value):
+        return to_json(vars(value))
+    if isinstance(value, Mapping):
+        return {str(key): to_json(item) for key, item in value.items()}
+    return sorted(value) if isinstance(value, Set) else [to_json(item) for item in value]

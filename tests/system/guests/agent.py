@@ -4,7 +4,7 @@ import sys
 from xmlrpc.client import ServerProxy
 
 from lm36xx.cli import main
-from lm36xx.mqtt import config
+from lm36xx.formats import config
 
 
 class BusOfTheTest:

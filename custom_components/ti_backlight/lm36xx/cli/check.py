@@ -5,20 +5,20 @@ from pathlib import Path
 
 import click
 
-from ..chips import CHIPS
+from ..formats.config import PASSWORD_VARIABLE, Config, load_config
 from ..install import places
 from ..model import Info
-from ..mqtt.config import PASSWORD_VARIABLE, Config
-from ..wiring import limits, to_options
-from .output import show, text
-from .target import is_services_file, load_as_agent
+from ..ti.chips import CHIPS
+from ..ti.wiring import limits, to_options
+from .output import show_values, text
+from .target import services_state_folder
 
 
 def check_file(path: Path, simulate: bool) -> None:
     """Print the file's values and warnings, or raise FormatError."""
-    config = load_as_agent(path, simulate)
+    config = load_config(path, simulate=simulate, folder=services_state_folder(path))
     understood = _understood(config).items()
-    show(None, False, [(key, text("none" if one is None else one)) for key, one in understood])
+    show_values((key, text("none" if one is None else one)) for key, one in understood)
     for warning in config.warnings:
         click.echo(f"Warning: {warning}", err=True)
 
@@ -46,7 +46,7 @@ def _understood(config: Config) -> dict[str, object]:
 def _password_source(config: Config) -> Path | str | None:
     if file := config.file("password_file"):
         return file
-    if is_services_file(config.path) and places.PASSWORD.exists():
+    if services_state_folder(config.path) and places.PASSWORD.exists():
         return places.PASSWORD
     return f"${PASSWORD_VARIABLE}" if os.environ.get(PASSWORD_VARIABLE) else None
 

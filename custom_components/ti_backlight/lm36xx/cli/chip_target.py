@@ -7,16 +7,23 @@ from typing import Any
 
 import click
 
-from ..backlight import Backlight
-from ..bus import CHIP_NOT_FOUND, Bus, address_hint, parse_address, parse_bus
-from ..chips import CHIPS, Chip
-from ..controller import Controller
-from ..errors import BusError
+from ..backlights.chip import Controller
+from ..backlights.protocol import Backlight
+from ..errors import CHIP_NOT_FOUND, BusError
+from ..formats.arguments import refuse_others
+from ..formats.typed import address_hint, find_option, parse_address, parse_bus, parse_line
+from ..linux.adapters import BoardBus
 from ..model import Info
-from ..typed import find_option
-from ..wiring import from_options, inductors, limits, probe, to_options
+from ..ti.bus import Bus
+from ..ti.chips import CHIPS, Chip
+from ..ti.discovery import probe
+from ..ti.sim import simulated_chip
+from ..ti.wiring import from_options, inductors, limits, to_options
+from .base_target import QuietEvents, Target
 from .note import Interrupted, Note
-from .target import PLACE_OPTIONS, QuietEvents, Target, refuse_others
+
+# The options that say where a chip is. The others say how it is wired.
+_PLACE = ("chip", "bus", "address", "enable_gpio")
 
 
 class ChipTarget(Target):
@@ -68,7 +75,7 @@ def _hinted(hint: str | None) -> Iterator[None]:
 def chip_target(given: dict[str, Any], lit: Iterable[int], simulate: bool) -> ChipTarget:
     """Return the target that options describe. A running chip suggests the rest of its wiring."""
     chip = CHIPS[given["chip"]]
-    wiring = {name: value for name, value in given.items() if name not in PLACE_OPTIONS}
+    wiring = {name: value for name, value in given.items() if name not in _PLACE}
     if "wired" in wiring:
         wiring["strings"] = wiring.pop("wired")
     known = {"strings", "pwm_input", *limits(chip), *(["inductor"] if inductors(chip) else [])}
@@ -76,7 +83,8 @@ def chip_target(given: dict[str, Any], lit: Iterable[int], simulate: bool) -> Ch
     if typed := wiring.get("inductor"):
         wiring["inductor"] = find_option(typed, inductors(chip), unit="uH") or typed
 
-    bus = _simulated_bus(chip, given) if simulate else _real_bus(chip, given)
+    pwm_input = given.get("pwm_input", False)
+    bus = simulated_chip(chip.name, pwm_input=pwm_input) if simulate else _real_bus(chip, given)
     hint = address_hint(given.get("address", ""), bus.address, chip.address)
     interrupted = None if simulate else Note(bus, chip.name).read()
     with _hinted(hint):
@@ -86,15 +94,7 @@ def chip_target(given: dict[str, Any], lit: Iterable[int], simulate: bool) -> Ch
     return ChipTarget(bus, Info(chip.name, from_options(chip, suggested | wiring), simulate), hint)
 
 
-def _simulated_bus(chip: Chip, given: dict[str, Any]) -> Bus:
-    from ..sim import simulated_chip  # noqa: PLC0415 - a command loads only the bus that it uses
-
-    return simulated_chip(chip.name, pwm_input=given.get("pwm_input", False))
-
-
 def _real_bus(chip: Chip, given: dict[str, Any]) -> Bus:
-    from ..linux.adapters import BoardBus  # noqa: PLC0415
-    from ..linux.line_name import parse_line  # noqa: PLC0415
 
     address = parse_address(given["address"]) if given.get("address") else chip.address
     line = parse_line(given["enable_gpio"]) if "enable_gpio" in given else None

@@ -1,18 +1,21 @@
 """The subcommands that show, watch or test one panel."""
 
 from itertools import count, islice
+import json
 import time
 from typing import Any
 
 import click
 
 from .. import clock
+from ..backlights.features import Features
 from ..errors import BusError
-from ..features import Features
+from ..formats.arguments import number, whole_number
 from ..model import scaled
-from .output import report, report_rows, show, show_state, text
-from .target import Target, with_target
-from .values import number, whole_number
+from .base_target import Target
+from .output import report, report_rows, show_state, text
+from .tables import show_table
+from .target import with_target
 
 
 @click.command()
@@ -32,7 +35,7 @@ def dump(target: Target, as_json: bool) -> None:
         (address, one["value"], "\n".join(f"{k}: {text(v)}" for k, v in one["fields"].items()))
         for address, one in registers.items()
     ]
-    show(registers, as_json, rows, ("Register", "Value", "Fields"))
+    show_table(registers, as_json, rows, ("Register", "Value", "Fields"))
 
 
 @click.command()
@@ -42,7 +45,7 @@ def test_strings(target: Target, as_json: bool) -> None:
     with target.control(write=True, read_flags=True) as controller:
         results = controller.test_strings()
     data = {f"string_{string}": result for string, result in results.items()}
-    show(data, as_json, results.items(), ("String", "Result"))
+    show_table(data, as_json, results.items(), ("String", "Result"))
 
 
 @click.command()
@@ -54,7 +57,7 @@ def faults(target: Target, as_json: bool) -> None:
         raised = controller.state().faults
     flags = {flag: flag in raised for flag in Features(target.info).flags}
     rows = [(flag, "RAISED" if up else "clear") for flag, up in flags.items()]
-    show(flags, as_json, rows, ("Flag", "State"))
+    show_table(flags, as_json, rows, ("Flag", "State"))
 
 
 @click.command()
@@ -87,7 +90,7 @@ def watch(target: Target, as_json: bool, interval: float, reads: int | None) -> 
         if data != before:
             now = time.strftime("%H:%M:%S")
             if as_json:
-                show({"time": now, **data}, as_json, ())
+                click.echo(json.dumps({"time": now, **data}))
             else:
                 click.echo(f"{now}  {_news(before, data)}")
         before = data

@@ -1,23 +1,22 @@
 """`lm36xx set` and `lm36xx flash`, which change a panel's outputs."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import click
 
 from .. import clock
-from ..backlight import Backlight
-from ..features import Features
+from ..backlights.chip import Controller
+from ..backlights.features import Features
+from ..backlights.protocol import Backlight
+from ..formats.arguments import BRIGHTNESS, ON_OFF, STRINGS, number, whole_number
+from ..formats.typed import find_option, plain
 from ..model import Command, Info, Value, scaled
-from ..typed import find_option, plain
 from ..units import split_unit
 from . import signals
+from .base_target import Target
 from .output import show_state
-from .target import Target, with_target
-from .values import BRIGHTNESS, ON_OFF, STRINGS, number, whole_number
-
-if TYPE_CHECKING:
-    from ..controller import Controller
+from .target import with_target
 
 
 def _carry_out(controller: Backlight, command: Command) -> None:

@@ -3,13 +3,17 @@
 from dataclasses import replace
 from typing import Any
 
+from ..backlights.device import LinuxBacklight
+from ..backlights.device_options import checked_info
+from ..backlights.watch import WatchedBacklight
 from ..errors import BusError, RefusedError
-from ..linux.backlight import LinuxBacklight
 from ..linux.class_device import ClassDevice
 from ..linux.devices import describe, find_device, list_devices
-from ..linux.options import checked_info
+from ..linux.i2c import I2CReader
 from ..model import LinuxInfo
-from .target import QuietEvents, Target
+from ..ti.chips import CHIPS
+from ..ti.discovery import read_registers
+from .base_target import QuietEvents, Target
 
 
 class DeviceTarget(Target):
@@ -40,10 +44,6 @@ class DeviceTarget(Target):
                 raise
 
     def _registers(self) -> dict[str, dict[str, Any]]:
-        # Dimming a device needs nothing of our chips, and starts faster without these.
-        from ..chips import CHIPS  # noqa: PLC0415
-        from ..i2c import I2CReader  # noqa: PLC0415
-        from ..wiring import read_registers  # noqa: PLC0415
 
         device = describe(self.info.device)
         if device.chip is None or device.bus is None or device.address is None:
@@ -54,8 +54,6 @@ class DeviceTarget(Target):
     def _backlight(self, write: bool, read_flags: bool) -> LinuxBacklight:
         kind, info = LinuxBacklight, replace(self.info, watch_chip=False)
         if read_flags and self.info.watch_chip:
-            from ..linux.watch import WatchedBacklight  # noqa: PLC0415 - it loads the controller
-
             kind, info = WatchedBacklight, self.info
         events = QuietEvents(info.device)
         return kind(ClassDevice(info.device), info, events=events, read_only=not write)

@@ -8,12 +8,12 @@ from typing import Any
 
 import click
 
-from ..dimming import Curve
 from ..errors import PanelError
+from ..formats.arguments import PATH, STRINGS, Word, number, whole_number
 from ..install import installation, places, plan, system
 from ..install.questions import Questions
+from ..levels import Curve
 from .target import CHIP
-from .values import PATH, STRINGS, Word, number, whole_number
 
 _MA, _VOLTS, _WHOLE = number("mA"), number("V"), whole_number()
 _CURVE = Word(*(curve.value for curve in Curve))

@@ -1,16 +1,19 @@
 """The note that a command keeps during a write sequence, so that a kill can be undone."""
 
 from dataclasses import replace
+import json
 from pathlib import Path
 import re
 from typing import NamedTuple
 
 import click
 
-from ..bus import Bus
 from ..errors import FormatError
-from ..model import Info, Saved, Wiring
-from ..state_folder import state_folder
+from ..formats.checks import parse
+from ..formats.models import INFO
+from ..formats.state_file import dump_saved, load_saved, state_folder, write_json
+from ..model import Info, Saved, Wiring, to_json
+from ..ti.bus import Bus
 
 
 class Interrupted(NamedTuple):
@@ -36,11 +39,6 @@ class Note:
             text = self.path.read_bytes()
         except OSError:
             return None
-        # Most runs have no note, and start faster without these.
-        import json  # noqa: PLC0415
-
-        from ..message_schema import INFO  # noqa: PLC0415
-        from ..schema import load_saved, parse  # noqa: PLC0415
 
         try:
             data = json.loads(text)
@@ -57,8 +55,6 @@ class Note:
         if not saved.owed:
             self.path.unlink(missing_ok=True)
             return
-        from ..schema import dump_saved, to_json  # noqa: PLC0415 - few commands have a sequence
-        from ..state_file import write_json  # noqa: PLC0415
 
         saved = replace(saved, adapter=getattr(self._bus, "adapter", None))
         write_json(self.path, {"info": to_json(info), "saved": dump_saved(saved)})

@@ -1,13 +1,13 @@
-"""Tables for people, and JSON for programs."""
+"""A panel's state as the commands print it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+import json
 from typing import Any
 
 import click
 
-from ..dimming import MAX_LEVEL
-from ..json_values import to_json
-from ..model import LinuxInfo, PanelInfo, State
+from ..levels import MAX_LEVEL
+from ..model import LinuxInfo, PanelInfo, State, to_json
 
 # The member of a report, its label, and the factor and unit that it is shown in.
 _ROWS = (
@@ -30,23 +30,11 @@ _ROWS = (
 )
 
 
-def show(
-    data: object, as_json: bool, rows: Iterable[Sequence[object]], headers: Sequence[str] = ()
-) -> None:
-    """Print `data` as JSON, or `rows` as a table: without headers, of labels and values."""
-    # Each way loads only what it needs, since `set` is often bound to a key.
-    if as_json:
-        import json  # noqa: PLC0415
-
-        click.echo(json.dumps(data))
-    elif headers:
-        from tabulate import tabulate  # noqa: PLC0415
-
-        click.echo(tabulate(rows, headers, "simple", disable_numparse=True))
-    else:
-        values = {str(label): value for label, value in rows}
-        width = max(map(len, values), default=0)
-        click.echo("\n".join(f"{label:{width}}  {value}" for label, value in values.items()))
+def show_values(rows: Iterable[tuple[str, str]]) -> None:
+    """Print labels and their values, in two columns."""
+    values = dict(rows)
+    width = max(map(len, values), default=0)
+    click.echo("\n".join(f"{label:{width}}  {value}" for label, value in values.items()))
 
 
 def text(value: object) -> str:
@@ -88,4 +76,7 @@ def report_rows(data: dict[str, Any]) -> list[tuple[str, str]]:
 def show_state(info: PanelInfo, state: State, as_json: bool) -> None:
     """Print a state."""
     data = report(info, state)
-    show(data, as_json, report_rows(data))
+    if as_json:
+        click.echo(json.dumps(data))
+    else:
+        show_values(report_rows(data))

@@ -1,18 +1,21 @@
 """`lm36xx scan`, which tells what kind of board this is."""
 
 from contextlib import closing
+import json
 from typing import Any
 
 import click
 
-from ..bus import Bus, I2CBus, list_adapters, parse_bus
-from ..chips import CHIPS
 from ..errors import BusError
+from ..formats.typed import parse_bus
 from ..linux.devices import Device, list_devices
+from ..linux.i2c import I2CBus, list_adapters
+from ..linux.iio import list_light_sensors
 from ..linux.input_devices import find_input_devices
-from ..linux.light_sensor import list_light_sensors
-from ..sim import simulated_chip
-from .output import show
+from ..ti.bus import Bus
+from ..ti.chips import CHIPS
+from ..ti.sim import simulated_chip
+from .tables import show_table
 from .target import CHIP, json_option, simulate_option
 
 
@@ -36,7 +39,7 @@ def scan(bus: str | None, backlights: bool, chip: str, simulate: bool, as_json: 
     if not adapters and (as_json or number is not None or not devices):
         raise BusError("no_bus", path=f"/dev/i2c-{'*' if number is None else number}")
     if as_json:
-        show(adapters, as_json, ())
+        click.echo(json.dumps(adapters))
         return
     if devices:
         _show_devices(devices, as_json)
@@ -87,7 +90,7 @@ def _show_devices(devices: list[Device], as_json: bool) -> None:
         for one in devices
     ]
     rows = [["" if value is None else value for value in one.values()] for one in data]
-    show(data, as_json, rows, ("Backlight", "Steps", "Chip", "Bus", "Address"))
+    show_table(data, as_json, rows, ("Backlight", "Steps", "Chip", "Bus", "Address"))
 
 
 def _show_adapters(adapters: list[dict[str, Any]]) -> None:
@@ -101,14 +104,14 @@ def _show_adapters(adapters: list[dict[str, Any]]) -> None:
         for adapter in adapters
         for place in adapter["devices"]
     ]
-    show(adapters, False, rows, ("Bus", "Adapter", "Address", "Found"))
+    show_table(adapters, False, rows, ("Bus", "Adapter", "Address", "Found"))
 
 
 def _show_sources() -> None:
     rows = [("Touchscreen", one.name, one.path) for one in find_input_devices("auto")]
     rows += [("Light sensor", one.name, one.file.parent) for one in list_light_sensors()]
     if rows:
-        show(None, False, rows, ("Source", "Name", "Path"))
+        show_table(None, False, rows, ("Source", "Name", "Path"))
         click.echo()
 
 

@@ -9,12 +9,13 @@ import signal
 import click
 
 from .. import clock
+from ..agent import systemd
+from ..agent.agent import Agent
 from ..errors import BusError
-from ..mqtt import systemd
-from ..mqtt.agent import Agent
-from ..mqtt.config import Config, load_config
+from ..formats.arguments import PATH
+from ..formats.config import Config, load_config
+from .check import check_file
 from .target import AGENT_FILE, simulate_option
-from .values import PATH
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -33,8 +34,6 @@ _LOGGER = logging.getLogger(__name__)
 def serve(config: Path, check: bool, simulate: bool) -> None:
     """Run the panel, and offer it to Home Assistant over MQTT."""
     if check:
-        from .check import check_file  # noqa: PLC0415 - the agent lights its panel sooner without it
-
         check_file(config, simulate)
         return
     logging.basicConfig(level=logging.INFO, format="%(levelname)s %(message)s")

@@ -1,29 +1,20 @@
 """The options that say which panel a command is for, and how it is wired."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, contextmanager, nullcontext, suppress
+from collections.abc import Callable, Iterable
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from ..backlight import Backlight
-from ..dimming import Curve
-from ..errors import BusError
-from ..events import EventKind, EventLog
+from ..formats.arguments import PATH, STRINGS, Word, number, refuse_others, whole_number
 from ..install import places
-from ..model import LinuxInfo, PanelInfo
-from . import signals
-from .values import PATH, STRINGS, Word, number, whole_number
-
-if TYPE_CHECKING:
-    from ..mqtt.config import Config
+from ..levels import Curve
+from ..ti.chips import CHIPS
+from .base_target import Target
 
 AGENT_FILE = places.CONFIG
-# They are spelled out because loading the chips' tables would slow a command for a device down.
-CHIP = Word("lm36272", "lm36273", "lm36274", "lm3632a", "lm36922", "lm36923")
+CHIP = Word(*CHIPS)
 
 
 simulate_option = click.option(
@@ -59,7 +50,7 @@ _DEVICE = {
         "--watch-chip", is_flag=True, default=None, help="Have dump and watch read the chip too."
     ),
 }
-PLACE_OPTIONS = {
+_PLACE = {
     "chip": click.option("--chip", type=CHIP, help="A chip that no kernel driver owns."),
     "bus": click.option("--bus", metavar="N", help="The I²C bus: 1, i2c-1 or /dev/i2c-1."),
     "address": click.option(
@@ -104,87 +95,36 @@ _WIRING = {
 }
 
 
-class QuietEvents(EventLog):
-    """Logs nothing. A command prints the state that it finds, or one error."""
-
-    def add(self, kind: EventKind, message: str) -> None:
-        """Pass over an event."""
-
-
-class Target(ABC):
-    """A panel, and the way to its backlight."""
-
-    info: PanelInfo
-    needs_first_string = False  # Its other strings cannot be lit without string 1.
-    bypasses_agent_file = False  # Options describe it, although this machine has such a file.
-
-    @contextmanager
-    def control(self, *, write: bool = False, read_flags: bool = False) -> Iterator[Backlight]:
-        """Read the hardware. With `write`, signals wait for the block's end or for a pause."""
-        if write and self.bypasses_agent_file:
-            click.echo(
-                f"Warning: With these options, the limits in {AGENT_FILE} do not apply. For the "
-                "panel in that file, give none that names a panel or a limit.",
-                err=True,
-            )
-        with (
-            signals.held_back() if write else nullcontext(),
-            closing(self._backlight(write, read_flags)) as backlight,
-        ):
-            backlight.poll()
-            try:
-                yield backlight
-            except BusError:
-                # If the bus is back, this undoes a sequence that was interrupted.
-                with suppress(BusError):
-                    backlight.poll()
-                raise
-
-    def with_flags(self) -> "Target":
-        """Return a target whose fault flags can be read, or raise RefusedError."""
-        return self
-
-    def dump(self) -> dict[str, dict[str, Any]]:
-        """Return what the hardware holds, decoded."""
-        with self.control() as backlight:
-            return backlight.dump()
-
-    @abstractmethod
-    def _backlight(self, write: bool, read_flags: bool) -> Backlight:
-        """Return the backlight, without touching the hardware."""
-
-
 def with_target(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the common options, and a Target as its first argument."""
 
     @wraps(command)
     def run(config: Path | None, simulate: bool, **options: Any) -> None:
-        names = (*_DEVICE, *PLACE_OPTIONS, *_WIRING)
+        names = (*_DEVICE, *_PLACE, *_WIRING)
         given = {name: value for name in names if (value := options.pop(name)) is not None}
         target = _target(given, options.get("lit") or (), config, simulate)
-        target.bypasses_agent_file = bool(given) and not simulate and AGENT_FILE.exists()
+        if given and not simulate and AGENT_FILE.exists():
+            target.bypassed_file = AGENT_FILE
         command(target, **options)
 
     common = (config_option, simulate_option, json_option)
-    for option in reversed(
-        (*_DEVICE.values(), *PLACE_OPTIONS.values(), *common, *_WIRING.values())
-    ):
+    for option in reversed((*_DEVICE.values(), *_PLACE.values(), *common, *_WIRING.values())):
         run = option(run)
     return run
-
-
-# The functions below import only the kind of target that is used, so that a command starts quickly.
 
 
 def _target(
     given: dict[str, Any], lit: Iterable[int], config: Path | None, simulate: bool
 ) -> Target:
+    """Return the panel that the options name. Only the code for its kind is imported."""
     if config is None and not given and AGENT_FILE.exists():
         config = AGENT_FILE
     if config:
         if given:
             raise click.UsageError("--config sets the panel and its wiring. Drop it, or them.")
-        return _file_target(config, simulate)
+        from .file_target import file_target  # noqa: PLC0415
+
+        return file_target(config, simulate, services_state_folder(config))
     if "device" in given:
         refuse_others(given.keys() - _DEVICE.keys() | ({"simulate"} if simulate else set()))
     if "chip" in given and ("bus" in given or simulate):
@@ -201,34 +141,6 @@ def _target(
     )
 
 
-def is_services_file(path: Path) -> bool:
-    """Tell whether this is the file from which the installed service runs."""
-    return path.absolute() == AGENT_FILE and places.UNIT.exists()
-
-
-def load_as_agent(path: Path, simulate: bool) -> "Config":
-    """Load a file as its agent does. The service's state is not in this user's home folder."""
-    from ..mqtt.config import load_config  # noqa: PLC0415
-
-    folder = places.STATE if is_services_file(path) else None
-    return load_config(path, simulate=simulate, folder=folder)
-
-
-def _file_target(path: Path, simulate: bool) -> Target:
-    file = load_as_agent(path, simulate)
-    if isinstance(file.info, LinuxInfo):
-        from .device_target import DeviceTarget  # noqa: PLC0415
-
-        return DeviceTarget(file.info)
-    from .. import state_file  # noqa: PLC0415
-    from .chip_target import ChipTarget  # noqa: PLC0415
-
-    bus = file.open_bus(state_file.peek(file.state_file, file.info))
-    assert bus
-    return ChipTarget(bus, file.info, file.address_hint)
-
-
-def refuse_others(names: Iterable[str], what: str = "A backlight that Linux drives") -> None:
-    """Raise click's error if there are any of these options, which are for other panels."""
-    if name := min(names, default=None):
-        raise click.UsageError(f"{what} has no use for --{name.replace('_', '-')}.")
+def services_state_folder(path: Path) -> Path | None:
+    """Return where the installed service keeps its state, if this is the file that it runs from."""
+    return places.STATE if path.absolute() == AGENT_FILE and places.UNIT.exists() else None

@@ -5,14 +5,15 @@ from pathlib import Path
 
 import click
 
-from .. import bus, state_file
-from ..linux import sysfs
+from ..errors import bus_error
+from ..formats import state_file
+from ..formats.config import Config
+from ..linux import gpio, i2c, sysfs
 from ..linux.adapters import BoardBus, number_of
 from ..linux.devices import describe, folder
 from ..linux.input_devices import find_input_devices
 from ..model import LinuxInfo
-from ..mqtt.config import Config
-from . import gpio_chips, rules
+from . import rules
 
 
 @dataclass
@@ -70,7 +71,7 @@ def _bus_number(config: Config, state: Path) -> int:
     if not (isinstance(way, BoardBus) and way.adapter):
         return config.bus
     if (number := number_of(way.adapter, config.bus)) is None:
-        raise bus.bus_error(way, "other_adapter", adapter=way.adapter.name)
+        raise bus_error(way, "other_adapter", adapter=way.adapter.name)
     return number
 
 
@@ -80,12 +81,12 @@ def _add_adapter(access: Access, number: int) -> None:
             f"There is no I²C bus {number}. Enable I²C, and load the module i2c-dev."
         )
     access.rules.append(rule)
-    access.files.append(bus.DEVICES / f"i2c-{number}")
+    access.files.append(i2c.DEVICES / f"i2c-{number}")
     access.kinds.append("char-i2c rw")
 
 
 def _add_gpio(access: Access, line: str) -> None:
-    for chip in gpio_chips.with_line(line):
+    for chip in gpio.with_line(line):
         access.rules.append(rules.gpio_chip(chip.name, by_number=line.startswith(f"{chip.name}:")))
         access.files.append(chip)
     access.kinds.append("char-gpiochip rw")

@@ -11,9 +11,9 @@ import click
 import voluptuous as vol
 
 from ..errors import FormatError
-from ..mqtt.config import Config, load_config
-from ..mqtt.config_keys import switch
-from ..mqtt.toml_file import TomlFile, read_text
+from ..formats.config import Config, load_config
+from ..formats.config_keys import switch
+from ..formats.toml_file import TomlFile, read_text
 from . import places, toml_edit
 
 NEW = """\

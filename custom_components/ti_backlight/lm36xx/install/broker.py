@@ -8,11 +8,11 @@ import secrets
 import aiomqtt
 import click
 
+from ..agent.client import explain, make_client, on_refused_publish
+from ..agent.session import send_echo
 from ..errors import FormatError
-from ..mqtt import protocol
-from ..mqtt.client import explain, make_client, on_refused_publish
-from ..mqtt.config import Broker
-from ..mqtt.session import send_echo
+from ..formats import protocol
+from ..formats.config import Broker
 
 RETAINED = ("info", "availability", "state")
 WRITTEN = (*RETAINED, "reply")

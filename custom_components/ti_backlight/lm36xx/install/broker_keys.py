@@ -10,9 +10,9 @@ from typing import Any
 import click
 import voluptuous as vol
 
-from ..mqtt.config import PASSWORD_VARIABLE, TLS_PORT, Broker
-from ..mqtt.config_keys import HOST, PORT
-from ..typed import plain
+from ..formats.config import PASSWORD_VARIABLE, TLS_PORT, Broker
+from ..formats.config_keys import HOST, PORT
+from ..formats.typed import plain
 from . import agent_file, broker, password, places
 from .panel_keys import Keys
 from .questions import Questions

@@ -8,7 +8,7 @@ import shutil
 import click
 
 from ..errors import PanelError
-from ..mqtt.config import Broker
+from ..formats.config import Broker
 from . import agent_file, broker, broker_keys, password, places, system
 from .changes import Changes
 from .plan import Plan, is_secret

@@ -12,20 +12,20 @@ from typing import Any
 import click
 import voluptuous as vol
 
-from ..bus import I2CBus, address_hint, list_adapters, parse_address, parse_bus
-from ..chips import CHIPS, Chip
-from ..cli.target import refuse_others
-from ..cli.values import STRINGS, number
 from ..errors import BusError
+from ..formats.arguments import STRINGS, number, refuse_others
+from ..formats.checks import PANEL_ID, PANEL_NAME
+from ..formats.typed import address_hint, parse_address, parse_bus, parse_line
 from ..linux import gpio
 from ..linux.adapters import BoardBus
 from ..linux.devices import find_device, list_devices
+from ..linux.i2c import I2CBus, list_adapters
+from ..linux.iio import find_light_sensor, list_light_sensors
 from ..linux.input_devices import find_input_devices
-from ..linux.light_sensor import find_light_sensor, list_light_sensors
-from ..linux.line_name import parse_line
 from ..model import Wiring
-from ..schema import PANEL_ID, PANEL_NAME
-from ..wiring import inductors, limits, suggested_wiring, to_options, usual_wiring
+from ..ti.chips import CHIPS, Chip
+from ..ti.discovery import suggested_wiring
+from ..ti.wiring import inductors, limits, to_options, usual_wiring
 from .questions import Questions
 
 Keys = dict[str, Any]

@@ -5,7 +5,7 @@ import re
 
 import click
 
-from ..mqtt.config import PASSWORD_VARIABLE
+from ..formats.config import PASSWORD_VARIABLE
 from . import places
 
 _ASSIGNMENT = re.compile(rf"^[ \t]*{PASSWORD_VARIABLE}[ \t]*=[ \t]*(.*?)\r?$\n?", re.MULTILINE)

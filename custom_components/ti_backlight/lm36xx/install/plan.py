@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from ..errors import PanelError
-from ..mqtt.config import Broker, Config
+from ..formats.config import Broker, Config
 from . import access, agent_file, broker_keys, panel_keys, password, places, unit
 from .questions import Questions
 

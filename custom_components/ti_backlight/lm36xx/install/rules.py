@@ -7,8 +7,7 @@ The group stays. So no other program loses a device, and the service needs no gr
 from pathlib import Path
 import re
 
-from .. import bus
-from ..linux import sysfs, udev
+from ..linux import i2c, sysfs, udev
 from ..linux.adapters import adapter_at
 from . import places
 
@@ -45,7 +44,7 @@ def adapter(number: int) -> str | None:
     """Return the rule for the I²C adapter that has this number now, if there is one."""
     if not (lasting := adapter_at(number)):
         return None
-    home = bus.ADAPTERS / f"i2c-{number}"
+    home = i2c.ADAPTERS / f"i2c-{number}"
     name = sysfs.read_optional(home / "name")
     matches = f'SUBSYSTEM=="i2c-dev", ATTR{{name}}=="{_lasting_pattern(name, lasting.name)}"'
     if lasting.place:  # The adapters of one board often share a name.

@@ -9,7 +9,7 @@ import subprocess
 
 import click
 
-from ..mqtt.config import PASSWORD_VARIABLE
+from ..formats.config import PASSWORD_VARIABLE
 from . import places
 from .access import grantable_files
 

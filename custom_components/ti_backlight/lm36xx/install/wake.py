@@ -2,11 +2,11 @@
 
 from contextlib import closing
 
-from .. import state_file
+from ..backlights.kinds import make_backlight
 from ..events import EventLog
-from ..hardware import make_backlight
+from ..formats import state_file
+from ..formats.config import load_config
 from ..model import Command, PowerOn
-from ..mqtt.config import load_config
 from ..screen.driver import dim_or_asleep
 from . import agent_file, places
 

@@ -1,1 +1,1 @@
-"""What Linux offers a panel: backlight devices, I²C adapters, GPIO, touch and light sensors."""
+"""Thin access to what Linux offers: sysfs, I²C, GPIO, input devices and light sensors."""

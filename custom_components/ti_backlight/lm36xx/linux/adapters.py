@@ -2,10 +2,11 @@
 
 import re
 
-from .. import bus
-from ..bus import I2CBus, bus_error
+from ..errors import bus_error
 from ..model import Adapter
-from . import sysfs
+from . import i2c, sysfs
+from .gpio import raise_line
+from .i2c import I2CBus, list_adapters
 
 # The numbers that Linux gives out in the order in which it finds things.
 _CHANGING_NUMBERS = (
@@ -22,7 +23,7 @@ _CHANGING_NUMBERS = (
 
 def adapter_at(number: int) -> Adapter | None:
     """Return the adapter that has this bus number now, if sysfs tells."""
-    home = bus.ADAPTERS / f"i2c-{number}"
+    home = i2c.ADAPTERS / f"i2c-{number}"
     if not (name := sysfs.read_optional(home / "name")):
         return None
     place = ""
@@ -39,7 +40,7 @@ def number_of(adapter: Adapter, last_number: int) -> int | None:
     """Return the bus number that an adapter has now, unless it is gone or has a twin."""
     if adapter_at(last_number) == adapter:
         return last_number
-    numbers = [number for number in bus.list_adapters() if adapter_at(number) == adapter]
+    numbers = [number for number in list_adapters() if adapter_at(number) == adapter]
     return numbers[0] if len(numbers) == 1 else None
 
 
@@ -61,11 +62,9 @@ class BoardBus(I2CBus):
         self.adapter = self.adapter or adapter_at(self.number)
         if self.adapter:
             if (number := number_of(self.adapter, self.number)) is None:
-                gone = self.number not in bus.list_adapters()
+                gone = self.number not in list_adapters()
                 reason = "no_bus" if gone else "other_adapter"
                 raise bus_error(self, reason, adapter=self.adapter.name)
             self.number = number
         if self._enable_gpio:
-            from .gpio import raise_line  # noqa: PLC0415 - most panels start faster without it
-
             raise_line(self._enable_gpio)

@@ -5,8 +5,8 @@ from pathlib import Path
 import re
 from typing import NamedTuple
 
-from ..dimming import Curve
 from ..errors import BusError, RefusedError
+from ..levels import Curve
 from . import sysfs
 
 CLASSES = ("backlight", "leds")

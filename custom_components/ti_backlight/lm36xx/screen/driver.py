@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from .. import clock
-from ..backlight import Backlight
+from ..backlights.features import Features
+from ..backlights.protocol import Backlight
 from ..errors import RefusedError
-from ..features import Features
 from ..model import UNSTABLE_SUPPLY, Command, Output, PanelSaved, PowerOn, SavedScreen, Stage, State
+from ..settings import ALLOWED, Settings
 from .machine import Screen, Trigger
-from .settings import ALLOWED, Settings
 
 T = TypeVar("T")
 

@@ -5,9 +5,9 @@ from enum import Enum, auto
 import math
 from typing import NamedTuple
 
-from ..dimming import MAX_LEVEL
+from ..levels import MAX_LEVEL
 from ..model import Stage
-from .settings import Settings
+from ..settings import Settings
 from .steady import SteadyLux
 
 # The room's light must change by half a doubling before the screen follows it.

@@ -1,12 +1,44 @@
 """What a panel senses, from its own sources and from Home Assistant, and what that does."""
 
 from dataclasses import replace
-from typing import assert_never
+from typing import NamedTuple, assert_never
 
-from .. import calls, clock
+from .. import clock
 from ..model import State
 from .driver import ScreenDriver
 from .machine import ROOM_REPORT_LASTS_S, Screen, Trigger
+
+
+class Wake:
+    """A finger has come down, or something else is to wake the screen as a touch would."""
+
+
+class TouchGoesOn:
+    """That finger has moved or lifted."""
+
+
+class Room(NamedTuple):
+    """What Home Assistant knows of the room. It repeats this, or the panel stops believing it."""
+
+    occupied: bool
+    millilux: int | None
+
+
+class OwnLight(NamedTuple):
+    """The panel's own sensor has a new reading, or has none any more."""
+
+    millilux: int | None
+    steady_millilux: int | None = None  # For showing. It does not follow flicker.
+
+
+class SourceProblem(NamedTuple):
+    """A source of the panel's own has a problem, or has none any more."""
+
+    source: str
+    problem: str | None
+
+
+Sensed = Wake | TouchGoesOn | Room | OwnLight | SourceProblem
 
 
 class Senses:
@@ -21,21 +53,21 @@ class Senses:
         self._room_heard_at = 0.0
         self._problems: dict[str, str | None] = {}
 
-    def take(self, sensed: calls.Sensed) -> None:
+    def take(self, sensed: Sensed) -> None:
         """Act on one thing that was sensed."""
         now, change = clock.now(), self._driver.change
         match sensed:
-            case calls.Wake():
+            case Wake():
                 change(lambda screen: self._with_lux(screen, now).after(Trigger.TOUCH, now))
-            case calls.TouchGoesOn():
+            case TouchGoesOn():
                 change(lambda screen: screen.after(Trigger.TOUCH_GOES_ON, now))
-            case calls.Room(occupied, millilux):
+            case Room(occupied, millilux):
                 self._room_millilux, self._room_heard_at = millilux, now
                 change(lambda screen: self._with_lux(screen, now).with_presence(occupied, now))
-            case calls.OwnLight(millilux, steady_millilux):
+            case OwnLight(millilux, steady_millilux):
                 self._own_millilux, self._shown_millilux = millilux, steady_millilux
                 change(lambda screen: self._with_lux(screen, now))
-            case calls.SourceProblem(source, problem):
+            case SourceProblem(source, problem):
                 self._problems[source] = problem
             case _:
                 assert_never(sensed)

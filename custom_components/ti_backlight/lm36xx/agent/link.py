@@ -1,0 +1,217 @@
+"""The agent's link to Home Assistant, through one connection to the broker after another."""
+
+import asyncio
+from collections.abc import Sequence
+import logging
+import secrets
+import time
+from typing import Any, Protocol
+
+import aiomqtt
+
+from ..errors import FormatError, PanelError
+from ..events import Complaints
+from ..formats import protocol
+from ..formats.config import Broker, Config
+from ..formats.models import AgentInfo
+from ..panel.calls import Call
+from ..version import VERSION
+from . import gate, uptime
+from .client import explain, honour_cancellation
+from .gate import Gate
+from .replies import Replies
+from .session import Session, second_client
+
+_LOGGER = logging.getLogger(__name__)
+
+RETRY_S = (0.5, 1, 2, 5)
+# A broker throws a client off when another comes with the same id. If a broker that stays up ends
+# this many brief connections in a row, the agent names that cause and waits much longer.
+THROWN_OFF_TIMES = 3
+BRIEF_S = 20
+RIVAL_RETRY_S = (5, 30, 120, 300)
+# A reply carries the state, so the retained copy can follow later. Sent right behind each reply,
+# it would make Nagle's algorithm at the broker hold the next reply back for 40 ms.
+STATE_LAG_S = 0.5
+
+
+def _now() -> float:
+    """Return a time that goes on while the machine is suspended."""
+    return time.monotonic() + uptime.suspended_s()
+
+
+def _nth(waits: Sequence[float], index: int) -> float:
+    return waits[min(index, len(waits) - 1)]
+
+
+class Served(Protocol):
+    """What a link offers to the network."""
+
+    def status(self) -> dict[str, Any]:
+        """Return the members of a state message."""
+
+    def perform(self, call: Call, seconds: float) -> asyncio.Future[Any]:
+        """Start a call, and drop it if it has not begun within that time."""
+
+
+class Link:
+    """Connects for ever, publishes the state, and lets only fresh commands through."""
+
+    def __init__(self, config: Config, broker: Broker, served: Served) -> None:
+        """Prepare, without connecting."""
+        self._config = config
+        self._broker = broker
+        self._served = served
+        self._gate = Gate()
+        self._replies = Replies()
+        self._complaints = Complaints()
+        self._published: dict[str, Any] | None = None
+        self._changed = asyncio.Event()
+        self._asked = False  # A command has come since the state was last published.
+        self._check_acl = True
+        self._connected_at: float | None = None
+        self._failures = 0
+        self._thrown_off = 0
+        self._trouble = ""  # Why there is no connection, as it was last logged.
+
+    def state_changed(self) -> None:
+        """Have the state published."""
+        self._changed.set()
+
+    async def run(self) -> None:
+        """Stay connected until cancelled."""
+        while True:
+            self._connected_at = None
+            try:
+                await self._connect()
+            except* aiomqtt.MqttError as errors:
+                cause = explain(errors.exceptions[0], self._broker)
+            honour_cancellation()
+            await asyncio.sleep(await self._lost(cause))
+
+    async def _connect(self) -> None:
+        session = Session(self._broker, self._config.id, self._receive, check_acl=self._check_acl)
+        try:
+            async with session.client:
+                if self._thrown_off < THROWN_OFF_TIMES:
+                    _LOGGER.info("Connected to %s:%s", self._broker.host, self._broker.port)
+                self._connected_at, self._failures, self._trouble = _now(), 0, ""
+                await self._serve(session)
+        finally:
+            self._check_acl = not session.cut_off_by_check
+
+    async def _lost(self, cause: str) -> float:
+        """Log why there is no connection, and return the seconds until the next try."""
+        brief = self._connected_at is not None and _now() - self._connected_at < BRIEF_S
+        self._thrown_off = self._thrown_off + 1 if brief and await self._broker_is_up() else 0
+        if self._thrown_off >= THROWN_OFF_TIMES:
+            wait_s = _nth(RIVAL_RETRY_S, self._thrown_off - THROWN_OFF_TIMES)
+            _LOGGER.error(
+                "The broker keeps closing the connection. Another agent probably has the same id, "
+                '"%s", as after cloning a card. Give each panel an id of its own in %s. The next '
+                "try is in %g s.",
+                self._config.id,
+                self._config.path,
+                wait_s,
+            )
+            return wait_s
+        if cause != self._trouble:
+            self._trouble = cause
+            _LOGGER.warning("No broker at %s:%s: %s", self._broker.host, self._broker.port, cause)
+        self._failures += 1
+        return _nth(RETRY_S, self._failures - 1)
+
+    async def _broker_is_up(self) -> bool:
+        try:
+            async with second_client(self._broker):
+                return True
+        except aiomqtt.MqttError:
+            return False
+        finally:
+            honour_cancellation()
+
+    async def _serve(self, session: Session) -> None:
+        self._gate.revoke_tickets()
+        self._published = None
+        await session.subscribe()
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._send_replies(session))
+                tasks.create_task(self._send_states(session))
+                tasks.create_task(self._announce(session))
+                tasks.create_task(session.check_reading())
+                await session.listen()
+        except asyncio.CancelledError:
+            await session.say_goodbye()
+            raise
+
+    async def _announce(self, session: Session) -> None:
+        """Publish a new ticket now and then, and who we are once."""
+        await self._renew_ticket(session)
+        config = self._config
+        light_sensor = bool(config.sources.light_sensor)
+        agent = AgentInfo(version=VERSION, place=config.place, light_sensor=light_sensor)
+        # `connection` makes each announcement new, so a Home Assistant that gave up tries again.
+        info = protocol.encode(
+            name=config.name, info=config.info, agent=agent, connection=secrets.token_hex(4)
+        )
+        await session.publish("info", info, retain=True)
+        while True:
+            await asyncio.sleep(protocol.HEARTBEAT_S)
+            await self._renew_ticket(session)
+
+    async def _renew_ticket(self, session: Session) -> None:
+        ticket = self._gate.new_ticket(_now())
+        await session.publish("availability", protocol.encode(ticket=ticket), retain=True)
+
+    async def _send_replies(self, session: Session) -> None:
+        while True:
+            reply, status = await self._replies.next(), self._status()
+            if self._is_news(status):
+                # Listeners now hold this one, so the state is due even if it goes back.
+                self._published = None
+                self._changed.set()
+            await session.publish("reply", protocol.encode(**reply, **status))
+
+    async def _send_states(self, session: Session) -> None:
+        while True:
+            self._changed.clear()
+            self._asked = False
+            if self._is_news(status := self._status()):
+                self._published = status
+                await session.publish("state", protocol.encode(**status), retain=True)
+            await self._changed.wait()
+            if self._asked:
+                await asyncio.sleep(STATE_LAG_S)
+
+    def _status(self) -> dict[str, Any]:
+        status = self._served.status()
+        return status | {"outage": protocol.dump_error(status["outage"])}
+
+    def _is_news(self, status: dict[str, Any]) -> bool:
+        if status != self._published:
+            return True
+        return bool(status["state"] and not status["state"].same_as(self._published["state"]))
+
+    def _receive(self, payload: bytes) -> None:
+        try:
+            message = protocol.decode(protocol.COMMAND_MESSAGE, payload)
+        except FormatError as err:
+            self._complaints.add(f"Ignoring a command: {err}")
+            return
+        if self._gate.has_seen(message["id"]):
+            return
+        try:
+            self._replies.expect(message["id"], self._start(message))
+        except PanelError as err:
+            self._replies.refuse(message["id"], err)
+            if err.reason == "too_many_commands":
+                self._complaints.add(f"Refusing commands: {err}")
+
+    def _start(self, message: dict[str, Any]) -> asyncio.Future[Any]:
+        if self._replies.full:
+            raise gate.too_many_commands()
+        seconds = self._gate.admit(message["id"], message["ticket"], _now())
+        call = protocol.parse_call(message["action"], message["arguments"])
+        self._asked = True
+        return self._served.perform(call, seconds)

@@ -1,0 +1,243 @@
+"""The one writer of a chip. Synchronous, and for one thread at a time."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol, runtime_checkable
+
+from ... import clock
+from ...errors import LinkError, RefusedError, unsupported
+from ...events import EventLog
+from ...levels import Fade
+from ...model import Command, Info, Output, PowerOn, Saved, State
+from ...ti.bus import Bus
+from ...ti.chips import CHIPS
+from ...ti.reader import Purpose
+from .keeper import GoalKeeper
+from .planner import Goal, Plan, Planner
+from .report import describe
+from .string_test import try_strings
+
+
+@runtime_checkable
+class Simulator(Protocol):
+    """A bus with a simulated chip on it."""
+
+    def simulate(self, event: str, string: int | None = None) -> None:
+        """Make something happen to the chip."""
+
+
+class Controller:
+    """Carries out commands and fades, adopts what others change, and recovers.
+
+    The Planner turns each command into a goal, and the GoalKeeper takes the chip there.
+    """
+
+    def __init__(
+        self,
+        bus: Bus,
+        info: Info,
+        *,
+        power_on: PowerOn = PowerOn.RESTORE,
+        saved: Saved | None = None,
+        read_flags: bool = True,
+        events: EventLog | None = None,
+        store: Callable[[Saved], None] | None = None,
+    ) -> None:
+        """Prepare, without touching the bus.
+
+        `store` must have written its argument durably when it returns. It is called before and
+        after each sequence that must not be left half done, and may raise OSError.
+        """
+        self._chip = CHIPS[info.chip]
+        self._file = self._chip.register_file(bus, read_flags=read_flags)
+        self._planner = Planner(info)
+        self.features = self._planner.features
+        self._keeper = GoalKeeper(
+            self._chip,
+            self._file,
+            self._planner,
+            power_on=power_on,
+            saved=saved,
+            events=events or EventLog(bus.path),
+            store=store,
+        )
+        self._flash = self._keeper.flash
+
+    @property
+    def trusted(self) -> bool:
+        """Whether the chip has been read, and nothing has failed since."""
+        return self._keeper.trusted
+
+    @property
+    def dark(self) -> bool:
+        """Whether the strings are known to be off.
+
+        Code 0 is not enough: if its MSB was written first, the chip still uses the code before.
+        """
+        return self.trusted and not self._chip.strings(self._file.image)
+
+    @property
+    def due(self) -> float | None:
+        """When `advance` has work. During an outage it has none until a poll gets through."""
+        if not self._keeper.trusted:
+            return None
+        step, flash_ends = self._keeper.next_step, self._flash.ends
+        if step is None or flash_ends is None:
+            return flash_ends if step is None else step
+        return min(step, flash_ends)
+
+    @property
+    def flash_rest_s(self) -> float:
+        """The time until the next flash is allowed."""
+        return self._flash.rest_s
+
+    @property
+    def fade(self) -> Fade | None:
+        """The fade that is running, if one is."""
+        return self._keeper.goal.fade
+
+    def rounded(self, level: int) -> int:
+        """Return the level that this level's brightness code reads back as."""
+        return self._planner.scale(self._file.image).rounded(level)
+
+    def poll(self) -> None:
+        """Read the chip, and recover it if need be."""
+        keeper = self._keeper
+        with keeper:
+            keeper.observe(Purpose.POLL)
+            if not keeper.writer.pending:
+                keeper.supply.survived_poll()
+            keeper.repair()
+
+    def execute(
+        self, *commands: Command, given_up: Callable[[], bool] = lambda: False
+    ) -> list[RefusedError | None]:
+        """Write the joint result of commands given in order. Return why each was refused, if so.
+
+        No flash fires if its caller has `given_up` while the bus was slow.
+        """
+        keeper = self._keeper
+        with keeper:
+            if not keeper.trusted:
+                keeper.observe(Purpose.PLAN)
+            plan = self._plan(commands, time := clock.now())
+            cuts_flash = plan.flash is False and self._flash.firing(self._file.image)
+            if plan.flash or cuts_flash or not keeper.dim_to(plan.goal, time):
+                if not cuts_flash:
+                    self._flash.wait()
+                # If this finds a power loss, the restore and the commands are written as one.
+                # So "off" does not first bring the light back.
+                keeper.observe(Purpose.PLAN)
+                plan = self._plan(commands, time := clock.now())
+                keeper.change_to(plan.goal, time)
+            if plan.flash:
+                self._fire(given_up)
+            elif any(False in (one.torch, one.flash) for one in commands):
+                keeper.faults.accept_flash_off()
+            if any(one.bias is False for one in commands):
+                keeper.supply.end_bias_left_off()
+            return plan.refusals
+
+    def advance(self) -> bool:
+        """Take the step of a fade that is due, or see a flash end. Tell if the state may differ."""
+        keeper, time, flash_ends = self._keeper, clock.now(), self._flash.ends
+        flash_is_over = flash_ends is not None and time >= flash_ends
+        if not flash_is_over and keeper.step(time):
+            return False
+        with keeper:
+            if keeper.goal.fade is None or flash_is_over:
+                keeper.refresh()
+            elif not keeper.dim_to(keeper.goal._replace(fade=None), time):
+                self._flash.wait()
+                keeper.observe(Purpose.PLAN)
+                keeper.change_to(keeper.goal._replace(fade=None), clock.now())
+        return True
+
+    def reset(self) -> None:
+        """Turn everything off in order, and put the chip back to its reset values."""
+        chip, keeper = self._chip, self._keeper
+        with keeper:
+            keeper.observe(Purpose.PLAN)
+            keeper.leave_goal()
+            keeper.writer.apply(chip.without(keeper.goal.image, Output))
+            # An LM3692x resets with its strings on at full scale, which a PWM signal would light.
+            if not (chip.lit(chip.reset_values) and self.features.pwm_input):
+                keeper.writer.reset_chip()
+            image = chip.without(self._file.image | chip.reset_values, [Output.BACKLIGHT])
+            keeper.write(Goal(image, keeper.goal.level, unconfigured=True), clock.now())
+            # Should the chip have missed the reset, this writes each register instead.
+            keeper.writer.add_pending(chip.reset_values)
+            keeper.supply.end_bias_left_off()
+            keeper.refresh()
+
+    def test_strings(self) -> dict[int, str]:
+        """Light each wired string alone, and return `ok`, `open`, `short` or `untested` for it."""
+        if not self.features.string_test:
+            raise unsupported("string test")
+        keeper = self._keeper
+        with keeper:
+            keeper.refresh()
+            images = {n: self._planner.string_test(keeper.goal, n) for n in self.features.strings}
+            keeper.leave_goal()
+            try:
+                results = try_strings(self._chip, self._file, keeper.writer, keeper.faults, images)
+                keeper.observe(Purpose.PLAN)
+            except LinkError:  # The panel is closing, so no poll will come to put the chip back.
+                keeper.write(keeper.goal, clock.now())
+                raise
+            keeper.repair()
+            return results
+
+    def dump(self) -> dict[str, dict[str, Any]]:
+        """Read the registers, and return them decoded."""
+        with self._keeper:
+            self._keeper.refresh()
+        return self._chip.decode(self._file.image)
+
+    def simulate(self, event: str, string: int | None = None) -> None:
+        """Make something happen to a simulated chip."""
+        if not isinstance(bus := self._file.bus, Simulator):
+            raise RefusedError("not_simulated")
+        bus.simulate(event, string)
+
+    def state(self) -> State:
+        """Return the state, without touching the bus."""
+        return describe(
+            self._chip,
+            self._planner,
+            self._keeper.goal,
+            self._file.image,
+            latched_mv=self._keeper.writer.latched_mv,
+            faults=self._keeper.faults,
+            supply=self._keeper.supply,
+        )
+
+    def saved(self) -> Saved | None:
+        """Return what to store for this chip's next Controller, once the chip has been read."""
+        return self._keeper.saved()
+
+    def interrupt(self) -> None:
+        """Make reads give up from now on. The only method that another thread may call."""
+        self._file.stop_reading()
+
+    def close(self) -> None:
+        """Let go of the bus, and leave the chip as it is."""
+        self._file.bus.close()
+
+    def _plan(self, commands: Sequence[Command], time: float) -> Plan:
+        goal, writer, now = self._keeper.goal, self._keeper.writer, self._file.image
+        if writer.all_pending:  # A fade starts from dark, not from a reset's full scale.
+            now = self._chip.without(now, [Output.BACKLIGHT])
+        return self._planner.plan(goal, commands, now, writer.latched_mv, time, self._flash.rest_s)
+
+    def _fire(self, given_up: Callable[[], bool]) -> None:
+        assert self._chip.flash
+        if not self.trusted:
+            self._keeper.refresh()
+        if given_up():
+            raise RefusedError("expired")
+        # The read since the sequence may have adopted another program's current.
+        current_ma = self._chip.flash.flash_current_ma.get(self._file.image)
+        self.features.check(Command(flash_current_ma=current_ma))
+        self._flash.start(self._file.image)
+        self._keeper.writer.fire_flash()
+        self._keeper.faults.end_shutdowns(self._file.image)

@@ -1,0 +1,81 @@
+"""The flags that a chip has raised, and the outputs that it has shut down."""
+
+from collections.abc import Iterable, Mapping
+
+from ... import clock
+from ...events import EventKind, EventLog
+from ...model import Output, PanelSaved
+from ...ti.chips import Chip
+from ...ti.registers import Image
+
+FAULT_HOLD_S = 30
+
+
+class FaultHold:
+    """Keeps each flag up for a while after it was last seen."""
+
+    def __init__(self) -> None:
+        """Start with none."""
+        self._until: dict[str, float] = {}
+
+    def update(self, seen: Iterable[str] = ()) -> frozenset[str]:
+        """Note the flags seen just now, and return all that are up."""
+        now = clock.now()
+        self._until.update(dict.fromkeys(seen, now + FAULT_HOLD_S))
+        return frozenset(flag for flag, until in self._until.items() if now < until)
+
+
+class Faults:
+    """The flags that the chip has raised, and the outputs that it has shut down."""
+
+    def __init__(self, chip: Chip, saved: PanelSaved | None, events: EventLog) -> None:
+        """Start with those that were stored."""
+        self._chip = chip
+        self._events = events
+        self._hold = FaultHold()
+        # The driver's own faults are found anew, so only the chip's flags are taken over.
+        self._not_yet_shown = set(saved.faults & chip.flags.keys()) if saved else set()
+        self._shutdowns = dict(saved.shutdowns) if saved else {}
+
+    @property
+    def flags(self) -> frozenset[str]:
+        """The flags that are on show, or have yet to be shown."""
+        return self._hold.update() | self._not_yet_shown
+
+    @property
+    def shutdowns(self) -> Mapping[Output, str]:
+        """Each output that is shut down, and the flag that says why."""
+        return dict(self._shutdowns)
+
+    def add_flags(self, flags: Iterable[str]) -> None:
+        """Note flags that have been read."""
+        self._not_yet_shown.update(flags)
+
+    def add_shutdowns(self, shutdowns: Mapping[Output, str]) -> None:
+        """Note outputs that have been shut down, and report those that are news."""
+        news = {o: flag for o, flag in shutdowns.items() if self._shutdowns.get(o) != flag}
+        for flag in sorted(set(news.values())):
+            outputs = " and the ".join(output for output in Output if news.get(output) == flag)
+            self._events.add(
+                EventKind.SHUTDOWN, f"The chip shut down the {outputs}, because of {flag}."
+            )
+        self._shutdowns |= news
+
+    def end_shutdowns(self, image: Image) -> None:
+        """Forget the shutdowns of outputs that are on in these registers."""
+        chip = self._chip
+        for output, cause in list(self._shutdowns.items()):
+            # What the pins do cannot be read, so that shutdown stands for as long as its flag.
+            by_pins = output is Output.BIAS and chip.bias and chip.bias.by_pins(image)
+            if chip.is_on(image, output) and not (by_pins and cause in self.flags):
+                del self._shutdowns[output]
+
+    def accept_flash_off(self) -> None:
+        """End a shutdown of the flash LED. The user wants it off, so it is no problem any more."""
+        self._shutdowns.pop(Output.FLASH, None)
+
+    def show(self) -> frozenset[str]:
+        """Return the faults to show. A flag's hold starts here, so an outage cannot use it up."""
+        shown = self._hold.update(self._not_yet_shown)
+        self._not_yet_shown.clear()
+        return shown.union(self._shutdowns.values())

@@ -1,0 +1,68 @@
+"""The time of a flash, and the rest that the LED needs after it."""
+
+from ... import clock
+from ...ti.chips.flash import Flash
+from ...ti.registers import Image
+
+# The next flash waits until this many times the last one's duration has passed.
+REST_PER_FLASH = 10
+# The chip times a flash to about 10 %.
+FLASH_MARGIN = 1.15
+
+
+class FlashTimer:
+    """Knows when our own flash ends, and when the LED has cooled from any flash."""
+
+    def __init__(self, flash: Flash | None, rest_ms: int) -> None:
+        """Start with the rest that was under way. How much of it has passed is not known."""
+        self._ends: float | None = None
+        self._flash = flash
+        self._rest_ms = rest_ms
+        self._ready = clock.now() + rest_ms / 1000
+
+    @property
+    def ends(self) -> float | None:
+        """The time by which the flash that we fired is over, until a read has seen that."""
+        return self._ends
+
+    @property
+    def rest_s(self) -> float:
+        """The time until the next flash is allowed."""
+        return max(0, self._ready - clock.now())
+
+    @property
+    def whole_rest_ms(self) -> int:
+        """The full length of the rest that is under way, which changes seldom enough to store."""
+        return self._rest_ms if self.rest_s else 0
+
+    def firing(self, image: Image) -> bool:
+        """Tell whether a flash is in progress, or waits for the STROBE pin."""
+        return bool(self._flash and self._flash.firing(image))
+
+    def start(self, image: Image) -> None:
+        """Note that we are firing."""
+        self._ends = clock.now() + FLASH_MARGIN * self._rest(image) / 1000
+
+    def watch(self, before: Image, now: Image, flags: frozenset[str]) -> None:
+        """Follow a read of the chip."""
+        if not self._flash:
+            return
+        # We cannot tell when the STROBE pin or another program fired, so that rest starts now.
+        ours = self._ends is not None and not self._flash.strobe.get(now)
+        if not ours and (self.firing(before) or self.firing(now) or "flash_timeout" in flags):
+            self._rest(now)
+        if not self.firing(now) or clock.now() >= (self._ends or 0):
+            self._ends = None
+
+    def _rest(self, image: Image) -> int:
+        """Start the rest after a flash, and return that flash's length."""
+        assert self._flash
+        duration_ms = self._flash.flash_duration_ms.get(image)
+        if (rest_ms := REST_PER_FLASH * duration_ms) / 1000 > self.rest_s:
+            self._rest_ms, self._ready = rest_ms, clock.now() + rest_ms / 1000
+        return duration_ms
+
+    def wait(self) -> None:
+        """Let our flash run its time. Any write to its register would cut it short."""
+        if self._ends is not None:
+            clock.sleep(max(0, self._ends - clock.now()))

@@ -1,0 +1,154 @@
+"""What a reading means. These are pure functions: they touch no bus and change nothing."""
+
+from collections.abc import Mapping, Sequence, Set
+from enum import Enum, auto
+from typing import NamedTuple
+
+from ...model import Output
+from ...ti.chips import Chip
+from ...ti.reader import Reading
+from ...ti.registers import Image, Write
+
+
+class Known(NamedTuple):
+    """What was known just before a reading."""
+
+    image: Image  # What the chip should hold.
+    goal: Image  # Where it is to end up. It differs in a fade, and after an interrupted change.
+    pending: Set[int] = frozenset()  # Registers that are already known to need putting back.
+    written: Set[int] = frozenset()  # Registers that we wrote since the reading before.
+    unverified: Mapping[int, Write] = {}  # Writes not yet read back.
+    sent: Set[tuple[int, int]] = frozenset()  # Each address and value written, but for brightness.
+    earlier_flags: Set[str] = frozenset()  # The flags of the reading before.
+    first: bool = False  # There was no reading before: `image` is what was stored.
+
+
+class Verdict(Enum):
+    """What has happened to the chip. Where several fit, the first of them counts."""
+
+    LOST_POWER = auto()  # It is back at its reset values.
+    BAD_WRITE = auto()  # A write of ours was acknowledged, but did not arrive as it was sent.
+    OVER_LIMIT = auto()  # A brightness that we wrote is too high: the mapping may have changed.
+    SHUT_DOWN = auto()  # A protection has turned an output off.
+    CHANGED = auto()  # Another program has written to it.
+    UNCHANGED = auto()
+
+
+class Finding(NamedTuple):
+    """A verdict, and what follows from it."""
+
+    verdict: Verdict
+    put_back: Set[int] = frozenset()  # Registers to write again. All others are adopted.
+    shutdowns: Mapping[Output, str] = {}  # With the flag that says why.
+
+
+def judge(chip: Chip, known: Known, reading: Reading, highest_code: int) -> Finding:
+    """Explain a reading. `highest_code` is the user's limit, in the mapping that was read."""
+    now = reading.image
+    flags: Set[str] = reading.flags
+    earlier_flags = known.earlier_flags
+    if known.first:  # These flags may be of any age.
+        flags, earlier_flags = frozenset(), flags
+    elif _lost_power(chip, known, known.image, now):
+        earlier_flags = frozenset()  # The outputs are off because of the reset, and not of these.
+    shutdowns = find_shutdowns(chip, (known.image, known.goal), now, flags, earlier_flags)
+
+    # A shutdown or the end of a flash can bring a register to its reset value too.
+    expected = chip.without(chip.without_flash_pulse(known.image), shutdowns)
+    if _lost_power(chip, known, expected, now):
+        return Finding(Verdict.LOST_POWER, chip.reset_values.keys(), shutdowns)
+
+    found = chip.without_flash_pulse(now)
+    changed = {a for a in chip.reset_values if found[a] != expected[a]} - known.pending
+    if shutdowns:
+        changed -= chip.enable_masks.keys()
+    damaged = _damaged_by_our_writes(_without_ended_flash(chip, known, now), changed, now)
+    damaged |= _hit_by_misaddressed_writes(known.sent, changed, now)
+    brightness = {chip.brightness, chip.brightness + 1}
+    if damaged:
+        damaged |= brightness if damaged & brightness else set()
+        return Finding(Verdict.BAD_WRITE, damaged, shutdowns)
+
+    just_dimmed = brightness <= known.unverified.keys() - known.pending
+    if just_dimmed and chip.lit(now) and chip.register_code(now) > highest_code:
+        return Finding(Verdict.OVER_LIMIT, brightness, shutdowns)
+    if shutdowns:
+        return Finding(Verdict.SHUT_DOWN, shutdowns=shutdowns)
+    return Finding(Verdict.CHANGED if changed else Verdict.UNCHANGED)
+
+
+def find_shutdowns(
+    chip: Chip, before: Sequence[Image], now: Image, flags: Set[str], earlier_flags: Set[str]
+) -> dict[Output, str]:
+    """Return the outputs that were on in any image `before` and have been shut down, and why.
+
+    `earlier_flags` count only for an output whose enable bit is now clear. The chip can shut down
+    between the reads of that bit and of the flags, and then the flag is seen one reading sooner.
+    """
+    found: dict[Output, str] = {}
+    for stop in chip.stops:
+        raised = stop.flag in flags or stop.flag in earlier_flags
+        if not raised or (stop.when and not stop.when.get(now)):
+            continue
+        for output in stop.outputs:
+            proven = (stop.always and stop.flag in flags) or not chip.is_on(now, output)
+            if proven and any(chip.is_on(image, output) for image in before):
+                found.setdefault(output, stop.flag)
+    return found
+
+
+def _lost_power(chip: Chip, known: Known, expected: Image, now: Image) -> bool:
+    """Tell whether the chip has gone back to its reset values, but for what we wrote since."""
+    still_configured = chip.differences(now, chip.reset_values)
+    # A write that gave an error may still have arrived, and may have been of a reset value.
+    as_we_wrote = {a for a, write in known.unverified.items() if now[a] == write.value}
+    back_at_reset = chip.differences(expected, chip.reset_values) - still_configured - as_we_wrote
+    written, brightness = known.written, {chip.brightness, chip.brightness + 1}
+    # The last run may have dimmed after the loss, and stopped before its next poll. But if only
+    # the light's own registers have changed, another program explains that as well.
+    if known.first and back_at_reset - brightness - {chip.enable.address}:
+        written = brightness
+    return bool(back_at_reset) and still_configured <= written
+
+
+def _without_ended_flash(chip: Chip, known: Known, now: Image) -> dict[int, Write]:
+    """Return the unverified writes, less the enable bit that the end of a flash has cleared."""
+    writes = dict(known.unverified)
+    if chip.flash and chip.flash.firing(known.image) and not chip.flash.enable.get(now):
+        enable = chip.flash.enable
+        if write := writes.get(enable.address):
+            writes[enable.address] = write._replace(value=write.value & ~enable.mask)
+    return writes
+
+
+def _damaged_by_our_writes(
+    unverified: Mapping[int, Write], changed: Set[int], now: Image
+) -> set[int]:
+    """Return the registers to put back, if a bad write explains those of ours that changed.
+
+    A write that was lost leaves the old value, and noise flips one bit. Any other value is taken
+    for another program's.
+    """
+    ours = {address: write for address, write in unverified.items() if address in changed}
+    lost = {address for address, write in ours.items() if now[address] == write.replaces}
+    flipped = {a for a, write in ours.items() if (now[a] ^ write.value).bit_count() == 1}
+    # A flipped bit in the address sends our values to other registers, here called strays.
+    values = {write.value for write in unverified.values()}
+    strays = {address for address in changed if now[address] in values}
+    damaged = lost | flipped | (strays if lost or strays - ours.keys() else set())
+    return damaged if ours and damaged >= ours.keys() else set()
+
+
+def _hit_by_misaddressed_writes(
+    sent: Set[tuple[int, int]], changed: Set[int], now: Image
+) -> set[int]:
+    """Return the changed registers that hold what we sent to an address one bit away.
+
+    The register that was meant need not show it: a later write may have set it, and a flash
+    that never started looks like one that has ended.
+    """
+    return {
+        address
+        for address in changed
+        if any((address ^ 1 << bit, now[address]) in sent for bit in range(8))
+    }

@@ -1,0 +1,297 @@
+"""From commands to the registers that they ask for. Limits bind here; nothing is written."""
+
+from collections.abc import Mapping, Sequence, Set
+import math
+from typing import NamedTuple
+
+from ...errors import RefusedError
+from ...levels import MAX_LEVEL, Fade, Scale
+from ...model import Command, Info, Output, PowerOn, Saved, Value
+from ...ti.chips import CHIPS
+from ...ti.chips.flash import Flash
+from ...ti.registers import Image
+from ..features import Features, nearest
+from .rails import RailPlanner
+
+NO_STRINGS: frozenset[int] = frozenset()
+
+# A string's voltage at worst, as in LM36274 8.2.1: that of its LEDs, and of its current sink.
+LED_FORWARD_MV = 3350
+CURRENT_SINK_MV = 310
+# An overvoltage threshold can lie this far below its name (LM36922 6.5).
+OVP_TOLERANCE_MV = 1000
+
+
+class Goal(NamedTuple):
+    """Where the chip is to end up, and the fade that leads there."""
+
+    image: Image
+    level: int = MAX_LEVEL
+    unconfigured: bool = False  # Nobody has lit this chip yet, or chosen its mapping.
+    fade: Fade | None = None
+    # Where a fade was going when a restart cut it off. The next "on" goes there.
+    level_before_restart: int | None = None
+
+
+class Plan(NamedTuple):
+    """The joint result of some commands."""
+
+    goal: Goal
+    refusals: list[RefusedError | None]  # One for each command.
+    flash: bool | None  # Whether to fire a flash or to cut one short. A goal never holds one.
+
+
+class Planner:
+    """Works out goals for one panel. `now` is always the chip's registers as last known."""
+
+    def __init__(self, info: Info) -> None:
+        """Raise RefusedError if the chip cannot be wired as `info` says."""
+        self.features = Features(info)
+        self._chip = chip = CHIPS[info.chip]
+        self.wiring = wiring = info.wiring
+        least_ua = wiring.min_current_ua or chip.min_current_ua
+        self._scales = {
+            name: Scale(curve, least_ua, wiring.max_current_ua)
+            for name, curve in chip.curves.items()
+        }
+        self._rails = RailPlanner(chip.bias, wiring, self.features) if chip.bias else None
+        self._board_settings = self._settings_for_board()
+        self.features.check(Command(settings=self._board_settings))
+
+    def first_goal(self, saved: Saved | None) -> Goal:
+        """Return the goal to start with: the stored one, or a chip that nobody has configured."""
+        if saved is None:
+            return Goal(dict(self._chip.reset_values), unconfigured=True)
+        return Goal(
+            self._chip.without_flash_pulse(dict(saved.registers)),
+            saved.level,
+            saved.unconfigured,
+            level_before_restart=saved.level if saved.fading else None,
+        )
+
+    def scale(self, image: Image) -> Scale:
+        """Return the levels of the active mapping."""
+        return self._scales[self._chip.mapping(image)]
+
+    def lit(self, goal: Goal) -> frozenset[int]:
+        """Return the strings that give light."""
+        # An LM3692x resets enabled, but waits for a PWM signal that this board does not give.
+        if goal.unconfigured and not self.wiring.pwm_input:
+            return NO_STRINGS
+        return self._chip.lit(goal.image)
+
+    def lit_now(self, goal: Goal, now: Image) -> frozenset[int]:
+        """Return the strings that give light at this moment, which in a fade to off they do."""
+        return self.lit(Goal(now, unconfigured=goal.unconfigured))
+
+    def at(self, goal: Goal, time: float) -> Image:
+        """Return the registers on the way to a goal."""
+        if goal.fade is None or goal.fade.ended(time):
+            return goal.image
+        image = dict(goal.image)
+        if self._chip.strings(image) != goal.fade.strings:
+            self._chip.set_strings(image, goal.fade.strings)
+        self._chip.set_code(image, self.scale(image).code_between(goal.fade.level(time)))
+        return image
+
+    def plan(
+        self,
+        goal: Goal,
+        commands: Sequence[Command],
+        now: Image,
+        latched_mv: Mapping[str, int],
+        time: float,
+        flash_rest_s: float,
+    ) -> Plan:
+        """Follow commands in order. One that is refused does not affect the others."""
+        refusals: list[RefusedError | None] = []
+        flash = None
+        for command in commands:
+            try:
+                after = self.follow(goal, command, now, latched_mv, time)
+                if command.flash and flash_rest_s:
+                    raise RefusedError("flash_resting", seconds=math.ceil(flash_rest_s * 10) / 10)
+            except RefusedError as err:
+                refusals.append(err)
+                continue
+            refusals.append(None)
+            goal = after
+            if command.flash is not None or command.torch:
+                flash = command.flash
+        return Plan(goal, refusals, flash)
+
+    def follow(
+        self, goal: Goal, command: Command, now: Image, latched_mv: Mapping[str, int], time: float
+    ) -> Goal:
+        """Return the goal after a command, or raise RefusedError."""
+        chip = self._chip
+        self.features.check(command)
+        image = dict(goal.image)
+        for name, value in command.settings.items():
+            field = chip.settings[name]
+            field.set(image, nearest(field.values, value) if type(value) is int else value)
+        if self._rails and (command.for_bias or command.settings):
+            self._rails.follow(image, command, now, latched_mv)
+        if chip.flash and (command.for_flash or "strobe_input" in command.settings):
+            self._set_flash(chip.flash, image, command)
+        if chip.flash and not self.wiring.flash_led and chip.flash.torch(image):
+            chip.flash.enable.set(image, False)  # No entity is left that could turn it off.
+        after = self._set_light(goal, image, command)
+        if not command.for_light:
+            return after._replace(fade=goal.fade)
+        if command.transition_ms:
+            return after._replace(fade=self._fade(goal, after, now, time, command.transition_ms))
+        if goal.fade and command.level is None and self.lit(goal) and self.lit(after):
+            return after._replace(fade=goal.fade._replace(strings=self.lit(after)))
+        return after
+
+    def adopt(self, goal: Goal, before: Image, now: Image) -> Goal:
+        """Return the goal that agrees with registers just read."""
+        chip = self._chip
+        image = chip.without_flash_pulse(now)
+        unconfigured = goal.unconfigured and chip.alike(chip.without_flash_pulse(before), image)
+        code, scale = chip.code(now), self.scale(now)
+        same_code = (code, scale) == (chip.code(before), self.scale(before))
+        if goal.fade and same_code and chip.strings(now) == chip.strings(before):
+            if chip.strings(image) != chip.strings(goal.image):
+                chip.set_strings(image, chip.strings(goal.image))
+            chip.set_code(image, chip.code(goal.image))
+            return Goal(image, goal.level, unconfigured, goal.fade)
+        # Several levels can share a code, so the level stays while it still explains the code.
+        stays = scale.code(goal.level) == code or not code or (same_code and not chip.lit(now))
+        level = goal.level if stays else round(scale.level(code))
+        level_before_restart = (
+            goal.level_before_restart
+            if same_code or goal.level == goal.level_before_restart
+            else None
+        )
+        return Goal(image, level, unconfigured, level_before_restart=level_before_restart)
+
+    def adopt_except(
+        self, pending: Set[int], goal: Goal, before: Image, now: Image, time: float
+    ) -> Goal:
+        """Adopt registers just read, but keep the goal's values for those that are `pending`."""
+        chip, wanted = self._chip, self.at(goal, time)
+        kept = {address: wanted[address] for address in pending}
+        before, now = before | kept, now | kept
+        if chip.brightness in pending and self.scale(now) is not self.scale(wanted):
+            # Another program has changed the mapping, so the same level needs another code.
+            level = goal.fade.level(time) if goal.fade else goal.level
+            chip.set_code(now, self.scale(now).code_between(level))
+        return self.adopt(goal, before, now)
+
+    def restore(
+        self, goal: Goal, now: Image, latched_mv: Mapping[str, int], power_on: PowerOn
+    ) -> Goal:
+        """Return a former goal, made fit to be written again. A torch that went out stays out."""
+        chip = self._chip
+        torch_out = chip.flash and not chip.flash.torch(now)
+        image = chip.without(goal.image, [Output.FLASH] if torch_out else [])
+        if self._rails:
+            self._rails.restore(image, now, latched_mv)
+        backlight = None if power_on is PowerOn.RESTORE else power_on is PowerOn.ON
+        after = self._set_light(goal, image, Command(backlight=backlight))
+        return after._replace(fade=goal.fade)
+
+    def string_test(self, goal: Goal, string: int) -> Image:
+        """Return the registers that light one string alone, at the highest current allowed."""
+        image = dict(goal.image)
+        if goal.unconfigured:
+            self._set_up_for_board(image, Command())
+        for name, value in self._chip.string_test.items():
+            self._chip.settings[name].set(image, value)
+        self._chip.set_pwm(image, False)
+        self._chip.set_code(image, self.scale(image).top)
+        self._chip.set_strings(image, frozenset({string}))
+        return image
+
+    def _set_light(self, goal: Goal, image: Image, command: Command) -> Goal:
+        """Put the strings and the level into `image`, and return it as a goal.
+
+        This also turns off unwired strings, and lowers a current that is beyond the limit.
+        """
+        chip = self._chip
+        was_lit = self.lit(goal)
+        lit = self._strings(was_lit & self.wiring.strings, command)
+        level, level_before_restart = goal.level, goal.level_before_restart
+        if command.for_light:
+            level, level_before_restart = command.level or level_before_restart or level, None
+        unconfigured = goal.unconfigured and "mapping" not in command.settings
+        if lit:
+            if unconfigured and not self.wiring.pwm_input:
+                chip.settings["mapping"].set(image, "exponential")
+            unconfigured = False
+            # Disabling the PWM input can light LEDs that it kept dark. Only a command for the
+            # light may do that.
+            if self.wiring.pwm_input or command.for_light:
+                chip.set_pwm(image, self.wiring.pwm_input)
+        if goal.unconfigured and not unconfigured:
+            self._set_up_for_board(image, command)
+
+        scale, code = self.scale(image), chip.code(image)
+        if (
+            level != goal.level
+            or (scale, code) != (self.scale(goal.image), chip.code(goal.image))
+            or (lit and not (was_lit and scale.bottom <= code <= scale.top))
+        ):
+            chip.set_code(image, scale.code(level))
+        # "Off" also disables strings at code 0, which still glow if the MSB was written first.
+        if lit != chip.lit(image) or (command.backlight is False and chip.strings(image)):
+            chip.set_strings(image, lit)
+        return Goal(image, level, unconfigured, level_before_restart=level_before_restart)
+
+    def _settings_for_board(self) -> dict[str, Value]:
+        """Return the settings that suit the board's LEDs and inductor, as far as they are known."""
+        settings: dict[str, Value] = {}
+        if self.wiring.inductor:
+            settings["inductor"] = self.wiring.inductor
+        if leds := self.wiring.leds_per_string:
+            needed_mv = leds * LED_FORWARD_MV + CURRENT_SINK_MV + OVP_TOLERANCE_MV
+            names = self._chip.settings["ovp_threshold"].values  # Such as `21_v`, rising.
+            enough = (name for name in names if int(name.removesuffix("_v")) * 1000 >= needed_mv)
+            settings["ovp_threshold"] = next(enough, names[-1])
+        return settings
+
+    def _set_up_for_board(self, image: Image, command: Command) -> None:
+        """Apply the board's settings, but for those that the user has chosen."""
+        for name, value in self._board_settings.items():
+            field = self._chip.settings[name]
+            if name not in command.settings and not field.differs(image, self._chip.reset_values):
+                field.set(image, value)
+
+    def _strings(self, lit: frozenset[int], command: Command) -> frozenset[int]:
+        if command.backlight is False:
+            return NO_STRINGS
+        if not command.strings:
+            return lit or (self.wiring.strings if command.backlight else NO_STRINGS)
+        on = {number for number, wanted in command.strings.items() if wanted}
+        off = command.strings.keys() - on
+        if self._chip.needs_first_string:
+            if 1 in off:
+                return NO_STRINGS
+            on |= {1} if on else set()
+        lit = (lit | on) - off
+        return lit or (self.wiring.strings - off if command.backlight else NO_STRINGS)
+
+    def _fade(self, before: Goal, after: Goal, now: Image, time: float, ms: int) -> Fade | None:
+        """Fade from where the LEDs are."""
+        shining = self.lit_now(before, now) & self.wiring.strings
+        first = self.scale(now).level(self._chip.code(now))
+        return Fade.between((shining, first), (self.lit(after), after.level), time, ms)
+
+    def _set_flash(self, flash: Flash, image: Image, command: Command) -> None:
+        for name, field in flash.numbers.items():
+            if (value := getattr(command, name)) is not None:
+                field.set(image, nearest(self.features.numbers[name], value))
+        if command.torch or command.flash:
+            flash.flash_mode.set(image, bool(command.flash))
+        # A goal never holds a flash: the controller fires it, once.
+        if command.flash or command.torch is not None:
+            flash.enable.set(image, bool(command.torch))
+        asked_for_either = command.torch or command.settings.get("strobe_input")
+        if asked_for_either and flash.torch(image) and flash.strobe.get(image):  # Table 4
+            raise RefusedError("torch_needs_strobe")
+        if self.features.flash and (command.flash or flash.torch(image)):
+            # The chip resets to 1.5 A. Both currents are bound, as a flash can fall to the torch's.
+            for name, field in flash.numbers.items():
+                field.set(image, nearest(self.features.numbers[name], field.get(image)))

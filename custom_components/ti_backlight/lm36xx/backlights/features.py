@@ -1,0 +1,136 @@
+"""What one panel offers: what its chip has, narrowed by its wiring."""
+
+from collections.abc import Sequence
+
+from ..errors import RefusedError, unsupported
+from ..levels import MAX_LEVEL
+from ..model import FLASH_NUMBERS, Command, Info, LinuxInfo, PanelInfo, Value
+from ..settings import ALLOWED as SCREEN_SETTINGS
+from ..ti.chips import CHIPS
+from ..ti.wiring import check_wiring
+from ..units import split_unit
+
+MAX_TRANSITION_MS = 24 * 3600 * 1000
+
+
+class Features:
+    """The strings, numbers, settings and flags of a panel, and the values that each may take."""
+
+    def __init__(
+        self, info: PanelInfo, *, screen: bool = False, light_sensor: bool = False
+    ) -> None:
+        """Raise RefusedError if the chip cannot be wired as `info` says."""
+        self.screen = screen  # It can sleep, wake and follow the room's light.
+        self.light_sensor = light_sensor  # It measures that light itself.
+        self.model = info.chip.upper() if info.chip else None
+        self.strings = [1]
+        self.flags: tuple[str, ...] = ()
+        self.own_chip = isinstance(info, Info)  # We write its registers, and Linux does not.
+        self.bias = self.flash = self._flash_output = False
+        self.pwm_input = self.pwm_duty = self.string_test = False
+        # By the name that Command and State give them, in rising order.
+        self.numbers: dict[str, Sequence[int]] = {}
+        # The type of a setting's values tells its kind: on or off, a number, or a named option.
+        self.settings: dict[str, Sequence[Value]] = {}
+        if not isinstance(info, LinuxInfo):
+            self._add_chip(info)
+        elif info.chip and info.watch_chip:
+            self.flags = tuple(CHIPS[info.chip].flags)
+        if screen:
+            self.settings |= SCREEN_SETTINGS
+
+    def _add_chip(self, info: Info) -> None:
+
+        chip, wiring = CHIPS[info.chip], info.wiring
+        check_wiring(chip, wiring)
+        self.strings = sorted(wiring.strings)
+        self.flags = tuple(chip.flags)
+        self.bias = chip.bias is not None
+        self._flash_output = chip.flash is not None
+        self.flash = self._flash_output and wiring.flash_led
+        self.pwm_input = wiring.pwm_input
+        self.pwm_duty = bool(chip.pwm_readback)
+        self.string_test = bool(chip.string_test)
+
+        if chip.bias:
+            for name, field in chip.bias.rails.items():
+                self.numbers[name] = _within(field.values, wiring.max_bias_mv)
+            self.numbers["lcm_out_mv"] = _within(chip.bias.lcm_out_mv.values, wiring.max_lcm_out_mv)
+        hidden = set() if wiring.pwm_input else set(chip.pwm_settings)
+        if chip.flash and wiring.flash_led:
+            flash, flash_ma = chip.flash, wiring.max_flash_current_ma
+            torch_ma = min(wiring.max_torch_current_ma or flash_ma, flash_ma)
+            self.numbers["torch_current_ma"] = _within(flash.torch_current_ma.values, torch_ma)
+            self.numbers["flash_current_ma"] = _within(flash.flash_current_ma.values, flash_ma)
+            self.numbers["flash_duration_ms"] = flash.flash_duration_ms.values
+        elif chip.flash:
+            hidden |= chip.flash.settings
+
+        self.settings = {
+            name: field.values
+            if isinstance(field.values, range)
+            else tuple(dict.fromkeys(field.values))
+            for name, field in chip.settings.items()
+            if name not in hidden
+        }
+
+    def check(self, command: Command) -> None:
+        """Refuse a command that this panel could not obey in any state."""
+        if command.level is not None:
+            _check_range("level", command.level, (1, MAX_LEVEL))
+        if command.transition_ms is not None:
+            _check_range("transition_ms", command.transition_ms, (0, MAX_TRANSITION_MS))
+        for number in command.strings:
+            if number not in self.strings:
+                raise RefusedError(
+                    "unsupported", name=f"string {number}", variant="no_such_string", number=number
+                )
+        if not self.bias and command.for_bias:
+            raise unsupported("bias supply")
+        # Off is never refused: the LED may have been lit before the wiring said that it is absent.
+        if not self.flash and command.for_flash and not (self._flash_output and _only_off(command)):
+            raise unsupported("flash LED")
+        if command.torch and command.flash:
+            raise RefusedError("torch_and_flash")
+        for name, allowed in self.numbers.items():
+            if (number := getattr(command, name)) is not None:
+                _check_range(name, number, allowed)
+        for name, value in command.settings.items():
+            self._check_setting(name, value)
+
+    def _check_setting(self, name: str, value: Value) -> None:
+        if (allowed := self.settings.get(name)) is None:
+            raise RefusedError(
+                "unsupported", name=f"setting {name}", variant="no_such_setting", setting=name
+            )
+        if isinstance(allowed, range):
+            if type(value) is not int:
+                raise RefusedError("not_a_number", value=value)
+            _check_range(name, value, allowed)
+        elif type(value) is not type(allowed[0]) or value not in allowed:
+            options = ", ".join(str(option).lower() for option in allowed)
+            raise RefusedError("invalid_option", name=name, value=value, options=options)
+
+
+def nearest(allowed: Sequence[int], value: int) -> int:
+    """Return the allowed value that is closest. Halfway between two, the weaker one wins."""
+    return min(allowed, key=lambda step: (abs(step - value), abs(step)))
+
+
+def _only_off(command: Command) -> bool:
+    """Tell whether all that a command asks of the flash LED is to go off."""
+    given = command.given()
+    return not (command.torch or command.flash or given.keys() & FLASH_NUMBERS)
+
+
+def _within(values: Sequence[int], limit: int | None) -> list[int]:
+    return sorted(value for value in values if limit is None or abs(value) <= limit)
+
+
+def _check_range(name: str, value: int, allowed: Sequence[int]) -> None:
+    low, high = allowed[0], allowed[-1]
+    if not low <= value <= high:
+        key, unit = split_unit(name)
+        shown = {"value": value, "low": low, "high": high}
+        details = {part: unit.show(number) for part, number in shown.items()}
+        raise RefusedError("out_of_range", name=key, **details)

@@ -1,0 +1,31 @@
+"""Choosing the kind of backlight that a panel has."""
+
+from collections.abc import Callable
+
+from ..events import EventLog
+from ..linux.class_device import ClassDevice
+from ..model import Info, PanelInfo, PanelSaved, PowerOn, Saved, SavedDevice
+from ..ti.bus import Bus
+from .chip import Controller
+from .device import LinuxBacklight
+from .protocol import Backlight
+from .watch import WatchedBacklight
+
+
+def make_backlight(
+    bus: Bus | None,
+    info: PanelInfo,
+    *,
+    power_on: PowerOn,
+    saved: PanelSaved | None,
+    events: EventLog,
+    store: Callable[[Saved], None] | None,
+) -> Backlight:
+    """Return a panel's backlight, without touching the hardware. Linux's needs no bus."""
+    if isinstance(info, Info):
+        assert bus
+        assert not isinstance(saved, SavedDevice)
+        return Controller(bus, info, power_on=power_on, saved=saved, events=events, store=store)
+    assert not isinstance(saved, Saved)
+    kind = WatchedBacklight if info.watch_chip else LinuxBacklight
+    return kind(ClassDevice(info.device), info, power_on=power_on, saved=saved, events=events)

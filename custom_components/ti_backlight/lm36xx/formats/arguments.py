@@ -1,0 +1,102 @@
+"""The types of the command's options. Each takes a value as people type it."""
+
+from collections.abc import Callable, Iterable
+import os
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import click
+
+from ..levels import MAX_LEVEL
+from ..model import State, scaled
+from .typed import TypedError, parse_number, parse_strings, parse_whole_number, plain
+
+Range = click.IntRange | click.FloatRange
+
+
+class Typed(click.ParamType):  # type: ignore[type-arg] # It is generic only in the newest click.
+    """A value that a function reads from text, and that may have to be within a range."""
+
+    name = "value"
+
+    def __init__(self, parse: Callable[[str], Any], within: Range | None = None) -> None:
+        """`parse` raises TypedError for what it cannot read."""
+        self._parse = parse
+        self._within = within
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        """Return the value, or raise click's error for the option."""
+        try:
+            value = self._parse(str(value))
+        except TypedError as err:
+            self.fail(f"{value!r}: {err}", param, ctx)
+        return self._within.convert(value, param, ctx) if self._within else value
+
+
+class Word(click.Choice[str]):
+    """One of some words, in any case, and with any quotes or spaces around it."""
+
+    def __init__(self, *words: str) -> None:
+        """Take the words, in lower case."""
+        super().__init__(words, case_sensitive=False)
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        """Return the word."""
+        return super().convert(plain(value), param, ctx)
+
+
+def number(unit: str, within: Range | None = None) -> Typed:
+    """Return the type of a number in this unit."""
+    return Typed(lambda text: parse_number(text, unit), within)
+
+
+def whole_number(unit: str = "", within: Range | None = None) -> Typed:
+    """Return the type of a whole number in this unit."""
+    return Typed(lambda text: parse_whole_number(text, unit), within)
+
+
+class Brightness(NamedTuple):
+    """A brightness in percent, or a step from the present one."""
+
+    percent: float
+    is_step: bool
+
+    def level(self, state: State) -> int:
+        """Return the level that is asked for, which is 0 for off. No step turns a light off."""
+        levels = scaled(self.percent / 100, MAX_LEVEL)
+        if not self.is_step:
+            return max(1, levels) if self.percent else 0
+        if not state.lit and self.percent <= 0:
+            return 0
+        return min(max(1, levels + (state.level if state.lit else 0)), MAX_LEVEL)
+
+
+def _brightness(text: str) -> Brightness:
+    # A sign in front or behind makes a step, as in brightnessctl's +10% and 10%-.
+    text = plain(text)
+    sign, size = "", text
+    if text.startswith(("+", "-")):
+        sign, size = text[0], text[1:]
+    elif text.endswith(("+", "-")):
+        sign, size = text[-1], text[:-1]
+    percent = parse_number(size, "%")
+    if percent < 0 or percent > 100:
+        raise TypedError(f"{percent:g} is not in the range from 0 to 100.")
+    return Brightness(-percent if sign == "-" else percent, bool(sign))
+
+
+def _path(text: str) -> Path:
+    # A shell leaves the ~ of --config=~/panel.toml alone.
+    return Path(text if os.path.exists(text) else os.path.expanduser(text))  # noqa: PTH110, PTH111
+
+
+BRIGHTNESS = Typed(_brightness)
+STRINGS = Typed(parse_strings)
+PATH = Typed(_path)
+ON_OFF = Word("on", "off")
+
+
+def refuse_others(names: Iterable[str], what: str = "A backlight that Linux drives") -> None:
+    """Raise click's error if there are any of these options, which are for other panels."""
+    if name := min(names, default=None):
+        raise click.UsageError(f"{what} has no use for --{name.replace('_', '-')}.")

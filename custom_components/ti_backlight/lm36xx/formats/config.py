@@ -1,0 +1,228 @@
+"""The agent's TOML file. See docs/remote.md."""
+
+from dataclasses import dataclass, field
+import os
+from pathlib import Path
+import re
+import ssl
+from typing import Any
+
+import voluptuous as vol
+
+from ..backlights.device_options import checked_info
+from ..errors import RefusedError
+from ..linux import i2c
+from ..linux.adapters import BoardBus
+from ..linux.devices import find_device
+from ..linux.i2c import I2CBus
+from ..model import (
+    Adapter,
+    LinuxInfo,
+    PanelInfo,
+    PanelSaved,
+    PowerOn,
+    Saved,
+    Sources,
+    describe_place,
+)
+from ..ti.bus import Bus
+from ..ti.sim import simulated_chip
+from .config_keys import checked, chip_address, chip_info
+from .state_file import state_folder
+from .toml_file import TomlFile, invalid, read_text
+
+PASSWORD_VARIABLE = "LM36XX_MQTT_PASSWORD"
+PLAIN_PORT, TLS_PORT = 1883, 8883
+
+
+@dataclass(frozen=True, kw_only=True)
+class Broker:
+    """Where the agent connects, and as whom."""
+
+    host: str
+    port: int
+    username: str | None
+    password: str | None = field(repr=False)
+    tls: ssl.SSLContext | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config:
+    """A checked file."""
+
+    path: Path
+    id: str
+    name: str
+    state_file: Path
+    info: PanelInfo
+    bus: int | None  # These three are for a chip that we drive ourselves.
+    address: int | None
+    enable_gpio: str | None
+    poll_interval_s: float
+    power_on: PowerOn
+    sources: Sources
+    mqtt: dict[str, Any]
+    warnings: tuple[str, ...] = ()  # About values that are allowed, but probably mistakes.
+    address_hint: str | None = None  # One of them, to be repeated if the chip is not found.
+
+    @property
+    def place(self) -> str | None:
+        """Where the backlight is, for people to read."""
+        return describe_place(self.info, self.bus, self.address)
+
+    def open_bus(self, saved: PanelSaved | None = None) -> Bus | None:
+        """Return the way to a chip that we drive. It follows the adapter that `saved` names."""
+        if isinstance(self.info, LinuxInfo):
+            return None
+        if self.info.simulated:
+            return simulated_chip(self.info.chip, pwm_input=self.info.wiring.pwm_input)
+        assert self.bus is not None
+        assert self.address is not None
+        adapter: Adapter | None = None
+        # If the user has changed the number in the file, the panel has moved to that bus.
+        if isinstance(saved, Saved) and saved.configured_bus == self.bus:
+            adapter = saved.adapter
+        if adapter or self.enable_gpio or i2c.ADAPTERS.is_dir():
+            return BoardBus(self.bus, self.address, adapter, self.enable_gpio)
+        return I2CBus(self.bus, self.address)
+
+    def file(self, key: str) -> Path | None:
+        """Return the file that `password_file` or `ca_file` names."""
+        return _located(self.path, self.mqtt[key]) if key in self.mqtt else None
+
+    def broker(self) -> Broker:
+        """Read the password and the certificates, which only the agent needs to be able to."""
+        password, context = self._password(), self._tls_context()
+        return Broker(
+            host=self.mqtt["host"],
+            port=self.mqtt.get("port", TLS_PORT if context else PLAIN_PORT),
+            username=self.mqtt.get("username"),
+            password=password,
+            tls=context,
+        )
+
+    def _password(self) -> str | None:
+        password = os.environ.get(PASSWORD_VARIABLE) or None
+        if file := self.file("password_file"):
+            password = read_text(file).rstrip("\r\n")
+        if password is not None and "username" not in self.mqtt:
+            raise invalid(self.path, "mqtt.username is missing, and a password needs one.")
+        return password
+
+    def _tls_context(self) -> ssl.SSLContext | None:
+        ca_file = self.file("ca_file")
+        if not self.mqtt.get("tls", bool(ca_file)):
+            if ca_file:
+                problem = "mqtt.ca_file needs TLS. Remove it, or set mqtt.tls = true."
+                raise invalid(self.path, problem)
+            return None
+
+        try:
+            return ssl.create_default_context(cafile=ca_file)
+        except OSError as err:
+            problem = f"mqtt.ca_file: expected a readable file of PEM certificates ({err})."
+            raise invalid(self.path, problem) from err
+
+
+def load_config(path: Path, *, simulate: bool = False, folder: Path | None = None) -> Config:
+    """Read and check a file, or raise FormatError with the line and the key at fault.
+
+    Raise BusError if it names a device that Linux does not have at the moment.
+    `folder` holds the state, if the file is that of another process and names no `state_file`.
+    """
+    file = TomlFile(path)
+    data = _checked(file)
+    panel = data["panel"]
+    info: PanelInfo
+    if "device" in panel:
+        info, address, hint = _linux_info(file, data, simulate), None, None
+    else:
+        info, (address, hint) = chip_info(file, data, simulate), chip_address(file, panel)
+    state_file = _state_file(path, data, simulate, folder or state_folder())
+    warnings = (hint, _port_warning(file, data["mqtt"]), _state_file_warning(file, state_file))
+    return Config(
+        path=path,
+        id=data["id"],
+        name=data.get("name", data["id"]),
+        state_file=state_file,
+        info=info,
+        bus=panel.get("bus"),
+        address=address,
+        enable_gpio=panel.get("enable_gpio"),
+        poll_interval_s=panel["poll_interval"],
+        power_on=PowerOn(panel["power_on"]),
+        sources=Sources(**data["screen"]),
+        mqtt=data["mqtt"],
+        warnings=tuple(filter(None, warnings)),
+        address_hint=hint,
+    )
+
+
+def _checked(file: TomlFile) -> dict[str, Any]:
+    try:
+        return checked(file.values)
+    except vol.Invalid as err:
+        key = ".".join(str(part) for part in err.path if not isinstance(part, int))
+        problem = f"{key}: {err.msg}."
+        if key.lower().endswith(("password", "passwd", ".pass")):
+            problem = (
+                "The password does not go in this file. Put it in a file of its own, and name "
+                f"that as mqtt.password_file, or set {PASSWORD_VARIABLE}. ({problem})"
+            )
+        raise file.invalid(key, problem) from err
+
+
+def _linux_info(file: TomlFile, data: dict[str, Any], simulate: bool) -> LinuxInfo:
+    panel, wiring = data["panel"], data["wiring"]
+    if simulate:
+        problem = "panel.device cannot be simulated. Leave --simulate out."
+        raise file.invalid("panel.device", problem)
+    if twice := min(wiring.keys() & panel.keys(), default=None):
+        problem = f"{twice} is in both [panel] and [wiring]. Remove one."
+        raise file.invalid(f"wiring.{twice}", problem)
+    try:
+        return checked_info(find_device(panel["device"]), panel | wiring)
+    except RefusedError as err:
+        raise file.invalid("panel", f"panel: {err}") from err
+
+
+def _state_file(path: Path, data: dict[str, Any], simulate: bool, folder: Path) -> Path:
+    always_simulated = data["panel"].get("simulate", False)
+    # A simulated run must never replace what a real chip is restored from.
+    name = f"{data['id']}.simulated.json" if simulate or always_simulated else f"{data['id']}.json"
+    if "state_file" not in data:
+        return folder / name
+    given = _located(path, data["state_file"])
+    return given.parent / name if simulate and not always_simulated else given
+
+
+def _located(config_path: Path, text: str) -> Path:
+    """Return a path that is relative to the agent's file, or starts with `~` for the home folder.
+
+    Release 0.1 took `~` for a folder's name. A file that it left there is still used.
+    """
+    literal = config_path.parent / text
+    # These two, unlike Path's methods, raise nothing for a path that is closed or has no home.
+    if os.path.exists(literal):  # noqa: PTH110
+        return literal
+    return config_path.parent / os.path.expanduser(text)  # noqa: PTH111
+
+
+def _state_file_warning(file: TomlFile, state_file: Path) -> str | None:
+    if "state_file" in file.values and any(re.match(r"[\s$~]", one) for one in state_file.parts):
+        return file.warning(
+            "state_file",
+            f"The state goes to {state_file}. Only a ~ at the very start stands for a home "
+            "folder, and no variable is filled in. Write the whole path.",
+        )
+    return None
+
+
+def _port_warning(file: TomlFile, mqtt: dict[str, Any]) -> str | None:
+    if mqtt.get("port") == TLS_PORT and not mqtt.keys() & {"tls", "ca_file"}:
+        return file.warning(
+            "mqtt.port",
+            f"Port {TLS_PORT} is usually for TLS, but TLS is off, so the password goes in plain "
+            "text. Add tls = true, or tls = false if that is meant.",
+        )
+    return None

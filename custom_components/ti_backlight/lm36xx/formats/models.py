@@ -1,0 +1,121 @@
+"""The checks that make models of JSON: for messages, config entries and the command's note."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import voluptuous as vol
+
+from ..levels import Curve
+from ..model import (
+    BIAS_NUMBERS,
+    FLASH_NUMBERS,
+    Command,
+    Info,
+    LinuxInfo,
+    PanelInfo,
+    Stage,
+    State,
+    Wiring,
+)
+from ..ti.chips import CHIPS
+from .checks import (
+    DEVICE,
+    FLAGS,
+    INTEGER,
+    LEVEL,
+    NAME,
+    NUMBER_KEY,
+    SHUTDOWNS,
+    integer,
+    keyed,
+    model_of,
+    set_of,
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AgentInfo:
+    """What an agent tells of itself. One of release 0.1 tells none of it, and has no screen."""
+
+    version: str
+    place: str | None  # Where its backlight is, for people to read.
+    light_sensor: bool
+
+
+SETTINGS = keyed(NAME, vol.Any(NAME, bool, INTEGER))
+
+# An unknown member of a command is an error, as it asks for something that would not be done.
+COMMAND = model_of(
+    Command,
+    {
+        **dict.fromkeys(("backlight", "bias", "torch", "flash"), bool),
+        **dict.fromkeys(("level", "transition_ms", *BIAS_NUMBERS, *FLASH_NUMBERS), INTEGER),
+        "strings": keyed(NUMBER_KEY, bool),
+        "settings": SETTINGS,
+    },
+)
+
+# Reports may gain members within one version, and a reader passes over those it does not know.
+_REPORT: dict[str, Any] = {"required": True, "extra": vol.REMOVE_EXTRA}
+
+STATE = model_of(
+    State,
+    {
+        "lit": set_of(INTEGER),
+        "level": LEVEL,
+        "led_current_ua": vol.Maybe(INTEGER),
+        **dict.fromkeys(("bias", "bias_pending", "torch", "flash"), vol.Maybe(bool)),
+        **dict.fromkeys(("pwm_duty_permille", *BIAS_NUMBERS, *FLASH_NUMBERS), vol.Maybe(INTEGER)),
+        "settings": SETTINGS,
+        "faults": FLAGS,
+        "shutdowns": SHUTDOWNS,
+        vol.Optional("power_losses"): vol.Maybe(integer(0)),
+        vol.Optional("screen"): vol.Maybe(vol.Coerce(Stage)),
+        vol.Optional("illuminance_mlx"): vol.Maybe(integer(0)),
+        vol.Optional("source_problems"): FLAGS,
+    },
+    **_REPORT,
+)
+
+_WIRING = model_of(
+    Wiring,
+    {
+        "strings": set_of(INTEGER),
+        **dict.fromkeys(("max_current_ua", "max_bias_mv", "max_flash_current_ma"), INTEGER),
+        "min_current_ua": vol.Maybe(INTEGER),
+        "pwm_input": bool,
+        "flash_led": bool,
+        vol.Optional("max_torch_current_ma"): vol.Maybe(INTEGER),
+        vol.Optional("max_lcm_out_mv"): vol.Maybe(INTEGER),
+        vol.Optional("leds_per_string"): vol.Maybe(INTEGER),
+        vol.Optional("inductor"): vol.Maybe(NAME),
+    },
+    **_REPORT,
+)
+
+_CHIP = vol.All(str, vol.In(list(CHIPS)))
+_CHIP_INFO = model_of(Info, {"chip": _CHIP, "wiring": _WIRING, "simulated": bool}, **_REPORT)
+_LINUX_INFO = model_of(
+    LinuxInfo,
+    {
+        "device": DEVICE,
+        "chip": vol.Maybe(_CHIP),
+        "lowest": integer(1),
+        "highest": integer(1),
+        "curve": vol.Coerce(Curve),
+        "watch_chip": bool,
+    },
+    **_REPORT,
+)
+
+
+def _info(data: Any) -> PanelInfo:
+    return _LINUX_INFO(data) if isinstance(data, dict) and "device" in data else _CHIP_INFO(data)
+
+
+INFO = _info
+
+_LABEL = vol.All(str, vol.Match(r"[^\x00-\x1f\x7f-\x9f\ud800-\udfff]{1,250}\Z"))
+AGENT = model_of(
+    AgentInfo, {"version": _LABEL, "place": vol.Maybe(_LABEL), "light_sensor": bool}, **_REPORT
+)

@@ -1,0 +1,192 @@
+"""A panel's stored state: as JSON and back, and in a file of its own."""
+
+from contextlib import suppress
+from dataclasses import fields
+from itertools import count
+import json
+import logging
+import os
+from pathlib import Path
+from typing import Any
+
+import voluptuous as vol
+
+from ..errors import FormatError
+from ..model import (
+    DRIVER_FAULTS,
+    Adapter,
+    Info,
+    PanelInfo,
+    PanelSaved,
+    Saved,
+    SavedDevice,
+    SavedScreen,
+    Stage,
+    to_json,
+)
+from ..settings import ALLOWED as SCREEN_SETTINGS
+from ..ti.chips import CHIPS
+from .checks import (
+    DEVICE,
+    FLAGS,
+    INTEGER,
+    LEVEL,
+    NUMBER_KEY,
+    SHUTDOWNS,
+    check_version,
+    integer,
+    keyed,
+    model_of,
+    parse,
+    set_of,
+)
+
+SAVED_VERSION = 1
+
+_SAVED_SCREEN = model_of(
+    SavedScreen,
+    {
+        "settings": {
+            name: integer(allowed.start, allowed.stop - 1) if isinstance(allowed, range) else bool
+            for name, allowed in SCREEN_SETTINGS.items()
+        },
+        "stage": vol.Coerce(Stage),
+        "level": LEVEL,
+        "strings": set_of(INTEGER),
+        "millilux": vol.Maybe(integer(0)),
+    },
+    required=True,
+)
+
+_SAVED = model_of(
+    Saved,
+    {
+        "chip": str,
+        "registers": keyed(NUMBER_KEY, integer(0, 0xFF)),
+        "level": LEVEL,
+        "owed": set_of(INTEGER),
+        "fading": bool,
+        "unconfigured": bool,
+        "held_mv": keyed(vol.In(["vpos_mv", "vneg_mv"]), integer(4000, 6500)),
+        "faults": FLAGS,
+        "shutdowns": SHUTDOWNS,
+        "flash_rest_ms": integer(0, 10_240),
+        vol.Optional("power_losses"): integer(0),
+        vol.Optional("losses_in_a_row"): integer(0),
+        vol.Optional("unstable_supply"): bool,
+        vol.Optional("bias_left_off"): bool,
+        vol.Optional("adapter"): vol.All([str], vol.Length(min=2, max=2), Adapter._make),
+        vol.Optional("configured_bus"): integer(0),
+        vol.Optional("screen"): _SAVED_SCREEN,
+    },
+    required=True,
+)
+
+_SAVED_DEVICE = model_of(
+    SavedDevice,
+    {
+        "device": DEVICE,
+        "lit": bool,
+        "level": LEVEL,
+        "fading": bool,
+        "certain": bool,
+        "binding": str,
+        vol.Optional("faults"): FLAGS,
+        vol.Optional("screen"): _SAVED_SCREEN,
+        "shutdowns": SHUTDOWNS,
+    },
+    required=True,
+)
+
+
+def dump_saved(saved: PanelSaved) -> dict[str, Any]:
+    """Return the stored form of a panel's state. Members that have their default are left out."""
+    defaults = {field.name: field.default for field in fields(saved)}
+    members = {name: value for name, value in vars(saved).items() if value != defaults[name]}
+    return {"version": SAVED_VERSION, **to_json(members)}
+
+
+def load_panel_saved(data: object, info: PanelInfo) -> PanelSaved:
+    """Return a stored state if it is whole and is this panel's, or raise FormatError."""
+    if isinstance(info, Info):
+        return load_saved(data, info.chip)
+    saved = parse(_SAVED_DEVICE, check_version(data, SAVED_VERSION))
+    if saved.device != info.device:
+        raise FormatError("malformed", problem=f"it is not the state of {info.device}")
+    return saved
+
+
+def load_saved(data: object, chip: str) -> Saved:
+    """Return a stored state if it is whole and is this chip's, or raise FormatError."""
+    saved = parse(_SAVED, check_version(data, SAVED_VERSION))
+    known = CHIPS[chip]
+    if (
+        saved.chip != chip
+        or saved.registers.keys() != known.reset_values.keys()
+        or not saved.owed <= saved.registers.keys()
+        or not saved.faults <= known.flags.keys() | DRIVER_FAULTS
+        or not set(saved.shutdowns.values()) <= known.flags.keys()
+        or (known.bias and max(saved.held_mv.values(), default=0) > known.bias.vpos_mv.values[-1])
+    ):
+        raise FormatError("malformed", problem=f"it is not the state of an {known.label}")
+    return saved
+
+
+_LOGGER = logging.getLogger(__name__)
+
+
+def set_aside(path: Path) -> Path:
+    """Move a file that cannot be used to where no later save overwrites it."""
+    names = (path.with_name(f"{path.name}.rejected-{number}") for number in count(1))
+    kept = next(name for name in names if not name.exists())
+    with suppress(OSError):
+        path.rename(kept)
+    return kept
+
+
+def peek(path: Path, info: PanelInfo) -> PanelSaved | None:
+    """Return another program's stored state if it can be used, and leave the file alone."""
+    with suppress(OSError, FormatError, ValueError, RecursionError):
+        return load_panel_saved(json.loads(path.read_bytes()), info)
+    return None
+
+
+def load(path: Path, info: PanelInfo) -> PanelSaved | None:
+    """Return the stored state. One that cannot be used is reported, and kept beside."""
+    try:
+        return load_panel_saved(json.loads(path.read_bytes()), info)
+    except FileNotFoundError:
+        return None
+    except OSError as err:
+        _LOGGER.error("The stored state cannot be read, and was not applied: %s", err)
+    except (FormatError, ValueError, RecursionError) as err:
+        kept = set_aside(path)
+        _LOGGER.error("The stored state was not applied, and is kept as %s: %s", kept, err)
+    return None
+
+
+def save(path: Path, saved: PanelSaved) -> None:
+    """Store a panel's state."""
+    write_json(path, dump_saved(saved))
+
+
+def write_json(path: Path, data: object) -> None:
+    """Replace the file, so that a power cut at any moment leaves the old one or the new."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f"{path.name}.tmp")
+    with draft.open("w", encoding="utf-8") as file:
+        json.dump(data, file)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)
+    parent = os.open(path.parent, os.O_RDONLY)
+    try:
+        os.fsync(parent)
+    finally:
+        os.close(parent)
+
+
+def state_folder() -> Path:
+    """Return the folder that systemd gives a service, or else one in the user's home."""
+    in_home = os.path.expanduser("~/.local/state/lm36xx")  # noqa: PTH111 - this one never raises
+    return Path(os.environ.get("STATE_DIRECTORY") or in_home)

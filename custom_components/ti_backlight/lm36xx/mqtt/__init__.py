@@ -1,1 +1,0 @@
-"""Remote panels. Home Assistant imports only `protocol`; the rest is the agent's."""

@@ -1,0 +1,168 @@
+"""The asynchronous face of a panel, wherever its chip is."""
+
+from abc import ABC, abstractmethod
+import asyncio
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from itertools import groupby
+from typing import Any
+
+from ..backlights.features import Features
+from ..errors import LinkError, PanelError, RefusedError
+from ..model import Command, PanelInfo, PanelSaved, State, merge
+from ..screen.senses import Wake
+from . import calls
+from .calls import Call, Execute, Request
+
+
+def _block(waiting: tuple[Command, object]) -> tuple[bool, ...]:
+    """Tell what a command is merged with, and when it runs.
+
+    Voltages go before the bias switch. The flash goes last, or writes would wait for its end.
+    """
+    command, _ = waiting
+    fires, switches_bias = command.flash is not None, command.bias is not None
+    return fires, command.for_flash, command.for_light, switches_bias, command.for_bias
+
+
+class Panel(ABC):
+    """Takes commands and tells of each new state. Use it from one event loop."""
+
+    timeout_s: float
+
+    def __init__(self, info: PanelInfo, features: Features | None = None) -> None:
+        """Raise RefusedError if the chip cannot be wired as `info` says."""
+        self.info = info
+        self.features = features or Features(info)
+        self.state: State | None = None
+        self.saved: PanelSaved | None = None  # Stays None where the panel does its own storing.
+        self.error: PanelError | None = None  # Why the panel is out of reach, while it is.
+        self.on_change: Callable[[], None] = lambda: None
+        self._loop = asyncio.get_running_loop()
+        self._turn: list[tuple[Command, asyncio.Future[None]]] = []
+        self._open: dict[str, Request] = {}
+        self._closed = False
+
+    @abstractmethod
+    async def poll(self) -> State:
+        """Return the state, freshly read where that is ours to do."""
+
+    @abstractmethod
+    def _submit(self, requests: Sequence[Request]) -> None:
+        """Start requests, in order. Each must end in `_finish`."""
+
+    async def send(self, command: Command) -> None:
+        """Return once this command, or a newer one, is on the chip.
+
+        Commands from one turn of the event loop are merged, so their order does not matter.
+        """
+        if not self._turn:
+            self._loop.call_soon(self._end_turn)
+        waiter = self._loop.create_future()
+        self._turn.append((command, waiter))
+        await waiter
+
+    def call(self, call: Call, *, timeout_s: float | None = None) -> asyncio.Future[Any]:
+        """Start one call now, after all earlier ones and merged with none."""
+        waiter = self._loop.create_future()
+        self._start([Request(call, [waiter])], timeout_s)
+        return waiter
+
+    def request(
+        self, action: str, *arguments: Any, timeout_s: float | None = None
+    ) -> asyncio.Future[Any]:
+        """Start the call that has this name in `calls.BY_ACTION`."""
+        return self.call(calls.BY_ACTION[action](*arguments), timeout_s=timeout_s)
+
+    async def reset(self) -> None:
+        """Turn everything off in order, and put the chip back to its reset values."""
+        await self.call(calls.Reset())
+
+    async def test_strings(self) -> dict[int, str]:
+        """Return `ok`, `open`, `short` or `untested` for each wired string."""
+        results = await self.call(calls.CheckStrings())
+        return {int(string): result for string, result in results.items()}
+
+    async def dump(self) -> dict[str, Any]:
+        """Return the chip's registers, decoded."""
+        return dict(await self.call(calls.Dump()))
+
+    async def events(self) -> list[Any]:
+        """Return the last things that happened to the backlight, oldest first."""
+        return list((await self.call(calls.GetEvents())).get("events", ()))
+
+    async def wake(self) -> None:
+        """Do what a touch does."""
+        await self.call(Wake())
+
+    async def simulate(self, event: str, string: int | None = None) -> None:
+        """Make something happen to a simulated chip, and see what came of it."""
+        await self.call(calls.Simulate(event, string))
+        with suppress(PanelError):
+            await self.poll()
+
+    async def close(self) -> None:
+        """Fail whatever still waits. The chip stays as it is."""
+        self._closed = True
+        self._fail_all(LinkError("closed"))
+
+    def _end_turn(self) -> None:
+        turn, self._turn = self._turn, []
+        if len(turn) == 1:
+            command, waiter = turn[0]
+            self._start([Request(Execute(command), [waiter])])
+            return
+        # A command that is refused must not fail others with it. So each is checked alone, and
+        # each block is merged apart, since a voltage can still be refused for the state it meets.
+        requests = []
+        for _, block in groupby(sorted(filter(self._passes, turn), key=_block), _block):
+            commands, waiters = zip(*block, strict=True)
+            requests.append(Request(Execute(merge(commands)), waiters))
+        self._start(requests)
+
+    def _passes(self, waiting: tuple[Command, asyncio.Future[None]]) -> bool:
+        command, waiter = waiting
+        try:
+            self.features.check(command)
+        except RefusedError as err:
+            self._finish(Request(Execute(command), [waiter]), err)
+            return False
+        return True
+
+    def _start(self, requests: Sequence[Request], timeout_s: float | None = None) -> None:
+        if requests and not self._closed:
+            self._submit(requests)
+        # The requests go first, so that the worker wakes while their timers are set.
+        seconds = timeout_s or self.timeout_s
+        for request in requests:
+            if not request.done:
+                self._open[request.id] = request
+                request.timer = self._loop.call_later(seconds, self._time_out, request, seconds)
+        if self._closed:
+            self._fail_all(LinkError("closed"))
+
+    def _time_out(self, request: Request, seconds: float) -> None:
+        error = LinkError("timeout", seconds=round(seconds))
+        self._timed_out(error)
+        self._finish(request, error)
+
+    def _timed_out(self, error: PanelError) -> None:  # noqa: B027
+        """Hear that a request took too long. For a local panel that is an outage."""
+
+    def _fail_all(self, error: PanelError) -> None:
+        for request in list(self._open.values()):
+            self._finish(request, error)
+
+    def _finish(self, request: Request, outcome: object) -> None:
+        """End a request with its result or its exception. Only the first call counts."""
+        request.done = True
+        self._open.pop(request.id, None)
+        if request.timer:
+            request.timer.cancel()
+        for waiter in request.waiters:
+            if waiter.done():
+                continue
+            if isinstance(outcome, Exception):
+                waiter.set_exception(outcome)
+            else:
+                waiter.set_result(outcome)

@@ -1,0 +1,33 @@
+"""The screen's settings, which users change through `Command.settings`."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .model import Value
+
+_DAY_S = 24 * 3600
+
+
+class Settings(NamedTuple):
+    """The settings, with their defaults."""
+
+    auto_sleep: bool = False
+    dim_after_s: int = 60  # The idle time until the screen dims.
+    off_after_s: int = 30  # The time that it stays dim. 0 is for ever.
+    dim_to_pct: int = 25
+    auto_brightness: bool = False
+    dark_level_pct: int = 10  # The ambient share at 1 lx and below.
+    bright_at_lx: int = 300  # Where that share reaches 100 %.
+
+
+ALLOWED: dict[str, Sequence[Value]] = {
+    "auto_sleep": (False, True),
+    "dim_after_s": range(1, _DAY_S + 1),
+    "off_after_s": range(_DAY_S + 1),
+    "dim_to_pct": range(1, 101),
+    "auto_brightness": (False, True),
+    "dark_level_pct": range(1, 101),
+    "bright_at_lx": range(2, 100_001),
+}
+# These mean nothing without a source of lux.
+NEED_LUX = frozenset({"auto_brightness", "dark_level_pct", "bright_at_lx"})

@@ -1,0 +1,1 @@
+"""The threads that listen to a panel's own touchscreen and light sensor."""

@@ -1,0 +1,132 @@
+"""The thread that listens for touches, and swallows the one that wakes a dark screen."""
+
+from collections.abc import Callable
+import os
+import select
+from threading import Lock
+import time
+
+from ..linux.input_devices import find_input_devices
+from ..linux.touchscreen import Touchscreen
+from ..screen.senses import Sensed, TouchGoesOn, Wake
+from . import source
+
+# A finger that keeps moving is told of this often.
+MOVING_S = 0.5
+# Once the screen is lit, the finger that woke it holds the grab for this long at most.
+STUCK_FINGER_S = 10
+
+
+class TouchSource(source.Source):
+    """Sleeps until a touchscreen has events, or the screen goes dark or is lit.
+
+    It never waits for the backlight, and lets go of the grab by itself after each touch. So
+    whatever goes wrong elsewhere, at most one touch is swallowed.
+    """
+
+    def __init__(self, wanted: str, tell: Callable[[Sensed], None]) -> None:
+        """Open the devices, and tell at once if that fails."""
+        super().__init__("touch", wanted, tell)
+        self._devices: list[Touchscreen] = []
+        self._expected_devices = 1  # While fewer are open, the others are looked for.
+        self._last_cause = ""
+        self._dark = False
+        self._stopping = False
+        self._moved_at = 0.0
+        self._let_go_at: float | None = None  # While a finger holds the grab on a lit screen.
+        self._nudge = os.eventfd(0, os.EFD_CLOEXEC | os.EFD_NONBLOCK)
+        self._nudge_lock = Lock()  # Keeps it from being written once it is closed.
+        self._waiting = select.poll()
+        self._waiting.register(self._nudge, select.POLLIN)
+        self._open_new_devices()
+
+    def set_dark(self, dark: bool) -> None:
+        """Say whether the next touch is to be swallowed. Any thread may call this."""
+        with self._nudge_lock:
+            if dark != self._dark and not self._stopping:
+                self._dark = dark
+                os.eventfd_write(self._nudge, 1)
+
+    def stop(self) -> None:
+        """End the thread, and wait until it has let go of its devices."""
+        with self._nudge_lock:
+            self._stopping = True
+            os.eventfd_write(self._nudge, 1)
+        self.join()
+        os.close(self._nudge)
+
+    def run(self) -> None:
+        """Listen until told to stop."""
+        try:
+            while not self._stopping:
+                if len(self._devices) < self._expected_devices:
+                    self._open_new_devices()
+                self._set_grabs()
+                for device in self._wait():
+                    self._read(device)
+        finally:
+            for device in self._devices:
+                device.close()
+
+    def _open_new_devices(self) -> None:
+        cause = "missing"
+        open_paths = {device.path for device in self._devices}
+        for path in {found.path for found in find_input_devices(self._wanted)} - open_paths:
+            try:
+                device = Touchscreen(path)
+            except OSError as err:
+                cause = "permission" if isinstance(err, PermissionError) else cause
+            else:
+                self._devices.append(device)
+                self._waiting.register(device, select.POLLIN)
+        self._expected_devices = max(self._expected_devices, len(self._devices))
+        # A device that has just come back may be found before udev has given us access to it.
+        just_back = cause == "permission" and self._last_cause == "missing"
+        self._last_cause = cause
+        if self._devices or not just_back:
+            self._set_problem(None if self._devices else cause)
+
+    def _wait(self) -> list[Touchscreen]:
+        """Sleep until there is something to do, and return the devices that have events."""
+        if self._let_go_at is not None:
+            timeout_ms = max(0, self._let_go_at - time.monotonic()) * 1000
+        else:
+            complete = len(self._devices) == self._expected_devices
+            timeout_ms = -1 if complete else source.RETRY_S * 1000  # Below 0 is for ever.
+        ready = dict(self._waiting.poll(timeout_ms))
+        if self._nudge in ready:
+            os.eventfd_read(self._nudge)
+        return [device for device in self._devices if device.fileno() in ready]
+
+    def _set_grabs(self) -> None:
+        """Grab in the dark. Once lit, let go when the finger lifts, or if it never does."""
+        overdue = self._let_go_at is not None and time.monotonic() >= self._let_go_at
+        for device in self._devices:
+            if overdue:
+                device.forget_fingers()
+            device.set_grab(self._dark)
+        if overdue or self._dark or not any(device.grabbed for device in self._devices):
+            self._let_go_at = None
+        elif self._let_go_at is None:
+            self._let_go_at = time.monotonic() + STUCK_FINGER_S
+
+    def _read(self, device: Touchscreen) -> None:
+        was_down = device.finger_down
+        try:
+            began = device.read()
+        except OSError:
+            self._devices.remove(device)
+            self._waiting.unregister(device)
+            device.close()
+            return
+        lifted = (was_down or began) and not device.finger_down
+        if lifted:
+            self._dark = False  # If the screen stays dark, the backlight's thread says so again.
+        now = time.monotonic()
+        if began:
+            self._tell(Wake())
+        elif lifted or (device.finger_down and now >= self._moved_at + MOVING_S):
+            self._tell(TouchGoesOn())
+        else:
+            return
+        self._moved_at = now
