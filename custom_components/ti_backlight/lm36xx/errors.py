@@ -52,10 +52,20 @@ MESSAGES = {
     "this line in /etc/udev/rules.d/90-backlight.rules, and reboot: {rule}",
     "read_only_sys": "{device} cannot be written, because /sys is read-only here. In a container, "
     "mount /sys writable with -v /sys:/sys. In a systemd unit, remove ProtectKernelTunables.",
+    "container_denies": "{device} cannot be written, because the container's AppArmor profile "
+    "forbids it. Start the container with --security-opt apparmor=unconfined.",
     "device_held": "{device} is held by another kernel driver, usually led-backlight. Choose the "
     "device in /sys/class/backlight instead.",
     "device_failed": "Linux's driver for {device} failed with {code}. The kernel's log may tell "
     "why.",
+    "no_connector": "This machine has no connector for {device}. Choose a monitor that is plugged "
+    "in, as /sys/class/drm names it. A Raspberry Pi needs dtoverlay=vc4-kms-v3d in config.txt.",
+    "no_monitor": "No monitor answers at {device}. Check its cable and its power, and that DDC/CI "
+    "is on in its own menu.",
+    "monitor_needs_i2c": "The I²C bus of {device} cannot be seen from here. Load the module "
+    "i2c-dev, and add it to /etc/modules. In a container, also pass the bus in with --device.",
+    "monitor_permission": "No permission to open {path}, the I²C bus of {device}. Add this user to "
+    "the group that owns it, usually i2c. For an installed agent, run the installer again.",
     # Problems of a source. They are logged, and the backlight works on.
     "touch_missing": "No touchscreen matches {value}, so a touch cannot wake the screen. Give a "
     "name that lm36xx scan lists. In a container, pass /dev/input in.",
@@ -65,11 +75,13 @@ MESSAGES = {
     "that lm36xx scan lists, and check that its driver is loaded.",
     "light_sensor_permission": "No permission to read the light sensor ({value}). Let this user "
     "read its files in /sys/bus/iio/devices.",
+    "light_sensor_failing": "The light sensor ({value}) is there, but its reads fail. Stop any "
+    "other program that holds it, such as iio-sensor-proxy, and check its wiring.",
     # LinkError
     "no_new_panel": "No new panel has announced itself at the broker. Run journalctl -u lm36xx on "
     "the panel to see why, and check that both use the same broker.",
     "timeout": "The panel gave no result within {seconds} s. Check its bus and, for a remote "
-    "panel, its network.",
+    "panel, its network and that the broker's ACL lets it read its command topic.",
     "closed": "The connection to the panel is closing. Try again once it has loaded.",
     "offline": "The panel is offline. Check that it runs lm36xx serve and reaches the broker.",
     "no_broker": "The MQTT broker is not connected. Check the MQTT integration.",
@@ -88,6 +100,7 @@ MESSAGES = {
     "one of them.",
     "cannot_watch": "Linux names none of our chips behind {device}, so none can be watched. Stop "
     "watching the chip.",
+    "cannot_darken_so": "{device} cannot go dark by {dark_by}. Choose one of {options}.",
     "invalid_strings": "An {chip} cannot be wired to these strings. Choose at least one of "
     "{strings}.",
     "string_needs_first": "An {chip} cannot light string 2 alone. Wire string 1 as well.",
