@@ -90,6 +90,11 @@ def test_a_file_is_read_however_it_was_saved(load, text, encoding):
         ('.1"', '.1"\npassword_file = "panel.toml"', "mqtt.username is missing"),
         ('.1"', '.1"\nca_file = "panel.toml"', "mqtt.ca_file: expected a readable file of PEM"),
         ('.1"', '.1"\nca_file = "x"\ntls = false', "mqtt.ca_file needs TLS"),
+        ('.1"', '.1"\ncert_file = "x"\ntls = false', "mqtt.cert_file needs TLS"),
+        ('.1"', '.1"\nkey_file = "x"', "mqtt.cert_file is missing"),
+        ('.1"', '.1"\ncert_file = "none"', "none: No such file"),
+        ('.1"', '.1"\ncert_file = "panel.toml"\nkey_file = "none"', "none: No such file"),
+        ('.1"', '.1"\ncert_file = "panel.toml"', "expected a PEM certificate and the key"),
         ("[panel]", "[[panel]]", "panel: expected a table"),
         ("[mqtt]", "[mqtt", "not valid TOML"),
     ],
@@ -129,3 +134,10 @@ def test_a_simulated_run_keeps_its_own_state(load, monkeypatch):
     text = 'state_file = "/data/panel.json"\n' + GOOD
     assert load(text).state_file == Path("/data/panel.json")
     assert load(text, simulate=True).state_file == Path("/data/hall.simulated.json")
+
+
+@pytest.mark.parametrize("word", ["auto", "Auto", " AUTO "])
+def test_auto_is_taken_in_any_case_and_a_name_as_it_is(load, word):
+    config = load(GOOD + f'[screen]\ntouch = "{word}"\nlight_sensor = "{word}"')
+    assert config.sources == ("auto", "auto")
+    assert load(GOOD + '[screen]\ntouch = " Auto Touch"').sources.touch == " Auto Touch"

@@ -180,3 +180,12 @@ def test_check_shows_all_but_the_password(run, tmp_path):
     ):
         assert part in shown
     assert "horse" not in shown
+
+
+def test_check_refuses_a_state_file_that_is_a_folder(run, tmp_path):
+    (tmp_path / "kept").mkdir()
+    (path := tmp_path / "panel.toml").write_text(f'state_file = "kept/"\n{CLEAN}')
+    assert (
+        f"line 1: state_file: {tmp_path}/kept is a folder. Name a file, such as "
+        f"{tmp_path}/kept/hall.json."
+    ) in run(f"serve --check --config {path}", 1)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from ..formats.config import PASSWORD_VARIABLE, Config, load_config
+from ..formats.config import PASSWORD_VARIABLE, TLS_FILES, Config, load_config
 from ..install import places
 from ..model import Info
 from ..ti.chips import CHIPS
@@ -17,6 +17,7 @@ from .target import services_state_folder
 def check_file(path: Path, simulate: bool) -> None:
     """Print the file's values and warnings, or raise FormatError."""
     config = load_config(path, simulate=simulate, folder=services_state_folder(path))
+    config.check_state_file()
     understood = _understood(config).items()
     show_values((key, text("none" if one is None else one)) for key, one in understood)
     for warning in config.warnings:
@@ -39,7 +40,7 @@ def _understood(config: Config) -> dict[str, object]:
         "username": broker.username,
         "password from": _password_source(config),
         "tls": bool(broker.tls),
-        "ca_file": config.file("ca_file"),
+        **{key: config.file(key) for key in TLS_FILES},
     }
 
 

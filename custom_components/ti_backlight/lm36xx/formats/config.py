@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 import re
 import ssl
-from typing import Any
+from typing import Any, NoReturn
 
 import voluptuous as vol
 
@@ -33,6 +33,7 @@ from .toml_file import TomlFile, invalid, read_text
 
 PASSWORD_VARIABLE = "LM36XX_MQTT_PASSWORD"
 PLAIN_PORT, TLS_PORT = 1883, 8883
+TLS_FILES = ("ca_file", "cert_file", "key_file")  # Any of these keys turns TLS on.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,8 +87,15 @@ class Config:
             return BoardBus(self.bus, self.address, adapter, self.enable_gpio)
         return I2CBus(self.bus, self.address)
 
+    def check_state_file(self) -> None:
+        """Raise FormatError if it is a folder. An agent runs all the same, to light its screen."""
+        if os.path.isdir(self.state_file):  # noqa: PTH112 - this one never raises
+            example = self.state_file / f"{self.id}.json"
+            problem = f"state_file: {self.state_file} is a folder. Name a file, such as {example}."
+            raise TomlFile(self.path).invalid("state_file", problem)
+
     def file(self, key: str) -> Path | None:
-        """Return the file that `password_file` or `ca_file` names."""
+        """Return the file that a key of [mqtt] names, such as `ca_file`."""
         return _located(self.path, self.mqtt[key]) if key in self.mqtt else None
 
     def broker(self) -> Broker:
@@ -110,17 +118,42 @@ class Config:
         return password
 
     def _tls_context(self) -> ssl.SSLContext | None:
-        ca_file = self.file("ca_file")
-        if not self.mqtt.get("tls", bool(ca_file)):
-            if ca_file:
-                problem = "mqtt.ca_file needs TLS. Remove it, or set mqtt.tls = true."
+        given = [key for key in TLS_FILES if key in self.mqtt]
+        if not self.mqtt.get("tls", bool(given)):
+            if given:
+                problem = f"mqtt.{given[0]} needs TLS. Remove it, or set mqtt.tls = true."
                 raise invalid(self.path, problem)
             return None
-
         try:
-            return ssl.create_default_context(cafile=ca_file)
+            context = ssl.create_default_context(cafile=self.file("ca_file"))
         except OSError as err:
             problem = f"mqtt.ca_file: expected a readable file of PEM certificates ({err})."
+            raise invalid(self.path, problem) from err
+        # Python 3.13 began to refuse an authority that names no key usage, such as the one that
+        # mosquitto-tls(7) makes. Signatures, dates and the broker's name are still checked.
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+        self._load_own_certificate(context)
+        return context
+
+    def _load_own_certificate(self, context: ssl.SSLContext) -> None:
+        def refuse_passphrase() -> NoReturn:  # OpenSSL would ask for it at the terminal.
+            problem = "mqtt.key_file: the key has a passphrase. Remove that with openssl pkey."
+            raise invalid(self.path, problem)
+
+        cert_file, key_file = self.file("cert_file"), self.file("key_file")
+        if not cert_file:
+            if key_file:
+                raise invalid(self.path, "mqtt.cert_file is missing, and mqtt.key_file needs one.")
+            return
+        for file in (cert_file, key_file or cert_file):
+            read_text(file)  # Its error names the file, which OpenSSL's does not.
+        try:
+            context.load_cert_chain(cert_file, key_file, refuse_passphrase)
+        except OSError as err:
+            problem = (
+                "mqtt.cert_file and mqtt.key_file: expected a PEM certificate and the key that "
+                f"belongs to it ({err})."
+            )
             raise invalid(self.path, problem) from err
 
 
@@ -219,7 +252,7 @@ def _state_file_warning(file: TomlFile, state_file: Path) -> str | None:
 
 
 def _port_warning(file: TomlFile, mqtt: dict[str, Any]) -> str | None:
-    if mqtt.get("port") == TLS_PORT and not mqtt.keys() & {"tls", "ca_file"}:
+    if mqtt.get("port") == TLS_PORT and not mqtt.keys() & {"tls", *TLS_FILES}:
         return file.warning(
             "mqtt.port",
             f"Port {TLS_PORT} is usually for TLS, but TLS is off, so the password goes in plain "

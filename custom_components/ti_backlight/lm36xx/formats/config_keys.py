@@ -105,6 +105,10 @@ def _host(host: str) -> str:
     return host
 
 
+def _auto_in_any_case(name: str) -> str:
+    return "auto" if plain(name).lower() == "auto" else name
+
+
 TEXT = vol.All(str, vol.Match(r"[^\x00-\x1f]+\Z"), msg="expected one line of text in quotes")
 HOST = vol.All(
     str,
@@ -113,6 +117,7 @@ HOST = vol.All(
     msg="expected a host name or an IP address, without a scheme or a port",
 )
 PORT = whole_number(1, 65535)
+_SOURCE = vol.All(TEXT, _auto_in_any_case)
 
 EVERY_PANEL = {
     vol.Optional("poll_interval", default=DEFAULT_POLL_INTERVAL_S): number(*POLL_INTERVALS_S, "s"),
@@ -143,6 +148,8 @@ _MQTT = table_of(
         vol.Optional("password_file"): TEXT,
         vol.Optional("tls"): switch,
         vol.Optional("ca_file"): TEXT,
+        vol.Optional("cert_file"): TEXT,
+        vol.Optional("key_file"): TEXT,
     }
 )
 _FILE = table_of(
@@ -155,7 +162,7 @@ _FILE = table_of(
         vol.Optional("state_file"): TEXT,
         vol.Required("panel"): _panel,
         vol.Optional("wiring", default=dict): object,  # Checked once the panel is known.
-        vol.Optional("screen", default=dict): table_of({"touch": TEXT, "light_sensor": TEXT}),
+        vol.Optional("screen", default=dict): table_of({"touch": _SOURCE, "light_sensor": _SOURCE}),
         vol.Required("mqtt"): _MQTT,
     }
 )
