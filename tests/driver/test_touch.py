@@ -112,9 +112,9 @@ def wait(condition):
 def listen(sources):
     threads = []
 
-    def listen(wanted="auto"):
+    def listen(wanted="auto", **options):
         told = SimpleQueue()
-        threads.append(TouchSource(wanted, told.put))
+        threads.append(TouchSource(wanted, told.put, **options))
         threads[-1].start()
         return threads[-1], lambda: told.get(timeout=20)
 
@@ -138,13 +138,60 @@ def test_the_waking_touch_is_swallowed_whole_and_the_next_arrives_whole(sources,
     assert (device.browser, device.grabs_in_mid_touch) == (["press", "lift"], 0)
 
 
-def test_one_touch_at_most_is_swallowed_if_the_backlight_never_answers(sources, listen):
+def test_more_taps_on_any_touchscreen_press_nothing_until_the_picture_shows(sources, listen):
+    first, second = sources.add_input(), sources.add_input(4)
+    source, told = listen(shows_after_s=3600)
+    source.set_dark(True)
+    wait(lambda: first.grabbed and second.grabbed)
+    for device in (first, first, second, first):
+        device.touch(True)
+        assert isinstance(told(), Wake)
+        source.set_dark(False)
+        device.touch(False)
+        assert isinstance(told(), TouchGoesOn)
+    assert first.browser == second.browser == []
+
+
+def test_the_picture_of_a_backlight_is_given_four_tenths_of_a_second(sources, listen):
     device = sources.add_input()
     source, _ = listen()
     source.set_dark(True)
     wait(lambda: device.grabbed)
+    tapped_at = time.monotonic()
     device.tap()
     wait(lambda: not device.grabbed)
+    assert time.monotonic() - tapped_at >= 0.4
+
+
+def test_only_a_waking_touch_prolongs_the_grab(sources, listen):
+    device = sources.add_input()
+    source, told = listen(shows_after_s=3600)
+    device.tap()
+    assert isinstance(told(), Wake)
+    for dark in (True, False):
+        wait(lambda dark=dark: source.set_dark(dark) or device.grabbed == dark)
+    assert device.browser == ["press", "lift"]
+
+
+@pytest.mark.parametrize("finger", ["taps once", "keeps tapping", "never lifts"])
+def test_the_touchscreen_comes_free_if_the_backlight_never_answers(
+    sources, listen, monkeypatch, finger
+):
+    monkeypatch.setattr(touch, "STUCK_FINGER_S", 0.01)
+    device = sources.add_input()
+    source, _ = listen(shows_after_s=0.05)
+    source.set_dark(True)
+    wait(lambda: device.grabbed)
+    device.touch(True)
+    if finger != "never lifts":
+        device.touch(False)
+
+    def is_free():
+        if finger == "keeps tapping":
+            device.tap()
+        return not device.grabbed
+
+    wait(is_free)
 
 
 def test_a_finger_that_never_lifts_does_not_keep_a_lit_screen_deaf(sources, listen, monkeypatch):

@@ -1,6 +1,7 @@
-"""The thread that listens for touches, and swallows the one that wakes a dark screen."""
+"""The thread that listens for touches, and hides them until the picture shows."""
 
 from collections.abc import Callable
+import math
 import os
 import select
 from threading import Lock
@@ -13,27 +14,36 @@ from . import source
 
 # A finger that keeps moving is told of this often.
 MOVING_S = 0.5
-# Once the screen is lit, the finger that woke it holds the grab for this long at most.
+# Once the picture shows, a finger that is still down holds the grab for this long at most.
 STUCK_FINGER_S = 10
 
 
 class TouchSource(source.Source):
     """Sleeps until a touchscreen has events, or the screen goes dark or is lit.
 
-    It never waits for the backlight, and lets go of the grab by itself after each touch. So
-    whatever goes wrong elsewhere, at most one touch is swallowed.
+    It never waits for the backlight. A touch ends the grab after a fixed time, unless the
+    backlight's thread says anew that the screen is dark. So whatever hangs there, the touchscreen
+    comes free.
     """
 
-    def __init__(self, wanted: str, tell: Callable[[Sensed], None]) -> None:
-        """Open the devices, and tell at once if that fails."""
+    def __init__(
+        self, wanted: str, tell: Callable[[Sensed], None], shows_after_s: float = 0.4
+    ) -> None:
+        """Open the devices, and tell at once if that fails.
+
+        `shows_after_s` is the time from a waking touch until the picture can be seen.
+        """
         super().__init__("touch", wanted, tell)
+        self._shows_after_s = shows_after_s
         self._devices: list[Touchscreen] = []
         self._expected_devices = 1  # While fewer are open, the others are looked for.
         self._last_cause = ""
         self._dark = False
         self._stopping = False
         self._moved_at = 0.0
-        self._let_go_at: float | None = None  # While a finger holds the grab on a lit screen.
+        # The times at which there is something to do. Infinity is never.
+        self._shows_at = math.inf  # While the screen wakes from a touch.
+        self._let_go_at = math.inf  # While a finger holds the grab on a lit screen.
         self._nudge = os.eventfd(0, os.EFD_CLOEXEC | os.EFD_NONBLOCK)
         self._nudge_lock = Lock()  # Keeps it from being written once it is closed.
         self._waiting = select.poll()
@@ -88,8 +98,8 @@ class TouchSource(source.Source):
 
     def _wait(self) -> list[Touchscreen]:
         """Sleep until there is something to do, and return the devices that have events."""
-        if self._let_go_at is not None:
-            timeout_ms = max(0, self._let_go_at - time.monotonic()) * 1000
+        if (due := min(self._shows_at, self._let_go_at)) < math.inf:
+            timeout_ms = max(0, due - time.monotonic()) * 1000
         else:
             complete = len(self._devices) == self._expected_devices
             timeout_ms = -1 if complete else source.RETRY_S * 1000  # Below 0 is for ever.
@@ -99,16 +109,20 @@ class TouchSource(source.Source):
         return [device for device in self._devices if device.fileno() in ready]
 
     def _set_grabs(self) -> None:
-        """Grab in the dark. Once lit, let go when the finger lifts, or if it never does."""
-        overdue = self._let_go_at is not None and time.monotonic() >= self._let_go_at
+        """Grab until the picture shows. Then let go when the finger lifts, or if it never does."""
+        now = time.monotonic()
+        if now >= self._shows_at:
+            self._shows_at = math.inf
+        hidden = self._dark or self._shows_at < math.inf
+        overdue = now >= self._let_go_at
         for device in self._devices:
             if overdue:
                 device.forget_fingers()
-            device.set_grab(self._dark)
-        if overdue or self._dark or not any(device.grabbed for device in self._devices):
-            self._let_go_at = None
-        elif self._let_go_at is None:
-            self._let_go_at = time.monotonic() + STUCK_FINGER_S
+            device.set_grab(hidden)
+        if overdue or hidden or not any(device.grabbed for device in self._devices):
+            self._let_go_at = math.inf
+        else:
+            self._let_go_at = min(self._let_go_at, now + STUCK_FINGER_S)
 
     def _read(self, device: Touchscreen) -> None:
         was_down = device.finger_down
@@ -120,9 +134,11 @@ class TouchSource(source.Source):
             device.close()
             return
         lifted = (was_down or began) and not device.finger_down
-        if lifted:
-            self._dark = False  # If the screen stays dark, the backlight's thread says so again.
         now = time.monotonic()
+        if began and self._dark:
+            self._shows_at = now + self._shows_after_s
+        if began or lifted:
+            self._dark = False  # If the screen stays dark, the backlight's thread says so again.
         if began:
             self._tell(Wake())
         elif lifted or (device.finger_down and now >= self._moved_at + MOVING_S):
