@@ -129,30 +129,11 @@ class Fade(NamedTuple):
     last: float
     start: float
     duration_ms: int
-    steps_per_second: int = STEPS_PER_SECOND
-
-    @classmethod
-    def between(
-        cls,
-        before: tuple[frozenset[int], float],
-        after: tuple[frozenset[int], float],
-        start: float,
-        duration_ms: int,
-        steps_per_second: int = STEPS_PER_SECOND,
-    ) -> "Fade | None":
-        """Return the fade from some lit strings and their level to others, unless both are dark.
-
-        Off is reached through level 1, and left through it.
-        """
-        (was_lit, first), (lit, last) = before, after
-        if not (was_lit or lit):
-            return None
-        first, last = first if was_lit else 1, last if lit else 1
-        return cls(lit or was_lit, first, last, start, duration_ms, steps_per_second)
+    steps_per_second: float = STEPS_PER_SECOND
 
     @property
     def _ticks(self) -> int:
-        return max(1, self.duration_ms * self.steps_per_second // 1000)
+        return max(1, int(self.duration_ms * self.steps_per_second // 1000))
 
     def ended(self, now: float) -> bool:
         """Tell whether the time is up."""

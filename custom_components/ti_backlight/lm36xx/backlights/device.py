@@ -2,18 +2,19 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple
 
 from .. import clock
-from ..errors import RefusedError, unsupported
+from ..errors import RefusedError
 from ..events import EventKind, EventLog
-from ..levels import MAX_LEVEL, Fade, FadeSteps, Scale
+from ..levels import Fade, FadeSteps, Scale
 from ..linux import sysfs
-from ..linux.class_device import ClassDevice, Reading
+from ..linux.class_device import ClassDevice, DeviceReading
 from ..linux.devices import Device
 from ..model import Command, LinuxInfo, PowerOn, SavedDevice, State
 from . import device_options
 from .features import Features
+from .light import DARK, Light
 
 BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 # Each write to a backlight also gives udev an event to handle, so its fades take fewer steps than
@@ -21,16 +22,7 @@ BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 STEPS_PER_SECOND = 50
 
 # Linux does not tell the strings apart, so the whole backlight counts as string 1.
-LIT, DARK = frozenset({1}), frozenset[int]()
-
-
-class Target(NamedTuple):
-    """Where the light is to end up, and the fade that leads there."""
-
-    lit: bool = False
-    level: int = MAX_LEVEL
-    fade: Fade | None = None
-    level_before_restart: int | None = None  # Of a fade that a restart cut off, for the next "on".
+LIT = frozenset({1})
 
 
 class Connection(NamedTuple):
@@ -62,24 +54,22 @@ class LinuxBacklight:
         self.features = Features(info)
         self._files = files
         self._info = info
-        self._power_on = power_on
+        self.power_on = power_on
         self._saved = saved
         self._events = events or EventLog(info.device)
         self._read_only = read_only
-        self._target = Target()
+        self._light = Light()
         if saved:
-            self._target = Target(
-                saved.lit, saved.level, None, saved.level if saved.fading else None
-            )
+            self._light = Light.stored(LIT if saved.lit else DARK, saved.level, fading=saved.fading)
         self._connection: Connection | None = None
         self._boot_id = ""
-        self._known = Reading(0)
+        self._known = DeviceReading(0)
         # Until somebody has written the device, Linux's 0 can stand for a lit screen.
         self._reading_is_real = False
-        self._step_read_from_chip = 0  # What the LEDs have until then, if the chip is watched.
+        self._unseen_step = 0  # What the LEDs have until then, if somebody knows better.
         self._trusted = False
-        self._must_write = False  # The target, after a power loss or a write that failed.
-        self._steps: FadeSteps | None = None  # Of the fade, while the target has one.
+        self._must_write = False  # The light, after a power loss or a write that failed.
+        self._steps: FadeSteps | None = None  # Of the fade, while the light has one.
 
     @property
     def trusted(self) -> bool:
@@ -94,16 +84,38 @@ class LinuxBacklight:
     @property
     def due(self) -> float | None:
         """When a fade's next step is due."""
-        return self._steps.due if self._trusted and self._steps and self._target.fade else None
+        return self._steps.due if self._trusted and self._steps and self._light.fade else None
+
+    @property
+    def light(self) -> Light:
+        """Where the LEDs are to end up. Until the device is read, that is the stored light."""
+        return self._light
+
+    @property
+    def device(self) -> Device:
+        """What the device is, once it has been read."""
+        assert self._connection
+        return self._connection.device
+
+    @property
+    def step(self) -> int:
+        """The step that the LEDs have now, as far as is known. It is 0 if they are dark."""
+        return self._known.step if self._known.lit else self._unseen_step
 
     @property
     def fade(self) -> Fade | None:
         """The fade that is running, if one is."""
-        return self._target.fade
+        return self._light.fade
 
     def rounded(self, level: int) -> int:
         """Return the level that this level's step reads back as."""
         return self._scale.rounded(level)
+
+    def found_lit_at(self, step: int) -> None:
+        """Hear that the LEDs shine. That counts only while Linux's first 0 may be untrue."""
+        if not self._reading_is_real:
+            self._unseen_step = step
+            self._light = Light(LIT, round(self._scale.level(step)))
 
     def poll(self) -> None:
         """Read the device. Adopt another program's change, or restore after a power loss."""
@@ -116,7 +128,7 @@ class LinuxBacklight:
         # From dark, both files are written whatever they hold, so a touch need not wait for a read.
         if not (self.dark and all(command.backlight for command in commands)):
             self._read_device()
-        target, time = self._target, clock.now()
+        light, time = self._light, clock.now()
         refusals: list[RefusedError | None] = []
         for command in commands:
             try:
@@ -125,9 +137,9 @@ class LinuxBacklight:
                 refusals.append(err)
             else:
                 refusals.append(None)
-                target = self._follow(target, command, time)
-        if target is not self._target:
-            self._reach(target, time)
+                light = self._follow(light, command, time)
+        if light is not self._light:
+            self._reach(light, time)
         return refusals
 
     def advance(self) -> bool:
@@ -135,20 +147,20 @@ class LinuxBacklight:
         assert self._steps
         if (step := self._steps.code_at(time := clock.now())) is None:
             self._files.close()
-            self._reach(self._target._replace(fade=None), time)
+            self._reach(self._light._replace(fade=None), time)
             return True
         if step != self._known.step:
             self._trusted, self._must_write = False, True  # They stay so if the write fails.
             self._files.write_fade_step(step)
-            self._known = Reading(step)
+            self._known = DeviceReading(step)
             self._trusted, self._must_write = True, False
         return False
 
     def state(self) -> State:
         """Return the light as it is, or as it will be once its fade has ended."""
         return State(
-            lit=LIT if self._target.lit else DARK,
-            level=self._target.level,
+            lit=self._light.strings,
+            level=self._light.led_level,
             led_current_ua=None,
             settings={},
             faults=frozenset(),
@@ -159,12 +171,11 @@ class LinuxBacklight:
         """Return what to store for the next start, once the device has been read."""
         if self._connection is None or self._must_write:
             return None
-        target = self._target
         return SavedDevice(
             device=self._info.device,
-            lit=target.lit,
-            level=target.level_before_restart or target.level,
-            fading=bool(target.fade or target.level_before_restart),
+            lit=bool(self._light.strings),
+            level=self._light.intended_level,
+            fading=self._light.unfinished,
             certain=self._reading_is_real,
             binding=self._binding,
         )
@@ -172,21 +183,8 @@ class LinuxBacklight:
     def dump(self) -> dict[str, dict[str, Any]]:
         """Return what sysfs holds, in the form of a chip's registers."""
         self.poll()
-        assert self._connection
-        fields = {"powered": self._known.powered, **self._connection.device._asdict()}
+        fields = {"powered": self._known.powered, **self.device._asdict()}
         return {"linux": {"value": str(self._known.step), "fields": fields}}
-
-    def reset(self) -> NoReturn:
-        """Refuse: the chip is Linux's."""
-        raise unsupported("software reset")
-
-    def test_strings(self) -> NoReturn:
-        """Refuse: the chip is Linux's."""
-        raise unsupported("string test")
-
-    def simulate(self, event: str, string: int | None = None) -> NoReturn:
-        """Refuse: the device is a real one."""
-        raise RefusedError("not_simulated")
 
     def interrupt(self) -> None:
         """Do nothing: no read takes long."""
@@ -227,103 +225,79 @@ class LinuxBacklight:
         elif reading != before and not self._must_write:
             self._events.add(EventKind.OUTSIDE_CHANGE, "Another program set the backlight.")
             self._reading_is_real = True
-            # If it was only switched off, the step may be one of a fade, and is nobody's level.
-            self._adopt(level_too=reading.lit or reading.step != before.step)
+            self._adopt(step_is_ours=reading.step == before.step)
         if self._must_write:
-            self._reach(self._target, clock.now())
+            self._reach(self._light, clock.now())
         self._trusted = True
 
     def _start(self) -> None:
         """Take in the first reading. Only a power loss since the last run is a reason to write."""
         self._boot_id, saved = sysfs.read_optional(BOOT_ID), self._saved
-        self._reading_is_real = bool(saved and saved.certain) or self._known != Reading(0)
+        self._reading_is_real = bool(saved and saved.certain) or self._known != DeviceReading(0)
         if saved and saved.binding != self._binding:
             self._reading_is_real = saved.certain
             self._after_power_loss()
             return
-        level_before_restart = self._target.level_before_restart
         self._adopt()
-        self._target = self._target._replace(level_before_restart=level_before_restart)
-        if not saved and self._power_on is PowerOn.ON and not self._known.lit:
+        if not saved and self.power_on is PowerOn.ON and not self._known.lit:
             self._after_power_loss()
 
-    def _adopt(self, *, level_too: bool = True) -> None:
-        """Make the target agree with the device."""
-        step, level = self._known.step, self._target.level
-        # Several levels can share a step, so the level stays while it still explains the step.
-        if level_too and step and self._scale.code(level) != step:
-            level = round(self._scale.level(step))
-        self._target = Target(self._known.lit, level)
+    def _adopt(self, *, step_is_ours: bool = False) -> None:
+        strings, step = LIT if self._known.lit else DARK, self._known.step
+        self._light = self._light.adopt(strings, step, self._scale, code_is_ours=step_is_ours)
 
     def _after_power_loss(self) -> None:
-        """Choose the target. An "off" that was never certain is not written."""
-        was_known = self._reading_is_real or self._target.lit
-        self._reading_is_real, self._step_read_from_chip = self._known != Reading(0), 0
-        level = self._target.level_before_restart or self._target.level
-        self._target = Target(self._lit_after_power_loss(), level)
-        self._must_write = was_known or self._power_on is not PowerOn.RESTORE
+        """Choose the light to come back to. An "off" that was never certain is not written."""
+        was_known = self._reading_is_real or bool(self._light.strings)
+        self._reading_is_real, self._unseen_step = self._known != DeviceReading(0), 0
+        self._light = self._light.after_power_loss(self.power_on, self.features)
+        self._must_write = was_known or self.power_on is not PowerOn.RESTORE
         if not self._must_write:
             self._adopt()
 
-    def _lit_after_power_loss(self) -> bool:
-        if self._power_on is PowerOn.RESTORE:
-            return self._target.lit
-        return self._power_on is PowerOn.ON
-
-    def _follow(self, target: Target, command: Command, time: float) -> Target:
-        """Return the target after a command."""
+    def _follow(self, light: Light, command: Command, time: float) -> Light:
         if not command.for_light:
-            return target
-        lit = command.backlight is not False and command.strings.get(
-            1, command.backlight or target.lit
-        )
-        level = command.level or target.level_before_restart or target.level
-        if command.transition_ms:
-            step = self._known.step if self._known.lit else self._step_read_from_chip
-            before = (LIT if step else DARK, self._scale.level(step))
-            after = (LIT if lit else DARK, level)
-            fade = Fade.between(before, after, time, command.transition_ms, STEPS_PER_SECOND)
-            return Target(lit, level, fade)
-        # A plain "on" leaves a fade to a lit level running.
-        goes_on = lit and target.lit and command.level is None
-        return Target(lit, level, target.fade if goes_on else None)
+            return light
+        light = light.follow(command, self.features)
+        if not command.transition_ms:
+            return light
+        shining, level = LIT if self.step else DARK, self._scale.level(self.step)
+        return light.fade_from(shining, level, time, command.transition_ms, STEPS_PER_SECOND)
 
-    def _reach(self, target: Target, time: float) -> None:
-        """Write the target, or the step of its fade at this time."""
+    def _reach(self, light: Light, time: float) -> None:
+        """Write a light, or the step of its fade at this time."""
         # Linux keeps a value whose write has failed, so after that its files prove nothing.
         write_all, was_trusted = self._must_write, self._trusted
         self._trusted, self._must_write = False, True
-        if target.fade and target.fade.ended(time):
-            target = target._replace(fade=None)
-        if target.fade:
-            self._light(self._scale.code_between(target.fade.level(time)), write_all)
-            self._steps = FadeSteps(target.fade, self._scale, self._known.step, time)
-        elif target.lit:
-            self._light(self._scale.code(target.level), write_all)
+        light = light.at(time)
+        if light.fade:
+            self._shine(self._scale.code_between(light.fade.level(time)), write_all)
+            self._steps = FadeSteps(light.fade, self._scale, self._known.step, time)
+        elif light.strings:
+            self._shine(self._scale.code(light.led_level), write_all)
         elif write_all or self._known.lit or not (self._reading_is_real and self._known.step == 0):
             self._darken()
-        self._target, self._trusted, self._must_write = target, was_trusted, False
+        self._light, self._trusted, self._must_write = light, was_trusted, False
 
-    def _light(self, step: int, write_all: bool) -> None:
+    def _shine(self, step: int, write_all: bool) -> None:
         write_all |= not self._known.lit
         # The step goes first, or bl_power would show the earlier one for a moment.
         if write_all or step != self._known.step:
             self._write_step(step)
         if write_all:
-            self._known = Reading(step, self._files.write_power(True))
+            self._known = DeviceReading(step, self._files.write_power(True))
 
     def _darken(self) -> None:
         """Use both bl_power and step 0, since each alone leaves some displays lit."""
-        assert self._connection
-        device = self._connection.device
+        device = self.device
         # An LM36274 starts at full current while Linux says 0, and led-backlight passes "off"
         # on only to an LED that it has lit itself.
         if not self._reading_is_real and device.over_led and device.chip in ("lm36274", None):
             self._write_step(1)
-        self._known = Reading(self._known.step, self._files.write_power(False))
+        self._known = DeviceReading(self._known.step, self._files.write_power(False))
         self._write_step(0)
 
     def _write_step(self, step: int) -> None:
         self._files.write_step(step)
-        self._known = Reading(step, self._known.powered)
-        self._reading_is_real, self._step_read_from_chip = True, 0
+        self._known = DeviceReading(step, self._known.powered)
+        self._reading_is_real, self._unseen_step = True, 0

@@ -24,6 +24,7 @@ class Features:
         self.light_sensor = light_sensor  # It measures that light itself.
         self.model = info.chip.upper() if info.chip else None
         self.strings = [1]
+        self.needs_first_string = False  # The others cannot be lit without string 1.
         self.flags: tuple[str, ...] = ()
         self.own_chip = isinstance(info, Info)  # We write its registers, and Linux does not.
         self.bias = self.flash = self._flash_output = False
@@ -44,6 +45,7 @@ class Features:
         chip, wiring = CHIPS[info.chip], info.wiring
         check_wiring(chip, wiring)
         self.strings = sorted(wiring.strings)
+        self.needs_first_string = chip.needs_first_string
         self.flags = tuple(chip.flags)
         self.bias = chip.bias is not None
         self._flash_output = chip.flash is not None

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from ..errors import RefusedError
 from ..events import EventLog
 from ..linux.class_device import ClassDevice
 from ..model import Info, PanelInfo, PanelSaved, PowerOn, Saved, SavedDevice
@@ -27,5 +28,13 @@ def make_backlight(
         assert not isinstance(saved, SavedDevice)
         return Controller(bus, info, power_on=power_on, saved=saved, events=events, store=store)
     assert not isinstance(saved, Saved)
-    kind = WatchedBacklight if info.watch_chip else LinuxBacklight
-    return kind(ClassDevice(info.device), info, power_on=power_on, saved=saved, events=events)
+    files = ClassDevice(info.device)
+    backlight = LinuxBacklight(files, info, power_on=power_on, saved=saved, events=events)
+    return WatchedBacklight(backlight, info, events, saved) if info.watch_chip else backlight
+
+
+def as_chip(backlight: Backlight, refusal: RefusedError) -> Controller:
+    """Return a backlight for what only a chip of ours can do, or raise the refusal."""
+    if not isinstance(backlight, Controller):
+        raise refusal
+    return backlight

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 from ..errors import RefusedError
 from ..levels import Fade
 from ..model import Command, PanelSaved, State
+from .light import Light
 
 
 class Backlight(Protocol):
@@ -26,6 +27,10 @@ class Backlight(Protocol):
     @property
     def due(self) -> float | None:
         """The time at which `advance` has work, if it has any."""
+
+    @property
+    def light(self) -> Light:
+        """Where the LEDs are to end up. Until the hardware is read, that is the stored light."""
 
     @property
     def fade(self) -> Fade | None:
@@ -51,17 +56,8 @@ class Backlight(Protocol):
     def saved(self) -> PanelSaved | None:
         """Return what to store for the next start, once the hardware has been read."""
 
-    def reset(self) -> None:
-        """Turn everything off in order, and put the chip back to its reset values."""
-
-    def test_strings(self) -> dict[int, str]:
-        """Return `ok`, `open`, `short` or `untested` for each wired string."""
-
     def dump(self) -> dict[str, dict[str, Any]]:
         """Read what the hardware holds, and return it decoded."""
-
-    def simulate(self, event: str, string: int | None = None) -> None:
-        """Make something happen to a simulated chip."""
 
     def interrupt(self) -> None:
         """Make reads give up from now on. This is the only method that another thread may call."""

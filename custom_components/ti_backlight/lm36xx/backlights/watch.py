@@ -5,18 +5,18 @@ from dataclasses import replace
 import logging
 from typing import Any
 
-from .. import clock
 from ..errors import BusError, RefusedError
-from ..levels import MAX_CODE
-from ..linux.class_device import ClassDevice
+from ..events import EventLog
+from ..levels import MAX_CODE, Fade
 from ..linux.devices import Device
 from ..linux.i2c import I2CReader
-from ..model import LED_OVER_LIMIT, Command, LinuxInfo, Output, SavedDevice, State
+from ..model import LED_OVER_LIMIT, Command, LinuxInfo, Output, PowerOn, SavedDevice, State
 from ..ti.chips import CHIPS
 from ..ti.registers import Image
 from .chip import Observer
 from .chip.faults import Faults
-from .device import LinuxBacklight, Target
+from .device import LinuxBacklight
+from .light import Light
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -24,37 +24,79 @@ WATCH_FAILED = "watch_failed"
 FAILED_POLLS = 2
 
 
-def observer_of(device: Device) -> Observer:
+def observer_of(device: Device, *, read_flags: bool = True) -> Observer:
     """Return what reads a device's chip. It gets a bus that has no way to write."""
     if device.chip is None or device.bus is None or device.address is None:
         raise RefusedError("cannot_watch", device=device.name)
     bus = I2CReader(device.bus, device.address, beside_driver=True)
-    return Observer(CHIPS[device.chip], bus, read_flags=True)
+    return Observer(CHIPS[device.chip], bus, read_flags=read_flags)
 
 
-class WatchedBacklight(LinuxBacklight):
+class WatchedBacklight:
     """Adds the chip's flags, LED current and registers. All changes still go through Linux."""
 
-    def __init__(self, files: ClassDevice, info: LinuxInfo, **options: Any) -> None:
-        """Prepare, with the options of a LinuxBacklight."""
-        super().__init__(files, info, **options)
+    def __init__(
+        self,
+        backlight: LinuxBacklight,
+        info: LinuxInfo,
+        events: EventLog,
+        saved: SavedDevice | None = None,
+        *,
+        read_only: bool = False,
+    ) -> None:
+        """Wrap a backlight. With `read_only`, a shutdown is only shown, and a silent chip fails."""
         assert info.chip
+        self._backlight = backlight
+        self._info = info
+        self._read_only = read_only
+        self._power_on = backlight.power_on
         self._chip = CHIPS[info.chip]
-        self._faults = Faults(self._chip, self._saved, self._events)
+        self._faults = Faults(self._chip, saved, events)
         self._observer: Observer | None = None
         self._observed: Device | None = None
         self._image: Image | None = None  # None while the chip is silent.
         self._has_read = False
         self._failed_polls = 0
+        self._choose_power_on()
+
+    @property
+    def trusted(self) -> bool:
+        """Whether the device is known. A chip that cannot be read leaves the light working."""
+        return self._backlight.trusted
+
+    @property
+    def dark(self) -> bool:
+        """Whether the device is known to be dark."""
+        return self._backlight.dark
+
+    @property
+    def due(self) -> float | None:
+        """When a fade's next step is due."""
+        return self._backlight.due
+
+    @property
+    def light(self) -> Light:
+        """Where the LEDs are to end up."""
+        return self._backlight.light
+
+    @property
+    def fade(self) -> Fade | None:
+        """The fade that is running, if one is."""
+        return self._backlight.fade
+
+    def rounded(self, level: int) -> int:
+        """Return the level that this level's step reads back as."""
+        return self._backlight.rounded(level)
 
     def poll(self) -> None:
-        """Read the device and the chip. A chip that cannot be read leaves the light working."""
-        super().poll()
+        """Read the device and the chip."""
+        self._backlight.poll()
         error = self._watch()
         # Linux may have switched the chip off, by its HWEN pin.
-        if error is None or (error.reason == "no_answer" and not self._known.lit):
+        if error is None or (error.reason == "no_answer" and not self._backlight.step):
             self._failed_polls = 0
-            self._keep_off_if_still_shut_down()
+            if self._shut_down and self._disabled:  # The user's "on" has not ended the shutdown.
+                self._turn_off()
             return
         if self._read_only:
             raise error
@@ -68,43 +110,51 @@ class WatchedBacklight(LinuxBacklight):
         self, *commands: Command, given_up: Callable[[], bool] = lambda: False
     ) -> list[RefusedError | None]:
         """Carry out commands through Linux, and see what the chip made of them."""
-        refusals = super().execute(*commands, given_up=given_up)
+        refusals = self._backlight.execute(*commands, given_up=given_up)
         self._watch()
         return refusals
 
     def advance(self) -> bool:
         """Take the step of a fade that is due. Tell whether the fade has ended."""
-        if ended := super().advance():
+        if ended := self._backlight.advance():
             self._watch()
         return ended
 
     def state(self) -> State:
         """Return the light, with the chip's faults and LED current."""
-        current_ua = None if self._known.lit else 0
+        step = self._backlight.step
+        current_ua = None if step else 0
         if self._image is not None:
             current_ua = self._chip.led_current_ua(self._image)
-        step = self._known.step if self._known.lit else self._step_read_from_chip
-        over_limit = {LED_OVER_LIMIT} if step > self._info.highest else set()
+        own_faults = {
+            LED_OVER_LIMIT: step > self._info.highest,
+        }
         return replace(
-            super().state(),
+            self._backlight.state(),
             led_current_ua=current_ua,
-            faults=self._faults.show() | over_limit,
+            faults=self._faults.show().union(name for name, holds in own_faults.items() if holds),
             shutdowns=self._faults.shutdowns,
             source_problems=frozenset({WATCH_FAILED} if self._failing else ()),
         )
 
     def saved(self) -> SavedDevice | None:
         """Return what to store for the next start, with the faults."""
-        saved = super().saved()
+        saved = self._backlight.saved()
         return saved and replace(saved, faults=self._faults.flags, shutdowns=self._faults.shutdowns)
 
     def dump(self) -> dict[str, dict[str, Any]]:
         """Return what sysfs holds, and the chip's registers unless it is silent."""
-        return super().dump() | (self._chip.decode(self._image) if self._image else {})
+        files = self._backlight.dump()
+        self._watch()
+        return files | (self._chip.decode(self._image) if self._image else {})
+
+    def interrupt(self) -> None:
+        """Make the device's reads give up."""
+        self._backlight.interrupt()
 
     def close(self) -> None:
         """Let go of the device and the bus."""
-        super().close()
+        self._backlight.close()
         if self._observer:
             self._observer.close()
 
@@ -112,14 +162,21 @@ class WatchedBacklight(LinuxBacklight):
     def _failing(self) -> bool:
         return self._failed_polls >= FAILED_POLLS
 
-    def _keep_off_if_still_shut_down(self) -> None:
-        """Turn the light off again if the chip is still disabled after the user's "on" command."""
-        shut_down = Output.BACKLIGHT in self._faults.shutdowns
-        if shut_down and self._target.lit and self._image and not self._chip.strings(self._image):
-            self._reach(Target(False, self._target.level), clock.now())
+    @property
+    def _shut_down(self) -> bool:
+        return Output.BACKLIGHT in self._faults.shutdowns
 
-    def _lit_after_power_loss(self) -> bool:
-        return Output.BACKLIGHT not in self._faults.shutdowns and super()._lit_after_power_loss()
+    @property
+    def _disabled(self) -> bool:
+        """Whether Linux takes the LEDs for lit, while the chip has its strings off."""
+        return bool(self.light.strings and self._image and not self._chip.strings(self._image))
+
+    def _turn_off(self) -> None:
+        self._backlight.execute(Command(backlight=False))
+
+    def _choose_power_on(self) -> None:
+        """See that a reboot does not light what the chip has shut down."""
+        self._backlight.power_on = PowerOn.OFF if self._shut_down else self._power_on
 
     def _watch(self) -> BusError | None:
         """Read the chip and act on what it says. Return why it could not be read, if so."""
@@ -132,24 +189,24 @@ class WatchedBacklight(LinuxBacklight):
         self._image = now = reading.image
         first, self._has_read = not self._has_read, True
         self._faults.add_flags(reading.flags)
-        if self._target.lit or Output.BACKLIGHT not in self._faults.shutdowns:
+        if self.light.strings or not self._shut_down:
             self._faults.end_shutdowns(now)
+        shutdowns = {}
         # The first flags may be of any age, and prove nothing about a backlight that is on.
         if not (first and self._chip.lit(now)):
             shutdowns = observer.shutdowns(reading.flags, now, self._as_linux_left(before or now))
-            self._faults.add_shutdowns(shutdowns)
-            if Output.BACKLIGHT in shutdowns and not self._read_only:
-                # Now that its flags are read, the chip could start again by itself.
-                self._reach(Target(False, self._target.level), clock.now())
-                self._image = self._chip.without(now, [Output.BACKLIGHT])
-                return None
-        if not self._reading_is_real and self._chip.lit(now):
-            self._adopt_chips_level(now)
+        self._faults.add_shutdowns(shutdowns)
+        self._choose_power_on()
+        if Output.BACKLIGHT in shutdowns and not self._read_only:
+            self._turn_off()  # Now that its flags are read, the chip could start again by itself.
+            self._image = self._chip.without(now, [Output.BACKLIGHT])
+        elif self._chip.lit(now):  # After probing an LM36274, Linux says 0 for that.
+            steps = self._backlight.device.max_step
+            self._backlight.found_lit_at(self._chip.code(now) * steps // MAX_CODE)
         return None
 
     def _current_observer(self) -> Observer:
-        assert self._connection
-        device = self._connection.device
+        device = self._backlight.device
         if self._observer is None or device != self._observed:  # Its bus number may be new.
             self.close()
             self._observer, self._observed = observer_of(device), device
@@ -158,15 +215,7 @@ class WatchedBacklight(LinuxBacklight):
     def _as_linux_left(self, image: Image) -> Image:
         """Return the registers with the backlight on, if Linux has it on."""
         image = dict(image)
-        if self._known.lit:
+        if self._backlight.step:
             self._chip.set_strings(image, self._chip.all_strings)
             self._chip.set_code(image, self._chip.code(image) or 1)
         return image
-
-    def _adopt_chips_level(self, image: Image) -> None:
-        """Show a lit chip as lit although Linux says 0, as it does after probing an LM36274."""
-        assert self._connection
-        self._step_read_from_chip = (
-            self._chip.code(image) * self._connection.device.max_step // MAX_CODE
-        )
-        self._target = Target(True, round(self._scale.level(self._step_read_from_chip)))

@@ -9,7 +9,8 @@ import click
 
 from .. import clock
 from ..backlights.features import Features
-from ..errors import BusError
+from ..backlights.kinds import as_chip
+from ..errors import BusError, unsupported
 from ..formats.arguments import number, whole_number
 from ..model import scaled
 from .base_target import Target
@@ -43,7 +44,7 @@ def dump(target: Target, as_json: bool) -> None:
 def test_strings(target: Target, as_json: bool) -> None:
     """Test each string of an LM3692x for an open or a short. Reads the flags."""
     with target.control(write=True, read_flags=True) as controller:
-        results = controller.test_strings()
+        results = as_chip(controller, unsupported("string test")).test_strings()
     data = {f"string_{string}": result for string, result in results.items()}
     show_table(data, as_json, results.items(), ("String", "Result"))
 

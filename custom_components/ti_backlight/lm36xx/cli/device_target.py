@@ -1,18 +1,18 @@
 """A command's way to a backlight that Linux drives."""
 
+from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
 from ..backlights.device import LinuxBacklight
 from ..backlights.device_options import checked_info
-from ..backlights.watch import WatchedBacklight
+from ..backlights.protocol import Backlight
+from ..backlights.watch import WatchedBacklight, observer_of
 from ..errors import BusError, RefusedError
 from ..linux.class_device import ClassDevice
 from ..linux.devices import describe, find_device, list_devices
-from ..linux.i2c import I2CReader
 from ..model import LinuxInfo
 from ..ti.chips import CHIPS
-from ..ti.discovery import read_registers
 from .base_target import QuietEvents, Target
 
 
@@ -45,18 +45,16 @@ class DeviceTarget(Target):
 
     def _registers(self) -> dict[str, dict[str, Any]]:
 
-        device = describe(self.info.device)
-        if device.chip is None or device.bus is None or device.address is None:
-            raise RefusedError("cannot_watch", device=device.name)
-        chip, bus = CHIPS[device.chip], I2CReader(device.bus, device.address, beside_driver=True)
-        return chip.decode(read_registers(chip, bus))
+        assert self.info.chip
+        with closing(observer_of(describe(self.info.device), read_flags=False)) as observer:
+            return CHIPS[self.info.chip].decode(observer.read().image)
 
-    def _backlight(self, write: bool, read_flags: bool) -> LinuxBacklight:
-        kind, info = LinuxBacklight, replace(self.info, watch_chip=False)
-        if read_flags and self.info.watch_chip:
-            kind, info = WatchedBacklight, self.info
-        events = QuietEvents(info.device)
-        return kind(ClassDevice(info.device), info, events=events, read_only=not write)
+    def _backlight(self, write: bool, read_flags: bool) -> Backlight:
+        info, events = self.info, QuietEvents(self.info.device)
+        device = LinuxBacklight(ClassDevice(info.device), info, events=events, read_only=not write)
+        if read_flags and info.watch_chip:
+            return WatchedBacklight(device, info, events, read_only=not write)
+        return device
 
 
 def device_target(given: dict[str, Any]) -> DeviceTarget | None:

@@ -11,7 +11,7 @@ POWER_ON, POWER_OFF = 0, 4  # The values of bl_power.
 _OVERWRITE = os.O_WRONLY | os.O_TRUNC
 
 
-class Reading(NamedTuple):
+class DeviceReading(NamedTuple):
     """What a device says it was last told. Linux never asks the chip."""
 
     step: int
@@ -57,10 +57,10 @@ class ClassDevice:
                 raise self._failed(err) from err
         return device
 
-    def read(self) -> Reading:
+    def read(self) -> DeviceReading:
         """Return the step, and whether bl_power lets it through."""
         powered = not self._has_power or self._read("bl_power") == POWER_ON
-        return Reading(self._read("brightness"), powered)
+        return DeviceReading(self._read("brightness"), powered)
 
     def write_step(self, step: int) -> None:
         """Set the brightness."""

@@ -8,7 +8,8 @@ from threading import Thread, current_thread
 from typing import NamedTuple, TypeVar
 
 from .. import clock
-from ..errors import MESSAGES, PanelError
+from ..backlights.kinds import as_chip
+from ..errors import MESSAGES, PanelError, RefusedError, unsupported
 from ..events import EventKind, EventLog
 from ..model import Command, PanelSaved, Sources, State
 from ..screen.driver import ScreenDriver
@@ -156,11 +157,11 @@ class Worker(Thread):
                 driver.poll()
                 self._senses.expire_room_lux()
             case calls.Reset():
-                driver.run(backlight.reset)
+                driver.run(as_chip(backlight, unsupported("software reset")).reset)
             case calls.Simulate(event, string):
-                backlight.simulate(event, string)
+                as_chip(backlight, RefusedError("not_simulated")).simulate(event, string)
             case calls.CheckStrings():
-                return driver.run(backlight.test_strings)
+                return driver.run(as_chip(backlight, unsupported("string test")).test_strings)
             case calls.Dump():
                 return driver.run(backlight.dump)
             case calls.GetState():

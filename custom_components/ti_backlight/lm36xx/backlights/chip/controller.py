@@ -11,6 +11,7 @@ from ...model import Command, Info, Output, PowerOn, Saved, State
 from ...ti.bus import Bus
 from ...ti.chips import CHIPS
 from ...ti.reader import Purpose
+from ..light import DARK, Light
 from .keeper import GoalKeeper
 from .planner import Goal, Plan, Planner
 from .report import describe
@@ -91,9 +92,14 @@ class Controller:
         return self._flash.rest_s
 
     @property
+    def light(self) -> Light:
+        """Where the LEDs are to end up. Until the chip is read, that is the stored light."""
+        return self._keeper.goal.light
+
+    @property
     def fade(self) -> Fade | None:
         """The fade that is running, if one is."""
-        return self._keeper.goal.fade
+        return self.light.fade
 
     def rounded(self, level: int) -> int:
         """Return the level that this level's brightness code reads back as."""
@@ -144,12 +150,16 @@ class Controller:
         if not flash_is_over and keeper.step(time):
             return False
         with keeper:
-            if keeper.goal.fade is None or flash_is_over:
+            if self.fade is None or flash_is_over:
                 keeper.refresh()
-            elif not keeper.dim_to(keeper.goal._replace(fade=None), time):
+            elif not keeper.dim_to(
+                keeper.goal._replace(light=self.light._replace(fade=None)), time
+            ):
                 self._flash.wait()
                 keeper.observe(Purpose.PLAN)
-                keeper.change_to(keeper.goal._replace(fade=None), clock.now())
+                keeper.change_to(
+                    keeper.goal._replace(light=self.light._replace(fade=None)), clock.now()
+                )
         return True
 
     def reset(self) -> None:
@@ -163,7 +173,9 @@ class Controller:
             if not (chip.lit(chip.reset_values) and self.features.pwm_input):
                 keeper.writer.reset_chip()
             image = chip.without(self._file.image | chip.reset_values, [Output.BACKLIGHT])
-            keeper.write(Goal(image, keeper.goal.level, unconfigured=True), clock.now())
+            keeper.write(
+                Goal(image, Light(DARK, self.light.led_level), unconfigured=True), clock.now()
+            )
             # Should the chip have missed the reset, this writes each register instead.
             keeper.writer.add_pending(chip.reset_values)
             keeper.supply.end_bias_left_off()

@@ -179,7 +179,7 @@ class GoalKeeper:
     def write(self, goal: Goal, time: float) -> None:
         """Take the chip to a goal. A sequence that must not be left half done is noted first."""
         chip, now, image = self._chip, self._file.image, self._planner.at(goal, time)
-        stays_lit = self._planner.lit_now(self._goal, now) and chip.strings(image)
+        stays_lit = self._shines() and chip.strings(image)
         if (
             self.writer.all_pending
             or (chip.bias and chip.bias.switches(now, image))
@@ -219,21 +219,20 @@ class GoalKeeper:
         if known.first and self._power_on is not PowerOn.RESTORE:
             # `power_on` also applies to a chip that has been at its reset values all along.
             just_powered |= chip.alike(now, chip.reset_values)
-        fading_out = goal.fade is not None and not planner.lit(goal)
-        if just_powered or Output.BACKLIGHT in stopped:
-            goal = goal._replace(fade=None)
+        power_on: PowerOn | None = None
         if just_powered:
             writer.add_pending(chip.reset_values)
             stays_off = self.supply.unstable or Output.BACKLIGHT in self.faults.shutdowns
-            power_on = PowerOn.OFF if stays_off or fading_out else self._power_on
+            power_on = PowerOn.OFF if stays_off else self._power_on
             if chip.bias and self.supply.too_weak_for_rails:
                 if chip.bias.live(goal.image) and not chip.bias.by_pins(goal.image):
                     self.supply.leave_bias_off()
                 stopped.add(Output.BIAS)
                 goal = goal._replace(image=chip.bias.without_pin_control(goal.image))
         else:
-            power_on = PowerOn.RESTORE
             goal = planner.adopt_except(writer.pending, goal, known.image, now, clock.now())
+        if Output.BACKLIGHT in stopped:
+            goal = goal._replace(light=self._goal.light.shut_down())
 
         # If a shutdown left the enable bits set, reading its flag could restart the output.
         # So those bits are cleared.
@@ -245,21 +244,23 @@ class GoalKeeper:
         writer.add_pending(still_enabled)
         return goal
 
+    def _shines(self) -> bool:
+        """Tell whether the LEDs give light at this moment, which in a fade to off they do."""
+        return bool(self._planner.lit(self._file.image, unconfigured=self._goal.unconfigured))
+
     def _arrived(self, goal: Goal, time: float) -> None:
         """Note that the chip is at a goal, or as far on the way as its fade is at this time."""
-        if goal.fade and goal.fade.ended(time):
-            goal = goal._replace(fade=None)
-        self._set_goal(goal)
-        if goal.fade:
+        self._set_goal(goal._replace(light=goal.light.at(time)))
+        if fade := self._goal.light.fade:
             code, scale = self._chip.code(self._file.image), self._planner.scale(goal.image)
-            self._steps = FadeSteps(goal.fade, scale, code, time)
+            self._steps = FadeSteps(fade, scale, code, time)
 
     def _set_goal(self, goal: Goal) -> None:
         self._goal = goal
-        if goal.fade is None:
+        if goal.light.fade is None:
             self._steps = None
         self.faults.end_shutdowns(goal.image)
-        if self.supply.unstable and self._planner.lit(goal):
+        if self.supply.unstable and goal.light.strings:
             self.supply.try_again()
         if self.supply.bias_left_off and self._chip.is_on(goal.image, Output.BIAS):
             self.supply.end_bias_left_off()
@@ -277,8 +278,8 @@ class GoalKeeper:
             chip=self._chip.name,
             registers={address: goal.image[address] for address in self._chip.reset_values},
             owed=self.writer.pending,
-            level=goal.level_before_restart or goal.level,
-            fading=bool(goal.fade or goal.level_before_restart),
+            level=goal.light.intended_level,
+            fading=goal.light.unfinished,
             unconfigured=goal.unconfigured,
             held_mv=dict(self.writer.latched_mv),
             faults=self.faults.flags | self._file.raised,

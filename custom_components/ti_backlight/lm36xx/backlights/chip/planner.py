@@ -5,15 +5,14 @@ import math
 from typing import NamedTuple
 
 from ...errors import RefusedError
-from ...levels import MAX_LEVEL, Fade, Scale
+from ...levels import Scale
 from ...model import Command, Info, Output, PowerOn, Saved, Value
 from ...ti.chips import CHIPS
 from ...ti.chips.flash import Flash
 from ...ti.registers import Image
 from ..features import Features, nearest
+from ..light import DARK, Light
 from .rails import RailPlanner
-
-NO_STRINGS: frozenset[int] = frozenset()
 
 # A string's voltage at worst, as in LM36274 8.2.1: that of its LEDs, and of its current sink.
 LED_FORWARD_MV = 3350
@@ -23,14 +22,11 @@ OVP_TOLERANCE_MV = 1000
 
 
 class Goal(NamedTuple):
-    """Where the chip is to end up, and the fade that leads there."""
+    """Where the chip is to end up."""
 
     image: Image
-    level: int = MAX_LEVEL
+    light: Light  # Its strings are those that `image` lights.
     unconfigured: bool = False  # Nobody has lit this chip yet, or chosen its mapping.
-    fade: Fade | None = None
-    # Where a fade was going when a restart cut it off. The next "on" goes there.
-    level_before_restart: int | None = None
 
 
 class Plan(NamedTuple):
@@ -61,37 +57,32 @@ class Planner:
     def first_goal(self, saved: Saved | None) -> Goal:
         """Return the goal to start with: the stored one, or a chip that nobody has configured."""
         if saved is None:
-            return Goal(dict(self._chip.reset_values), unconfigured=True)
-        return Goal(
-            self._chip.without_flash_pulse(dict(saved.registers)),
-            saved.level,
-            saved.unconfigured,
-            level_before_restart=saved.level if saved.fading else None,
-        )
+            image = dict(self._chip.reset_values)
+            return Goal(image, Light(self.lit(image, unconfigured=True)), unconfigured=True)
+        image = self._chip.without_flash_pulse(dict(saved.registers))
+        strings = self.lit(image, unconfigured=saved.unconfigured)
+        light = Light.stored(strings, saved.level, fading=saved.fading)
+        return Goal(image, light, saved.unconfigured)
 
     def scale(self, image: Image) -> Scale:
         """Return the levels of the active mapping."""
         return self._scales[self._chip.mapping(image)]
 
-    def lit(self, goal: Goal) -> frozenset[int]:
-        """Return the strings that give light."""
+    def lit(self, image: Image, *, unconfigured: bool) -> frozenset[int]:
+        """Return the strings that give light with these registers."""
         # An LM3692x resets enabled, but waits for a PWM signal that this board does not give.
-        if goal.unconfigured and not self.wiring.pwm_input:
-            return NO_STRINGS
-        return self._chip.lit(goal.image)
-
-    def lit_now(self, goal: Goal, now: Image) -> frozenset[int]:
-        """Return the strings that give light at this moment, which in a fade to off they do."""
-        return self.lit(Goal(now, unconfigured=goal.unconfigured))
+        if unconfigured and not self.wiring.pwm_input:
+            return DARK
+        return self._chip.lit(image)
 
     def at(self, goal: Goal, time: float) -> Image:
         """Return the registers on the way to a goal."""
-        if goal.fade is None or goal.fade.ended(time):
+        if not (fade := goal.light.at(time).fade):
             return goal.image
         image = dict(goal.image)
-        if self._chip.strings(image) != goal.fade.strings:
-            self._chip.set_strings(image, goal.fade.strings)
-        self._chip.set_code(image, self.scale(image).code_between(goal.fade.level(time)))
+        if self._chip.strings(image) != fade.strings:
+            self._chip.set_strings(image, fade.strings)
+        self._chip.set_code(image, self.scale(image).code_between(fade.level(time)))
         return image
 
     def plan(
@@ -136,14 +127,12 @@ class Planner:
             self._set_flash(chip.flash, image, command)
         if chip.flash and not self.wiring.flash_led and chip.flash.torch(image):
             chip.flash.enable.set(image, False)  # No entity is left that could turn it off.
-        after = self._set_light(goal, image, command)
-        if not command.for_light:
-            return after._replace(fade=goal.fade)
-        if command.transition_ms:
-            return after._replace(fade=self._fade(goal, after, now, time, command.transition_ms))
-        if goal.fade and command.level is None and self.lit(goal) and self.lit(after):
-            return after._replace(fade=goal.fade._replace(strings=self.lit(after)))
-        return after
+        light = goal.light.follow(command, self.features)
+        if command.for_light and command.transition_ms:
+            shining = self.lit(now, unconfigured=goal.unconfigured) & self.wiring.strings
+            level = self.scale(now).level(chip.code(now))
+            light = light.fade_from(shining, level, time, command.transition_ms)
+        return self._with_light(goal, image, light, command)
 
     def adopt(self, goal: Goal, before: Image, now: Image) -> Goal:
         """Return the goal that agrees with registers just read."""
@@ -152,20 +141,14 @@ class Planner:
         unconfigured = goal.unconfigured and chip.alike(chip.without_flash_pulse(before), image)
         code, scale = chip.code(now), self.scale(now)
         same_code = (code, scale) == (chip.code(before), self.scale(before))
-        if goal.fade and same_code and chip.strings(now) == chip.strings(before):
+        if goal.light.fade and same_code and chip.strings(now) == chip.strings(before):
             if chip.strings(image) != chip.strings(goal.image):
                 chip.set_strings(image, chip.strings(goal.image))
             chip.set_code(image, chip.code(goal.image))
-            return Goal(image, goal.level, unconfigured, goal.fade)
-        # Several levels can share a code, so the level stays while it still explains the code.
-        stays = scale.code(goal.level) == code or not code or (same_code and not chip.lit(now))
-        level = goal.level if stays else round(scale.level(code))
-        level_before_restart = (
-            goal.level_before_restart
-            if same_code or goal.level == goal.level_before_restart
-            else None
-        )
-        return Goal(image, level, unconfigured, level_before_restart=level_before_restart)
+            return Goal(image, goal.light, unconfigured)
+        strings = self.lit(image, unconfigured=unconfigured)
+        light = goal.light.adopt(strings, code, scale, code_is_ours=same_code)
+        return Goal(image, light, unconfigured)
 
     def adopt_except(
         self, pending: Set[int], goal: Goal, before: Image, now: Image, time: float
@@ -176,22 +159,26 @@ class Planner:
         before, now = before | kept, now | kept
         if chip.brightness in pending and self.scale(now) is not self.scale(wanted):
             # Another program has changed the mapping, so the same level needs another code.
-            level = goal.fade.level(time) if goal.fade else goal.level
+            level = goal.light.fade.level(time) if goal.light.fade else goal.light.led_level
             chip.set_code(now, self.scale(now).code_between(level))
         return self.adopt(goal, before, now)
 
     def restore(
-        self, goal: Goal, now: Image, latched_mv: Mapping[str, int], power_on: PowerOn
+        self, goal: Goal, now: Image, latched_mv: Mapping[str, int], power_on: PowerOn | None
     ) -> Goal:
-        """Return a former goal, made fit to be written again. A torch that went out stays out."""
+        """Return a former goal, made fit to be written again. A torch that went out stays out.
+
+        `power_on` is given after a power loss.
+        """
         chip = self._chip
         torch_out = chip.flash and not chip.flash.torch(now)
         image = chip.without(goal.image, [Output.FLASH] if torch_out else [])
         if self._rails:
             self._rails.restore(image, now, latched_mv)
-        backlight = None if power_on is PowerOn.RESTORE else power_on is PowerOn.ON
-        after = self._set_light(goal, image, Command(backlight=backlight))
-        return after._replace(fade=goal.fade)
+        light = goal.light.after_power_loss(power_on, self.features) if power_on else goal.light
+        chosen = power_on in (PowerOn.ON, PowerOn.OFF)
+        command = Command(backlight=bool(light.strings) if chosen else None)
+        return self._with_light(goal, image, light.follow(command, self.features), command)
 
     def string_test(self, goal: Goal, string: int) -> Image:
         """Return the registers that light one string alone, at the highest current allowed."""
@@ -205,17 +192,12 @@ class Planner:
         self._chip.set_strings(image, frozenset({string}))
         return image
 
-    def _set_light(self, goal: Goal, image: Image, command: Command) -> Goal:
-        """Put the strings and the level into `image`, and return it as a goal.
+    def _with_light(self, goal: Goal, image: Image, light: Light, command: Command) -> Goal:
+        """Put the light that follows a command into `image`, and return it as the next goal.
 
-        This also turns off unwired strings, and lowers a current that is beyond the limit.
+        This also lowers a current that is beyond the limit.
         """
-        chip = self._chip
-        was_lit = self.lit(goal)
-        lit = self._strings(was_lit & self.wiring.strings, command)
-        level, level_before_restart = goal.level, goal.level_before_restart
-        if command.for_light:
-            level, level_before_restart = command.level or level_before_restart or level, None
+        chip, lit, level = self._chip, light.strings, light.led_level
         unconfigured = goal.unconfigured and "mapping" not in command.settings
         if lit:
             if unconfigured and not self.wiring.pwm_input:
@@ -230,15 +212,15 @@ class Planner:
 
         scale, code = self.scale(image), chip.code(image)
         if (
-            level != goal.level
+            level != goal.light.led_level
             or (scale, code) != (self.scale(goal.image), chip.code(goal.image))
-            or (lit and not (was_lit and scale.bottom <= code <= scale.top))
+            or (lit and not (goal.light.strings and scale.bottom <= code <= scale.top))
         ):
             chip.set_code(image, scale.code(level))
         # "Off" also disables strings at code 0, which still glow if the MSB was written first.
         if lit != chip.lit(image) or (command.backlight is False and chip.strings(image)):
             chip.set_strings(image, lit)
-        return Goal(image, level, unconfigured, level_before_restart=level_before_restart)
+        return Goal(image, light, unconfigured)
 
     def _settings_for_board(self) -> dict[str, Value]:
         """Return the settings that suit the board's LEDs and inductor, as far as they are known."""
@@ -258,26 +240,6 @@ class Planner:
             field = self._chip.settings[name]
             if name not in command.settings and not field.differs(image, self._chip.reset_values):
                 field.set(image, value)
-
-    def _strings(self, lit: frozenset[int], command: Command) -> frozenset[int]:
-        if command.backlight is False:
-            return NO_STRINGS
-        if not command.strings:
-            return lit or (self.wiring.strings if command.backlight else NO_STRINGS)
-        on = {number for number, wanted in command.strings.items() if wanted}
-        off = command.strings.keys() - on
-        if self._chip.needs_first_string:
-            if 1 in off:
-                return NO_STRINGS
-            on |= {1} if on else set()
-        lit = (lit | on) - off
-        return lit or (self.wiring.strings - off if command.backlight else NO_STRINGS)
-
-    def _fade(self, before: Goal, after: Goal, now: Image, time: float, ms: int) -> Fade | None:
-        """Fade from where the LEDs are."""
-        shining = self.lit_now(before, now) & self.wiring.strings
-        first = self.scale(now).level(self._chip.code(now))
-        return Fade.between((shining, first), (self.lit(after), after.level), time, ms)
 
     def _set_flash(self, flash: Flash, image: Image, command: Command) -> None:
         for name, field in flash.numbers.items():

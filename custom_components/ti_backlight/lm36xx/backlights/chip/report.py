@@ -53,7 +53,7 @@ def describe(
                 value if flash.enable.get(now) else min(value, features.numbers[name][-1])
             )
 
-    shining = planner.lit_now(goal, now)
+    shining = planner.lit(now, unconfigured=goal.unconfigured)
     # This is judged at full duty, so that it does not come and go with a PWM signal.
     too_bright = shining and chip.code(now) > planner.scale(now).top
     driver_faults = {
@@ -66,8 +66,8 @@ def describe(
     }
     duty = chip.pwm_duty(now)
     return State(
-        lit=planner.lit(goal),
-        level=goal.level,
+        lit=goal.light.strings,
+        level=goal.light.led_level,
         led_current_ua=chip.led_current_ua(now) if shining else 0,
         pwm_duty_permille=None if duty is None else round(duty * 1000),
         settings={name: chip.settings[name].get(now) for name in features.settings},

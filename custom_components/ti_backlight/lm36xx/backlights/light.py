@@ -1,0 +1,100 @@
+"""The light that every kind of backlight gives, as one value with pure functions."""
+
+from typing import NamedTuple
+
+from ..levels import MAX_LEVEL, STEPS_PER_SECOND, Fade, Scale
+from ..model import Command, PowerOn
+from .features import Features
+
+DARK: frozenset[int] = frozenset()
+
+
+class Light(NamedTuple):
+    """Where the LEDs are to end up, and the fade that leads there.
+
+    Its level is the one that the LEDs get. The user's level is the screen's business.
+    """
+
+    strings: frozenset[int] = DARK  # Those that are lit.
+    led_level: int = MAX_LEVEL
+    fade: Fade | None = None
+    # Where a fade was going when a restart cut it off. The next "on" goes there.
+    level_before_restart: int | None = None
+
+    @classmethod
+    def stored(cls, strings: frozenset[int], level: int, *, fading: bool) -> "Light":
+        """Return the light that was stored as `intended_level` and `unfinished`."""
+        return cls(strings, level, level_before_restart=level if fading else None)
+
+    @property
+    def intended_level(self) -> int:
+        """The level that was last asked for."""
+        return self.level_before_restart or self.led_level
+
+    @property
+    def unfinished(self) -> bool:
+        """Whether a fade is running, or was cut off."""
+        return bool(self.fade or self.level_before_restart)
+
+    def at(self, time: float) -> "Light":
+        """Return the light without its fade, if that has ended."""
+        return self._replace(fade=None) if self.fade and self.fade.ended(time) else self
+
+    def follow(self, command: Command, features: Features) -> "Light":
+        """Return the light after a command, but for its transition. Unwired strings go off."""
+        strings = strings_after(command, self.strings, features)
+        if not command.for_light:
+            return self._replace(strings=strings)
+        light = Light(strings, command.level or self.intended_level)
+        if self.fade and self.strings and strings and command.level is None:
+            return light._replace(fade=self.fade._replace(strings=strings))  # It goes on.
+        return light
+
+    def fade_from(
+        self,
+        strings: frozenset[int],
+        level: float,
+        time: float,
+        duration_ms: int,
+        steps_per_second: float = STEPS_PER_SECOND,
+    ) -> "Light":
+        """Return the light with a fade from where the LEDs are. Off lies behind level 1."""
+        if not (strings or self.strings):
+            return self._replace(fade=None)
+        first, last = level if strings else 1, self.led_level if self.strings else 1
+        fade = Fade(self.strings or strings, first, last, time, duration_ms, steps_per_second)
+        return self._replace(fade=fade)
+
+    def adopt(
+        self, strings: frozenset[int], code: int, scale: Scale, *, code_is_ours: bool
+    ) -> "Light":
+        """Return the light that agrees with what the hardware was found at."""
+        # Several levels can share a code, so the level stays while it still explains the code.
+        # A code of ours on dark LEDs may be a step of a fade, and is nobody's level.
+        stays = scale.code(self.led_level) == code or not code or (code_is_ours and not strings)
+        level = self.led_level if stays else round(scale.level(code))
+        still_cut_off = code_is_ours or self.led_level == self.level_before_restart
+        return Light(strings, level, None, self.level_before_restart if still_cut_off else None)
+
+    def after_power_loss(self, power_on: PowerOn, features: Features) -> "Light":
+        """Return the light to come back to. A fade to off ends dark, whatever `power_on` says."""
+        if power_on is PowerOn.OFF or (self.fade and not self.strings):
+            return Light(DARK, self.intended_level)
+        command = Command(backlight=power_on is PowerOn.ON or None)
+        return Light(strings_after(command, self.strings, features), self.intended_level)
+
+    def shut_down(self) -> "Light":
+        """Return the light after a protection has turned it off. Its level stays."""
+        return Light(DARK, self.intended_level)
+
+
+def strings_after(command: Command, lit: frozenset[int], features: Features) -> frozenset[int]:
+    """Return the strings that are lit after a command. A plain "on" from dark lights them all."""
+    wired = frozenset(features.strings)
+    on = {number for number, wanted in command.strings.items() if wanted}
+    off = command.strings.keys() - on
+    if command.backlight is False or (features.needs_first_string and 1 in off):
+        return DARK
+    if on and features.needs_first_string:
+        on.add(1)
+    return ((lit & wired | on) - off) or (wired - off if command.backlight else DARK)
