@@ -32,7 +32,7 @@ from tests.driver.test_typed_file import CLEAN
 from tests.support.facts import FAMILIES
 from tests.support.fuzz import RUNS, damaged_bytes, damaged_json, damaged_text
 
-RELEASED = Path(__file__).parents[1] / "fixtures/released"
+RELEASED = Path(__file__).parents[1] / "fixtures/released/0.1"
 DEVICE_FILE = """id = "hall"
 state_file = "~/hall.json"
 panel = { device = "panel", lowest = 2, curve = "even" }

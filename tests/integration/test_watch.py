@@ -131,3 +131,20 @@ async def test_watching_needs_the_bus(hass, sysfs, linux, add_local_device, erro
     if error:
         linux.plug(1, error=error)
     assert (await set_options(hass, panel.entry, watch_chip=True))["errors"] == {"base": key}
+
+
+@pytest.mark.parametrize("mishap", ["power_cycle", "thermal_shutdown"])
+async def test_a_chip_that_was_disabled_in_the_dark_is_a_fault_once_lit(add_watched, mishap):
+    panel = await add_watched("lm36274")
+    await panel.off()
+    panel.sim.power_cycle() if mishap == "power_cycle" else panel.sim.fault(mishap)
+    await panel.poll()
+    await panel.poll(after=31)
+    await panel.on()
+    assert (panel.probe.now.lit, panel.get("problem").attributes["faults"]) == (
+        set(),
+        ["chip_disabled"],
+    )
+    panel.sim.preload([(0x08, 0x1F)])  # As binding the driver again does.
+    await panel.poll()
+    assert panel["problem"] == "off"

@@ -24,6 +24,7 @@ ONE_RAIL_LIVE = "one_rail_live"
 LED_OVER_LIMIT = "led_over_limit"
 BIAS_OVER_LIMIT = "bias_over_limit"
 FLASH_OVER_LIMIT = "flash_over_limit"
+CHIP_DISABLED = "chip_disabled"  # A watched chip, while Linux takes it for lit.
 DRIVER_FAULTS = frozenset(
     {
         UNSTABLE_SUPPLY,
@@ -64,6 +65,22 @@ class Stage(StrEnum):
     OFF = "off"  # Dark by a command, another program or a protection.
 
 
+class WokeBy(StrEnum):
+    """What has lit a dark screen."""
+
+    TOUCH = "touch"
+    PRESENCE = "presence"
+    COMMAND = "command"
+
+
+class DarkBy(StrEnum):
+    """How a screen goes dark."""
+
+    BACKLIGHT = "backlight"  # Step 0, and bl_power if there is one.
+    DESKTOP = "desktop"  # The desktop helper turns the video output off.
+    DDC = "ddc"  # The monitor is told to power down.
+
+
 class Sources(NamedTuple):
     """The devices on a panel's own machine that its screen listens to. None is not used."""
 
@@ -101,14 +118,21 @@ class Info:
 
 @dataclass(frozen=True, kw_only=True)
 class LinuxInfo:
-    """A panel whose backlight Linux drives."""
+    """A panel whose backlight Linux drives, or a monitor."""
 
-    device: str  # As backlight/NAME or leds/NAME.
+    device: str  # As backlight/NAME, leds/NAME or monitor/CONNECTOR.
     chip: str | None = None  # The one behind the device, if it is known and one of ours.
     lowest: int  # The device's step at level 1.
     highest: int  # Its step at level 255.
     curve: Curve = Curve.LIGHTNESS
     watch_chip: bool = False
+    dark_by: DarkBy = DarkBy.BACKLIGHT
+
+    @property
+    def connector(self) -> str | None:
+        """The video output, if this is a monitor."""
+        kind, _, name = self.device.partition("/")
+        return name if kind == "monitor" else None
 
 
 PanelInfo = Info | LinuxInfo
@@ -195,7 +219,7 @@ class State:
     """A panel as it is, or as it will be once its fade has ended. What a chip lacks is None."""
 
     lit: frozenset[int]
-    level: int
+    level: int  # The user's. From a backlight with no screen before it, that of the LEDs.
     led_current_ua: int | None
     pwm_duty_permille: int | None = None
     bias: bool | None = None  # Also None while pins switch the rails.
@@ -216,6 +240,11 @@ class State:
     screen: Stage | None = None
     illuminance_mlx: int | None = None  # Of the panel's own sensor.
     source_problems: frozenset[str] = frozenset()  # Such as touch_missing.
+    repairs: frozenset[str] = frozenset()  # What else the owner must mend, such as desktop_blanks.
+    led_level: int | None = None  # The share of the user's level that the LEDs get. 0 is dark.
+    # How often a dark screen has lit since the program started, and what did so last.
+    wakes: int | None = field(default=None, compare=False)
+    woke_by: WokeBy | None = field(default=None, compare=False)
 
     @property
     def problems(self) -> frozenset[str]:
@@ -223,8 +252,10 @@ class State:
         return self.faults - NOTICES
 
     def same_as(self, other: "State | None") -> bool:
-        """Tell whether two states are equal, and have counted the same power losses too."""
-        return other is not None and self == other and self.power_losses == other.power_losses
+        """Tell whether two states are equal, and count the same power losses and wakes."""
+        if other is None or self != other:
+            return False
+        return (self.power_losses, self.wakes) == (other.power_losses, other.wakes)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -274,6 +305,7 @@ class SavedDevice:
     binding: str  # It changes when the machine reboots or the driver is bound anew.
     faults: frozenset[str] = frozenset()
     shutdowns: Mapping[Output, str] = field(default_factory=dict)
+    max_step: int | None = None  # By this a device is known again under another name.
     screen: SavedScreen | None = None
 
 

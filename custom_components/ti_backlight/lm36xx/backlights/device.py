@@ -178,6 +178,7 @@ class LinuxBacklight:
             fading=self._light.unfinished,
             certain=self._reading_is_real,
             binding=self._binding,
+            max_step=self.device.max_step,
         )
 
     def dump(self) -> dict[str, dict[str, Any]]:

@@ -17,11 +17,20 @@ class Features:
     """The strings, numbers, settings and flags of a panel, and the values that each may take."""
 
     def __init__(
-        self, info: PanelInfo, *, screen: bool = False, light_sensor: bool = False
+        self,
+        info: PanelInfo,
+        *,
+        screen: bool = False,
+        light_sensor: bool = False,
+        night: bool = True,
+        touch: bool | None = None,
     ) -> None:
         """Raise RefusedError if the chip cannot be wired as `info` says."""
         self.screen = screen  # It can sleep, wake and follow the room's light.
         self.light_sensor = light_sensor  # It measures that light itself.
+        self.night = screen and night  # An agent of release 0.2 has a screen, but knows no night.
+        self.touch = touch  # It listens to a touchscreen. Such an agent does not tell.
+        self.dimmable = not isinstance(info, LinuxInfo) or info.highest > 1
         self.model = info.chip.upper() if info.chip else None
         self.strings = [1]
         self.needs_first_string = False  # The others cannot be lit without string 1.

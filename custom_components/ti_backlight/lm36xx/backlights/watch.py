@@ -10,7 +10,16 @@ from ..events import EventLog
 from ..levels import MAX_CODE, Fade
 from ..linux.devices import Device
 from ..linux.i2c import I2CReader
-from ..model import LED_OVER_LIMIT, Command, LinuxInfo, Output, PowerOn, SavedDevice, State
+from ..model import (
+    CHIP_DISABLED,
+    LED_OVER_LIMIT,
+    Command,
+    LinuxInfo,
+    Output,
+    PowerOn,
+    SavedDevice,
+    State,
+)
 from ..ti.chips import CHIPS
 from ..ti.registers import Image
 from .chip import Observer
@@ -128,6 +137,7 @@ class WatchedBacklight:
             current_ua = self._chip.led_current_ua(self._image)
         own_faults = {
             LED_OVER_LIMIT: step > self._info.highest,
+            CHIP_DISABLED: self._disabled and not self._shut_down,
         }
         return replace(
             self._backlight.state(),

@@ -71,7 +71,7 @@ NUMBER_KEY = vol.All(str, vol.Match(r"[0-9]{1,3}\Z"), vol.Coerce(int))
 SHUTDOWNS = keyed(vol.Coerce(Output), NAME)
 LEVEL = integer(1, MAX_LEVEL)
 FLAGS = set_of(NAME)
-DEVICE = vol.All(str, vol.Match(r"(backlight|leds)/[^/\x00-\x1f\ud800-\udfff]{1,200}\Z"))
+DEVICE = vol.All(str, vol.Match(r"(backlight|leds|monitor)/[^/\x00-\x1f\ud800-\udfff]{1,200}\Z"))
 PANEL_ID = vol.All(
     str,
     vol.Match(r"[a-z0-9][a-z0-9_-]{0,63}\Z"),

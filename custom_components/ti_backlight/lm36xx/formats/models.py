@@ -5,17 +5,19 @@ from typing import Any
 
 import voluptuous as vol
 
-from ..levels import Curve
+from ..levels import MAX_LEVEL, Curve
 from ..model import (
     BIAS_NUMBERS,
     FLASH_NUMBERS,
     Command,
+    DarkBy,
     Info,
     LinuxInfo,
     PanelInfo,
     Stage,
     State,
     Wiring,
+    WokeBy,
 )
 from ..ti.chips import CHIPS
 from .checks import (
@@ -40,6 +42,9 @@ class AgentInfo:
     version: str
     place: str | None  # Where its backlight is, for people to read.
     light_sensor: bool
+    # Release 0.2 tells neither of these.
+    touch: bool | None = None  # It listens to a touchscreen.
+    night: bool = False  # It has the settings for the night, and all that came with them.
 
 
 SETTINGS = keyed(NAME, vol.Any(NAME, bool, INTEGER))
@@ -73,6 +78,10 @@ STATE = model_of(
         vol.Optional("screen"): vol.Maybe(vol.Coerce(Stage)),
         vol.Optional("illuminance_mlx"): vol.Maybe(integer(0)),
         vol.Optional("source_problems"): FLAGS,
+        vol.Optional("repairs"): FLAGS,
+        vol.Optional("led_level"): vol.Maybe(integer(0, MAX_LEVEL)),
+        vol.Optional("wakes"): vol.Maybe(integer(0)),
+        vol.Optional("woke_by"): vol.Maybe(vol.Coerce(WokeBy)),
     },
     **_REPORT,
 )
@@ -104,6 +113,7 @@ _LINUX_INFO = model_of(
         "highest": integer(1),
         "curve": vol.Coerce(Curve),
         "watch_chip": bool,
+        vol.Optional("dark_by"): vol.Coerce(DarkBy),
     },
     **_REPORT,
 )
@@ -117,5 +127,13 @@ INFO = _info
 
 _LABEL = vol.All(str, vol.Match(r"[^\x00-\x1f\x7f-\x9f\ud800-\udfff]{1,250}\Z"))
 AGENT = model_of(
-    AgentInfo, {"version": _LABEL, "place": vol.Maybe(_LABEL), "light_sensor": bool}, **_REPORT
+    AgentInfo,
+    {
+        "version": _LABEL,
+        "place": vol.Maybe(_LABEL),
+        "light_sensor": bool,
+        vol.Optional("touch"): vol.Maybe(bool),
+        vol.Optional("night"): bool,
+    },
+    **_REPORT,
 )

@@ -91,6 +91,7 @@ _SAVED_DEVICE = model_of(
         "fading": bool,
         "certain": bool,
         "binding": str,
+        vol.Optional("max_step"): integer(1),
         vol.Optional("faults"): FLAGS,
         vol.Optional("screen"): _SAVED_SCREEN,
         "shutdowns": SHUTDOWNS,
@@ -135,13 +136,12 @@ def load_saved(data: object, chip: str) -> Saved:
 _LOGGER = logging.getLogger(__name__)
 
 
-def set_aside(path: Path) -> Path:
-    """Move a file that cannot be used to where no later save overwrites it."""
+def set_aside(path: Path) -> Path | None:
+    """Move a file that cannot be used to where no later save overwrites it, if that can be done."""
     names = (path.with_name(f"{path.name}.rejected-{number}") for number in count(1))
-    kept = next(name for name in names if not name.exists())
     with suppress(OSError):
-        path.rename(kept)
-    return kept
+        return path.rename(next(name for name in names if not name.exists()))
+    return None
 
 
 def peek(path: Path, info: PanelInfo) -> PanelSaved | None:
@@ -151,18 +151,26 @@ def peek(path: Path, info: PanelInfo) -> PanelSaved | None:
     return None
 
 
-def load(path: Path, info: PanelInfo) -> PanelSaved | None:
-    """Return the stored state. One that cannot be used is reported, and kept beside."""
+def load_or_set_aside(path: Path, info: PanelInfo) -> tuple[PanelSaved | None, str | None]:
+    """Return the stored state, or else a sentence that says why it cannot be used."""
     try:
-        return load_panel_saved(json.loads(path.read_bytes()), info)
+        return load_panel_saved(json.loads(path.read_bytes()), info), None
     except FileNotFoundError:
-        return None
+        return None, None
     except OSError as err:
-        _LOGGER.error("The stored state cannot be read, and was not applied: %s", err)
+        return None, f"The stored state cannot be read, and was not applied: {err}"
     except (FormatError, ValueError, RecursionError) as err:
         kept = set_aside(path)
-        _LOGGER.error("The stored state was not applied, and is kept as %s: %s", kept, err)
-    return None
+        fate = f"is kept as {kept}" if kept else "could not be moved aside"
+        return None, f"The stored state was not applied, and {fate}: {err}"
+
+
+def load(path: Path, info: PanelInfo) -> PanelSaved | None:
+    """Return the stored state. One that cannot be used is logged, and kept beside."""
+    saved, problem = load_or_set_aside(path, info)
+    if problem:
+        _LOGGER.error("%s", problem)
+    return saved
 
 
 def save(path: Path, saved: PanelSaved) -> None:

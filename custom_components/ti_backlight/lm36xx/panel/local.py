@@ -45,7 +45,9 @@ class LocalPanel(Panel):
         around each sequence that a kill could leave half done, and must write to the disk.
         With `events`, the panel carries on the log of an earlier one.
         """
-        features = Features(info, screen=True, light_sensor=bool(sources.light_sensor))
+        features = Features(
+            info, screen=True, light_sensor=bool(sources.light_sensor), touch=bool(sources.touch)
+        )
         super().__init__(info, features)
         self._store = store
         events = events or EventLog(name)

@@ -1,0 +1,35 @@
+"""The video outputs in /sys/class/drm, which Linux calls connectors."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from . import sysfs
+
+
+class Connector(NamedTuple):
+    """One video output. Its files can only be read, and tell of no change by themselves."""
+
+    name: str  # Such as HDMI-A-1. The card's number is left out, as it can change.
+    folder: Path
+
+    @property
+    def connected(self) -> bool:
+        """Whether a display is plugged in."""
+        return sysfs.read_optional(self.folder / "status") == "connected"
+
+    @property
+    def off(self) -> bool:
+        """Whether the output is known to be turned off."""
+        return sysfs.read_optional(self.folder / "dpms") not in ("On", "")
+
+
+def list_connectors() -> list[Connector]:
+    """Return the outputs of all cards."""
+    folders = sorted((sysfs.SYS / "class/drm").glob("card*-*"))
+    return [Connector(folder.name.partition("-")[2], folder) for folder in folders]
+
+
+def all_outputs_off(name: str | None = None) -> bool | None:
+    """Tell whether all outputs with a display, or with this name, are off. None is for no such."""
+    outputs = [one for one in list_connectors() if (one.name == name if name else one.connected)]
+    return all(one.off for one in outputs) if outputs else None
