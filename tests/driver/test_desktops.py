@@ -1,0 +1,43 @@
+"""Telling that a desktop blanks the screen by itself."""
+
+import pytest
+
+from custom_components.ti_backlight.lm36xx.linux.desktops import blanking_advice
+
+
+def add_processes(sysfs, *lines):
+    for number, line in enumerate(lines, 1):
+        (folder := sysfs.root.with_name("proc") / str(number)).mkdir(parents=True)
+        (folder / "cmdline").write_bytes(line.replace(b" ", b"\0") + b"\0")
+
+
+@pytest.mark.parametrize(
+    ("lines", "setting"),
+    [
+        ([b"/usr/bin/labwc", b"swayidle -w timeout 600"], "take swayidle out of"),
+        ([b"/usr/lib/xorg/Xorg :0"], "xset s off dpms 0 0 0"),
+        ([b"/usr/bin/X :0 -dpms"], "Screen Blanking"),
+        ([b"/usr/lib/xorg/Xorg :0", b"/usr/bin/gnome-shell"], "idle-delay 0"),
+        ([b"/usr/libexec/org_kde_powerdevil"], "Power Management"),
+    ],
+)
+def test_the_setting_is_named(sysfs, lines, setting):
+    add_processes(sysfs, *lines)
+    assert setting in blanking_advice()
+
+
+@pytest.mark.parametrize(
+    "line", [b"", b"\xff", b"sway", b"Xwayland :0", b"man swayidle", b"Xorg :0 -dpms -s 0"]
+)
+def test_nothing_is_said_without_a_sign(sysfs, line):
+    add_processes(sysfs, line)
+    assert blanking_advice() is None
+
+
+def test_an_output_that_is_off_is_a_sign(sysfs):
+    (output := sysfs.root / "class/drm/card1-DSI-1").mkdir(parents=True)
+    (output / "status").write_text("connected\n")
+    (output / "dpms").write_text("On\n")
+    assert blanking_advice() is None
+    (output / "dpms").write_text("Off\n")
+    assert "output is off now" in blanking_advice()
