@@ -9,6 +9,7 @@ from ..errors import PanelError
 
 # Each subcommand's module, and its name there.
 COMMANDS = {
+    "desktop": ("desktop", "desktop"),
     "dump": ("commands", "dump"),
     "faults": ("commands", "faults"),
     "flash": ("control", "flash"),

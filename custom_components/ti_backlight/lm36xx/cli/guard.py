@@ -1,0 +1,53 @@
+"""Lighting a screen again whatever ends the command that darkened it, even a kill -9."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+import os
+from pathlib import Path
+import signal
+from typing import NoReturn
+
+from . import signals
+
+# A kill, the end of a session or of an SSH connection, and Ctrl-\.
+_ENDINGS = (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
+
+
+@contextmanager
+def always_undone(undo: Callable[[], object]) -> Iterator[None]:
+    """Call `undo` at the block's end. If this process is killed first, a copy of it does.
+
+    The copy is made on entry, so enter before starting a thread or opening a socket. Within the
+    block, every signal that ends a program acts as Ctrl-C does, and Ctrl-Z does nothing.
+    """
+    reading, writing = os.pipe()
+    if not (guard := os.fork()):
+        os.close(writing)
+        _stand_guard(reading, undo)
+    os.close(reading)
+    with ExitStack() as stack:
+        stack.callback(os.close, writing)
+        stack.callback(os.waitpid, guard, 0)
+        stack.callback(os.kill, guard, signal.SIGKILL)
+        stack.callback(signal.signal, signal.SIGTSTP, signal.signal(signal.SIGTSTP, signal.SIG_IGN))
+        for number in _ENDINGS:
+            if signal.getsignal(number) is not signal.SIG_IGN:  # As SIGHUP is under nohup.
+                before = signal.signal(number, signal.default_int_handler)
+                stack.callback(signal.signal, number, before)
+        try:
+            yield
+        finally:
+            with signals.held_back():
+                undo()
+
+
+def _stand_guard(pipe: int, undo: Callable[[], object]) -> NoReturn:
+    try:
+        # With a session and a name of its own, it escapes a kill of the job and `killall lm36xx`.
+        os.setsid()
+        with suppress(OSError):
+            Path("/proc/self/comm").write_text("screen-guard")
+        os.read(pipe, 1)  # Nothing is ever written. This returns once the command has died.
+        undo()
+    finally:
+        os._exit(0)
