@@ -16,7 +16,7 @@ from tests.driver.test_config import GOOD
 
 HOME = str(Path(lm36xx.__file__).parents[1])
 MQTT = {"aiomqtt", "paho"}
-OF_THE_AGENT = {*MQTT, "asyncio", "ssl", "tomllib", "lm36xx.panel"}
+OF_THE_AGENT = {*MQTT, "asyncio", "ssl", "tomllib", "voluptuous", "lm36xx.panel"}
 # The command, which prints what it has loaded at its end.
 SCRIPT = """
 import sys

@@ -1,7 +1,12 @@
-"""The note that a command keeps during a write sequence, so that a kill can be undone."""
+"""The note that a command keeps during a write sequence, so that a kill can be undone.
+
+Most commands neither find a note nor write one. The formats and their checks take a sixth of a
+command's time to load, so they are imported only once there is a note.
+"""
 
 from dataclasses import replace
 import json
+import os
 from pathlib import Path
 import re
 from typing import NamedTuple
@@ -9,11 +14,10 @@ from typing import NamedTuple
 import click
 
 from ..errors import FormatError
-from ..formats.checks import parse
-from ..formats.models import INFO
-from ..formats.state_file import dump_saved, load_saved, state_folder, write_json
 from ..model import Info, Saved, Wiring, to_json
 from ..ti.bus import Bus
+
+_FOLDER = "~/.local/state/lm36xx"
 
 
 class Interrupted(NamedTuple):
@@ -31,7 +35,8 @@ class Note:
         self._bus = bus
         self._chip = chip
         adapter = re.sub(r"[^\w-]", "_", Path(bus.path).name)
-        self.path = state_folder() / f"{adapter}-0x{bus.address:02x}.interrupted"
+        folder = os.environ.get("STATE_DIRECTORY") or os.path.expanduser(_FOLDER)  # noqa: PTH111
+        self.path = Path(folder, f"{adapter}-0x{bus.address:02x}.interrupted")
 
     def read(self) -> Interrupted | None:
         """Return what a killed command left for this chip on this adapter, if anything."""
@@ -39,10 +44,12 @@ class Note:
             text = self.path.read_bytes()
         except OSError:
             return None
+        from ..formats import checks, models, state_file  # noqa: PLC0415
 
         try:
             data = json.loads(text)
-            info, saved = parse(INFO, data["info"]), load_saved(data["saved"], self._chip)
+            info = checks.parse(models.INFO, data["info"])
+            saved = state_file.load_saved(data["saved"], self._chip)
         except (FormatError, ValueError, LookupError, TypeError, RecursionError):
             return None
         self._bus.open()  # Opening finds out which adapter has this number now.
@@ -55,6 +62,7 @@ class Note:
         if not saved.owed:
             self.path.unlink(missing_ok=True)
             return
+        from ..formats.state_file import dump_saved, write_json  # noqa: PLC0415
 
         saved = replace(saved, adapter=getattr(self._bus, "adapter", None))
         write_json(self.path, {"info": to_json(info), "saved": dump_saved(saved)})
