@@ -160,6 +160,30 @@ def test_no_arguments_show_the_help(capsys):
     assert "test-strings" in capsys.readouterr().err
 
 
+def test_the_help_starts_with_scan_and_has_examples(run):
+    text = run("help")
+    assert text == run("--help") == run("help help")
+    assert text.partition("Commands:")[2].split()[0] == "scan"
+    assert "lm36xx set 50" in text.partition("Examples:")[2]
+
+
+@pytest.mark.parametrize("name", ["set", "flash"])
+def test_the_help_shows_a_chips_options_apart(run, name):
+    for_all, _, for_a_chip = run(f"help {name}").partition("For a TI chip:")
+    for option, is_a_chips in (("--json", False), ("--lowest", False), ("--max-bias", True)):
+        assert (option in for_a_chip, option in for_all) == (is_a_chips, not is_a_chips)
+
+
+@pytest.mark.parametrize("fade", [0, 1])
+def test_set_reads_back_at_once(run, plug, clock, fade):
+    probe, at = plug("lm36274", PHONE.pairs)
+    began, transfers = clock.time, []
+    probe.sim.on_transfer = transfers.append
+    run(f"set 30 {at} --fade {fade}")
+    assert clock.time - began == approx(fade, abs=0.1)
+    assert not transfers[-1].write
+
+
 def test_the_agents_file_gives_the_wiring(run, plug, tmp_path):
     probe, _ = plug("lm36274")
     (path := tmp_path / "panel.toml").write_text(GOOD)

@@ -77,6 +77,37 @@ def test_a_signed_brightness_is_a_step(run, sysfs):
     assert lights == [0, 51, 102, 51, 1, 102, 255]
 
 
+def test_set_needs_no_option_for_the_light(run, sysfs):
+    device = sysfs.add(steps=255)
+    lights = []
+    for words in ("40", "+20%", "-20", "OFF", "on", "--fade 1 -20", "on 100", "--off off"):
+        run(f"set --curve even {words}")
+        lights.append(device.light)
+    assert lights == [102, 153, 102, 0, 255, 204, 255, 0]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("set bright", "Give on, off, or a brightness in percent."),
+        ("set 150", "not in the range"),
+        ("set 50 60", "only one brightness"),
+        ("set 50 --brightness 60", "only one brightness"),
+        ("set on --off", "only one of on and off"),
+        ("set --brigthness 5", "--brightness"),
+        ("stauts", "There is no command 'stauts'. Did you mean lm36xx status?"),
+        ("help SCAN", "Did you mean lm36xx scan?"),
+        ("off", "Did you mean lm36xx set off?"),
+        ("50%", "Did you mean lm36xx set 50%?"),
+        ("xyz", "lm36xx help lists them."),
+    ],
+)
+def test_a_slip_gets_a_hint(run, sysfs, line, message):
+    device = sysfs.add()
+    assert message in run(line, 2)
+    assert device.writes == []
+
+
 def test_an_address_as_i2cdetect_prints_it(run, plug, tmp_path):
     _, at = plug("lm36274")
     assert "write 0x11" in run(f"status {at} --address 11", 1)

@@ -1,27 +1,36 @@
 """The `lm36xx` command."""
 
 from collections.abc import Sequence
+from difflib import get_close_matches
 from importlib import import_module
+import re
 
 import click
 
 from ..errors import PanelError
 
-# Each subcommand's module, and its name there.
+# Each subcommand's module and its name there, in the order in which the help lists them.
 COMMANDS = {
+    "scan": ("scan", "scan"),
+    "status": ("commands", "status"),
+    "set": ("control", "set_"),
+    "watch": ("commands", "watch"),
+    "install": ("install", "install"),
+    "uninstall": ("install", "uninstall"),
+    "serve": ("serve", "serve"),
     "desktop": ("desktop", "desktop"),
     "dump": ("commands", "dump"),
     "faults": ("commands", "faults"),
     "flash": ("control", "flash"),
-    "install": ("install", "install"),
-    "uninstall": ("install", "uninstall"),
-    "scan": ("scan", "scan"),
-    "serve": ("serve", "serve"),
-    "set": ("control", "set_"),
-    "status": ("commands", "status"),
     "test-strings": ("commands", "test_strings"),
-    "watch": ("commands", "watch"),
 }
+_EXAMPLES = """\b
+Examples:
+  lm36xx scan           Find out what this machine has.
+  lm36xx set 50         Dim its screen to 50 %.
+  sudo lm36xx install   Offer it to Home Assistant.
+  lm36xx help set       Show a command's options.
+"""
 
 
 class LazyGroup(click.Group):
@@ -29,7 +38,7 @@ class LazyGroup(click.Group):
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         """Return the names of the subcommands."""
-        return sorted(COMMANDS)
+        return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         """Import a subcommand, and return it."""
@@ -39,17 +48,40 @@ class LazyGroup(click.Group):
         command: click.Command = getattr(import_module(f".{module}", __name__), name)
         return command
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Take `help` for `--help`, and `help set` for `set --help`."""
+        if args[:1] == ["help"]:
+            args = [*(word for word in args[1:2] if word != "help"), "--help"]
+        return super().parse_args(ctx, args)
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        """Return the subcommand, or raise an error that names the nearest one."""
+        try:
+            return super().resolve_command(ctx, args)
+        except click.UsageError as err:
+            raise click.UsageError(f"There is no command {args[0]!r}. {_hint(args[0])}") from err
+
+
+def _hint(word: str) -> str:
+    if re.fullmatch(r"on|off|\+?[0-9]+%?", word.lower()):
+        return f"Did you mean lm36xx set {word}?"
+    if nearest := get_close_matches(word.lower(), [*COMMANDS, "help"], n=1):
+        return f"Did you mean lm36xx {nearest[0]}?"
+    return "lm36xx help lists them."
+
 
 @click.group(
     cls=LazyGroup,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog=_EXAMPLES,
 )
 @click.version_option(package_name="ti-backlight")
 def cli() -> None:
-    """Bring up, control and serve a backlight: any of Linux's, or a TI LM36xx chip.
+    """Start with lm36xx scan, which finds this machine's screen and says how to reach it.
 
-    Reading a chip's fault flags clears them, and so takes them from a running Home Assistant or
-    agent. Only faults, watch and test-strings read them.
+    The other commands control and serve it: a backlight of Linux's, a monitor or a TI LM36xx chip.
     """
 
 

@@ -1,6 +1,8 @@
 """`lm36xx set` and `lm36xx flash`, which change a panel's outputs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from itertools import pairwise
+import re
 from typing import Any, cast
 
 import click
@@ -9,14 +11,23 @@ from .. import clock
 from ..backlights.chip import Controller
 from ..backlights.features import Features
 from ..backlights.protocol import Backlight
-from ..formats.arguments import BRIGHTNESS, ON_OFF, STRINGS, number, whole_number
+from ..formats.arguments import BRIGHTNESS, LIGHT, ON_OFF, STRINGS, Brightness, number, whole_number
 from ..formats.typed import find_option, plain
 from ..model import Command, Info, Value, scaled
 from ..units import split_unit
 from . import signals
 from .base_target import Target
 from .output import show_state
+from .sections import PanelCommand, chip_option
 from .target import with_target
+
+_SET_EXAMPLES = """\b
+Examples:
+  lm36xx set 50
+  lm36xx set off --fade 2
+  lm36xx set +10 --device monitor/HDMI-A-1
+  lm36xx set on --bias on --chip lm36274 --bus 1
+"""
 
 
 def _carry_out(controller: Backlight, command: Command) -> None:
@@ -24,9 +35,15 @@ def _carry_out(controller: Backlight, command: Command) -> None:
     (refusal,) = controller.execute(command)
     if refusal:
         raise refusal
+    # A backlight reads its brightness back a while after the last write. A poll does so at once.
+    if not command.flash:
+        controller.poll()
     while (due := controller.due) is not None:
         signals.pause(max(0, due - clock.now()))
+        was_fading = controller.fade is not None
         controller.advance()
+        if was_fading and controller.fade is None:
+            controller.poll()
 
 
 def _setting(features: Features, assignment: str) -> tuple[str, Value]:
@@ -48,29 +65,53 @@ def _optional(convert: Callable[[Any], Any], value: Any) -> Any:
     return None if value is None else convert(value)
 
 
-@click.command("set")
+def _add_words(words: Iterable[bool | Brightness], options: dict[str, Any]) -> None:
+    """Take `on`, `off` and a brightness as the options that they stand for."""
+    for word in words:
+        name = "backlight" if isinstance(word, bool) else "brightness"
+        if options[name] not in (None, word):
+            raise click.UsageError("Give only one brightness, and only one of on and off.")
+        options[name] = word
+
+
+class SetCommand(PanelCommand):
+    """Takes the -10 of `set -10` for a step down, where click would see an option."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Move the sign of such a number behind it, unless it is an option's value."""
+        options = [one for one in self.params if isinstance(one, click.Option)]
+        with_value = {name for one in options if not one.is_flag for name in one.opts}
+        moved = [
+            f"{word[1:]}-" if re.match("-[0-9]", word) and before not in with_value else word
+            for before, word in pairwise(["", *args])
+        ]
+        return super().parse_args(ctx, moved)
+
+
+@click.command("set", cls=SetCommand, epilog=_SET_EXAMPLES)
+@click.argument("words", nargs=-1, type=LIGHT, metavar="[PERCENT|on|off]")
 @click.option(
     "--brightness",
     type=BRIGHTNESS,
     metavar="PERCENT",
-    help="Even in lightness; 0 is off. +10 and 10- are steps.",
+    help="Even in lightness; 0 is off. +10 and -10 are steps.",
 )
 @click.option("--on/--off", "backlight", default=None, help="Switch the backlight.")
-@click.option(
+@click.option("--fade", type=number("s"), metavar="SECONDS", help="Fade, and wait for the end.")
+@chip_option(
     "--strings",
     "lit",
     type=STRINGS,
     metavar="1,2",
     help="Light these strings and no other.",
 )
-@click.option("--fade", type=number("s"), metavar="SECONDS", help="Fade, and wait for the end.")
-@click.option("--bias", type=ON_OFF, help="Switch both rails, in order.")
-@click.option("--vpos", type=number("V"), metavar="V", help="The positive rail.")
-@click.option("--vneg", type=number("V"), metavar="V", help="The negative rail, such as -5.4.")
-@click.option("--lcm-out", type=number("V"), metavar="V", help="The boost that feeds the rails.")
-@click.option("--torch", type=ON_OFF, help="Switch the torch.")
-@click.option("--torch-current", type=whole_number("mA"), metavar="MA", help="The torch's current.")
-@click.option(
+@chip_option("--bias", type=ON_OFF, help="Switch both rails, in order.")
+@chip_option("--vpos", type=number("V"), metavar="V", help="The positive rail.")
+@chip_option("--vneg", type=number("V"), metavar="V", help="The negative rail, such as -5.4.")
+@chip_option("--lcm-out", type=number("V"), metavar="V", help="The boost that feeds the rails.")
+@chip_option("--torch", type=ON_OFF, help="Switch the torch.")
+@chip_option("--torch-current", type=whole_number("mA"), metavar="MA", help="The torch's current.")
+@chip_option(
     "--setting",
     "settings",
     multiple=True,
@@ -80,6 +121,7 @@ def _optional(convert: Callable[[Any], Any], value: Any) -> Any:
 @with_target
 def set_(target: Target, as_json: bool, lit: list[int] | None, **options: Any) -> None:
     """Change the light, the rails, the torch or a setting."""
+    _add_words(options["words"], options)
     backlight, level, features = options["backlight"], None, Features(target.info)
     with target.control(write=True) as controller:
         if brightness := options["brightness"]:
@@ -99,14 +141,14 @@ def set_(target: Target, as_json: bool, lit: list[int] | None, **options: Any) -
             settings=dict(_setting(features, one) for one in options["settings"]),
         )
         if not command.given().keys() - {"transition_ms"}:
-            raise click.UsageError("There is nothing to set. See lm36xx set --help.")
+            raise click.UsageError("There is nothing to set. Try lm36xx set 50, or --help.")
         if lit and 1 not in lit and target.needs_first_string:
             raise click.UsageError("This chip cannot light string 2 alone. Give --strings 1,2.")
         _carry_out(controller, command)
         show_state(target.info, controller.state(), as_json)
 
 
-@click.command()
+@click.command(cls=PanelCommand)
 @click.option("--current", type=whole_number("mA"), metavar="MA", help="The flash's current.")
 @click.option("--duration", type=whole_number("ms"), metavar="MS", help="The flash's length.")
 @with_target

@@ -28,6 +28,11 @@ _ROWS = (
     ("flash_duration_ms", "Flash duration", 1, "ms"),
     ("faults", "Faults", 1, ""),
 )
+# A command knows only its own run, so these members of a state would tell nothing.
+_OF_A_RUNNING_PANEL = (
+    *("shutdowns", "power_losses", "source_problems", "repairs"),
+    *("screen", "illuminance_mlx", "led_level", "wakes", "woke_by"),
+)
 
 
 def show_values(rows: Iterable[tuple[str, str]]) -> None:
@@ -52,8 +57,7 @@ def report(info: PanelInfo, state: State, *, flags_read: bool = False) -> dict[s
     data = {"chip": info.chip, "brightness_percent": percent, **to_json(state)}
     if isinstance(info, LinuxInfo):
         data["device"] = info.device
-    # A command knows only its own run, so these would tell nothing.
-    for name in ("shutdowns", "power_losses", "screen", "illuminance_mlx", "source_problems"):
+    for name in _OF_A_RUNNING_PANEL:
         del data[name]
     if not flags_read:
         del data["faults"]

@@ -12,12 +12,13 @@ from ..install import places
 from ..levels import Curve
 from ..ti.chips import CHIPS
 from .base_target import Target
+from .sections import chip_option, device_option
 
 AGENT_FILE = places.CONFIG
 CHIP = Word(*CHIPS)
 
 
-simulate_option = click.option(
+simulate_option = chip_option(
     "--simulate", is_flag=True, help="Use a simulated chip, freshly powered."
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
@@ -29,67 +30,68 @@ config_option = click.option(
 )
 
 _DEVICE = {
-    "device": click.option(
-        "--device", metavar="NAME", help="A backlight that Linux drives, as scan lists it."
-    ),
-    "lowest": click.option(
+    "device": device_option("--device", metavar="NAME", help="Its name, as scan lists it."),
+    "lowest": device_option(
         "--lowest",
         type=whole_number(),
         metavar="STEP",
         help="The device's step at the lowest level.",
     ),
-    "highest": click.option(
+    "highest": device_option(
         "--highest", type=whole_number(), metavar="STEP", help="The device's step at 100 %."
     ),
-    "curve": click.option(
+    "curve": device_option(
         "--curve",
         type=Word(*(curve.value for curve in Curve)),
         help="How levels are spread over the device's steps.",
     ),
-    "watch_chip": click.option(
-        "--watch-chip", is_flag=True, default=None, help="Have dump and watch read the chip too."
+    "watch_chip": chip_option(
+        "--watch-chip",
+        is_flag=True,
+        default=None,
+        help="Have dump and watch read the chip behind a device.",
     ),
 }
 _PLACE = {
-    "chip": click.option("--chip", type=CHIP, help="A chip that no kernel driver owns."),
-    "bus": click.option("--bus", metavar="N", help="The I²C bus: 1, i2c-1 or /dev/i2c-1."),
-    "address": click.option(
+    "chip": chip_option("--chip", type=CHIP, help="A chip that no kernel driver owns."),
+    "bus": chip_option("--bus", metavar="N", help="The I²C bus: 1, i2c-1 or /dev/i2c-1."),
+    "address": chip_option(
         "--address", metavar="0xNN", help="The address, if it is not the chip's usual one."
     ),
-    "enable_gpio": click.option(
+    "enable_gpio": chip_option(
         "--enable-gpio", metavar="LINE", help="The GPIO line of HWEN: a name, or gpiochip0:17."
     ),
 }
 # Without --config, each of these defaults to what a running chip suggests.
 _WIRING = {
-    "wired": click.option(
+    "wired": chip_option(
         "--wired", type=STRINGS, metavar="1,2", help="The strings that are wired."
     ),
-    "max_current": click.option(
+    "max_current": chip_option(
         "--max-current", type=number("mA"), metavar="MA", help="The current of a string at 100 %."
     ),
-    "min_current": click.option(
+    "min_current": chip_option(
         "--min-current", type=number("mA"), metavar="MA", help="The current at the lowest level."
     ),
-    "pwm_input": click.option(
+    "pwm_input": chip_option(
         "--pwm-input/--no-pwm-input", default=None, help="Whether the PWM pin is driven."
     ),
-    "max_bias": click.option(
+    "max_bias": chip_option(
         "--max-bias", type=number("V"), metavar="V", help="The limit of VPOS and -VNEG."
     ),
-    "max_flash_current": click.option(
+    "max_flash_current": chip_option(
         "--max-flash-current", type=number("mA"), metavar="MA", help="The limit of flash and torch."
     ),
-    "max_torch_current": click.option(
+    "max_torch_current": chip_option(
         "--max-torch-current", type=number("mA"), metavar="MA", help="The limit of the torch."
     ),
-    "max_lcm_out": click.option(
+    "max_lcm_out": chip_option(
         "--max-lcm-out", type=number("V"), metavar="V", help="The limit of LCM_OUT."
     ),
-    "leds_per_string": click.option(
+    "leds_per_string": chip_option(
         "--leds-per-string", type=whole_number(), metavar="N", help="For a chip that is not set up."
     ),
-    "inductor": click.option(
+    "inductor": chip_option(
         "--inductor", metavar="UH", help="The backlight's inductor, for a chip that is not set up."
     ),
 }
@@ -107,8 +109,8 @@ def with_target(command: Callable[..., None]) -> Callable[..., None]:
             target.bypassed_file = AGENT_FILE
         command(target, **options)
 
-    common = (config_option, simulate_option, json_option)
-    for option in reversed((*_DEVICE.values(), *_PLACE.values(), *common, *_WIRING.values())):
+    for_a_chip = (*_PLACE.values(), simulate_option, *_WIRING.values())
+    for option in reversed((config_option, json_option, *for_a_chip, *_DEVICE.values())):
         run = option(run)
     return run
 

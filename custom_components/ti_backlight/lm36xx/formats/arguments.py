@@ -85,12 +85,21 @@ def _brightness(text: str) -> Brightness:
     return Brightness(-percent if sign == "-" else percent, bool(sign))
 
 
+def _light(text: str) -> bool | Brightness:
+    if (word := plain(text).lower()) in ("on", "off"):
+        return word == "on"
+    if not any(one.isdigit() for one in word):
+        raise TypedError("Give on, off, or a brightness in percent.")
+    return _brightness(text)
+
+
 def _path(text: str) -> Path:
     # A shell leaves the ~ of --config=~/panel.toml alone.
     return Path(text if os.path.exists(text) else os.path.expanduser(text))  # noqa: PTH110, PTH111
 
 
 BRIGHTNESS = Typed(_brightness)
+LIGHT = Typed(_light)
 STRINGS = Typed(parse_strings)
 PATH = Typed(_path)
 ON_OFF = Word("on", "off")
