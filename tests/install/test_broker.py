@@ -178,3 +178,10 @@ def test_what_is_no_address_is_asked_again(install, typed):
 
 def test_an_address_with_a_password_is_not_repeated(install):
     assert "secret" not in install("--host mqtt://hall:secret@broker", code=2)
+
+
+def test_the_address_from_home_assistant_is_tried_first_and_replaces_none(install):
+    assert "refused" in install("--host-if-new other", code=1)
+    assert "refused" in install("--host-if-new other:1884", answers=["broker"])
+    install("--host-if-new other")
+    assert mqtt() == {"host": "broker"}

@@ -9,6 +9,7 @@ import tomllib
 import pytest
 
 from custom_components.ti_backlight.lm36xx.install import places, rules
+from custom_components.ti_backlight.lm36xx.linux import gpio as lines
 from tests.support.facts import CAMERA_PHONE
 
 LIMITS = "--wired 1,2 --max-current 15 --max-bias 5.5"

@@ -30,10 +30,17 @@ def _plain_errors() -> Iterator[None]:
         raise click.UsageError("An argument is not UTF-8 text. Check the terminal.") from err
 
 
+def _this_program() -> Path:
+    if Path(__file__).resolve().is_relative_to(places.ENVIRONMENT.resolve()):
+        return places.ENVIRONMENT / "bin/lm36xx"
+    return Path(sysconfig.get_path("scripts"), "lm36xx")
+
+
 @click.command()
 @click.option("--id", help="Names the topics. The default is this host's name.")
 @click.option("--name", help="The panel's name in Home Assistant.")
 @click.option("--host", metavar="HOST[:PORT]", help="The MQTT broker.")
+@click.option("--host-if-new", metavar="HOST[:PORT]", help="The broker, unless one is installed.")
 @click.option("--port", type=_WHOLE, metavar="N", help="The broker's port.")
 @click.option("--username", help="The panel's user at the broker.")
 @click.option(
@@ -66,7 +73,7 @@ def _plain_errors() -> Iterator[None]:
 @click.option("--inductor", metavar="UH", help="The backlight's inductor, for such a chip.")
 @_yes_option
 @click.option("--dry-run", is_flag=True, help="Print the files, and write nothing.")
-# scripts/install makes a dry run from another place than the one that it installs to.
+# The bootstrap makes a dry run from another place than the one that it installs to.
 @click.option("--program", type=click.Path(path_type=Path), hidden=True)
 def install(yes: bool, dry_run: bool, program: Path | None, **options: Any) -> None:
     """Set the agent up as a service, and start it.
@@ -77,7 +84,7 @@ def install(yes: bool, dry_run: bool, program: Path | None, **options: Any) -> N
     if not dry_run:
         system.require_root_and_systemd()
     flags = {name: value for name, value in options.items() if value is not None}
-    program = program or Path(sysconfig.get_path("scripts"), "lm36xx")
+    program = program or _this_program()
     with _plain_errors():
         checked = plan.make(flags, Questions(yes=yes), program, dry_run=dry_run)
         if dry_run:

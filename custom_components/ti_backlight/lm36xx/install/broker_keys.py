@@ -92,11 +92,18 @@ def from_flags(old: Keys, flags: Mapping[str, Any], installed_password: str | No
     return login
 
 
-def complete(login: Login, old: Keys, questions: Questions, *, prove: bool, is_new: bool) -> None:
-    """Ask for what is missing or refused, and prove that the panel can use the broker."""
+def complete(
+    login: Login, old: Keys, questions: Questions, *, guess: str | None, prove: bool, is_new: bool
+) -> None:
+    """Ask for what is missing or refused, and prove that the panel can use the broker.
+
+    `guess` is an address to try before asking for one.
+    """
     asks_address = "mqtt.host" not in old | login.keys
     flag_keys = dict(login.keys)
-    if asks_address:
+    if asks_address and guess:
+        login.keys = parse_address(guess) | flag_keys
+    elif asks_address:
         _ask_address(login, flag_keys, questions)
     for tries_left in reversed(range(TRIES)):
         if login.keys.get("mqtt.port") == TLS_PORT and "mqtt.tls" not in old:

@@ -40,6 +40,9 @@ def install(plan: Plan) -> None:
             changes.on_failure(partial(system.service, "disable"))
         changes.on_failure(_stop_and_forget)
         system.start_service()
+        if places.TRIAL_MARK.exists():
+            places.TRIAL_MARK.unlink()
+            changes.on_failure(places.TRIAL_MARK.touch)
     if plan.former:
         _clear_topics(*plan.former)
 
@@ -88,7 +91,7 @@ def _ours() -> list[Path]:
 
 
 def _program() -> list[Path]:
-    """Return the command's own files, if scripts/install made them."""
+    """Return the command's own files, if the bootstrap made them."""
     if not places.ENVIRONMENT_MARK.exists():
         return []
     linked = places.COMMAND.resolve().is_relative_to(places.ENVIRONMENT.resolve())

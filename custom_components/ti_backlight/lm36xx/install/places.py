@@ -18,9 +18,12 @@ STATE = Path("/var/lib/lm36xx")
 # Where systemd keeps the state of a unit with DynamicUser. STATE is then a link to it.
 PRIVATE_STATE = Path("/var/lib/private/lm36xx")
 
-# scripts/install makes these three.
+# The module `bootstrap` makes these.
 ENVIRONMENT = Path("/opt/lm36xx")
+# With this file in it, the folder is ours to remove.
 ENVIRONMENT_MARK = ENVIRONMENT / "made-by-scripts-install"
+# Until `lm36xx install` removes this file, the former program may be put back.
+TRIAL_MARK = ENVIRONMENT / "on-trial"
 COMMAND = Path("/usr/local/bin/lm36xx")
 
 # This folder exists while systemd is the first process.

@@ -56,7 +56,8 @@ def make(flags: Mapping[str, Any], questions: Questions, program: Path, *, dry_r
     login = broker_keys.from_flags(values, flags, password.find(old_secrets))
     prove = not (dry_run or flags.get("skip_broker_check"))
     is_new = values["id"] != old.get("id")
-    broker_keys.complete(login, values, questions, prove=prove, is_new=is_new)
+    guess = flags.get("host_if_new")
+    broker_keys.complete(login, values, questions, guess=guess, prove=prove, is_new=is_new)
     text = agent_file.edit(text, login.keys)
 
     plan = Plan(agent_file.check(text), needed.files)

@@ -1,0 +1,281 @@
+"""Putting the program in /opt/lm36xx, and running `lm36xx install` with the same arguments.
+
+scripts/install runs this file in a clone, and it is the `__main__` of Home Assistant's download.
+So it imports only the standard library, and an old Python must get as far as being refused.
+
+The program is a plain folder of modules. A virtual environment would stop working when the
+system gets another Python.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+import errno
+import fcntl
+import os
+from pathlib import Path
+import runpy
+import shutil
+import signal
+import subprocess
+import sys
+import sysconfig
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
+import zipfile
+
+if TYPE_CHECKING:  # Python 3.11 brought it.
+    from importlib.resources.abc import Traversable
+
+PYTHON = "/usr/bin/python3"  # A service cannot reach one in somebody's home folder.
+OLDEST_PYTHON = (3, 11)
+
+# The module `places` has these too, and tells what the two marks mean.
+TARGET = Path("/opt/lm36xx")
+OUR_MARK, TRIAL_MARK = "made-by-scripts-install", "on-trial"
+COMMAND = Path("/usr/local/bin/lm36xx")
+SYSTEMD = Path("/run/systemd/system")
+
+SCRATCH = Path("/opt/lm36xx.being-installed")
+FORMER = Path("/opt/lm36xx.before-install")
+
+# The line from Home Assistant acts on this flag, and passes it on with all the others.
+ANY_CERTIFICATE = "--any-certificate"
+
+_REQUIREMENTS = "requirements.txt"
+_PIP_OPTIONS = (
+    "--no-deps --only-binary :all: --no-compile --no-cache-dir --retries 2 --quiet "
+    "--disable-pip-version-check"
+)
+_NEEDED_MB = 20
+_DISK_FULL = f"The disk is full, and nothing has changed. Free {_NEEDED_MB} MB, and try again."
+_INTERRUPTIONS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_LAUNCHER = f"""\
+#!{PYTHON} -IS
+import os
+import sys
+
+folder = os.path.dirname(os.path.dirname(os.path.realpath(__file__)))
+sys.path.insert(0, os.path.join(folder, "lib"))
+from lm36xx.cli import main
+
+sys.exit(main())
+"""
+
+
+class BootstrapError(Exception):
+    """The program cannot be installed. The message tells the user why."""
+
+
+def code_in(folder: Traversable, name: str = "lm36xx") -> Iterator[tuple[str, bytes]]:
+    """Yield the name and the content of each file that a panel needs of the package."""
+    for entry in sorted(folder.iterdir(), key=lambda one: one.name):
+        if entry.name.startswith("."):
+            continue
+        if entry.is_dir():
+            yield from code_in(entry, f"{name}/{entry.name}")
+        elif entry.name.endswith(".py") or entry.name == _REQUIREMENTS:
+            yield f"{name}/{entry.name}", entry.read_bytes()
+
+
+def main(arguments: list[str]) -> int:
+    """Install or upgrade, and return the exit code. After a failure the former program stays."""
+    arguments = [one for one in arguments if one != ANY_CERTIFICATE]
+    os.umask(0o022)  # The service's user must be able to read the program.
+    for number in _INTERRUPTIONS:
+        signal.signal(number, lambda *_: sys.exit(130))
+    try:
+        if sys.version_info < OLDEST_PYTHON:
+            raise BootstrapError(
+                "This needs Python 3.11 or later, as Debian 12 and Raspberry Pi OS Bookworm have."
+            )
+        if {"--dry-run", "--help", "-h"} & set(arguments):
+            return _try_out(arguments)
+        return _install(arguments) if os.geteuid() == 0 else _again_as_root(arguments)
+    except (BootstrapError, OSError) as err:
+        is_full = isinstance(err, OSError) and err.errno == errno.ENOSPC
+        _say(f"Error: {_DISK_FULL if is_full else err}")
+        return 1
+
+
+def _say(text: str) -> None:
+    sys.stderr.write(f"{text}\n")
+
+
+def _download() -> Path | None:
+    """Return the download that this file is in, unless it is in a clone."""
+    home = Path(__file__).parent
+    return home if home.is_file() else None
+
+
+def _again_as_root(arguments: list[str]) -> int:
+    if not shutil.which("sudo"):
+        raise BootstrapError("This needs root. Become root with su -, and run it again.")
+    _say("==> This needs root, so sudo may ask for your password")
+    return _hand_over("sudo", PYTHON, "-I", _download() or __file__, *arguments)
+
+
+def _hand_over(*command: str | Path) -> int:
+    """Run a command that deals with interruptions itself, and return its exit code."""
+    for number in _INTERRUPTIONS:
+        signal.signal(number, lambda *_: None)  # The command would inherit SIG_IGN.
+    return subprocess.run(command, check=False).returncode
+
+
+def _try_out(arguments: list[str]) -> int:
+    if not _pip():
+        raise BootstrapError("This installs nothing, but needs the package python3-venv.")
+    with TemporaryDirectory() as folder:
+        _build(Path(folder))
+        command = [PYTHON, "-IS", f"{folder}/bin/lm36xx", "install"]  # /tmp may forbid programs.
+        return _hand_over(*command, "--program", TARGET / "bin/lm36xx", *arguments)
+
+
+def _install(arguments: list[str]) -> int:
+    if not SYSTEMD.is_dir():
+        raise BootstrapError(
+            "This machine does not run systemd. docs/agent.md says how to do without."
+        )
+    for folder in (TARGET.parent, COMMAND.parent):
+        folder.mkdir(parents=True, exist_ok=True)
+    _lock()
+    _settle()  # A power cut may have ended the last run.
+    if shutil.disk_usage(TARGET.parent).free < _NEEDED_MB * 1_000_000:
+        raise BootstrapError(_DISK_FULL)
+    if not _pip():
+        _install_pip()
+    run_before = _current_run()
+    try:
+        _build(SCRATCH)  # The running agent keeps its program until the new one is whole.
+        os.sync()
+        if TARGET.exists():
+            TARGET.rename(FORMER)
+        SCRATCH.rename(TARGET)
+        return _hand_over(TARGET / "bin/lm36xx", "install", *arguments)
+    finally:
+        for number in _INTERRUPTIONS:
+            signal.signal(number, signal.SIG_IGN)
+        failed = (TARGET / TRIAL_MARK).exists()
+        _settle()
+        if failed and run_before is not None and _current_run() != run_before:
+            _systemctl("restart", "--no-block")  # It has been started with the new program.
+
+
+def _lock() -> None:
+    """Keep other installations out for as long as this process lives."""
+    try:
+        fcntl.flock(os.open(TARGET.parent, os.O_RDONLY), fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise BootstrapError("Another installation is running. Wait for its end.") from None
+
+
+def _settle() -> None:
+    """Leave one program: the new one if it has passed its trial, or else the former one."""
+    shutil.rmtree(SCRATCH, ignore_errors=True)
+    if (TARGET / TRIAL_MARK).exists():
+        _discard(TARGET)
+    if FORMER.exists() and TARGET.exists():
+        _discard(FORMER)
+    elif FORMER.exists():
+        FORMER.rename(TARGET)
+    program = TARGET / "bin/lm36xx"
+    if (TARGET / OUR_MARK).exists() and COMMAND.resolve() != program.resolve():
+        COMMAND.unlink(missing_ok=True)
+        COMMAND.symlink_to(program)
+
+
+def _discard(folder: Path) -> None:
+    """Delete a program so that half of it is never left under its name."""
+    folder.rename(SCRATCH)
+    shutil.rmtree(SCRATCH, ignore_errors=True)
+
+
+def _build(folder: Path) -> None:
+    _say("==> Fetching the agent's libraries, which can take a minute")
+    library, launcher = folder / "lib", folder / "bin/lm36xx"
+    download = _download()
+    package: Traversable = (
+        zipfile.Path(download, "lm36xx/") if download else Path(__file__).parents[1]
+    )
+    launcher.parent.mkdir(parents=True)
+    launcher.write_text(_LAUNCHER)
+    launcher.chmod(0o755)
+    for name, content in code_in(package):
+        (library / name).parent.mkdir(parents=True, exist_ok=True)
+        (library / name).write_bytes(content)
+    # `lm36xx --version` looks for this.
+    version = runpy.run_path(str(library / "lm36xx/version.py"))["VERSION"]
+    (record := library / f"ti_backlight-{version}.dist-info").mkdir()
+    (record / "METADATA").write_text(f"Name: ti-backlight\nVersion: {version}\n")
+    wanted: list[str | Path] = [
+        "--requirement",
+        library / "lm36xx/install" / _REQUIREMENTS,
+        "--target",
+        library,
+    ]
+    with TemporaryDirectory(dir=folder) as for_pip:  # /tmp may be small, or full.
+        _run(
+            [PYTHON, "-I", f"{_pip()}/pip", "install", *_PIP_OPTIONS.split(), *wanted],
+            failure="The agent's libraries could not be fetched, and nothing has changed. Check "
+            "that this machine reaches the internet, and that its date is right.",
+            TMPDIR=for_pip,
+        )
+    # The service cannot write here, and would compile each module at each start.
+    _run([PYTHON, "-I", "-m", "compileall", "-q", library], failure="The program is damaged.")
+    for mark in (OUR_MARK, TRIAL_MARK):
+        (folder / mark).touch()
+
+
+def _pip() -> Path | None:
+    """Return the wheel of pip that comes with Python's venv. It runs without being installed."""
+    ensurepip = Path(sysconfig.get_path("stdlib"), "ensurepip")
+    if not (ensurepip / "__init__.py").exists():
+        return None
+    folder = Path(sysconfig.get_config_var("WHEEL_PKG_DIR") or ensurepip / "_bundled")
+    return max(folder.glob("pip-*.whl"), default=None)
+
+
+def _install_pip() -> None:
+    _say("==> Installing python3-venv")
+    for step in (["update"], ["install", "python3-venv"]):
+        _run(
+            ["apt-get", "-qq", *step],
+            failure="python3-venv could not be installed, and nothing has changed. Check that "
+            "this machine reaches the internet, and apt's sources.",
+            DEBIAN_FRONTEND="noninteractive",
+        )
+
+
+def _run(command: list[str | Path], *, failure: str, **variables: str) -> None:
+    """Run a tool in silence. If it fails, raise an error that ends in its last words."""
+    environment = {**os.environ, **variables, "LC_ALL": "C.UTF-8"}
+    environment.pop("LM36XX_MQTT_PASSWORD", None)
+    done = subprocess.run(
+        command,
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        errors="replace",
+        check=False,
+    )
+    if done.returncode:
+        last_words = done.stdout.strip().rpartition("\n")[2]
+        is_full = os.strerror(errno.ENOSPC) in done.stdout
+        raise BootstrapError(_DISK_FULL if is_full else f"{failure} ({last_words})")
+
+
+def _current_run() -> str | None:
+    """Return what tells this run of the service from the next, or None if it is stopped."""
+    if _systemctl("is-active") not in ("active", "activating"):
+        return None
+    return _systemctl("show", "--value", "--property=InvocationID")
+
+
+def _systemctl(*arguments: str) -> str:
+    command = ["systemctl", *arguments, "lm36xx.service"]
+    return subprocess.run(command, capture_output=True, text=True, check=False).stdout.strip()
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
