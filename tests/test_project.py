@@ -96,6 +96,15 @@ def test_manifest_and_package_agree():
     assert set(manifest["requirements"]) <= set(project["dependency-groups"]["driver"])
 
 
+@pytest.mark.parametrize("words", ["wall panel", "screen", "backlight"])
+def test_the_integration_is_found_by_what_people_call_it(words):
+    name = json.loads((HOME / "manifest.json").read_text())["name"]
+    assert name == TEXTS["title"] == json.loads((ROOT / "hacs.json").read_text())["name"]
+    # The frontend's fuzzy search gives up on a match that starts after the 20th character.
+    assert name.lower().index(words) < 20
+    assert "TI LM36xx" in name
+
+
 def test_a_stored_state_of_version_1_opens_whole(new_chip, clock):
     stored = json.loads((ROOT / "tests/fixtures/state_v1.json").read_text())
     saved = load_saved(stored, "lm3632a")

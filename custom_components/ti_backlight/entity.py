@@ -15,6 +15,28 @@ from .coordinator import PanelCoordinator
 from .lm36xx import Command, Features, State
 from .lm36xx.settings import ALLOWED as SCREEN_SETTINGS
 
+# The device page sorts by name and cuts long names off, so the names are short, and in the
+# alphabet's order they are in the order of use. Entity ids still come from these earlier names,
+# which automations and shared dashboards rely on.
+RELEASED_NAMES = {
+    "auto_frequency_high": "Auto frequency high threshold",
+    "auto_frequency_low": "Auto frequency low threshold",
+    "auto_sleep": "Sleep when idle",
+    "bias": "LCD bias",
+    "bright_at": "Level is full at",
+    "dark_level": "Level in a dark room",
+    "dim_after": "Screen dims after",
+    "dim_to": "Screen dims to",
+    "flash": "Flash",
+    "flash_current": "Flash current",
+    "flash_duration": "Flash duration",
+    "input_monitor_threshold": "Input monitor threshold",
+    "lcm_out": "LCD bias boost",
+    "off_after": "Screen stays dim for",
+    "vneg": "LCD bias VNEG",
+    "vpos": "LCD bias VPOS",
+}
+
 
 @dataclass(frozen=True, kw_only=True)
 class PanelEntityDescription(EntityDescription):
@@ -52,6 +74,12 @@ class PanelEntity(CoordinatorEntity[PanelCoordinator]):
         self._attr_unique_id = f"{entry.entry_id}_{description.key}"
         self._attr_device_info = coordinator.device_info
         self._shown: object = None
+
+    @property
+    @override
+    def suggested_object_id(self) -> str | None:
+        """Return what the entity id is made from."""
+        return RELEASED_NAMES.get(self.entity_description.key) or super().suggested_object_id
 
     @property
     def panel_value(self) -> Any:

@@ -84,13 +84,6 @@ class PanelNumber(PanelEntity, NumberEntity):
 
     @property
     @override
-    def suggested_object_id(self) -> str | None:
-        """Keep the entity id that LCM_OUT has had since the first release."""
-        suggested = super().suggested_object_id
-        return "LCD bias boost" if self.entity_description.key == "lcm_out" else suggested
-
-    @property
-    @override
     def native_value(self) -> float | None:
         """Return the value."""
         value: int | None = self.panel_value

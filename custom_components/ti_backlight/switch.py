@@ -24,7 +24,7 @@ class PanelSwitchDescription(PanelEntityDescription, SwitchEntityDescription):
 
 
 # An entity with a category is passed over by actions on a whole area and by voice assistants.
-# So "everything on" fires no flash, and "everything off" takes no supply from the LCD.
+# So "everything on" lights no torch or flash, and "everything off" takes no supply from the LCD.
 SWITCHES = (
     PanelSwitchDescription(
         key="bias",
@@ -35,6 +35,7 @@ SWITCHES = (
     ),
     PanelSwitchDescription(
         key="torch",
+        entity_category=EntityCategory.CONFIG,
         has_fn=lambda features: features.flash,
         value_fn=lambda state: state.torch,
         command_fn=lambda on: Command(torch=on),

@@ -88,6 +88,33 @@ async def test_an_action_on_the_area_reaches_only_the_backlight(hass, add_local)
     assert panel.probe.peak_ma == pytest.approx(current_ma(20), 0.005)
 
 
+async def test_turning_on_a_whole_area_lights_no_torch(hass, add_local):
+    assert await async_setup_component(hass, "homeassistant", {})
+    panel = await add_local("lm3632a")
+    area = ar.async_get(hass).async_create("Hall")
+    dr.async_get(hass).async_update_device(panel.device_id, area_id=area.id)
+    before = {key: panel[key] for key, one in panel.entities.items() if panel.get(key)}
+    await hass.services.async_call("homeassistant", "turn_on", {"area_id": area.id}, blocking=True)
+    switches = [key for key in before if panel.entities[key].domain == "switch"]
+    assert [key for key in switches if panel[key] != before[key]] == []
+    assert (panel["backlight"], panel["torch"], panel.sim.flash_led_ma) == ("on", "off", 0)
+
+
+async def test_the_device_page_lists_the_settings_in_the_order_of_use(hass, add_local):
+    panel = await add_local("lm3632a", screen={"lux_entity": "sensor.lux"})
+    names = {
+        key: one.original_name.casefold()
+        for key, one in panel.entities.items()
+        if one.entity_category == "config" and not one.disabled
+    }
+    assert sorted(names, key=names.get) == [
+        "auto_sleep", "dim_after", "dim_to", "off_after",
+        "auto_brightness", "bright_at", "dark_level",
+        "bias", "lcm_out", "vneg", "vpos",
+        "flash", "flash_current", "flash_duration", "torch", "torch_current",
+    ]  # fmt: skip
+
+
 @pytest.mark.parametrize(
     ("key", "changed"), [("string_1", ["backlight", "led_current"]), ("backlight", ["string_4"])]
 )
