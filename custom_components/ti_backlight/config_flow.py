@@ -21,14 +21,16 @@ from .const import (
     CONF_BUS,
     CONF_CHIP,
     CONF_INFO,
+    CONF_LIGHT_SENSOR,
     CONF_POLL_INTERVAL,
     CONF_POWER_ON,
     CONF_SWAP,
+    CONF_TOUCH,
     DOMAIN,
     LOGGER,
     PanelType,
 )
-from .lm36xx import CHIPS, BusError, Features, PanelError, PowerOn, Wiring
+from .lm36xx import CHIPS, BusError, Features, LinuxInfo, PanelError, PowerOn, Wiring
 from .lm36xx.backlights.device_options import options_of
 from .lm36xx.formats import protocol
 from .lm36xx.formats.checks import PANEL_ID, parse
@@ -38,9 +40,16 @@ from .lm36xx.model import DEFAULT_POLL_INTERVAL_S, to_json
 from .lm36xx.ti.wiring import from_options, to_options, usual_wiring
 from .moving import async_change_device, async_move_panel
 from .options_flow import PanelOptionsFlow
-from .probes import async_probe_chip, async_probe_device, async_suggest_chip
+from .probes import (
+    async_found_sources,
+    async_free_devices,
+    async_probe_chip,
+    async_probe_device,
+    async_suggest_chip,
+)
 
 DEFAULT_OPTIONS = {CONF_POLL_INTERVAL: DEFAULT_POLL_INTERVAL_S, CONF_POWER_ON: PowerOn.RESTORE}
+MENU = (PanelType.REMOTE, PanelType.LINUX, PanelType.LOCAL, PanelType.SIMULATED)
 
 
 def _announced(announcement: MqttServiceInfo) -> dict[str, Any] | None:
@@ -62,6 +71,22 @@ def _announced(announcement: MqttServiceInfo) -> dict[str, Any] | None:
     }
 
 
+def _remote_id(data: Mapping[str, Any]) -> str:
+    return f"mqtt-{data[CONF_ID]}"
+
+
+def _device_title(info: LinuxInfo) -> str:
+    """Return a name that a person would give it. Linux's own, such as 10-0045, tells nothing."""
+    return f"Display {info.chip.upper()}" if info.chip else "Wall panel"
+
+
+def _found(*, touch: bool, light_sensor: bool) -> str:
+    """Return the key of the last words: what a new panel has, and what to turn on next."""
+    if touch:
+        return "touch_and_light_sensor" if light_sensor else "touch"
+    return "light_sensor" if light_sensor else "no_sources"
+
+
 class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
     """Adds a panel of any kind."""
 
@@ -70,6 +95,7 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
     _title: str
     _data: Mapping[str, Any] = {}
     _suggested: Wiring
+    _new_panels: Mapping[str, Mapping[str, Any]]  # The entry data of each, by its id.
 
     @staticmethod
     @callback
@@ -80,50 +106,69 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
 
     @override
     async def async_step_user(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
-        """Ask what kind of panel it is."""
+        """Ask what kind of panel it is, and lead with the likeliest."""
+        if await async_free_devices(self.hass):
+            likeliest = PanelType.LINUX
+        elif await async_suggest_chip(self.hass):
+            likeliest = PanelType.LOCAL
+        else:
+            likeliest = PanelType.REMOTE
         return self.async_show_menu(
-            step_id="user", menu_options=["linux", "local", "remote", "simulated"]
+            step_id="user", menu_options=sorted(MENU, key=lambda kind: kind != likeliest)
         )
 
     async def async_step_linux(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         """Choose one of the backlights that Linux drives on this machine."""
         if user_input is None:
-            return await self._async_show_devices(None, None)
+            return await self._async_show_devices(None)
+        if not (name := user_input.get(CONF_DEVICE)):
+            return await self.async_step_user()
         try:
-            info = await async_probe_device(self.hass, user_input[CONF_DEVICE], {})
-            unique_id = location.device_unique_id(info.device)
-            owner = await self.async_set_unique_id(unique_id, raise_on_progress=False)
-            if self.source == SOURCE_RECONFIGURE and owner in (None, self._get_reconfigure_entry()):
-                await async_change_device(self.hass, self._get_reconfigure_entry(), info)
-                return self.async_abort(reason="reconfigure_successful")
+            info = await async_probe_device(self.hass, name, {})
         except PanelError as err:
-            return await self._async_show_devices(user_input[CONF_DEVICE], err)
+            return await self._async_show_devices(name, err)
+        unique_id = location.device_unique_id(info.device)
+        await self.async_set_unique_id(unique_id, raise_on_progress=False)
         self._abort_if_unique_id_configured()
-        return self.async_create_entry(
-            title=f"Display {info.chip.upper() if info.chip else info.device.partition('/')[2]}",
-            data={CONF_TYPE: PanelType.LINUX, CONF_DEVICE: info.device, CONF_CHIP: info.chip},
-            options=options_of(info) | DEFAULT_OPTIONS,
-        )
+        self._title = _device_title(info)
+        self._data = {CONF_TYPE: PanelType.LINUX, CONF_DEVICE: info.device, CONF_CHIP: info.chip}
+        return await self._async_create_local(options_of(info))
 
     async def _async_show_devices(
-        self, chosen: str | None, error: PanelError | None
+        self, chosen: str | None, error: PanelError | None = None
     ) -> ConfigFlowResult:
         devices = await self.hass.async_add_executor_job(list_devices)
         if not devices and not error:
             error = BusError("no_devices")
-        if self.source == SOURCE_RECONFIGURE and not chosen:
-            present = self._get_reconfigure_entry().data[CONF_DEVICE]
-            chosen = next((one.name for one in devices if one.name == present), None)
-        suggested = {CONF_DEVICE: chosen or next((one.name for one in devices), None)}
-        schema = self.add_suggested_values_to_schema(forms.device(devices), suggested)
+        if not chosen:
+            chosen = next((one.name for one in await async_free_devices(self.hass)), None)
+        reconfiguring = self.source == SOURCE_RECONFIGURE
+        schema = forms.device(devices, required=reconfiguring)
         return self.async_show_form(
-            step_id="linux", data_schema=schema, **forms.error_arguments(error)
+            step_id="change_device" if reconfiguring else "linux",
+            data_schema=self.add_suggested_values_to_schema(schema, {CONF_DEVICE: chosen}),
+            **forms.error_arguments(error),
+        )
+
+    async def _async_create_local(self, options: Mapping[str, Any]) -> ConfigFlowResult:
+        """Add a panel of this machine. A real one gets the touchscreen and the light sensor."""
+        simulated = self._data[CONF_TYPE] == PanelType.SIMULATED
+        sources = {} if simulated else await async_found_sources(self.hass)
+        self._abort_if_unique_id_configured()
+        found = _found(touch=CONF_TOUCH in sources, light_sensor=CONF_LIGHT_SENSOR in sources)
+        return self.async_create_entry(
+            title=self._title,
+            data=self._data,
+            options={**options, **sources, **DEFAULT_OPTIONS},
+            description="simulated" if simulated else found,
         )
 
     async def async_step_local(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         """Find a chip on this machine that no kernel driver owns."""
         error = None
         if user_input is not None:
+            if CONF_BUS not in user_input:
+                return await self.async_step_user()
             try:
                 place = location.from_form(user_input)
                 await location.async_follow_adapters(self.hass)
@@ -156,11 +201,26 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
             return self.async_show_form(step_id="remote")
         # MQTT knows our topic only if this integration was installed before MQTT was set up.
         remote = await async_import_module(self.hass, f"{__package__}.remote")
-        known = {entry.unique_id for entry in self._async_current_entries(include_ignore=False)}
-        for announcement in await remote.async_announcements(self.hass):
-            if (panel := _announced(announcement)) and f"mqtt-{panel[CONF_ID]}" not in known:
-                return await self.async_step_mqtt(announcement)
-        return self.async_show_form(step_id="remote", errors={"base": "no_new_panel"})
+        known = self._async_current_ids(include_ignore=False)
+        announced = map(_announced, await remote.async_announcements(self.hass))
+        self._new_panels = {
+            panel[CONF_ID]: panel for panel in announced if panel and _remote_id(panel) not in known
+        }
+        if not self._new_panels:
+            return self.async_show_form(step_id="remote", errors={"base": "no_new_panel"})
+        return await self.async_step_pick()
+
+    async def async_step_pick(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
+        """Choose one of the new remote panels, if there are several."""
+        if user_input is None and len(self._new_panels) > 1:
+            names = {key: panel[CONF_NAME] for key, panel in self._new_panels.items()}
+            return self.async_show_form(step_id="pick", data_schema=forms.remote_panel(names))
+        panel_id = user_input[CONF_ID] if user_input else next(iter(self._new_panels))
+        self._data = self._new_panels[panel_id]
+        # Its Discovered card stays until the panel is added, in case this dialog is closed.
+        await self.async_set_unique_id(_remote_id(self._data), raise_on_progress=False)
+        self._abort_if_unique_id_configured()
+        return await self.async_step_confirm()
 
     async def async_step_simulated(
         self, user_input: dict[str, Any] | None = None
@@ -184,10 +244,7 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
             except PanelError as err:
                 error = err
             else:
-                self._abort_if_unique_id_configured()
-                return self.async_create_entry(
-                    title=self._title, data=self._data, options=user_input | DEFAULT_OPTIONS
-                )
+                return await self._async_create_local(user_input)
         values = user_input or to_options(chip, self._suggested)
         return self.async_show_form(
             step_id="wiring",
@@ -202,7 +259,7 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         """Move a panel, trade places with another, or correct its chip within the family."""
         entry = self._get_reconfigure_entry()
         if entry.data[CONF_TYPE] == PanelType.LINUX:
-            return await self._async_show_devices(None, None)
+            return await self.async_step_change_device()
         if entry.data[CONF_TYPE] != PanelType.LOCAL:
             return self.async_abort(reason="not_local")
         await location.async_follow_adapters(self.hass)
@@ -235,6 +292,22 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
             **forms.error_arguments(error),
         )
 
+    async def async_step_change_device(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Give a panel another of the backlights that Linux drives."""
+        entry = self._get_reconfigure_entry()
+        if user_input is None:
+            return await self._async_show_devices(entry.data[CONF_DEVICE])
+        try:
+            info = await async_probe_device(self.hass, user_input[CONF_DEVICE], {})
+            if info.device != entry.data[CONF_DEVICE]:
+                self._async_abort_entries_match({CONF_DEVICE: info.device})
+            await async_change_device(self.hass, entry, info)
+        except PanelError as err:
+            return await self._async_show_devices(user_input[CONF_DEVICE], err)
+        return self.async_abort(reason="reconfigure_successful")
+
     @callback
     @override
     def async_remove(self) -> None:
@@ -246,26 +319,28 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         """Take a remote panel's announcement. One from a known panel brings its changes."""
         if (data := _announced(discovery_info)) is None:
             return self.async_abort(reason="invalid_discovery_info")
-        self._title, self._data = data[CONF_NAME], data
-        entry = await self.async_set_unique_id(f"mqtt-{data[CONF_ID]}", raise_on_progress=False)
+        self._data = data
+        entry = await self.async_set_unique_id(_remote_id(data), raise_on_progress=False)
         if entry and entry.title == entry.data.get(CONF_NAME):  # The user has not named it.
-            self.hass.config_entries.async_update_entry(entry, title=self._title)
+            self.hass.config_entries.async_update_entry(entry, title=data[CONF_NAME])
         self._abort_if_unique_id_configured(updates=data)
         # An earlier offer that is still open may hold wiring that has changed since.
         for flow in self._async_in_progress(match_context={"unique_id": self.unique_id}):
             self.hass.config_entries.flow.async_abort(flow["flow_id"])
-        self.context["title_placeholders"] = {CONF_NAME: self._title}
+        self.context["title_placeholders"] = {CONF_NAME: data[CONF_NAME]}
         return await self.async_step_confirm()
 
     async def async_step_confirm(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
         """Confirm a remote panel."""
-        if user_input is not None:
-            return self.async_create_entry(title=self._title, data=self._data)
-        self._set_confirm_only()
-        # The description is Markdown, so it has the id and not the name, which is free text.
-        return self.async_show_form(
-            step_id="confirm",
-            description_placeholders={CONF_ID: self._data[CONF_ID]},
-        )
+        name, agent = self._data[CONF_NAME], self._data[CONF_AGENT]
+        if user_input is None:
+            self._set_confirm_only()
+            # The name is free text, so it is for the title alone. The description is Markdown.
+            placeholders = {CONF_ID: self._data[CONF_ID], CONF_NAME: name}
+            return self.async_show_form(step_id="confirm", description_placeholders=placeholders)
+        found = "old_agent"
+        if agent and agent.get(CONF_TOUCH) is not None:
+            found = _found(touch=agent[CONF_TOUCH], light_sensor=agent[CONF_LIGHT_SENSOR])
+        return self.async_create_entry(title=name, data=self._data, description=found)

@@ -1,10 +1,12 @@
-"""Constants of the TI Backlight integration."""
+"""Constants of the integration."""
 
 from enum import StrEnum
 import logging
 
 DOMAIN = "ti_backlight"
 LOGGER = logging.getLogger(__package__)
+
+AUTO = "auto"  # As a touchscreen or a light sensor: whichever this machine has.
 
 CONF_ADAPTER = "adapter"
 CONF_AGENT = "agent"
@@ -14,6 +16,7 @@ CONF_ENABLE_GPIO = "enable_gpio"
 CONF_INFO = "info"
 CONF_LIGHT_SENSOR = "light_sensor"
 CONF_LUX_ENTITY = "lux_entity"
+CONF_NIGHT_ENTITY = "night_entity"
 CONF_POLL_INTERVAL = "poll_interval"
 CONF_POWER_ON = "power_on"
 CONF_SWAP = "swap"

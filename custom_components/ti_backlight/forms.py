@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from homeassistant.const import CONF_ADDRESS, CONF_DEVICE, UnitOfTime
+from homeassistant.const import CONF_ADDRESS, CONF_DEVICE, CONF_ID, UnitOfTime
 from homeassistant.helpers.selector import (
     BooleanSelector,
     EntitySelector,
@@ -20,6 +20,7 @@ from homeassistant.helpers.selector import (
 import voluptuous as vol
 
 from .const import (
+    AUTO,
     CONF_BUS,
     CONF_CHIP,
     CONF_ENABLE_GPIO,
@@ -82,6 +83,8 @@ def _with_defaults(selectors: Mapping[str, Any], values: Mapping[str, Any]) -> d
 
 CHIP: dict[Any, Any] = {vol.Required(CONF_CHIP): _choice(CONF_CHIP, list(CHIPS))}
 
+ON_OFF_DOMAINS = ["binary_sensor", "group", "input_boolean", "light", "schedule", "switch"]
+
 WIRING_ORDER = (
     "strings",
     "max_current",
@@ -98,14 +101,13 @@ WIRING_ORDER = (
 def location(adapters: Mapping[int, str], chip: str | None = None) -> vol.Schema:
     """Return the form that says where a chip is, and which. One that is known keeps its family."""
     buses = {str(number): f"i2c-{number}: {name}" for number, name in adapters.items()}
+    chips = family(chip) if chip else list(CHIPS)
+    # While a panel is being added, an empty bus is the way back to the menu.
+    marker = vol.Required if chip else vol.Optional
     return vol.Schema(
         {
-            vol.Required(CONF_BUS): _list_or_text(buses),
-            **(
-                {vol.Required(CONF_CHIP, default=chip): _choice(CONF_CHIP, family(chip))}
-                if chip
-                else CHIP
-            ),
+            marker(CONF_BUS): _list_or_text(buses),
+            vol.Required(CONF_CHIP, default=chip or chips[0]): _choice(CONF_CHIP, chips),
             vol.Optional(CONF_ADDRESS): TextSelector(),
             vol.Optional(CONF_ENABLE_GPIO): TextSelector(),
         }
@@ -115,12 +117,20 @@ def location(adapters: Mapping[int, str], chip: str | None = None) -> vol.Schema
 SWAP: dict[Any, Any] = {vol.Optional(CONF_SWAP): BooleanSelector()}
 
 
-def device(devices: list[Device]) -> vol.Schema:
+def device(devices: list[Device], *, required: bool) -> vol.Schema:
     """Return the form that chooses one of Linux's backlights."""
     labels = {
         one.name: f"{one.name} ({one.chip.upper()})" if one.chip else one.name for one in devices
     }
-    return vol.Schema({vol.Required(CONF_DEVICE): _list_or_text(labels)})
+    marker = vol.Required if required else vol.Optional
+    return vol.Schema({marker(CONF_DEVICE): _list_or_text(labels)})
+
+
+def remote_panel(names: Mapping[str, str]) -> vol.Schema:
+    """Return the form that chooses a remote panel, given each one's name by its id."""
+    options = [SelectOptionDict(value=key, label=f"{name} ({key})") for key, name in names.items()]
+    config = SelectSelectorConfig(options=options, mode=SelectSelectorMode.LIST, sort=True)
+    return vol.Schema({vol.Required(CONF_ID): SelectSelector(config)})
 
 
 def device_options(values: Mapping[str, Any]) -> vol.Schema:
@@ -157,42 +167,40 @@ def wiring(chip: Chip, values: Mapping[str, Any]) -> vol.Schema:
     return vol.Schema(_with_defaults(ordered, values) | optional)
 
 
-def poll_and_power_on(values: Mapping[str, Any]) -> dict[Any, Any]:
-    """Return the fields for polling, and for what follows a power loss."""
-    selectors = {
-        CONF_POLL_INTERVAL: _number(*POLL_INTERVALS_S, 1, UnitOfTime.SECONDS),
-        CONF_POWER_ON: _choice(CONF_POWER_ON, [choice.value for choice in PowerOn]),
-    }
-    return _with_defaults(selectors, values)
+def power_on(values: Mapping[str, Any]) -> dict[Any, Any]:
+    """Return the field for what follows a power loss."""
+    choices = _choice(CONF_POWER_ON, [choice.value for choice in PowerOn])
+    return _with_defaults({CONF_POWER_ON: choices}, values)
+
+
+def poll_interval(values: Mapping[str, Any]) -> dict[Any, Any]:
+    """Return the field for how often the backlight is read."""
+    seconds = _number(*POLL_INTERVALS_S, 1, UnitOfTime.SECONDS)
+    return _with_defaults({CONF_POLL_INTERVAL: seconds}, values)
 
 
 def own_sources(touchscreens: list[str], light_sensors: list[str]) -> dict[Any, Any]:
     """Return the fields for a touchscreen and a light sensor of this machine."""
     return {
-        vol.Optional(key): SelectSelector(
-            SelectSelectorConfig(
-                options=list(dict.fromkeys(["auto", *names])),
-                custom_value=True,
-                mode=SelectSelectorMode.DROPDOWN,
-            )
-        )
+        vol.Optional(key): _list_or_text({name: name for name in (AUTO, *names)})
         for key, names in ((CONF_TOUCH, touchscreens), (CONF_LIGHT_SENSOR, light_sensors))
     }
 
 
-ENTITY_SOURCES: dict[Any, Any] = {
-    vol.Optional(CONF_WAKE_ENTITIES): EntitySelector(
-        EntitySelectorConfig(
-            domain=["binary_sensor", "group", "input_boolean", "light", "schedule", "switch"],
-            multiple=True,
-        )
-    ),
-    vol.Optional(CONF_LUX_ENTITY): EntitySelector(
-        EntitySelectorConfig(
-            filter=[
-                {"domain": "sensor", "device_class": "illuminance"},
-                {"domain": ["input_number", "number"]},
-            ]
-        )
-    ),
-}
+def entity_sources(own_entities: list[str]) -> dict[Any, Any]:
+    """Return the fields for the entities that tell a panel of its room."""
+    return {
+        vol.Optional(CONF_WAKE_ENTITIES): EntitySelector(
+            EntitySelectorConfig(
+                domain=ON_OFF_DOMAINS, exclude_entities=own_entities, multiple=True
+            )
+        ),
+        vol.Optional(CONF_LUX_ENTITY): EntitySelector(
+            EntitySelectorConfig(
+                filter=[
+                    {"domain": "sensor", "device_class": "illuminance"},
+                    {"domain": ["input_number", "number"]},
+                ]
+            )
+        ),
+    }

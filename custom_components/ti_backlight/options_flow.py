@@ -8,11 +8,12 @@ from homeassistant.const import CONF_DEVICE, CONF_TYPE
 import voluptuous as vol
 
 from . import forms
-from .const import CONF_AGENT, CONF_CHIP, PanelType
+from .const import CONF_AGENT, CONF_CHIP, CONF_WAKE_ENTITIES, PanelType
 from .lm36xx import CHIPS, PanelError
 from .lm36xx.linux.iio import list_light_sensors
 from .lm36xx.linux.input_devices import find_input_devices
 from .lm36xx.ti.wiring import from_options
+from .panels import async_own_entities, async_wake_entities
 from .probes import async_probe_device
 
 
@@ -32,24 +33,28 @@ class PanelOptionsFlow(OptionsFlowWithReload):
                 error = err
             else:
                 return self.async_create_entry(data=user_input)
-        values = user_input or self.config_entry.options
+        values = user_input or {
+            **self.config_entry.options,
+            CONF_WAKE_ENTITIES: async_wake_entities(self.hass, self.config_entry),
+        }
         schema = self.add_suggested_values_to_schema(await self._async_schema(values), values)
         return self.async_show_form(
             step_id="init", data_schema=schema, **forms.error_arguments(error)
         )
 
     async def _async_schema(self, values: Mapping[str, Any]) -> vol.Schema:
+        """Return the form: the everyday options first, and then the hardware's."""
         data = self.config_entry.data
+        entities = forms.entity_sources(async_own_entities(self.hass, self.config_entry))
         if data[CONF_TYPE] == PanelType.REMOTE:
-            return vol.Schema(forms.ENTITY_SOURCES)
+            return vol.Schema(entities)
         if data[CONF_TYPE] == PanelType.LINUX:
             limits = forms.device_options(values)
         else:
             limits = forms.wiring(CHIPS[data[CONF_CHIP]], values)
         own_sources = forms.own_sources(*await self.hass.async_add_executor_job(_source_names))
-        return vol.Schema(
-            own_sources | forms.ENTITY_SOURCES | limits.schema | forms.poll_and_power_on(values)
-        )
+        everyday = entities | own_sources | forms.power_on(values)
+        return vol.Schema(everyday | limits.schema | forms.poll_interval(values))
 
     async def _async_check(self, options: dict[str, Any]) -> None:
         data = self.config_entry.data

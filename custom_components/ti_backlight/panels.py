@@ -4,7 +4,8 @@ from contextlib import suppress
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_ADDRESS, CONF_DEVICE, CONF_ID, CONF_TYPE
-from homeassistant.core import HomeAssistant
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.device_registry import DeviceInfo
 from homeassistant.helpers.importlib import async_import_module
 from homeassistant.util.hass_dict import HassKey
@@ -18,6 +19,7 @@ from .const import (
     CONF_LIGHT_SENSOR,
     CONF_POWER_ON,
     CONF_TOUCH,
+    CONF_WAKE_ENTITIES,
     DOMAIN,
     PanelType,
 )
@@ -79,6 +81,20 @@ def device_info(entry: ConfigEntry, panel: Panel) -> DeviceInfo:
         name=entry.title,
         sw_version=agent.version if agent else None,
     )
+
+
+@callback
+def async_own_entities(hass: HomeAssistant, entry: ConfigEntry) -> list[str]:
+    """Return the ids of a panel's own entities, which must not be what wakes it."""
+    entities = er.async_entries_for_config_entry(er.async_get(hass), entry.entry_id)
+    return [one.entity_id for one in entities]
+
+
+@callback
+def async_wake_entities(hass: HomeAssistant, entry: ConfigEntry) -> list[str]:
+    """Return the entities that wake a panel. Its own light would keep it awake for ever."""
+    own = async_own_entities(hass, entry)
+    return [one for one in entry.options.get(CONF_WAKE_ENTITIES, []) if one not in own]
 
 
 async def async_open_panel(hass: HomeAssistant, entry: ConfigEntry, store: PanelStore) -> Panel:

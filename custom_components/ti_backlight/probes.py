@@ -5,16 +5,18 @@ from collections.abc import Callable, Mapping
 from contextlib import closing, suppress
 from typing import Any
 
-from homeassistant.const import CONF_ADDRESS
+from homeassistant.const import CONF_ADDRESS, CONF_DEVICE
 from homeassistant.core import HomeAssistant
 
 from . import location
-from .const import CONF_BUS, CONF_CHIP
+from .const import AUTO, CONF_BUS, CONF_CHIP, CONF_LIGHT_SENSOR, CONF_TOUCH, DOMAIN
 from .lm36xx import CHIPS, LinkError, LinuxInfo, PanelError, Wiring
 from .lm36xx.backlights.device_options import checked_info
 from .lm36xx.linux.class_device import ClassDevice
-from .lm36xx.linux.devices import find_device
+from .lm36xx.linux.devices import Device, find_device, list_devices
 from .lm36xx.linux.i2c import I2CReader
+from .lm36xx.linux.iio import list_light_sensors
+from .lm36xx.linux.input_devices import find_input_devices
 from .lm36xx.ti.discovery import find_free_chip, suggested_wiring
 
 TIMEOUT_S = 10
@@ -78,3 +80,19 @@ async def async_suggest_chip(hass: HomeAssistant) -> dict[str, str]:
         if found := await async_look(hass, lambda: find_free_chip(taken)):
             return {CONF_BUS: str(found.bus), CONF_CHIP: found.chip}
     return {}
+
+
+async def async_free_devices(hass: HomeAssistant) -> list[Device]:
+    """Return the backlights of this machine that have not been added."""
+    taken = {entry.data.get(CONF_DEVICE) for entry in hass.config_entries.async_entries(DOMAIN)}
+    return [one for one in await hass.async_add_executor_job(list_devices) if one.name not in taken]
+
+
+async def async_found_sources(hass: HomeAssistant) -> dict[str, str]:
+    """Return the options that make a new panel use this machine's touchscreen and light sensor."""
+
+    def look() -> dict[str, str]:
+        found = {CONF_TOUCH: find_input_devices(AUTO), CONF_LIGHT_SENSOR: list_light_sensors()}
+        return {key: AUTO for key, devices in found.items() if devices}
+
+    return await hass.async_add_executor_job(look)

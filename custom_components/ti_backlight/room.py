@@ -18,6 +18,7 @@ from .issues import async_report_missing
 from .lm36xx.linux.iio import MAX_LUX
 from .lm36xx.screen.machine import ROOM_REPORT_LASTS_S
 from .lm36xx.screen.senses import Room
+from .panels import async_wake_entities
 
 # The least time between two messages of each kind, however fast the entities change.
 PRESENCE_COOLDOWN_S = 0.25
@@ -34,7 +35,7 @@ class RoomReporter:
         self._hass = hass = coordinator.hass
         self._coordinator = coordinator
         options = coordinator.config_entry.options
-        self._wake_entities: list[str] = options.get(CONF_WAKE_ENTITIES, [])
+        self._wake_entities = async_wake_entities(hass, coordinator.config_entry)
         self._lux_entity: str | None = options.get(CONF_LUX_ENTITY)
         self._entities = [*self._wake_entities, *filter(None, [self._lux_entity])]
         self._presence_sender, self._lux_sender = (
@@ -114,7 +115,7 @@ class RoomReporter:
             lux = float(state.state) if state else math.nan
         except ValueError:
             return None
-        return round(lux * 1000) if 0 <= lux <= MAX_LUX else None
+        return round(min(lux, MAX_LUX) * 1000) if 0 <= lux < math.inf else None
 
 
 @callback

@@ -1,4 +1,4 @@
-"""The actions of the TI Backlight integration."""
+"""The actions of the integration."""
 
 from homeassistant.const import ATTR_DEVICE_ID
 from homeassistant.core import (

@@ -41,8 +41,8 @@ MESSAGES = {
     "names for it. If that holds the line high, name no line here.",
     "gpio_permission": "No permission to open {path} for the GPIO line {line}. Add this user to "
     "the group that owns it, usually gpio.",
-    "no_device": "Linux has no backlight {device}. Choose one that lm36xx scan lists, or check "
-    "that its driver is loaded.",
+    "no_device": "Linux has no backlight {device}. Choose another, or check that its driver is "
+    "loaded.",
     "no_devices": "Linux drives no backlight on this machine. Its screen may have a chip that no "
     "kernel driver owns, or belong to another machine.",
     "bad_range": '{device} gives "{value}" as its max_brightness, so it cannot be dimmed. Choose '
@@ -67,12 +67,12 @@ MESSAGES = {
     "monitor_permission": "No permission to open {path}, the I²C bus of {device}. Add this user to "
     "the group that owns it, usually i2c. For an installed agent, run the installer again.",
     # Problems of a source. They are logged, and the backlight works on.
-    "touch_missing": "No touchscreen matches {value}, so a touch cannot wake the screen. Give a "
-    "name that lm36xx scan lists. In a container, pass /dev/input in.",
+    "touch_missing": "No touchscreen matches {value}, so a touch cannot wake the screen. Check "
+    "its cable, or choose another. In a container, pass /dev/input in.",
     "touch_permission": "No permission to read the touchscreen ({value}), so a touch cannot wake "
     "the screen. Add this user to the group input, or run the installer again.",
-    "light_sensor_missing": "No light sensor that matches {value} gives a reading. Give a name "
-    "that lm36xx scan lists, and check that its driver is loaded.",
+    "light_sensor_missing": "No light sensor that matches {value} gives a reading. Check that its "
+    "driver is loaded, or choose another.",
     "light_sensor_permission": "No permission to read the light sensor ({value}). Let this user "
     "read its files in /sys/bus/iio/devices.",
     "light_sensor_failing": "The light sensor ({value}) is there, but its reads fail. Stop any "
@@ -92,8 +92,8 @@ MESSAGES = {
     "i2cdetect shows {typed}, write 0x{typed}.",
     "invalid_gpio": '"{value}" is not a GPIO line. Give its name, or its place such as '
     "gpiochip0:17.",
-    "invalid_device": '"{value}" is not the name of a backlight. Give backlight/NAME or leds/NAME, '
-    "as lm36xx scan lists them.",
+    "invalid_device": '"{value}" is not the name of a backlight. Give backlight/NAME, leds/NAME '
+    "or monitor/CONNECTOR.",
     "ambiguous_device": "Two devices are named {value}. Give backlight/{value} or leds/{value}.",
     "no_such_step": "{device} has no lit step {value}. Choose one from 1 to {high}.",
     "lowest_above_highest": "The lowest step, {lowest}, is above the highest, {highest}. Change "
