@@ -7,9 +7,13 @@ import time
 
 import pytest
 
-from custom_components.ti_backlight.lm36xx.linux import touchscreen
+from custom_components.ti_backlight.lm36xx.linux import inotify, touchscreen
 from custom_components.ti_backlight.lm36xx.linux.fingers import Fingers
-from custom_components.ti_backlight.lm36xx.linux.input_devices import bits, find_input_devices
+from custom_components.ti_backlight.lm36xx.linux.input_devices import (
+    bits,
+    find_input_devices,
+    touch_choices,
+)
 from custom_components.ti_backlight.lm36xx.screen.senses import SourceProblem, TouchGoesOn, Wake
 from custom_components.ti_backlight.lm36xx.sources import touch
 from custom_components.ti_backlight.lm36xx.sources.touch import TouchSource
@@ -37,6 +41,21 @@ def test_auto_takes_touchscreens_only(sources):
     for wanted in ("keyboard", str(devices[6].path), str(link)):
         assert [one.path for one in find_input_devices(wanted)] == [devices[6].path]
     assert find_input_devices("/etc/passwd") == find_input_devices("/a\0b") == []
+
+
+def test_the_choices_are_touchscreens_and_then_what_else_may_be_one(sources):
+    for number, kind in enumerate(reversed(KINDS), 10):
+        sources.add_input(number, kind, kind)
+    assert [one.name for one in touch_choices()] == [
+        *("resistive", "multi-touch without a key", "multi-touch"),
+        *("absolute mouse", "pen", "old touchpad", "touchpad"),
+    ]
+
+
+@pytest.mark.parametrize("wanted", [" ILITEK  TP ", "ILITEK  TP"])
+def test_spaces_at_the_ends_of_a_name_do_not_count(sources, wanted):
+    device = sources.add_input(name=" ILITEK  TP ")
+    assert [one.path for one in find_input_devices(wanted)] == [device.path]
 
 
 @pytest.mark.parametrize("word_bits", [32, 64])
@@ -265,6 +284,62 @@ def test_a_touchscreen_that_comes_back_is_picked_up_again(sources, listen):
         wait(lambda device=device: device.grabbed)
         device.unplug()
     assert told() == SourceProblem("touch", "touch_missing")
+
+
+@pytest.mark.parametrize(("kind", "key"), [("absolute mouse", 0x110), ("pen", BTN_TOUCH)])
+def test_a_touchscreen_that_acts_as_something_else_works_by_name(sources, listen, kind, key):
+    device = sources.add_input(name=" Odd panel", kind=kind)
+    source, told = listen(touch_choices()[0].name, shows_after_s=0)
+    source.set_dark(True)
+    wait(lambda: device.grabbed)
+    device.send((EV_ABS, 0, 500), (EV_KEY, key, 1), REPORT)
+    assert isinstance(told(), Wake)
+    device.send((EV_KEY, key, 0), REPORT)
+    assert isinstance(told(), TouchGoesOn)
+    wait(lambda: not device.grabbed)
+
+
+@pytest.mark.parametrize("refused", [None, "inotify_init1", "inotify_add_watch"])
+def test_a_later_touchscreen_wakes_the_screen_too(sources, listen, monkeypatch, refused):
+    if refused:
+        monkeypatch.setattr(inotify._LIBC, refused, lambda *_: -1)  # noqa: SLF001
+    sources.add_input()
+    source, told = listen()
+    source.set_dark(True)
+    later = sources.add_input(4, "Second")
+    wait(lambda: later.grabbed)
+    later.tap()
+    assert isinstance(told(), Wake)
+
+
+def test_a_later_touchscreen_is_opened_once_udev_allows_it(sources, listen, monkeypatch):
+    refusals = []
+
+    def open_at_the_fourth_try(path):
+        if len(refusals) < 3:
+            refusals.append(path)
+            raise PermissionError
+        return touchscreen.Touchscreen(path)
+
+    sources.add_input()
+    source, told = listen()
+    source.set_dark(True)
+    monkeypatch.setattr(touch, "Touchscreen", open_at_the_fourth_try)
+    later = sources.add_input(4, "Second")
+    wait(lambda: later.grabbed)
+    later.tap()
+    assert isinstance(told(), Wake)
+
+
+def test_nothing_is_looked_for_while_no_device_appears(sources, listen, monkeypatch):
+    device, looks = sources.add_input(), []
+    monkeypatch.setattr("custom_components.ti_backlight.lm36xx.sources.source.RETRY_S", 0)
+    _, told = listen()
+    monkeypatch.setattr(touch, "find_input_devices", lambda wanted: looks.append(wanted) or [])
+    for down in (True, False) * 3:
+        device.touch(down)
+        told()
+    assert looks == []
 
 
 def test_no_permission_is_told_apart(sources, listen, monkeypatch):

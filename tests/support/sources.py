@@ -22,6 +22,9 @@ KINDS = {
     "keyboard": (set(), set(), set(range(1, 90))),
     "keyboard with a touch strip": ({1}, {0, 1}, {*range(1, 90), BTN_TOUCH}),
     "joystick": (set(), {0, 1}, {0x120}),
+    "mouse": (set(), set(), {0x110, 0x111}),
+    "absolute mouse": (set(), {0, 1}, {0x110, 0x111}),
+    "accelerometer": ({6}, {0, 1, 2}, set()),
 }
 
 
@@ -43,15 +46,18 @@ class FakeInput:
         self.home = sources.root / f"class/input/event{number}"
         self.grabbed = self.down = False
         self.browser, self.grabs_in_mid_touch = [], 0
-        self.path.parent.mkdir(exist_ok=True)
-        os.mkfifo(self.path)
-        self._pipe = os.open(self.path, os.O_RDWR)
-        self.inode = self.path.stat().st_ino
-        sources.inputs.append(self)
         (folder := self.home / "device/capabilities").mkdir(parents=True)
         (self.home / "device/name").write_text(f"{name}\n")
         for file, bits in zip(("../properties", "abs", "key"), KINDS[kind], strict=True):
             (folder / file).write_text(f"{bitmap(bits)}\n")
+        # As in Linux, the device file comes last, and works from its first moment.
+        os.mkfifo(draft := sources.devices / "draft")
+        self._pipe = os.open(draft, os.O_RDWR)
+        self.inode = draft.stat().st_ino
+        sources.inputs.append(self)
+        self.path.parent.mkdir(exist_ok=True)
+        self.path.hardlink_to(draft)
+        draft.unlink()
 
     def send(self, *events):
         os.write(self._pipe, pack(events))

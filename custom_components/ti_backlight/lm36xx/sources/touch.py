@@ -1,12 +1,15 @@
 """The thread that listens for touches, and hides them until the picture shows."""
 
 from collections.abc import Callable
+from contextlib import suppress
 import math
 import os
 import select
 from threading import Lock
 import time
 
+from ..linux import sysfs
+from ..linux.inotify import FolderWatch
 from ..linux.input_devices import find_input_devices
 from ..linux.touchscreen import Touchscreen
 from ..screen.senses import Sensed, TouchGoesOn, Wake
@@ -36,18 +39,22 @@ class TouchSource(source.Source):
         super().__init__("touch", wanted, tell)
         self._shows_after_s = shows_after_s
         self._devices: list[Touchscreen] = []
-        self._expected_devices = 1  # While fewer are open, the others are looked for.
         self._last_cause = ""
         self._dark = False
         self._stopping = False
         self._moved_at = 0.0
         # The times at which there is something to do. Infinity is never.
+        self._look_at = math.inf  # While there may be a device that is not open.
         self._shows_at = math.inf  # While the screen wakes from a touch.
         self._let_go_at = math.inf  # While a finger holds the grab on a lit screen.
         self._nudge = os.eventfd(0, os.EFD_CLOEXEC | os.EFD_NONBLOCK)
         self._nudge_lock = Lock()  # Keeps it from being written once it is closed.
         self._waiting = select.poll()
         self._waiting.register(self._nudge, select.POLLIN)
+        self._watch: FolderWatch | None = None
+        with suppress(OSError):
+            self._watch = FolderWatch()
+            self._waiting.register(self._watch, select.POLLIN)
         self._open_new_devices()
 
     def set_dark(self, dark: bool) -> None:
@@ -64,12 +71,14 @@ class TouchSource(source.Source):
             os.eventfd_write(self._nudge, 1)
         self.join()
         os.close(self._nudge)
+        if self._watch:
+            self._watch.close()
 
     def run(self) -> None:
         """Listen until told to stop."""
         try:
             while not self._stopping:
-                if len(self._devices) < self._expected_devices:
+                if time.monotonic() >= self._look_at:
                     self._open_new_devices()
                 self._set_grabs()
                 for device in self._wait():
@@ -79,9 +88,11 @@ class TouchSource(source.Source):
                 device.close()
 
     def _open_new_devices(self) -> None:
+        """Open what is wanted. Look again soon, unless all is open and news would be heard."""
+        watching = self._watch and self._watch.add(sysfs.DEV / "input")
+        paths = {found.path for found in find_input_devices(self._wanted)}
         cause = "missing"
-        open_paths = {device.path for device in self._devices}
-        for path in {found.path for found in find_input_devices(self._wanted)} - open_paths:
+        for path in paths - {device.path for device in self._devices}:
             try:
                 device = Touchscreen(path)
             except OSError as err:
@@ -89,7 +100,8 @@ class TouchSource(source.Source):
             else:
                 self._devices.append(device)
                 self._waiting.register(device, select.POLLIN)
-        self._expected_devices = max(self._expected_devices, len(self._devices))
+        complete = watching and paths and paths <= {device.path for device in self._devices}
+        self._look_at = math.inf if complete else time.monotonic() + source.RETRY_S
         # A device that has just come back may be found before udev has given us access to it.
         just_back = cause == "permission" and self._last_cause == "missing"
         self._last_cause = cause
@@ -98,12 +110,12 @@ class TouchSource(source.Source):
 
     def _wait(self) -> list[Touchscreen]:
         """Sleep until there is something to do, and return the devices that have events."""
-        if (due := min(self._shows_at, self._let_go_at)) < math.inf:
-            timeout_ms = max(0, due - time.monotonic()) * 1000
-        else:
-            complete = len(self._devices) == self._expected_devices
-            timeout_ms = -1 if complete else source.RETRY_S * 1000  # Below 0 is for ever.
-        ready = dict(self._waiting.poll(timeout_ms))
+        left_s = max(0, min(self._look_at, self._shows_at, self._let_go_at) - time.monotonic())
+        ready = dict(self._waiting.poll(None if left_s == math.inf else left_s * 1000))
+        if self._watch and self._watch.fileno() in ready:
+            self._watch.clear()
+            # The wait gives udev time to set the new device's permissions.
+            self._look_at = min(self._look_at, time.monotonic() + source.RETRY_S)
         if self._nudge in ready:
             os.eventfd_read(self._nudge)
         return [device for device in self._devices if device.fileno() in ready]
@@ -132,6 +144,7 @@ class TouchSource(source.Source):
             self._devices.remove(device)
             self._waiting.unregister(device)
             device.close()
+            self._look_at = time.monotonic()
             return
         lifted = (was_down or began) and not device.finger_down
         now = time.monotonic()
