@@ -79,12 +79,12 @@ class Light(NamedTuple):
     def after_power_loss(self, power_on: PowerOn, features: Features) -> "Light":
         """Return the light to come back to. A fade to off ends dark, whatever `power_on` says."""
         if power_on is PowerOn.OFF or (self.fade and not self.strings):
-            return Light(DARK, self.intended_level)
+            return self.darkened()
         command = Command(backlight=power_on is PowerOn.ON or None)
         return Light(strings_after(command, self.strings, features), self.intended_level)
 
-    def shut_down(self) -> "Light":
-        """Return the light after a protection has turned it off. Its level stays."""
+    def darkened(self) -> "Light":
+        """Return the light once it has gone dark at a stroke. Its level stays."""
         return Light(DARK, self.intended_level)
 
 

@@ -1,21 +1,25 @@
 """The one writer of a chip. Synchronous, and for one thread at a time."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, Protocol, runtime_checkable
 
 from ... import clock
 from ...errors import LinkError, RefusedError, unsupported
 from ...events import EventLog
 from ...levels import Fade
-from ...model import Command, Info, Output, PowerOn, Saved, State
+from ...model import Command, Info, PowerOn, Saved, State
 from ...ti.bus import Bus
 from ...ti.chips import CHIPS
 from ...ti.reader import Purpose
-from ..light import DARK, Light
+from ..light import Light
+from .faults import Faults
+from .flash_timer import FlashTimer
 from .keeper import GoalKeeper
-from .planner import Goal, Plan, Planner
+from .planner import Planner
 from .report import describe
 from .string_test import try_strings
+from .supply import Supply
+from .writer import Writer
 
 
 @runtime_checkable
@@ -52,16 +56,24 @@ class Controller:
         self._file = self._chip.register_file(bus, read_flags=read_flags)
         self._planner = Planner(info)
         self.features = self._planner.features
+        events = events or EventLog(bus.path)
+        self._writer = Writer(self._chip, self._file, saved, events)
+        self._faults = Faults(self._chip, saved, events)
+        self._supply = Supply(saved, events)
+        self._flash = FlashTimer(self._chip.flash, saved.flash_rest_ms if saved else 0)
         self._keeper = GoalKeeper(
             self._chip,
             self._file,
             self._planner,
+            self._writer,
+            self._faults,
+            self._supply,
+            self._flash,
             power_on=power_on,
             saved=saved,
-            events=events or EventLog(bus.path),
+            events=events,
             store=store,
         )
-        self._flash = self._keeper.flash
 
     @property
     def trusted(self) -> bool:
@@ -107,12 +119,8 @@ class Controller:
 
     def poll(self) -> None:
         """Read the chip, and recover it if need be."""
-        keeper = self._keeper
-        with keeper:
-            keeper.observe(Purpose.POLL)
-            if not keeper.writer.pending:
-                keeper.supply.survived_poll()
-            keeper.repair()
+        with self._keeper.working():
+            self._keeper.poll()
 
     def execute(
         self, *commands: Command, given_up: Callable[[], bool] = lambda: False
@@ -122,10 +130,10 @@ class Controller:
         No flash fires if its caller has `given_up` while the bus was slow.
         """
         keeper = self._keeper
-        with keeper:
+        with keeper.working():
             if not keeper.trusted:
                 keeper.observe(Purpose.PLAN)
-            plan = self._plan(commands, time := clock.now())
+            plan = keeper.plan(commands, time := clock.now())
             cuts_flash = plan.flash is False and self._flash.firing(self._file.image)
             if plan.flash or cuts_flash or not keeper.dim_to(plan.goal, time):
                 if not cuts_flash:
@@ -133,14 +141,14 @@ class Controller:
                 # If this finds a power loss, the restore and the commands are written as one.
                 # So "off" does not first bring the light back.
                 keeper.observe(Purpose.PLAN)
-                plan = self._plan(commands, time := clock.now())
+                plan = keeper.plan(commands, time := clock.now())
                 keeper.change_to(plan.goal, time)
             if plan.flash:
                 self._fire(given_up)
             elif any(False in (one.torch, one.flash) for one in commands):
-                keeper.faults.accept_flash_off()
+                self._faults.accept_flash_off()
             if any(one.bias is False for one in commands):
-                keeper.supply.end_bias_left_off()
+                self._supply.end_bias_left_off()
             return plan.refusals
 
     def advance(self) -> bool:
@@ -149,49 +157,29 @@ class Controller:
         flash_is_over = flash_ends is not None and time >= flash_ends
         if not flash_is_over and keeper.step(time):
             return False
-        with keeper:
+        with keeper.working():
             if self.fade is None or flash_is_over:
                 keeper.refresh()
-            elif not keeper.dim_to(
-                keeper.goal._replace(light=self.light._replace(fade=None)), time
-            ):
-                self._flash.wait()
-                keeper.observe(Purpose.PLAN)
-                keeper.change_to(
-                    keeper.goal._replace(light=self.light._replace(fade=None)), clock.now()
-                )
+            else:
+                keeper.end_fade()
         return True
 
     def reset(self) -> None:
         """Turn everything off in order, and put the chip back to its reset values."""
-        chip, keeper = self._chip, self._keeper
-        with keeper:
-            keeper.observe(Purpose.PLAN)
-            keeper.leave_goal()
-            keeper.writer.apply(chip.without(keeper.goal.image, Output))
-            # An LM3692x resets with its strings on at full scale, which a PWM signal would light.
-            if not (chip.lit(chip.reset_values) and self.features.pwm_input):
-                keeper.writer.reset_chip()
-            image = chip.without(self._file.image | chip.reset_values, [Output.BACKLIGHT])
-            keeper.write(
-                Goal(image, Light(DARK, self.light.led_level), unconfigured=True), clock.now()
-            )
-            # Should the chip have missed the reset, this writes each register instead.
-            keeper.writer.add_pending(chip.reset_values)
-            keeper.supply.end_bias_left_off()
-            keeper.refresh()
+        with self._keeper.working():
+            self._keeper.reset()
 
     def test_strings(self) -> dict[int, str]:
         """Light each wired string alone, and return `ok`, `open`, `short` or `untested` for it."""
         if not self.features.string_test:
             raise unsupported("string test")
         keeper = self._keeper
-        with keeper:
+        with keeper.working():
             keeper.refresh()
             images = {n: self._planner.string_test(keeper.goal, n) for n in self.features.strings}
             keeper.leave_goal()
             try:
-                results = try_strings(self._chip, self._file, keeper.writer, keeper.faults, images)
+                results = try_strings(self._chip, self._file, self._writer, self._faults, images)
                 keeper.observe(Purpose.PLAN)
             except LinkError:  # The panel is closing, so no poll will come to put the chip back.
                 keeper.write(keeper.goal, clock.now())
@@ -201,7 +189,7 @@ class Controller:
 
     def dump(self) -> dict[str, dict[str, Any]]:
         """Read the registers, and return them decoded."""
-        with self._keeper:
+        with self._keeper.working():
             self._keeper.refresh()
         return self._chip.decode(self._file.image)
 
@@ -218,9 +206,9 @@ class Controller:
             self._planner,
             self._keeper.goal,
             self._file.image,
-            latched_mv=self._keeper.writer.latched_mv,
-            faults=self._keeper.faults,
-            supply=self._keeper.supply,
+            latched_mv=self._writer.latched_mv,
+            faults=self._faults,
+            supply=self._supply,
         )
 
     def saved(self) -> Saved | None:
@@ -235,12 +223,6 @@ class Controller:
         """Let go of the bus, and leave the chip as it is."""
         self._file.bus.close()
 
-    def _plan(self, commands: Sequence[Command], time: float) -> Plan:
-        goal, writer, now = self._keeper.goal, self._keeper.writer, self._file.image
-        if writer.all_pending:  # A fade starts from dark, not from a reset's full scale.
-            now = self._chip.without(now, [Output.BACKLIGHT])
-        return self._planner.plan(goal, commands, now, writer.latched_mv, time, self._flash.rest_s)
-
     def _fire(self, given_up: Callable[[], bool]) -> None:
         assert self._chip.flash
         if not self.trusted:
@@ -251,5 +233,5 @@ class Controller:
         current_ma = self._chip.flash.flash_current_ma.get(self._file.image)
         self.features.check(Command(flash_current_ma=current_ma))
         self._flash.start(self._file.image)
-        self._keeper.writer.fire_flash()
-        self._keeper.faults.end_shutdowns(self._file.image)
+        self._writer.fire_flash()
+        self._faults.end_shutdowns(self._file.image)

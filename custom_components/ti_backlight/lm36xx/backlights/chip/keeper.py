@@ -1,20 +1,21 @@
 """Keeping a chip at its goal: read, judge, move the goal or put the chip back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 from ... import clock
 from ...errors import BusError, LinkError, RefusedError, bus_error
 from ...events import EventLog
 from ...levels import FadeSteps
-from ...model import Output, PowerOn, Saved
+from ...model import Command, Output, PowerOn, Saved
 from ...ti.chips import Chip
 from ...ti.reader import Purpose, Reader
 from ...ti.registers import RegisterFile
 from .faults import Faults
 from .flash_timer import FlashTimer
 from .judge import Finding, Known, Verdict, judge
-from .planner import Goal, Planner
+from .planner import Goal, Plan, Planner
 from .report import events_of
 from .supply import MAX_LOST_RESTORES, Supply
 from .writer import SequenceNote, Writer
@@ -38,6 +39,10 @@ class GoalKeeper:
         chip: Chip,
         file: RegisterFile,
         planner: Planner,
+        writer: Writer,
+        faults: Faults,
+        supply: Supply,
+        flash: FlashTimer,
         *,
         power_on: PowerOn,
         saved: Saved | None,
@@ -48,14 +53,14 @@ class GoalKeeper:
         self._chip = chip
         self._file = file
         self._planner = planner
+        self._writer = writer
+        self._faults = faults
+        self._supply = supply
+        self._flash = flash
         self._power_on = power_on
         self._events = events
         self._reader = Reader(chip, file)
         self._note = SequenceNote(store, saved, events)
-        self.writer = Writer(chip, file, saved, events)
-        self.faults = Faults(chip, saved, events)
-        self.supply = Supply(saved, events)
-        self.flash = FlashTimer(chip.flash, saved.flash_rest_ms if saved else 0)
 
         self._goal = planner.first_goal(saved)
         file.accept(self._goal.image)
@@ -81,15 +86,56 @@ class GoalKeeper:
         """The time of the next step of the goal's fade, or of its end."""
         return self._steps.due if self._steps else None
 
-    def __enter__(self) -> None:
-        """Begin work on the chip. All that reads or writes it is done in a `with` block."""
-
-    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
-        """Distrust the chip after a failure, and store the end of a sequence."""
-        if error and not isinstance(error, RefusedError):
+    @contextmanager
+    def working(self) -> Iterator[None]:
+        """Frame work on the chip: distrust it after a failure, and store the end of a sequence."""
+        try:
+            yield
+        except RefusedError:
+            raise
+        except BaseException:
             self._trusted = False
-        if self._note.open and self._has_read and not self.writer.pending:
-            self._note.end(self._saved_for_note())
+            raise
+        finally:
+            if self._note.open and self._has_read and not self._writer.pending:
+                self._note.end(self._saved_for_note())
+
+    def poll(self) -> None:
+        """Read the chip as each poll does, and repair it if need be."""
+        self.observe(Purpose.POLL)
+        if not self._writer.pending:
+            self._supply.survived_poll()
+        self.repair()
+
+    def plan(self, commands: Sequence[Command], time: float) -> Plan:
+        """Return the goal that commands would lead to from the present one."""
+        now, latched_mv = self._file.image, self._writer.latched_mv
+        if self._writer.all_pending:  # A fade starts from dark, not from a reset's full scale.
+            now = self._chip.without(now, [Output.BACKLIGHT])
+        return self._planner.plan(self._goal, commands, now, latched_mv, time, self._flash.rest_s)
+
+    def end_fade(self) -> None:
+        """Take the last step of the goal's fade. After a fade to off, that is a switch."""
+        if not self.dim_to(self._goal, clock.now()):
+            self._flash.wait()
+            self.observe(Purpose.PLAN)
+            self.change_to(self._goal, clock.now())
+
+    def reset(self) -> None:
+        """Turn everything off in order, and make the chip's reset values the goal."""
+        chip = self._chip
+        self.observe(Purpose.PLAN)
+        self.leave_goal()
+        self._writer.apply(chip.without(self._goal.image, Output))
+        # An LM3692x resets with its strings on at full scale, which a PWM signal would light.
+        if not (chip.lit(chip.reset_values) and self._planner.wiring.pwm_input):
+            self._writer.reset_chip()
+        image = chip.without(self._file.image | chip.reset_values, [Output.BACKLIGHT])
+        self.write(Goal(image, self._goal.light.darkened(), unconfigured=True), clock.now())
+        # Should the chip have missed the reset, this writes each register instead.
+        self._writer.add_pending(chip.reset_values)
+        self._supply.end_bias_left_off()
+        self.refresh()
 
     def refresh(self) -> None:
         """Read all of the chip, and repair it if need be."""
@@ -102,7 +148,7 @@ class GoalKeeper:
         known = Known(
             image=file.image,
             goal=self._goal.image,
-            pending=self.writer.pending,
+            pending=self._writer.pending,
             written=file.written,
             unverified=file.unverified,
             sent=file.sent,
@@ -119,25 +165,25 @@ class GoalKeeper:
         self._earlier_flags, self._has_read = reading.flags, True
         for kind, message in events_of(chip, known, reading, finding):
             self._events.add(kind, message)
-        self.faults.add_flags(reading.flags)
-        self.faults.add_shutdowns(finding.shutdowns)
-        self.flash.watch(known.image, reading.image, reading.flags)
-        self.writer.follow_rails(known.image, reading.image, first=known.first)
-        self.writer.add_pending(finding.put_back)
+        self._faults.add_flags(reading.flags)
+        self._faults.add_shutdowns(finding.shutdowns)
+        self._flash.watch(known.image, reading.image, reading.flags)
+        self._writer.follow_rails(known.image, reading.image, first=known.first)
+        self._writer.add_pending(finding.put_back)
         if finding.verdict is Verdict.LOST_POWER:
             # If the last run stopped in a restore or a reset, this need not be a new power loss.
             if known.first and known.pending == chip.reset_values.keys():
-                self.supply.needs_restore()
+                self._supply.needs_restore()
             else:
-                self.supply.lost()
-        self._set_goal(self._act_on(known, finding))
+                self._supply.lost()
+        self._take_goal(self._act_on(known, finding))
         self._trusted = True
 
     def repair(self) -> None:
         """Write the goal, and read it back, until no register is left to be put back."""
         reason = "bad_write"
         for _ in range(MAX_REPAIRS):
-            if not self.writer.pending:
+            if not self._writer.pending:
                 return
             try:
                 self.write(self._goal, clock.now())
@@ -149,7 +195,7 @@ class GoalKeeper:
                 if self._file.closing:
                     return
             self.observe(Purpose.READ_BACK)
-        if self.writer.pending:
+        if self._writer.pending:
             raise bus_error(self._file.bus, reason)
 
     def dim_to(self, goal: Goal, time: float) -> bool:
@@ -158,9 +204,9 @@ class GoalKeeper:
         wanted, dimmed = self._planner.at(goal, time), chip.without_flash_pulse(self._file.image)
         code = chip.register_code(wanted)
         chip.set_code(dimmed, code)
-        if self.writer.pending or dimmed != wanted:
+        if self._writer.pending or dimmed != wanted:
             return False
-        self.writer.dim(code)
+        self._writer.dim(code)
         self._arrived(goal, time)
         return True
 
@@ -181,19 +227,19 @@ class GoalKeeper:
         chip, now, image = self._chip, self._file.image, self._planner.at(goal, time)
         stays_lit = self._shines() and chip.strings(image)
         if (
-            self.writer.all_pending
+            self._writer.all_pending
             or (chip.bias and chip.bias.switches(now, image))
             or (stays_lit and chip.needs_dark(now, image))
         ):
             self._note.begin(self._saved_for_note())
-        self.writer.apply(image)
-        self.writer.clear_pending()
+        self._writer.apply(image)
+        self._writer.clear_pending()
         self._earlier_flags = frozenset()
         self._arrived(self._planner.adopt(goal, self._file.image, self._file.image), time)
 
     def leave_goal(self) -> None:
         """Prepare for temporary writes: all registers become pending, and that is stored."""
-        self.writer.add_pending(self._chip.reset_values)
+        self._writer.add_pending(self._chip.reset_values)
         self._earlier_flags = frozenset()
         self._note.begin(self._saved_for_note())
 
@@ -202,7 +248,7 @@ class GoalKeeper:
         if not self._steps or (code := self._steps.code_at(time)) is None:
             return False
         trusted, self._trusted = self._trusted, False  # It stays so if the write fails.
-        self.writer.dim(code)
+        self._writer.dim(code)
         self._trusted = trusted
         return True
 
@@ -212,7 +258,7 @@ class GoalKeeper:
 
     def _act_on(self, known: Known, finding: Finding) -> Goal:
         """Return the goal that a finding leaves, and mark what must be written to reach it."""
-        chip, planner, writer = self._chip, self._planner, self.writer
+        chip, planner, writer = self._chip, self._planner, self._writer
         goal, now = self._goal, self._file.image
         stopped = set(finding.shutdowns)
         just_powered = finding.verdict is Verdict.LOST_POWER
@@ -222,17 +268,17 @@ class GoalKeeper:
         power_on: PowerOn | None = None
         if just_powered:
             writer.add_pending(chip.reset_values)
-            stays_off = self.supply.unstable or Output.BACKLIGHT in self.faults.shutdowns
+            stays_off = self._supply.unstable or Output.BACKLIGHT in self._faults.shutdowns
             power_on = PowerOn.OFF if stays_off else self._power_on
-            if chip.bias and self.supply.too_weak_for_rails:
+            if chip.bias and self._supply.too_weak_for_rails:
                 if chip.bias.live(goal.image) and not chip.bias.by_pins(goal.image):
-                    self.supply.leave_bias_off()
+                    self._supply.leave_bias_off()
                 stopped.add(Output.BIAS)
                 goal = goal._replace(image=chip.bias.without_pin_control(goal.image))
         else:
             goal = planner.adopt_except(writer.pending, goal, known.image, now, clock.now())
         if Output.BACKLIGHT in stopped:
-            goal = goal._replace(light=self._goal.light.shut_down())
+            goal = goal._replace(light=self._goal.light.darkened())
 
         # If a shutdown left the enable bits set, reading its flag could restart the output.
         # So those bits are cleared.
@@ -250,42 +296,47 @@ class GoalKeeper:
 
     def _arrived(self, goal: Goal, time: float) -> None:
         """Note that the chip is at a goal, or as far on the way as its fade is at this time."""
-        self._set_goal(goal._replace(light=goal.light.at(time)))
+        self._take_goal(goal._replace(light=goal.light.at(time)))
         if fade := self._goal.light.fade:
             code, scale = self._chip.code(self._file.image), self._planner.scale(goal.image)
             self._steps = FadeSteps(fade, scale, code, time)
 
-    def _set_goal(self, goal: Goal) -> None:
+    def _take_goal(self, goal: Goal) -> None:
         self._goal = goal
         if goal.light.fade is None:
             self._steps = None
-        self.faults.end_shutdowns(goal.image)
-        if self.supply.unstable and goal.light.strings:
-            self.supply.try_again()
-        if self.supply.bias_left_off and self._chip.is_on(goal.image, Output.BIAS):
-            self.supply.end_bias_left_off()
+        self._forget_why_outputs_were_off()
+
+    def _forget_why_outputs_were_off(self) -> None:
+        """End the shutdowns and the faults of the supply whose outputs the goal has on again."""
+        goal = self._goal
+        self._faults.end_shutdowns(goal.image)
+        if self._supply.unstable and goal.light.strings:
+            self._supply.try_again()
+        if self._supply.bias_left_off and self._chip.is_on(goal.image, Output.BIAS):
+            self._supply.end_bias_left_off()
 
     def _saved_for_note(self) -> Saved:
         """Add the count of losses in a row, in case the next dip takes the host down too.
 
         An ordinary save, a few seconds later or at an orderly stop, leaves it out again.
         """
-        return replace(self._saved(), losses_in_a_row=self.supply.losses_in_a_row)
+        return replace(self._saved(), losses_in_a_row=self._supply.losses_in_a_row)
 
     def _saved(self) -> Saved:
         goal = self._goal
         return Saved(
             chip=self._chip.name,
             registers={address: goal.image[address] for address in self._chip.reset_values},
-            owed=self.writer.pending,
+            owed=self._writer.pending,
             level=goal.light.intended_level,
             fading=goal.light.unfinished,
             unconfigured=goal.unconfigured,
-            held_mv=dict(self.writer.latched_mv),
-            faults=self.faults.flags | self._file.raised,
-            shutdowns=self.faults.shutdowns,
-            flash_rest_ms=self.flash.whole_rest_ms,
-            power_losses=self.supply.losses,
-            unstable_supply=self.supply.unstable,
-            bias_left_off=self.supply.bias_left_off,
+            held_mv=dict(self._writer.latched_mv),
+            faults=self._faults.flags | self._file.raised,
+            shutdowns=self._faults.shutdowns,
+            flash_rest_ms=self._flash.whole_rest_ms,
+            power_losses=self._supply.losses,
+            unstable_supply=self._supply.unstable,
+            bias_left_off=self._supply.bias_left_off,
         )
