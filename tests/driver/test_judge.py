@@ -5,7 +5,7 @@ import pytest
 from custom_components.ti_backlight.lm36xx import CHIPS, Output
 from custom_components.ti_backlight.lm36xx.backlights.chip.judge import Known, Verdict, judge
 from custom_components.ti_backlight.lm36xx.ti.reader import Reading
-from custom_components.ti_backlight.lm36xx.ti.registers import Write
+from custom_components.ti_backlight.lm36xx.ti.registers import Write, WriteLog
 
 CHIP = CHIPS["lm36274"]
 RESET = CHIP.reset_values
@@ -13,7 +13,12 @@ RESET = CHIP.reset_values
 LIT = RESET | {0x02: 0x30, 0x04: 0x00, 0x05: 0x80, 0x08: 0x13, 0x09: 0x9E}
 OFF = LIT | {0x08: 0x03}
 BRIGHTNESS = {0x04, 0x05}
-DIMMED = {"unverified": {0x04: Write(0x00, 0x05), 0x05: Write(0x80, 0x33)}, "written": BRIGHTNESS}
+DIMMED = {"writes": WriteLog({0x04: Write(0x00, 0x05), 0x05: Write(0x80, 0x33)})}
+FADED = {
+    "writes": WriteLog(
+        {0x04: Write(0x05, 0x01), 0x05: Write(0x33, 0x10)}, *DIMMED["writes"].transfers
+    )
+}
 HOT = dict.fromkeys((Output.BACKLIGHT, Output.BIAS), "thermal_shutdown")
 OVP = {Output.BACKLIGHT: "backlight_ovp"}
 
@@ -51,6 +56,15 @@ TABLE = {
         BRIGHTNESS | {0x0C, 0x0D},
         {},
     ),
+    "a stray step of a fade": (
+        FADED,
+        LIT | {0x0C: 0x05, 0x0D: 0x33},
+        "",
+        "BAD_WRITE",
+        {0x0C, 0x0D},
+        {},
+    ),
+    "a voltage that only looks like a step": (FADED, LIT | {0x0D: 0x33}, "", "CHANGED", set(), {}),
     "overwritten by another": (DIMMED, LIT | {0x05: 0x17}, "", "CHANGED", set(), {}),
     "dimmed in a new mapping": (DIMMED, LIT | {0x02: 0x38}, "", "OVER_LIMIT", BRIGHTNESS, {}),
     "dimmed, and far too bright": (DIMMED, LIT | {0x05: 0xFF}, "", "OVER_LIMIT", BRIGHTNESS, {}),

@@ -23,7 +23,7 @@ MOVED = {
     "controller.guards": (
         "backlights.chip.faults backlights.chip.supply backlights.chip.flash_timer"
     ),
-    "controller.judge": "backlights.chip.judge",
+    "controller.judge": "backlights.chip.released backlights.chip.judge",
     "controller.keeper": "backlights.chip.keeper",
     "controller.observer": "backlights.chip.observer",
     "controller.planner": "backlights.chip.planner",

@@ -1,6 +1,6 @@
 """Register fields, and the cached register file through which every transfer goes."""
 
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from ..errors import BusError, LinkError, bus_error
@@ -173,6 +173,35 @@ class Write(NamedTuple):
     replaces: int
 
 
+class WriteLog:
+    """Every write since the chip was last read, even one that failed, oldest first."""
+
+    def __init__(self, *transfers: Mapping[int, Write]) -> None:
+        """Start with these. Each has the writes of one transfer, by register."""
+        self.transfers = list(transfers)
+        self._read_back: set[int] = set()
+
+    @property
+    def registers(self) -> set[int]:
+        """The registers that a write was sent to."""
+        return {address for transfer in self.transfers for address in transfer}
+
+    @property
+    def unverified(self) -> dict[int, Write]:
+        """The last write to each register, unless it has been read back."""
+        last = {address: write for one in self.transfers for address, write in one.items()}
+        return {address: last[address] for address in last.keys() - self._read_back}
+
+    def add(self, transfer: Mapping[int, Write]) -> None:
+        """Note a transfer that is about to be sent."""
+        self.transfers.append(transfer)
+        self._read_back -= transfer.keys()
+
+    def verify(self, addresses: Iterable[int]) -> None:
+        """Note that these registers were found to hold what they should."""
+        self._read_back.update(addresses)
+
+
 class RegisterFile(RegisterReader):
     """Adds writing, and knows what the chip should hold: its last reading and the writes since."""
 
@@ -200,26 +229,14 @@ class RegisterFile(RegisterReader):
         return self._image
 
     @property
-    def written(self) -> Set[int]:
-        """The registers that a write was sent to since the last reading, even one that failed."""
-        return self._written
-
-    @property
-    def unverified(self) -> Mapping[int, Write]:
-        """The last write to each register that has not been read back since."""
-        return self._unverified
-
-    @property
-    def sent(self) -> Set[tuple[int, int]]:
-        """The address and the value of each write since the last reading, but for brightness."""
-        return self._sent
+    def writes(self) -> WriteLog:
+        """The writes since the last reading."""
+        return self._writes
 
     def accept(self, image: Image) -> None:
         """Start anew from a reading of the chip."""
         self._image = dict(image)
-        self._written: set[int] = set()
-        self._unverified: dict[int, Write] = {}
-        self._sent: set[tuple[int, int]] = set()
+        self._writes = WriteLog()
 
     def assume(self, values: Image) -> None:
         """Note registers that the chip has changed by itself, as its datasheet says."""
@@ -244,7 +261,6 @@ class RegisterFile(RegisterReader):
             return
         values = (self._with_fixed_bits(address, image[address]),)
         self._note_writes(address, values)
-        self._sent.add((address, values[0]))
         try:
             self.bus.write(address, values)
         except BusError:
@@ -269,7 +285,6 @@ class RegisterFile(RegisterReader):
             self.bus.write(address, (value,))
             return
         self._note_writes(address, (value,))
-        self._sent.add((address, value))
         self.bus.write(address, (value,))
         self._image[address] = value
 
@@ -281,9 +296,7 @@ class RegisterFile(RegisterReader):
         """
         wrong = self._mismatches(addresses := sorted(addresses))
         wrong = self._mismatches(addresses) if wrong else wrong
-        for address in addresses:
-            if address not in wrong:
-                self._unverified.pop(address, None)
+        self._writes.verify(address for address in addresses if address not in wrong)
         return wrong
 
     def _mismatches(self, addresses: Iterable[int]) -> Image:
@@ -302,9 +315,8 @@ class RegisterFile(RegisterReader):
         return False
 
     def _note_writes(self, address: int, values: Sequence[int]) -> None:
-        for register, value in enumerate(values, address):
-            self._written.add(register)
-            self._unverified[register] = Write(value, self._image[register])
+        sent = enumerate(values, address)
+        self._writes.add({one: Write(value, self._image[one]) for one, value in sent})
 
     def _with_fixed_bits(self, address: int, value: int) -> int:
         image = {address: value}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...model import Output
 from ...ti.chips import Chip
 from ...ti.reader import Reading
-from ...ti.registers import Image, Write
+from ...ti.registers import Image, Write, WriteLog
 
 
 class Known(NamedTuple):
@@ -16,9 +16,7 @@ class Known(NamedTuple):
     image: Image  # What the chip should hold.
     goal: Image  # Where it is to end up. It differs in a fade, and after an interrupted change.
     pending: Set[int] = frozenset()  # Registers that are already known to need putting back.
-    written: Set[int] = frozenset()  # Registers that we wrote since the reading before.
-    unverified: Mapping[int, Write] = {}  # Writes not yet read back.
-    sent: Set[tuple[int, int]] = frozenset()  # Each address and value written, but for brightness.
+    writes: WriteLog = WriteLog()  # Ours, since the reading before.
     earlier_flags: Set[str] = frozenset()  # The flags of the reading before.
     first: bool = False  # There was no reading before: `image` is what was stored.
 
@@ -62,14 +60,15 @@ def judge(chip: Chip, known: Known, reading: Reading, highest_code: int) -> Find
     changed = {a for a in chip.reset_values if found[a] != expected[a]} - known.pending
     if shutdowns:
         changed -= chip.enable_masks.keys()
-    damaged = _damaged_by_our_writes(_without_ended_flash(chip, known, now), changed, now)
-    damaged |= _hit_by_misaddressed_writes(known.sent, changed, now)
+    damaged = _lost_or_flipped(_without_ended_flash(chip, known, now), changed, now)
+    if changed and _went_astray(chip, known.writes, changed, now):
+        damaged = changed  # A stray write can also make the chip change other registers itself.
     brightness = {chip.brightness, chip.brightness + 1}
     if damaged:
         damaged |= brightness if damaged & brightness else set()
         return Finding(Verdict.BAD_WRITE, damaged, shutdowns)
 
-    just_dimmed = brightness <= known.unverified.keys() - known.pending
+    just_dimmed = brightness <= known.writes.unverified.keys() - known.pending
     if just_dimmed and chip.lit(now) and chip.register_code(now) > highest_code:
         return Finding(Verdict.OVER_LIMIT, brightness, shutdowns)
     if shutdowns:
@@ -101,9 +100,9 @@ def _lost_power(chip: Chip, known: Known, expected: Image, now: Image) -> bool:
     """Tell whether the chip has gone back to its reset values, but for what we wrote since."""
     still_configured = chip.differences(now, chip.reset_values)
     # A write that gave an error may still have arrived, and may have been of a reset value.
-    as_we_wrote = {a for a, write in known.unverified.items() if now[a] == write.value}
+    as_we_wrote = {a for a, write in known.writes.unverified.items() if now[a] == write.value}
     back_at_reset = chip.differences(expected, chip.reset_values) - still_configured - as_we_wrote
-    written, brightness = known.written, {chip.brightness, chip.brightness + 1}
+    written, brightness = known.writes.registers, {chip.brightness, chip.brightness + 1}
     # The last run may have dimmed after the loss, and stopped before its next poll. But if only
     # the light's own registers have changed, another program explains that as well.
     if known.first and back_at_reset - brightness - {chip.enable.address}:
@@ -113,7 +112,7 @@ def _lost_power(chip: Chip, known: Known, expected: Image, now: Image) -> bool:
 
 def _without_ended_flash(chip: Chip, known: Known, now: Image) -> dict[int, Write]:
     """Return the unverified writes, less the enable bit that the end of a flash has cleared."""
-    writes = dict(known.unverified)
+    writes = known.writes.unverified
     if chip.flash and chip.flash.firing(known.image) and not chip.flash.enable.get(now):
         enable = chip.flash.enable
         if write := writes.get(enable.address):
@@ -121,9 +120,7 @@ def _without_ended_flash(chip: Chip, known: Known, now: Image) -> dict[int, Writ
     return writes
 
 
-def _damaged_by_our_writes(
-    unverified: Mapping[int, Write], changed: Set[int], now: Image
-) -> set[int]:
+def _lost_or_flipped(unverified: Mapping[int, Write], changed: Set[int], now: Image) -> set[int]:
     """Return the registers to put back, if a bad write explains those of ours that changed.
 
     A write that was lost leaves the old value, and noise flips one bit. Any other value is taken
@@ -132,23 +129,21 @@ def _damaged_by_our_writes(
     ours = {address: write for address, write in unverified.items() if address in changed}
     lost = {address for address, write in ours.items() if now[address] == write.replaces}
     flipped = {a for a, write in ours.items() if (now[a] ^ write.value).bit_count() == 1}
-    # A flipped bit in the address sends our values to other registers, here called strays.
-    values = {write.value for write in unverified.values()}
-    strays = {address for address in changed if now[address] in values}
-    damaged = lost | flipped | (strays if lost or strays - ours.keys() else set())
-    return damaged if ours and damaged >= ours.keys() else set()
+    return set(ours) if lost | flipped == ours.keys() else set()
 
 
-def _hit_by_misaddressed_writes(
-    sent: Set[tuple[int, int]], changed: Set[int], now: Image
-) -> set[int]:
-    """Return the changed registers that hold what we sent to an address one bit away.
+def _went_astray(chip: Chip, writes: WriteLog, changed: Set[int], now: Image) -> bool:
+    """Tell whether changed registers hold what one transfer sent to an address one bit away.
 
-    The register that was meant need not show it: a later write may have set it, and a flash
-    that never started looks like one that has ended.
+    The registers that were meant need not show it: the next step of a fade sets them anyway, and
+    a flash that never started looks like one that has ended.
     """
-    return {
-        address
-        for address in changed
-        if any((address ^ 1 << bit, now[address]) in sent for bit in range(8))
-    }
+    # What a stray write left in one of our registers may have been overwritten since.
+    would_show = chip.reset_values.keys() - (writes.registers - changed)
+    for transfer in writes.transfers:
+        for bit in range(8):
+            landed = enumerate(transfer.values(), min(transfer) ^ 1 << bit)
+            hit = {address: write.value for address, write in landed if address in would_show}
+            if hit.keys() & changed and hit.items() <= now.items():
+                return True
+    return False

@@ -149,16 +149,14 @@ class GoalKeeper:
             image=file.image,
             goal=self._goal.image,
             pending=self._writer.pending,
-            written=file.written,
-            unverified=file.unverified,
-            sent=file.sent,
+            writes=file.writes,
             earlier_flags=self._earlier_flags,
             first=not self._has_read,
         )
         if not self._trusted:
             purpose = Purpose.IDENTIFY
         self._trusted = False  # It stays so if the read fails.
-        reading = self._reader.read(known.image, purpose, known.unverified)
+        reading = self._reader.read(known.image, purpose, known.writes.unverified)
         finding = judge(chip, known, reading, self._planner.scale(reading.image).top)
 
         file.accept(reading.image)

@@ -94,7 +94,7 @@ class Writer:
         self._latched_mv = {}
 
     def _interrupted(self, error: BaseException) -> None:
-        self.add_pending(self._file.written)
+        self.add_pending(self._file.writes.registers)
         kind, cause = EventKind.INTERRUPTED, f"The cause was {type(error).__name__}."
         if isinstance(error, PanelError):
             cause = str(error)

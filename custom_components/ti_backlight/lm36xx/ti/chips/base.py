@@ -220,7 +220,7 @@ class Chip(ABC):
         elif self.strings(file.image) - self.strings(goal):
             self._switch(file, self.strings(file.image) & self.strings(goal))
         more_to_write = self.differences(file.image, goal) - {self.enable.address}
-        if more_to_write and self.enable.address in file.unverified:
+        if more_to_write and self.enable.address in file.writes.unverified:
             self._expect(file, {self.enable.address})
 
         brightness = (self.brightness, self.brightness + 1)
@@ -248,15 +248,17 @@ class Chip(ABC):
         """
         configured = self.differences(file.image, self.reset_values)
         # A brightness register that keeps its reset value is all ones, so no error can raise it.
-        to_read = file.unverified.keys() - ({self.brightness, self.brightness + 1} - configured)
+        to_read = file.writes.unverified.keys() - (
+            {self.brightness, self.brightness + 1} - configured
+        )
         if self.bias:
             control = self.bias.vpos_enable.address
-            if (write := file.unverified.get(control)) and not write.replaces & ~write.value:
+            if (write := file.writes.unverified.get(control)) and not write.replaces & ~write.value:
                 # A write that only starts a rail does no harm by being lost. But it may have
                 # gone to a voltage register, and the next rail would start at that voltage.
                 to_read = to_read - {control} | {rail.address for rail in self.bias.rails.values()}
         # One register that was configured earlier, and is not written now, shows a reset.
-        earlier = sorted(configured - file.unverified.keys() - self.enable_masks.keys())
+        earlier = sorted(configured - file.writes.unverified.keys() - self.enable_masks.keys())
         self._expect(file, to_read | set(earlier[:1]))
 
     def _expect(self, file: RegisterFile, addresses: set[int]) -> None:
@@ -270,7 +272,7 @@ class Chip(ABC):
         }
         if wrong:
             # Reset values mean a reset, unless one lost write of ours explains them.
-            not_written_now = wrong.keys() - file.unverified.keys()
+            not_written_now = wrong.keys() - file.writes.unverified.keys()
             at_reset = self.alike(self.reset_values | wrong, self.reset_values)
             dipped = at_reset and (not_written_now or len(wrong) > 1)
             raise bus_error(file.bus, "power_dip" if dipped else "bad_write")
