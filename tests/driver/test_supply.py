@@ -141,3 +141,39 @@ def test_a_string_test_that_resets_the_chip_gives_no_verdict(bench):
         panel.test_strings()
     panel.poll()
     assert panel.probe.now.current_ma == approx(current_ma(50, "lm36922"), 0.004)
+
+
+@families
+def test_a_chip_that_resets_every_few_seconds_has_a_weak_supply(bench, chip):
+    panel, relit = lit(bench, chip), 0
+    for _ in range(100):
+        panel.sim.power_cycle()
+        for _ in range(2):
+            panel.run(2)
+            panel.poll()
+        relit += bool(panel.probe.now.lit)
+    assert (relit, "unstable_supply" in panel.state.problems) == (7, True)
+
+
+@families
+@pytest.mark.parametrize("on", [True, False])
+def test_a_power_loss_now_and_then_is_no_weak_supply(bench, chip, on):
+    panel = lit(bench, chip)
+    panel.send(backlight=on)
+    for _ in range(20):
+        panel.sim.power_cycle()
+        for _ in range(2):
+            panel.poll()
+            panel.run(300)
+    assert (bool(panel.probe.now.lit), panel.state.faults) == (on, set())
+
+
+@families
+def test_a_chip_that_has_been_given_up_on_forces_no_more_saves(bench, chip):
+    panel = lit(bench, chip)
+    for losses in (8, 100):
+        panel.stored.clear()
+        for _ in range(losses):
+            panel.sim.power_cycle()
+            panel.poll()
+    assert (panel.stored, "unstable_supply" in panel.state.faults) == ([], True)

@@ -93,10 +93,7 @@ class Controller:
         """When `advance` has work. During an outage it has none until a poll gets through."""
         if not self._keeper.trusted:
             return None
-        step, flash_ends = self._keeper.next_step, self._flash.ends
-        if step is None or flash_ends is None:
-            return flash_ends if step is None else step
-        return min(step, flash_ends)
+        return clock.earliest(self._keeper.next_step, self._flash.ends)
 
     @property
     def flash_rest_s(self) -> float:

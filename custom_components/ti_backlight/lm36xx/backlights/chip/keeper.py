@@ -11,7 +11,7 @@ from ...levels import FadeSteps
 from ...model import Command, Output, PowerOn, Saved
 from ...ti.chips import Chip
 from ...ti.reader import Purpose, Reader
-from ...ti.registers import RegisterFile
+from ...ti.registers import Image, RegisterFile
 from .faults import Faults
 from .flash_timer import FlashTimer
 from .judge import Finding, Known, Verdict, judge
@@ -104,7 +104,7 @@ class GoalKeeper:
         """Read the chip as each poll does, and repair it if need be."""
         self.observe(Purpose.POLL)
         if not self._writer.pending:
-            self._supply.survived_poll()
+            self._supply.survived_poll(lit=self._shines())
         self.repair()
 
     def plan(self, commands: Sequence[Command], time: float) -> Plan:
@@ -137,9 +137,9 @@ class GoalKeeper:
         self._supply.end_bias_left_off()
         self.refresh()
 
-    def refresh(self) -> None:
-        """Read all of the chip, and repair it if need be."""
-        self.observe(Purpose.PLAN)
+    def refresh(self, purpose: Purpose = Purpose.PLAN) -> None:
+        """Read the chip, and repair it if need be."""
+        self.observe(purpose)
         self.repair()
 
     def observe(self, purpose: Purpose) -> None:
@@ -212,8 +212,7 @@ class GoalKeeper:
         """Move to any goal, from a fresh reading, and read the chip again."""
         self.write(goal, time)
         try:
-            self.observe(Purpose.READ_BACK)
-            self.repair()
+            self.refresh(Purpose.READ_BACK)
         except (BusError, LinkError) as error:
             if error.reason in NOT_KEPT:
                 raise
@@ -222,13 +221,10 @@ class GoalKeeper:
 
     def write(self, goal: Goal, time: float) -> None:
         """Take the chip to a goal. A sequence that must not be left half done is noted first."""
-        chip, now, image = self._chip, self._file.image, self._planner.at(goal, time)
-        stays_lit = self._shines() and chip.strings(image)
-        if (
-            self._writer.all_pending
-            or (chip.bias and chip.bias.switches(now, image))
-            or (stays_lit and chip.needs_dark(now, image))
-        ):
+        image = self._planner.at(goal, time)
+        if goal.light.strings and not self._shines():
+            self._supply.lighting()
+        if self._needs_note(goal, image):
             self._note.begin(self._saved_for_note())
         self._writer.apply(image)
         self._writer.clear_pending()
@@ -287,6 +283,19 @@ class GoalKeeper:
             goal = planner.restore(goal, now, writer.latched_mv, power_on)
         writer.add_pending(still_enabled)
         return goal
+
+    def _needs_note(self, goal: Goal, image: Image) -> bool:
+        """Tell whether it matters if the program dies on the way to these registers."""
+        chip, now = self._chip, self._file.image
+        if self._writer.all_pending:
+            # A chip that goes on resetting with everything off must not wear the disk out.
+            return not self._supply.unstable or any(chip.is_on(image, one) for one in Output)
+        if chip.bias and chip.bias.switches(now, image):
+            return True
+        if self._shines():
+            return bool(chip.strings(image)) and chip.needs_dark(now, image)
+        # The last power loss may have come from lighting, and may have taken the host down too.
+        return bool(goal.light.strings and self._supply.losses_in_a_row)
 
     def _shines(self) -> bool:
         """Tell whether the LEDs give light at this moment, which in a fade to off they do."""

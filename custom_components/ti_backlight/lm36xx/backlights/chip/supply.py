@@ -1,9 +1,15 @@
 """Counting a chip's power losses, and telling a supply that is too weak."""
 
+from collections import deque
+
+from ... import clock
 from ...events import EventKind, EventLog
 from ...model import Saved
 
 MAX_LOST_RESTORES = 3
+# With this many losses in this time, a restore counts as lost even if it has outlasted a poll.
+FREQUENT_LOSSES = 5
+FREQUENT_WITHIN_S = 300
 
 
 class Supply:
@@ -16,6 +22,8 @@ class Supply:
         self._unstable = bool(saved and saved.unstable_supply)
         self._bias_left_off = bool(saved and saved.bias_left_off)
         self._losses_in_a_row = saved.losses_in_a_row if saved else 0
+        self._on_trial = True  # The supply has had a new load, and no poll has passed since.
+        self._lost_at: deque[float] = deque(maxlen=FREQUENT_LOSSES)
 
     @property
     def losses(self) -> int:
@@ -24,7 +32,7 @@ class Supply:
 
     @property
     def losses_in_a_row(self) -> int:
-        """Their number since the chip last kept its registers from one poll to the next."""
+        """The last of them that came one upon another. Lit LEDs that outlast a poll end the row."""
         return self._losses_in_a_row
 
     @property
@@ -45,6 +53,7 @@ class Supply:
     def lost(self) -> None:
         """Count a power loss."""
         self._losses += 1
+        self._lost_at.append(clock.now())
         self._events.add(
             EventKind.POWER_LOSS,
             "The chip was found at its reset values: its supply or its enable pin has dropped.",
@@ -53,7 +62,8 @@ class Supply:
 
     def needs_restore(self) -> None:
         """Note that the chip is to be restored, and give up on a load if that keeps happening."""
-        self._losses_in_a_row += 1
+        self._losses_in_a_row = self._losses_in_a_row + 1 if self._on_trial else 1
+        self._on_trial = True
         lost_restores = self._losses_in_a_row - 1
         if lost_restores == MAX_LOST_RESTORES and not self._unstable:
             self._unstable = True
@@ -77,9 +87,17 @@ class Supply:
         """Note that the rails are on again, or that the user wants them off."""
         self._bias_left_off = False
 
-    def survived_poll(self) -> None:
+    def survived_poll(self, *, lit: bool) -> None:
         """Note that the chip has kept its registers from one poll to the next."""
-        self._losses_in_a_row = 0
+        recent = [one for one in self._lost_at if clock.now() < one + FREQUENT_WITHIN_S]
+        if len(recent) < FREQUENT_LOSSES:
+            self._on_trial = False
+            if lit:  # In the dark, the supply has proved nothing about the LEDs.
+                self._losses_in_a_row = 0
+
+    def lighting(self) -> None:
+        """Note that dark LEDs are about to light. A loss that follows adds to the row."""
+        self._on_trial = True
 
     def try_again(self) -> None:
         """Note that somebody has lit the backlight. An unstable supply gets a new chance."""
