@@ -19,7 +19,7 @@ def machine(monkeypatch, tmp_path, sources):
     machine = FakeMachine(tmp_path / "root")
     move_places(monkeypatch, machine.root)
     tools = SimpleNamespace(**vars(subprocess) | {"run": machine.run})
-    as_root = SimpleNamespace(**vars(os) | {"geteuid": lambda: 0, "chown": lambda *_: None})
+    as_root = SimpleNamespace(**vars(os) | {"geteuid": lambda: 0, "chown": machine.chown})
     monkeypatch.setattr(system, "subprocess", tools)
     monkeypatch.setattr(system, "os", as_root)
     monkeypatch.setattr(system, "pwd", machine)

@@ -150,7 +150,12 @@ def test_another_backlight_drops_the_former_limits(install, chip, sysfs):
 
 
 @pytest.mark.parametrize(
-    ("line", "match"), [("HWEN", 'DEVPATH=="/bus/gpio/devices/'), ("gpiochip1:1", "gpiochip1")]
+    ("line", "match"),
+    [
+        ("HWEN", 'DEVPATH=="/bus/gpio/devices/'),
+        ("gpiochip1:1", 'KERNEL=="gpiochip1"'),
+        ("gpiochip4:1", 'KERNEL=="gpiochip1"'),
+    ],
 )
 def test_hwen_is_raised_for_the_check_and_then_left_to_the_service(
     install, chip, gpio, monkeypatch, line, match
@@ -165,6 +170,7 @@ def test_hwen_is_raised_for_the_check_and_then_left_to_the_service(
 
     monkeypatch.setattr(lines, "ioctl", ioctl)
     hwen = gpio.add_hwen(chip().sim)
+    (gpio.devices / "gpiochip4").symlink_to("gpiochip1")
     flags = f"--host broker --chip lm36274 --bus 1 {LIMITS} --enable-gpio {line}"
     install(f"{flags} --dry-run")
     assert hwen.rises == 0
@@ -204,3 +210,10 @@ def test_a_touchscreens_path_is_granted_by_its_name(install, panel, sources):
     assert "Plug it in" in install(code=1)
     install("--touch none")
     assert (written()["screen"], allowed()) == ({}, [])
+
+
+@pytest.mark.parametrize("typed", ["' ILITEK TP'", "'ILITEK TP'", "auto"])
+def test_a_rule_has_the_space_at_the_start_of_a_name(install, panel, sources, typed):
+    sources.add_input(name=" ILITEK TP ")
+    install(f"--host broker --touch {typed}")
+    assert 'ATTRS{name}==" ILITEK TP"' in places.RULES.read_text()

@@ -61,6 +61,29 @@ def test_again_it_changes_only_what_a_flag_asks_for(install, machine, by_hand, e
     assert places.CONFIG.read_bytes() == expected.replace("\n", end).encode()
 
 
+def test_no_input_device_gets_an_event(install, uninstall, machine, sources, sysfs):
+    def events(command, line):
+        machine.commands.clear()
+        command(line)
+        triggers = [one.split(maxsplit=4)[4] for one in machine.commands if " trigger " in one]
+        return " ".join(triggers).replace("--subsystem-match=", "").split()
+
+    screen, _ = sources.add_input(), sources.add_input(4, "Keys", "keyboard")
+    assert events(install, "--host broker") == ["backlight", "i2c-dev", "gpio"]
+    assert (events(install, "--name Hall"), machine.given) == ([], {screen.path})
+    sysfs.add_lm36922()
+    assert events(install, "--device lm36922::")[3:] == [f"{sysfs.root}/class/leds/lm36922::"]
+    assert (events(uninstall, "--yes"), machine.given) == (["backlight", "i2c-dev", "gpio"], set())
+
+
+def test_a_failed_change_gives_the_former_touchscreen_back(install, machine, sources):
+    first, _ = sources.add_input(name="First"), sources.add_input(4, "Second")
+    install("--host broker --touch First")
+    machine.udev_works = False
+    install("--touch Second", code=1)
+    assert machine.given == {first.path}
+
+
 def test_an_edited_unit_is_kept(install):
     install("--host broker")
     places.UNIT.write_text(edited := places.UNIT.read_text().replace("Sec=30", "Sec=60"))

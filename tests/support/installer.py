@@ -24,7 +24,7 @@ class FakeMachine:
         self.root = root
         self.has_user = self.enabled = self.running = False
         self.udev_works = True
-        self.commands = []
+        self.commands, self.given = [], set()
         self.before_command = lambda line: None
         self.fail_at = None  # The number of the command that fails.
         for folder in ("etc/udev/rules.d", "etc/systemd/system", "run/systemd/system", "var/lib"):
@@ -37,13 +37,17 @@ class FakeMachine:
             return path.is_dir() or (path.read_bytes(), path.stat().st_mode)
 
         files = {path: content(path) for path in self.root.rglob("*")}
-        return files, self.has_user, self.enabled, self.running
+        return files, self.has_user, self.enabled, self.running, set(self.given)
 
     def getpwnam(self, name):
         return {True: SimpleNamespace(pw_uid=USER_ID)}[self.has_user]
 
     def not_owned(self, files):
-        return [] if self.udev_works and places.RULES.exists() else list(files)
+        by_rule = self.udev_works and places.RULES.exists()
+        return [one for one in files if not (one in self.given if "event" in one.name else by_rule)]
+
+    def chown(self, file, user, group):
+        (self.given.add if user == USER_ID else self.given.discard)(file)
 
     def run(self, command, env, **_):
         assert "LM36XX_MQTT_PASSWORD" not in env

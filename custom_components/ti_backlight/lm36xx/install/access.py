@@ -87,18 +87,18 @@ def _add_adapter(access: Access, number: int) -> None:
 
 def _add_gpio(access: Access, line: str) -> None:
     for chip in gpio.with_line(line):
-        access.rules.append(rules.gpio_chip(chip.name, by_number=line.startswith(f"{chip.name}:")))
+        access.rules.append(rules.gpio_chip(chip.name, by_number=bool(gpio.parse_numbered(line))))
         access.files.append(chip)
     access.kinds.append("char-gpiochip rw")
 
 
 def _add_touch(access: Access, wanted: str) -> None:
     devices = find_input_devices(wanted)
-    names = [one.name for one in devices]
+    names = [_exact_name(one.path) for one in devices]
     if wanted == "auto":
         access.rules.append(rules.ANY_TOUCHSCREEN)
     elif not wanted.startswith("/"):
-        names = [wanted]
+        names = names or [wanted]
     elif not devices:
         raise click.ClickException(
             f"There is no input device {wanted}. Plug it in, or give --touch with its name."
@@ -107,3 +107,9 @@ def _add_touch(access: Access, wanted: str) -> None:
     access.rules += [rules.input_device(name) for name in dict.fromkeys(names)]
     access.files += [one.path for one in devices]
     access.kinds.append("char-input r")
+
+
+def _exact_name(event: Path) -> str:
+    """Return an input device's name as udev compares it, which is with any spaces at its start."""
+    name = sysfs.SYS / "class/input" / event.name / "device/name"
+    return name.read_text(errors="replace").rstrip()

@@ -26,15 +26,7 @@ def install(plan: Plan) -> None:
             system.add_user()
             changes.on_failure(system.remove_user)
         _prepare_state(changes, plan.state_move)
-        changes.on_failure(system.reload)
-        for path, data in plan.files.items():
-            changes.write(path, data, 0o600 if is_secret(path) else 0o644)
-        system.reload()
-        if missing := system.not_owned(plan.devices):
-            raise click.ClickException(
-                f"udev did not give {missing[0]} to the user {places.USER}. Check "
-                f"{places.RULES}, and look for a later rule that sets another owner."
-            )
+        _write_files(changes, plan)
         if system.service("is-enabled", check=False) != "enabled":
             system.service("enable")
             changes.on_failure(partial(system.service, "disable"))
@@ -69,7 +61,8 @@ def uninstall() -> None:
         click.echo(f"The retained topics were not cleared, as the broker is not known: {err}")
     for path in _ours():
         _remove(path)
-    system.reload()
+    system.reload_units()
+    system.apply_rules([])
     if system.user_id() is not None:
         system.remove_user()
     for path in _program():
@@ -103,6 +96,26 @@ def _remove(path: Path) -> None:
         shutil.rmtree(path)
     else:
         path.unlink(missing_ok=True)
+
+
+def _write_files(changes: Changes, plan: Plan) -> None:
+    """Write the files, and have systemd and udev act on them. udev is left alone if it can be."""
+    old_rules = places.RULES.read_bytes() if places.RULES.exists() else None
+    rules_change = plan.files.get(places.RULES, old_rules) != old_rules
+    needs_udev = rules_change or system.not_owned(plan.devices)
+    changes.on_failure(system.reload_units)
+    if needs_udev:
+        changes.on_failure(partial(system.apply_rules, system.owned()))
+    for path, data in plan.files.items():
+        changes.write(path, data, 0o600 if is_secret(path) else 0o644)
+    system.reload_units()
+    if needs_udev:
+        system.apply_rules(plan.devices)
+    if missing := system.not_owned(plan.devices):
+        raise click.ClickException(
+            f"udev did not give {missing[0]} to the user {places.USER}. Check "
+            f"{places.RULES}, and look for a later rule that sets another owner."
+        )
 
 
 def _stop_and_forget() -> None:

@@ -15,7 +15,7 @@ import voluptuous as vol
 from ..errors import BusError
 from ..formats.arguments import STRINGS, number, refuse_others
 from ..formats.checks import PANEL_ID, PANEL_NAME
-from ..formats.typed import address_hint, parse_address, parse_bus, parse_line
+from ..formats.typed import address_hint, parse_address, parse_bus, parse_line, plain
 from ..linux import gpio
 from ..linux.adapters import BoardBus
 from ..linux.devices import find_device, list_devices
@@ -106,7 +106,7 @@ def sources(old: Keys | None, flags: Mapping[str, Any], questions: Questions) ->
     keys: Keys = {}
     for name, (what, all_names) in found.items():
         names = list(dict.fromkeys(all_names))
-        if (wanted := flags.get(name)) == "none":
+        if (wanted := _source(flags[name]) if name in flags else None) == "none":
             keys[f"screen.{name}"] = None
         elif wanted is not None:
             find = find_input_devices if name == "touch" else find_light_sensor
@@ -122,6 +122,12 @@ def sources(old: Keys | None, flags: Mapping[str, Any], questions: Questions) ->
             chosen = names[questions.choose(what, flag_of(name), names)] if ask else "auto"
             keys[f"screen.{name}"] = chosen
     return keys
+
+
+def _source(typed: str) -> str:
+    """Return `auto` or `none`, however they are typed, or else a device's name."""
+    word = plain(typed).lower()
+    return word if word in ("auto", "none") else typed.strip()
 
 
 def _without_backlight(old: Keys) -> Keys:

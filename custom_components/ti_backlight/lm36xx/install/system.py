@@ -1,6 +1,6 @@
 """The machine's own tools: systemd, udev and the list of users."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 import os
 from pathlib import Path
@@ -10,6 +10,7 @@ import subprocess
 import click
 
 from ..formats.config import PASSWORD_VARIABLE
+from ..linux import sysfs
 from . import places
 from .access import grantable_files
 
@@ -92,16 +93,40 @@ def not_owned(files: Iterable[Path]) -> list[Path]:
     return [file for file in files if file.stat().st_uid != user]
 
 
-def reload() -> None:
-    """Make systemd and udev act on the unit and the rules as they are now."""
-    run("systemctl", "daemon-reload")
-    # udev never takes back what a rule that is gone has given.
+def owned() -> list[Path]:
+    """Return the files of all devices that are the service's."""
+    found = []
     for file in grantable_files():
-        with suppress(FileNotFoundError):
-            if not not_owned([file]):
-                os.chown(file, 0, -1)
+        with suppress(FileNotFoundError):  # It has just been unplugged.
+            found += [] if not_owned([file]) else [file]
+    return found
+
+
+def give(file: Path) -> None:
+    """Make the service the owner of a file."""
+    os.chown(file, pwd.getpwnam(places.USER).pw_uid, -1)
+
+
+def reload_units() -> None:
+    """Make systemd act on the unit as it is now."""
+    run("systemctl", "daemon-reload")
+
+
+def apply_rules(granted: Sequence[Path]) -> None:
+    """Make the rules take effect as they are now. `granted` has the files that they give away."""
+    for file in owned():  # udev never takes back what a rule that is gone has given.
+        os.chown(file, 0, -1)
     run("udevadm", "control", "--reload")
-    # A second `add` would confuse the programs that have a device open.
-    for action, subsystems in (("add", "backlight leds"), ("change", "input i2c-dev gpio")):
-        matches = [f"--subsystem-match={one}" for one in subsystems.split()]
-        run("udevadm", "trigger", "--settle", f"--action={action}", *matches)
+    _trigger("add", "--subsystem-match=backlight")
+    # A second `add` would confuse the programs that have one of these open.
+    _trigger("change", "--subsystem-match=i2c-dev", "--subsystem-match=gpio")
+    for file in granted:
+        if file.is_relative_to(sysfs.SYS / "class/leds"):  # Other LEDs can be a keyboard's.
+            _trigger("add", str(file.parent))
+        elif file.is_relative_to(sysfs.DEV / "input"):
+            # At any event Xorg adds an input device anew, and forgets how it was rotated.
+            give(file)
+
+
+def _trigger(action: str, *devices: str) -> None:
+    run("udevadm", "trigger", "--settle", f"--action={action}", *devices)

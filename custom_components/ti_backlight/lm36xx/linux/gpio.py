@@ -56,12 +56,23 @@ def _held_by_another_name(path: str, name: int | str) -> GPIO | None:
     return None
 
 
+def parse_numbered(line: str) -> tuple[Path, int] | None:
+    """Return the chip and the offset of a line such as `gpiochip0:17`, or None for a name."""
+    match = re.fullmatch(r"(gpiochip[0-9]{1,4}):([0-9]{1,4})", line)
+    return ((sysfs.DEV / match[1]).resolve(), int(match[2])) if match else None
+
+
+def _chips() -> list[Path]:
+    """Return each chip once. Raspberry Pi OS makes gpiochip4 a link to gpiochip0."""
+    return sorted({chip.resolve() for chip in sysfs.DEV.glob("gpiochip*")})
+
+
 def _request(line: str) -> GPIO:
     places: list[tuple[str, int | str]]
-    if match := re.fullmatch(r"(gpiochip[0-9]{1,4}):([0-9]{1,4})", line):
-        places = [(str(sysfs.DEV / match[1]), int(match[2]))]
+    if numbered := parse_numbered(line):
+        places = [(str(numbered[0]), numbered[1])]
     else:
-        places = [(str(chip), line) for chip in sorted(sysfs.DEV.glob("gpiochip*"))]
+        places = [(str(chip), line) for chip in _chips()]
     error = BusError("no_gpio", line=line)
     for path, name in places:
         if gpio := _held_by_another_name(path, name):
@@ -88,9 +99,11 @@ def with_line(line: str) -> list[Path]:
 
     Only a dry run meets a chip that it may not ask, and takes it to have the line.
     """
-    chips = sorted(sysfs.DEV.glob("gpiochip*"))
-    found = [chip for chip in chips if chip.name == line.partition(":")[0]]
-    if not (found := found or [chip for chip in chips if _may_have(chip, line)]):
+    if numbered := parse_numbered(line):
+        found = [chip for chip in _chips() if chip == numbered[0]]
+    else:
+        found = [chip for chip in _chips() if _may_have(chip, line)]
+    if not found:
         raise BusError("no_gpio", line=line)
     return found
 
