@@ -1,6 +1,7 @@
 """The installer's proof at the broker, and where the password goes."""
 
 from pathlib import Path
+import subprocess
 import tomllib
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
@@ -160,6 +161,8 @@ def test_port_8883_never_gets_a_password_in_plain_text(install, broker):
     [
         (" ha.local ", ["ha.local"]),
         ("mqtts://ha:8884/", ["ha", 8884, True]),
+        ("tcp://ha:1883", ["ha", 1883, False]),
+        ("SSL://ha", ["ha", True]),
         ("[::1]:1884", ["::1", 1884]),
         ("fd00::1", ["fd00::1"]),
         ("\u201cha:1884\u201d", ["ha", 1884]),
@@ -185,3 +188,76 @@ def test_the_address_from_home_assistant_is_tried_first_and_replaces_none(instal
     assert "refused" in install("--host-if-new other:1884", answers=["broker"])
     install("--host-if-new other")
     assert mqtt() == {"host": "broker"}
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+def test_a_password_file_from_windows_is_read(install, broker, tmp_path, encoding):
+    broker.login = ("hall", PASSWORD)
+    (tmp_path / "secret").write_bytes(f"{PASSWORD}\r\n".encode(encoding))
+    install(f"--host broker --username hall --password-file {tmp_path}/secret")
+    assert password.find(places.PASSWORD.read_text()) == PASSWORD
+
+
+def test_an_upgrade_goes_on_while_the_broker_is_away(install, machine):
+    install("--host away --skip-broker-check")
+    assert "keep trying" in install("--host away --name Hall")
+    assert machine.running
+    for change in ("--port 1884", "--id porch"):
+        assert "refused" in install(change, code=1)
+
+
+@pytest.mark.parametrize("ticket", ["null", '"abc"'])
+def test_a_second_raspberrypi_is_asked_for_a_name(install, broker, monkeypatch, ticket):
+    monkeypatch.setattr("socket.gethostname", lambda: "raspberrypi")
+    broker.retained["lm36xx/raspberrypi/availability"] = b'{"version":1,"ticket":%b}' % (
+        ticket.encode()
+    )
+    assert "a letter from a to z" in install("--host broker", answers=["?", "Küche 2"])
+    file = tomllib.loads(places.CONFIG.read_text())
+    assert (file["id"], file["name"]) == ("kuche-2", "Küche 2")
+
+
+@pytest.mark.parametrize(
+    ("trouble", "warned"),
+    [
+        ({}, False),
+        ({"retained": {"lm36xx/raspberrypi/availability": b'{"version":1,"ticket":null}'}}, True),
+        ({"unwritable": {"command"}, "unreadable": {"availability"}}, True),
+    ],
+)
+def test_a_raspberrypi_that_may_be_the_second_gets_a_warning_once(
+    install, broker, monkeypatch, trouble, warned
+):
+    monkeypatch.setattr("socket.gethostname", lambda: "raspberrypi")
+    vars(broker).update(trouble)
+    assert ["Two panels" in install("--host broker") for _ in range(2)] == [warned, False]
+
+
+def test_a_twin_that_the_acl_hides_keeps_its_topics(install, uninstall, broker):
+    install("--host broker")
+    broker.unreadable, broker.twin = {"availability"}, "lm36xx-hall"
+    broker.retained["lm36xx/hall/info"] = b"{}"
+    assert ("its topics are kept" in uninstall(), len(broker.retained)) == (True, 1)
+
+
+@pytest.mark.parametrize("flags", ["--cert-file cert --key-file key", "--cert-file both"])
+def test_only_the_service_can_read_the_key_of_a_client_certificate(
+    install, uninstall, machine, broker, monkeypatch, tmp_path, flags
+):
+    monkeypatch.chdir(tmp_path)
+    make = "openssl req -x509 -newkey ed25519 -nodes -subj /CN=hall -keyout key -out cert"
+    subprocess.run(make.split(), check=True, capture_output=True)
+    Path("both").write_text(Path("key").read_text() + Path("cert").read_text())
+    assert "belongs to it" in install("--host broker --cert-file cert", code=1)
+    assert "PRIVATE" not in install(f"--host broker {flags} --dry-run")
+    install(f"--host broker {flags}")
+    install()
+    assert (mqtt()["cert_file"], mqtt()["key_file"]) == (str(places.CERTIFICATE), str(places.KEY))
+    assert all(one.options.tls_context for one in broker.clients)
+    files = [path for path in machine.root.rglob("*") if path.is_file()]
+    assert [path for path in files if "PRIVATE" in path.read_text()] == [places.KEY]
+    assert (places.KEY.stat().st_mode & 0o777, machine.given) == (0o600, {places.KEY})
+    install("--no-tls")
+    assert mqtt() == {"host": "broker", "tls": False}
+    uninstall()
+    assert not places.KEY.exists()

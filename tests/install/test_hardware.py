@@ -217,3 +217,8 @@ def test_a_rule_has_the_space_at_the_start_of_a_name(install, panel, sources, ty
     sources.add_input(name=" ILITEK TP ")
     install(f"--host broker --touch {typed}")
     assert 'ATTRS{name}==" ILITEK TP"' in places.RULES.read_text()
+
+
+def test_words_are_taken_in_any_case(install, panel):
+    install("--host broker --id Porch --touch Auto --light-sensor ' NONE'")
+    assert (written()["id"], written()["screen"]) == ("porch", {"touch": "auto"})

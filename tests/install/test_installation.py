@@ -1,6 +1,8 @@
 """Installing again, taking over, failing half way, and removing."""
 
+from configparser import ConfigParser
 import os
+import re
 import signal
 import tomllib
 
@@ -82,6 +84,40 @@ def test_a_failed_change_gives_the_former_touchscreen_back(install, machine, sou
     machine.udev_works = False
     install("--touch Second", code=1)
     assert machine.given == {first.path}
+
+
+def test_the_desktops_helper_starts_with_each_session(install):
+    install("--host broker")
+    entry = ConfigParser()
+    entry.read(places.AUTOSTART)
+    assert entry["Desktop Entry"]["Exec"] == "/opt/lm36xx/bin/lm36xx desktop"
+    assert "\nRuntimeDirectory=lm36xx\n" in places.UNIT.read_text()
+
+
+def test_a_desktop_that_blanks_is_named(install, sysfs):
+    assert "Warning" not in install("--host broker")
+    (process := sysfs.root.with_name("proc") / "700").mkdir(parents=True)
+    (process / "cmdline").write_text("swayidle\0-w\0")
+    assert "Screen Blanking" in install()
+
+
+@pytest.mark.parametrize(
+    ("mounts", "words"),
+    [
+        ({"": "ext4", "run": "tmpfs"}, []),
+        ({"": "overlay"}, ["a reboot undoes this installation"]),
+        ({"": "ext4", "var": "tmpfs"}, ["each reboot resets"]),
+        ({"": "ext4", "var": "tmpfs", "var/lib/lm36xx": "ext4"}, []),
+    ],
+)
+def test_a_disk_that_forgets_is_named(install, machine, mounts, words):
+    places.MOUNTS.parent.mkdir()
+    lines = [f"none {machine.root / folder} {kind} rw 0 0\n" for folder, kind in mounts.items()]
+    places.MOUNTS.write_text("".join(lines))
+    assert (
+        re.findall("a reboot undoes this installation|each reboot resets", install("--host broker"))
+        == words
+    )
 
 
 def test_an_edited_unit_is_kept(install):

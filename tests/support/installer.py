@@ -93,6 +93,7 @@ class AclBroker:
         self.login = None
         self.unwritable, self.unreadable = set(), set()  # The last words of topics.
         self.refuses_subscriptions = self.hangs_up = False
+        self.twin = None  # The identifier of an agent that comes back when it is thrown off.
         self.retained, self.clients, self.published = {}, [], []
 
     def client(self, host, port, **options):
@@ -122,6 +123,8 @@ class AclClient:
         self.topic = None
 
     async def __anext__(self):
+        if self.options.identifier == self.broker.twin:
+            raise aiomqtt.MqttError("Session taken over")
         return SimpleNamespace(payload=await self.inbox.get())
 
     async def subscribe(self, topic):

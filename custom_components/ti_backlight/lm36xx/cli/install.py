@@ -48,6 +48,8 @@ def _this_program() -> Path:
 )
 @click.option("--tls/--no-tls", default=None, help="Whether the broker speaks TLS.")
 @click.option("--ca-file", type=PATH, metavar="PATH", help="The broker's authority, to be copied.")
+@click.option("--cert-file", type=PATH, metavar="PATH", help="The panel's certificate, likewise.")
+@click.option("--key-file", type=PATH, metavar="PATH", help="That certificate's key, likewise.")
 @click.option("--skip-broker-check", is_flag=True, help="Install while the broker is away.")
 @click.option("--touch", metavar="NAME", help="The touchscreen: a name, auto or none.")
 @click.option("--light-sensor", metavar="NAME", help="The light sensor: a name, auto or none.")

@@ -26,6 +26,10 @@ class BrokerError(click.ClickException):
     """The broker cannot be used."""
 
 
+class UnreachableError(BrokerError):
+    """No connection comes about."""
+
+
 class LoginError(BrokerError):
     """The broker does not let this user in."""
 
@@ -43,6 +47,10 @@ class AclError(BrokerError):
         )
 
 
+class IdInUseError(click.ClickException):
+    """Another panel is online under the id that a new one would get."""
+
+
 def prove(broker: Broker, panel_id: str, *, is_new: bool) -> bool:
     """Raise BrokerError unless the panel's topics work. Tell whether reading could be proved.
 
@@ -52,20 +60,35 @@ def prove(broker: Broker, panel_id: str, *, is_new: bool) -> bool:
     return asyncio.run(_prove(broker, panel_id, is_new))
 
 
+def has_seen(broker: Broker, panel_id: str) -> bool:
+    """Tell whether the broker retains a panel with this id, as far as the ACL shows that."""
+    return asyncio.run(_is_online(broker, panel_id)) is not None
+
+
 def clear_retained(broker: Broker, panel_id: str) -> None:
     """Make the broker forget a panel whose agent has stopped, or raise BrokerError."""
+    try:
+        cleared = asyncio.run(_clear_unless_twin(broker, panel_id))
+    except aiomqtt.MqttError as err:
+        raise _failure(err, broker) from err
+    if not cleared:
+        click.echo(f"Another panel with the id {panel_id} is online, so its topics are kept.")
 
-    async def clear() -> None:
-        if await _is_online(broker, panel_id):  # As the panel that this card was cloned from is.
-            click.echo(f"Another panel with the id {panel_id} is online, so its topics are kept.")
-            return
-        try:
-            async with _client(broker) as client:
-                await _publish_empty(client, broker, panel_id, RETAINED, retain=True)
-        except aiomqtt.MqttError as err:
-            raise _failure(err, broker) from err
 
-    asyncio.run(clear())
+async def _clear_unless_twin(broker: Broker, panel_id: str) -> bool:
+    """Clear the topics, unless another panel has them, as the original of a cloned card does."""
+    if online := await _is_online(broker, panel_id):
+        return False
+    # The ACL may hide a twin. The agent's own identifier throws it off the broker, and it comes
+    # back to throw us off in turn. If it comes too late for that, it publishes its topics anew.
+    async with make_client(broker, f"lm36xx-{panel_id}", timeout=TIMEOUT_S) as client:
+        if online is None:
+            try:
+                await _next_payload(client, ECHO_TIMEOUT_S)
+            except aiomqtt.MqttError:
+                return False
+        await _publish_empty(client, broker, panel_id, RETAINED, retain=True)
+    return True
 
 
 def _client(broker: Broker) -> aiomqtt.Client:
@@ -76,12 +99,12 @@ def _client(broker: Broker) -> aiomqtt.Client:
 def _failure(error: aiomqtt.MqttError, broker: Broker) -> BrokerError:
     # The advice names keys of the agent's file, each of which has a flag here.
     advice = re.sub(
-        r"\bmqtt\.(host|port|username|tls|ca_file)\b( = true)?(?!\.\w)",
+        r"\bmqtt\.(host|port|username|tls|(?:ca|cert|key)_file)\b( = true)?(?!\.\w)",
         lambda key: f"--{key[1].replace('_', '-')}",
         explain(error, broker),
     )
     code = getattr(getattr(error, "rc", None), "value", None)
-    kind = LoginError if code in _LOGIN_REFUSED else BrokerError
+    kind = LoginError if code in _LOGIN_REFUSED else UnreachableError
     return kind(f"The broker at {broker.host}:{broker.port} cannot be used. {advice}")
 
 
@@ -92,7 +115,7 @@ async def _prove(broker: Broker, panel_id: str, is_new: bool) -> bool:
             if any(getattr(one, "is_failure", False) for one in await client.subscribe(command)):
                 raise AclError(broker, panel_id, f"read {command}")
             if is_new and await _is_online(broker, panel_id):
-                raise click.ClickException(
+                raise IdInUseError(
                     f"A panel with the id {panel_id} is online at this broker. Give another with "
                     "--id, or stop that agent first."
                 )
@@ -123,8 +146,8 @@ async def _publish_empty(
             raise AclError(broker, panel_id, f"write {topic}")
 
 
-async def _is_online(broker: Broker, panel_id: str) -> bool:
-    """Tell whether a panel with this id is online, as far as the ACL lets this user see one."""
+async def _is_online(broker: Broker, panel_id: str) -> bool | None:
+    """Tell whether a panel with this id is online. None is for no panel that this user can see."""
     with suppress(aiomqtt.MqttError, FormatError):
         async with _client(broker) as client:
             await client.subscribe(protocol.topic(panel_id, "availability"))
@@ -132,7 +155,7 @@ async def _is_online(broker: Broker, panel_id: str) -> bool:
             retained = await _next_payload(client, ECHO_TIMEOUT_S / 6)
         if retained:
             return bool(protocol.decode(protocol.AVAILABILITY_MESSAGE, retained)["ticket"])
-    return False
+    return None
 
 
 async def _next_payload(client: aiomqtt.Client, seconds: float) -> bytes | None:

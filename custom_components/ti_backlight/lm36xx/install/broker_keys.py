@@ -1,7 +1,7 @@
 """Asking for the broker until it lets the panel in, and the keys of [mqtt] that follow."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 import os
 from pathlib import Path
 import re
@@ -10,14 +10,18 @@ from typing import Any
 import click
 import voluptuous as vol
 
-from ..formats.config import PASSWORD_VARIABLE, TLS_PORT, Broker
+from ..formats.config import PASSWORD_VARIABLE, TLS_FILES, TLS_PORT, Broker
 from ..formats.config_keys import HOST, PORT
 from ..formats.typed import plain
 from . import agent_file, broker, password, places
-from .panel_keys import Keys
+from .panel_keys import Keys, ask_name
 from .questions import Questions
 
 TRIES = 5
+# Whether an address with this scheme has TLS.
+_SCHEMES = {"mqtt": False, "tcp": False, "mqtts": True, "ssl": True, "tls": True}
+# Host names that many machines are born with.
+_STOCK_IDS = ("raspberrypi", "debian", "dietpi", "ubuntu", "localhost")
 
 
 @dataclass
@@ -26,13 +30,13 @@ class Login:
 
     keys: Keys
     password: str | None
-    authority: Path | None  # Certificates to copy to where the service can read them.
+    # Files to copy to where the service can read them, by keys such as `ca_file`.
+    tls_files: dict[str, Path] = field(default_factory=dict)
 
     def broker(self, old: Keys) -> Broker:
         """Return the broker as the service will see it."""
         values = {name: one for name, one in (old | self.keys).items() if one is not None}
-        if self.authority:
-            values["mqtt.ca_file"] = str(self.authority.absolute())
+        values |= {f"mqtt.{key}": str(file.absolute()) for key, file in self.tls_files.items()}
         found = agent_file.check_without_panel(values).broker()
         if "mqtt.password_file" in values:
             return found
@@ -46,17 +50,24 @@ class Login:
         self.keys["mqtt.password_file"] = None
 
 
+def copy_of(key: str) -> Path:
+    """Return where the service finds the file that a key such as `ca_file` names."""
+    return {"ca_file": places.AUTHORITY, "cert_file": places.CERTIFICATE, "key_file": places.KEY}[
+        key
+    ]
+
+
 def installed(values: Keys, environment_file: str) -> Broker:
     """Return the broker that the installed files name."""
-    return Login({}, password.find(environment_file), None).broker(values)
+    return Login({}, password.find(environment_file)).broker(values)
 
 
 def parse_address(text: str) -> Keys:
     """Return the keys in `host`, `host:port` or `mqtts://host:port`, or raise click's error."""
     if "@" in text:
         raise click.UsageError("Give the broker's address without a user or a password.")
-    pattern = r"(?:(mqtts?)://)?(?:\[(.+)\]|([^:]+))(?::([0-9]{1,5}))?"
-    match = re.fullmatch(pattern, plain(text).rstrip("/"))
+    pattern = rf"(?:({'|'.join(_SCHEMES)})://)?(?:\[(.+)\]|([^:]+))(?::([0-9]{{1,5}}))?"
+    match = re.fullmatch(pattern, plain(text).rstrip("/"), re.IGNORECASE)
     # What does not match is an IPv6 address without brackets, or a mistake.
     scheme, in_brackets, host, port = match.groups() if match else (None, None, plain(text), None)
     try:
@@ -69,22 +80,22 @@ def parse_address(text: str) -> Keys:
             "it is not the usual one: homeassistant.local or 192.168.1.5:1884."
         ) from err
     if scheme:
-        keys["mqtt.tls"] = scheme == "mqtts"
+        keys["mqtt.tls"] = _SCHEMES[scheme.lower()]
     return keys
 
 
 def from_flags(old: Keys, flags: Mapping[str, Any], installed_password: str | None) -> Login:
     """Return the login that the flags and the environment give."""
-    login = Login({}, installed_password, flags.get("ca_file"))
+    login = Login({}, installed_password, _tls_files(flags))
     if "host" in flags:
         login.keys |= parse_address(flags["host"])
     login.keys |= {f"mqtt.{key}": flags[key] for key in ("port", "username", "tls") if key in flags}
-    if login.authority:
-        login.keys["mqtt.ca_file"] = str(places.AUTHORITY)
+    if login.tls_files:
+        login.keys |= {f"mqtt.{key}": str(copy_of(key)) for key in login.tls_files}
         if "mqtt.tls" in old:
             login.keys.setdefault("mqtt.tls", True)
     elif login.keys.get("mqtt.tls") is False:
-        login.keys["mqtt.ca_file"] = None
+        login.keys |= {f"mqtt.{key}": None for key in TLS_FILES}
     if "password_file" in flags:
         login.set_password(password.from_file(flags["password_file"]))
     elif in_environment := os.environ.get(PASSWORD_VARIABLE):
@@ -92,58 +103,115 @@ def from_flags(old: Keys, flags: Mapping[str, Any], installed_password: str | No
     return login
 
 
-def complete(
-    login: Login, old: Keys, questions: Questions, *, guess: str | None, prove: bool, is_new: bool
-) -> None:
-    """Ask for what is missing or refused, and prove that the panel can use the broker.
+def _tls_files(flags: Mapping[str, Any]) -> dict[str, Path]:
+    files = {key: flags[key] for key in TLS_FILES if key in flags}
+    if "cert_file" in files and b"PRIVATE KEY-----" in files["cert_file"].read_bytes():
+        files.setdefault("key_file", files["cert_file"])
+    return files
 
-    `guess` is an address to try before asking for one.
-    """
-    asks_address = "mqtt.host" not in old | login.keys
-    flag_keys = dict(login.keys)
-    if asks_address and guess:
-        login.keys = parse_address(guess) | flag_keys
-    elif asks_address:
-        _ask_address(login, flag_keys, questions)
-    for tries_left in reversed(range(TRIES)):
-        if login.keys.get("mqtt.port") == TLS_PORT and "mqtt.tls" not in old:
-            login.keys.setdefault("mqtt.tls", True)
-        target = login.broker(old)
-        if not prove:
-            if target.username and not target.password and questions.can_ask:
-                _ask_password(login, target.username)
-            return
-        try:
-            reading_proved = broker.prove(target, old["id"], is_new=is_new)
-        except broker.BrokerError as err:
-            anonymous = isinstance(err, broker.AclError) and not target.username
-            needs_login = anonymous or isinstance(err, broker.LoginError)
-            wrong_address = asks_address and type(err) is broker.BrokerError
-            if not (questions.can_ask and tries_left and (needs_login or wrong_address)):
-                raise
-            click.echo(
-                err.message if target.password or wrong_address else "The broker needs a login."
-            )
-            if wrong_address:
-                _ask_address(login, flag_keys, questions)
+
+class Interview:
+    """Completes a login: asks for what is missing or refused, until the broker lets it in."""
+
+    def __init__(
+        self, login: Login, old: Keys, flags: Mapping[str, Any], questions: Questions
+    ) -> None:
+        """Find an address, unless a flag or `old`, the file's values, has one."""
+        self._login, self._old, self._questions = login, old, questions
+        self._flag_keys = dict(login.keys)
+        self._id_is_chosen = "id" in flags
+        self._may_ask_address = "mqtt.host" not in old | login.keys
+        if self._may_ask_address and "host_if_new" in flags:
+            login.keys = parse_address(flags["host_if_new"]) | login.keys
+        elif self._may_ask_address:
+            self._ask_address()
+
+    def complete_without_broker(self) -> None:
+        """Ask only for a password that is plainly missing."""
+        target = self._target()
+        if target.username and not target.password and self._questions.can_ask:
+            self._ask_password(target.username)
+
+    def prove(self, *, is_new: bool) -> None:
+        """Prove that the panel can use the broker. `is_new` is for an id that is not installed."""
+        for tries_left in reversed(range(TRIES)):
+            target = self._target()
+            try:
+                reading_proved = broker.prove(target, self._id, is_new=is_new)
+            except (broker.BrokerError, broker.IdInUseError) as err:
+                if isinstance(err, broker.UnreachableError) and self._is_as_installed(is_new):
+                    click.echo(f"Warning: {err.message}\nThe agent will keep trying to connect.")
+                    return
+                if not (tries_left and self._questions.can_ask and self._mend(err, target)):
+                    raise
             else:
-                username = click.prompt("The user name", default=target.username or old["id"])
-                login.keys["mqtt.username"] = username
-                _ask_password(login, username)
+                if not (is_new and self._gives_way(target, reading_proved, bool(tries_left))):
+                    _report(self._id, reading_proved)
+                    return
+
+    @property
+    def _id(self) -> str:
+        return str((self._old | self._login.keys)["id"])
+
+    def _target(self) -> Broker:
+        if self._login.keys.get("mqtt.port") == TLS_PORT and "mqtt.tls" not in self._old:
+            self._login.keys.setdefault("mqtt.tls", True)
+        return self._login.broker(self._old)
+
+    def _is_as_installed(self, is_new: bool) -> bool:
+        changed = any(self._old.get(name) != one for name, one in self._login.keys.items())
+        return not (is_new or changed or self._login.tls_files)
+
+    def _mend(self, error: click.ClickException, target: Broker) -> bool:
+        """Ask what could cure an error, and tell whether there was anything to ask."""
+        anonymous = isinstance(error, broker.AclError) and not target.username
+        if anonymous or isinstance(error, broker.LoginError):
+            click.echo(error.message if target.password else "The broker needs a login.")
+            username = click.prompt("The user name", default=target.username or self._id)
+            self._login.keys["mqtt.username"] = username
+            self._ask_password(username)
+        elif isinstance(error, broker.IdInUseError):
+            click.echo(f"A panel with the id {self._id} is online at this broker.")
+            self._ask_name(default=None)
+        elif self._may_ask_address and not isinstance(error, broker.AclError):
+            click.echo(error.message)
+            self._ask_address()
         else:
-            _report(old["id"], reading_proved)
-            return
+            return False
+        return True
 
+    def _gives_way(self, target: Broker, can_read: bool, may_ask: bool) -> bool:
+        """Warn if a panel that is off may have this id. Tell whether the user gave another."""
+        taken = self._id
+        if broker.has_seen(target, taken):
+            cause = f"The broker already knows a panel with the id {taken}."
+        elif taken in _STOCK_IDS and not can_read:
+            cause = f"Many machines are named {taken}, and that is also this panel's id."
+        else:
+            return False
+        click.echo(f"Warning: {cause} Two panels with one id throw each other off the broker.")
+        if may_ask and self._questions.can_ask and not self._id_is_chosen:
+            self._ask_name(default=taken)
+        else:
+            click.echo("If there is another, run sudo lm36xx install --id NAME on one of them.")
+        return self._id != taken
 
-def _ask_address(login: Login, flag_keys: Keys, questions: Questions) -> None:
-    answer = questions.ask("The MQTT broker's address", "--host", value_proc=parse_address)
-    address_keys = ("mqtt.host", "mqtt.port", "mqtt.tls")
-    others = {name: one for name, one in login.keys.items() if name not in address_keys}
-    login.keys = answer | flag_keys | others
+    def _ask_name(self, default: str | None) -> None:
+        answer = ask_name(self._questions, default)
+        if "name" in self._old:
+            del answer["name"]
+        self._login.keys |= answer
 
+    def _ask_address(self) -> None:
+        answer = self._questions.ask(
+            "The MQTT broker's address", "--host", value_proc=parse_address
+        )
+        address_keys = ("mqtt.host", "mqtt.port", "mqtt.tls")
+        others = {name: one for name, one in self._login.keys.items() if name not in address_keys}
+        self._login.keys = answer | self._flag_keys | others
 
-def _ask_password(login: Login, username: str) -> None:
-    login.set_password(click.prompt(f"The password of {username}", hide_input=True))
+    def _ask_password(self, username: str) -> None:
+        self._login.set_password(click.prompt(f"The password of {username}", hide_input=True))
 
 
 def _report(panel_id: str, reading_proved: bool) -> None:

@@ -59,6 +59,14 @@ class Changes:
         _replace(path, data, mode)
         self.on_failure(undo)
 
+    def make_folder(self, path: Path) -> None:
+        """Make a folder, and any above it, that all may read."""
+        for folder in (*reversed(path.parents), path):
+            if not folder.exists():
+                folder.mkdir()
+                self.on_failure(folder.rmdir)
+                folder.chmod(0o755)
+
     def _interrupt(self, *_: object) -> None:
         self._interrupted = True
 

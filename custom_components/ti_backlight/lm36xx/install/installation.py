@@ -61,6 +61,9 @@ def uninstall() -> None:
         click.echo(f"The retained topics were not cleared, as the broker is not known: {err}")
     for path in _ours():
         _remove(path)
+    for folder in places.AUTOSTART.parents[:2]:
+        with suppress(OSError):  # Only a machine without a desktop has nothing else in them.
+            folder.rmdir()
     system.reload_units()
     system.apply_rules([])
     if system.user_id() is not None:
@@ -78,6 +81,9 @@ def _ours() -> list[Path]:
         places.CONFIG,
         places.PASSWORD,
         places.AUTHORITY,
+        places.CERTIFICATE,
+        places.KEY,
+        places.AUTOSTART,
         places.STATE,
         places.PRIVATE_STATE,
     ]
@@ -106,8 +112,11 @@ def _write_files(changes: Changes, plan: Plan) -> None:
     changes.on_failure(system.reload_units)
     if needs_udev:
         changes.on_failure(partial(system.apply_rules, system.owned()))
+    changes.on_failure(_give_key)  # A file that is put back is root's.
+    changes.make_folder(places.AUTOSTART.parent)
     for path, data in plan.files.items():
         changes.write(path, data, 0o600 if is_secret(path) else 0o644)
+    _give_key()
     system.reload_units()
     if needs_udev:
         system.apply_rules(plan.devices)
@@ -116,6 +125,11 @@ def _write_files(changes: Changes, plan: Plan) -> None:
             f"udev did not give {missing[0]} to the user {places.USER}. Check "
             f"{places.RULES}, and look for a later rule that sets another owner."
         )
+
+
+def _give_key() -> None:
+    if places.KEY.exists():
+        system.give(places.KEY)
 
 
 def _stop_and_forget() -> None:

@@ -8,6 +8,7 @@ from contextlib import closing, suppress
 import re
 import socket
 from typing import Any
+import unicodedata
 
 import click
 import voluptuous as vol
@@ -65,17 +66,34 @@ def flag_of(name: str) -> str:
 def identity(old: Keys, flags: Mapping[str, Any], questions: Questions) -> Keys:
     """Return the id and the name. The id of a new panel is the host's name."""
     keys: Keys = {}
-    for name, check in (("id", PANEL_ID), ("name", PANEL_NAME)):
+    for name, check in (("id", vol.All(plain, vol.Lower, PANEL_ID)), ("name", PANEL_NAME)):
         if name in flags:
             try:
                 keys[name] = check(flags[name])
             except vol.Invalid as err:
                 raise click.UsageError(f"{flag_of(name)}: {err.msg}.") from err
     if "id" not in old | keys:
-        host = socket.gethostname().partition(".")[0].lower()
-        default = re.sub(r"[^a-z0-9_-]+", "-", host).strip("_-")[:64]
-        keys = {"id": default or questions.ask("The panel's id", "--id")} | keys
+        default = _id_from(socket.gethostname().partition(".")[0])
+        keys = ({"id": default} if default else ask_name(questions)) | keys
     return keys
+
+
+def ask_name(questions: Questions, default: str | None = None) -> Keys:
+    """Ask for the panel's name, and return it with the id that follows from it."""
+
+    def parse(typed: str) -> Keys:
+        with suppress(vol.Invalid):
+            return {"id": PANEL_ID(_id_from(typed)), "name": PANEL_NAME(plain(typed))}
+        raise click.UsageError("Give a short name with a letter from a to z, or a digit, in it.")
+
+    question = "A name for this panel, such as Hall"
+    answer: Keys = questions.ask(question, "--id", default=default, value_proc=parse)
+    return answer
+
+
+def _id_from(name: str) -> str:
+    without_accents = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name))
+    return re.sub(r"[^a-z0-9_-]+", "-", without_accents.lower()).strip("_-")[:64]
 
 
 def backlight(

@@ -5,7 +5,9 @@ import re
 
 import click
 
+from ..errors import FormatError
 from ..formats.config import PASSWORD_VARIABLE
+from ..formats.toml_file import read_text
 from . import places
 
 _ASSIGNMENT = re.compile(rf"^[ \t]*{PASSWORD_VARIABLE}[ \t]*=[ \t]*(.*?)\r?$\n?", re.MULTILINE)
@@ -22,7 +24,10 @@ def checked(password: str) -> str:
 
 def from_file(path: Path) -> str:
     """Return the password that a file holds as its only line."""
-    return checked(path.read_bytes().decode("utf-8-sig", "surrogateescape").rstrip("\r\n"))
+    try:
+        return checked(read_text(path).rstrip("\r\n"))
+    except FormatError as err:
+        raise click.ClickException(f"--password-file: {err}") from err
 
 
 def installed_text() -> str:

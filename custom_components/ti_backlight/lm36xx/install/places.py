@@ -8,11 +8,14 @@ SERVICE = "lm36xx.service"
 CONFIG = Path("/etc/lm36xx.toml")
 PASSWORD = Path("/etc/lm36xx.env")
 AUTHORITY = Path("/etc/lm36xx-ca.pem")
+CERTIFICATE = Path("/etc/lm36xx-cert.pem")
+KEY = Path("/etc/lm36xx-key.pem")
 RULES = Path("/etc/udev/rules.d/99-lm36xx.rules")
 UNIT = Path("/etc/systemd/system/lm36xx.service")
 # A copy of a unit that the installer did not write, and has replaced.
 FORMER_UNIT = Path("/etc/lm36xx.service.old")
 DROP_INS = Path("/etc/systemd/system/lm36xx.service.d")
+AUTOSTART = Path("/etc/xdg/autostart/lm36xx.desktop")
 
 STATE = Path("/var/lib/lm36xx")
 # Where systemd keeps the state of a unit with DynamicUser. STATE is then a link to it.
@@ -28,3 +31,4 @@ COMMAND = Path("/usr/local/bin/lm36xx")
 
 # This folder exists while systemd is the first process.
 SYSTEMD = Path("/run/systemd/system")
+MOUNTS = Path("/proc/mounts")

@@ -12,7 +12,7 @@ import click
 
 from ..errors import PanelError
 from ..formats.config import Broker, Config
-from . import access, agent_file, broker_keys, panel_keys, password, places, unit
+from . import access, advice, agent_file, broker_keys, panel_keys, password, places, unit
 from .questions import Questions
 
 _HEADING = "# Written by lm36xx install, which leaves it alone once it is edited. Checksum: "
@@ -46,7 +46,7 @@ def make(flags: Mapping[str, Any], questions: Questions, program: Path, *, dry_r
     panel = agent_file.check(
         agent_file.edit(text, {} if "mqtt.host" in old else {"mqtt.host": "-"})
     )
-    state = agent_file.state_path(values)
+    state = agent_file.state_path(values)  # This refuses a place that the service cannot write.
     old_state = agent_file.state_path(old) if "id" in old else state
     needed = access.needed_by(panel, old_state)
     unit_text = unit.text(program, needed)
@@ -54,10 +54,11 @@ def make(flags: Mapping[str, Any], questions: Questions, program: Path, *, dry_r
     # A dry run may not be able to read the installed password, and sends nothing to the broker.
     old_secrets = "" if dry_run else password.installed_text()
     login = broker_keys.from_flags(values, flags, password.find(old_secrets))
-    prove = not (dry_run or flags.get("skip_broker_check"))
-    is_new = values["id"] != old.get("id")
-    guess = flags.get("host_if_new")
-    broker_keys.complete(login, values, questions, guess=guess, prove=prove, is_new=is_new)
+    interview = broker_keys.Interview(login, values, flags, questions)
+    if dry_run or flags.get("skip_broker_check"):
+        interview.complete_without_broker()
+    else:
+        interview.prove(is_new=values["id"] != old.get("id"))
     text = agent_file.edit(text, login.keys)
 
     plan = Plan(agent_file.check(text), needed.files)
@@ -65,27 +66,30 @@ def make(flags: Mapping[str, Any], questions: Questions, program: Path, *, dry_r
     plan.files[places.CONFIG] = places.CONFIG.read_bytes() if text == old_text else text.encode()
     if (secrets := password.put(old_secrets, login.password)) or old_secrets:
         plan.files[places.PASSWORD] = secrets.encode(errors="surrogateescape")
-    if login.authority:
-        plan.files[places.AUTHORITY] = _certificates(login.authority)
+    for key, file in login.tls_files.items():
+        copy = broker_keys.copy_of(key)
+        plan.files[copy] = file.read_bytes() if is_secret(copy) else _certificates(file)
     _add_generated(plan, places.RULES, "".join(f"{rule}\n" for rule in needed.rules))
     _add_generated(plan, places.UNIT, unit_text)
-    if is_new and "id" in old and "mqtt.host" in old:
-        plan.state_move = (old_state, state)
+    _add_generated(plan, places.AUTOSTART, unit.autostart(program))
+    plan.notes += advice.warnings()
+    if old.get("id", plan.config.id) != plan.config.id and "mqtt.host" in old:
+        plan.state_move = (old_state, agent_file.state_path(values | login.keys))
         with suppress(PanelError, click.ClickException):  # Such a file never reached a broker.
             plan.former = (broker_keys.installed(old, old_secrets), old["id"])
     return plan
 
 
 def is_secret(path: Path) -> bool:
-    """Tell whether a file can have the password in it, as a unit that was written by hand can."""
-    return path in (places.PASSWORD, places.FORMER_UNIT)
+    """Tell whether a file can have a secret in it, as a unit that was written by hand can."""
+    return path in (places.PASSWORD, places.KEY, places.FORMER_UNIT)
 
 
 def show(plan: Plan) -> None:
-    """Print the files, but for the password."""
+    """Print the files, but for the secret ones."""
     for path, data in plan.files.items():
         click.echo(f"\n==> {path} <==")
-        click.echo("(not shown: only root may read it)\n" if is_secret(path) else data, nl=False)
+        click.echo("(not shown: it is secret)\n" if is_secret(path) else data, nl=False)
     click.echo("\nThis was a dry run. Nothing was written, and the broker was not tried.")
 
 

@@ -1,10 +1,11 @@
-"""The service's systemd unit."""
+"""The service's systemd unit, and the entry that starts its helper in a desktop's session."""
 
 from pathlib import Path
 import re
 
 import click
 
+from ..sources.desktop import SOCKET
 from . import places, rules
 from .access import Access
 
@@ -25,6 +26,8 @@ ExecStart={program} serve --config {config}
 EnvironmentFile=-{password}
 User={user}
 StateDirectory={state}
+# The socket for the desktop's helper is here. Any user may connect to it.
+RuntimeDirectory={runtime}
 Restart=always
 RestartSec=2
 WatchdogSec=30
@@ -73,6 +76,14 @@ _AFTER_I2C = """\
 Wants=modprobe@i2c_dev.service
 After=modprobe@i2c_dev.service
 """
+_AUTOSTART = """\
+[Desktop Entry]
+Type=Application
+Name=Screen helper of lm36xx
+Comment=Turns the output off and on for the agent
+Exec={program} desktop
+NoDisplay=true
+"""
 
 
 def text(program: Path, access: Access) -> str:
@@ -89,9 +100,15 @@ def text(program: Path, access: Access) -> str:
         password=places.PASSWORD,
         user=places.USER,
         state=places.STATE.name,
+        runtime=SOCKET.parent.name,
         rules=places.RULES,
         devices="".join(f"DeviceAllow={kind}\n" for kind in access.kinds),
     )
+
+
+def autostart(program: Path) -> str:
+    """Return the XDG autostart entry. It quotes a path as a unit does."""
+    return _AUTOSTART.format(program=_program(program))
 
 
 def _name(text: str) -> str:
