@@ -94,3 +94,23 @@ async def test_bad_commands_make_few_lines_in_the_log(add_remote, broker, caplog
     lines = [one for one in caplog.messages if one.startswith("Ignoring a command")]
     assert (len(lines), "\n" in "".join(lines)) == (5, False)
     assert "No more of these" in lines[-1]
+
+
+async def test_cleared_topics_come_back_and_a_repeat_changes_nothing(
+    hass, add_remote, broker, monkeypatch
+):
+    monkeypatch.setattr(protocol, "HEARTBEAT_S", 0.05)
+    panel = await add_remote("lm36274")
+    coordinator, before = panel.entry.runtime_data, dict(broker.retained)
+    written = [one.last_reported for one in hass.states.async_all()]
+    for _ in range(2):
+        broker.retained.clear()
+        await until(lambda: broker.retained.keys() == before.keys())
+    await panel.settle()
+    assert broker.retained[f"{TOPIC}/info"] == before[f"{TOPIC}/info"]
+    assert panel.entry.runtime_data is coordinator
+    assert [one.last_reported for one in hass.states.async_all()] == written
+
+    broker.retained.clear()
+    await panel.reload()
+    assert panel["backlight"] == "off"

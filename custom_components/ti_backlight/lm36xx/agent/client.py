@@ -2,8 +2,8 @@
 
 import asyncio
 from collections.abc import Callable
+import logging
 import socket
-import ssl
 from typing import Any
 
 import aiomqtt
@@ -13,26 +13,24 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from ..formats import protocol
 from ..formats.config import Broker
+from . import aiomqtt_fixes
+from .causes import advice
 
 KEEPALIVE_S = 15
 
-_LOGIN = "Check mqtt.username and the password, and that the broker knows this user."
-# The reason codes of MQTT 5 with which a broker refuses a connection.
-_REFUSALS = {
-    0x84: "The broker does not speak MQTT 5. Upgrade it.",
-    0x86: f"The user name or the password is wrong. {_LOGIN}",
-    0x87: f"The user name or the password is wrong or missing. {_LOGIN}",
-}
+# paho logs an error at each failed try, which `explain` tells better and once.
+_PAHO_LOGGER = logging.getLogger(f"{__name__}.paho")
+_PAHO_LOGGER.setLevel(logging.CRITICAL)
 
 
 def make_client(
     broker: Broker, identifier: str, *, will: aiomqtt.Will | None = None, **options: Any
 ) -> aiomqtt.Client:
-    """Return a client that keeps no session. It throws off any other with this identifier."""
+    """Return a client for one connection. It throws off any other with this identifier."""
     # The broker drops what is far too large, so that it never fills this machine's memory.
     properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
     properties.MaximumPacketSize = 2 * protocol.MAX_BYTES
-    return aiomqtt.Client(
+    client = aiomqtt.Client(
         broker.host,
         broker.port,
         username=broker.username,
@@ -45,8 +43,11 @@ def make_client(
         will=will,
         properties=properties,
         socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        logger=_PAHO_LOGGER,
         **options,
     )
+    aiomqtt_fixes.apply(client)
+    return client
 
 
 def honour_cancellation() -> None:
@@ -77,33 +78,4 @@ def on_refused_publish(client: aiomqtt.Client, refused: Callable[[], None]) -> b
 
 def explain(error: BaseException, broker: Broker) -> str:
     """Return why a connection failed and what to do, followed by the error's own words."""
-    return f"{_advice(error, broker)} ({error})"
-
-
-def _advice(error: BaseException, broker: Broker) -> str:
-    if isinstance(code := getattr(error, "rc", None), ReasonCode):
-        return _REFUSALS.get(code.value, "The broker refused the connection. Its log tells why.")
-    # aiomqtt passes on only the text of the socket's error, but Python keeps the error itself.
-    match error.__context__:
-        case socket.gaierror():
-            return f"The host {broker.host} was not found. Check mqtt.host and the network."
-        case ssl.SSLCertVerificationError():
-            return (
-                "The broker's certificate was not accepted. Check that mqtt.ca_file holds its "
-                "authority, that it is made out to mqtt.host, and this machine's date."
-            )
-        case ssl.SSLError() | ConnectionResetError() if broker.tls:
-            return "This port does not speak TLS. Check mqtt.port and mqtt.tls."
-        case ConnectionRefusedError():
-            return (
-                "The connection was refused. Check mqtt.host and mqtt.port, and that the broker "
-                "runs and listens on the network."
-            )
-        case TimeoutError():
-            return (
-                "The connection timed out. Check mqtt.host and mqtt.port, any firewall, and "
-                "whether this port needs mqtt.tls = true."
-            )
-        case OSError():
-            return "The host cannot be reached. Check the network and mqtt.host."
-    return "The connection was lost. Check the network and the broker's log."
+    return f"{advice(error, broker)} ({error})"

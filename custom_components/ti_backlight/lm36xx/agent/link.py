@@ -17,7 +17,8 @@ from ..formats.models import AgentInfo
 from ..panel.calls import Call
 from ..version import VERSION
 from . import gate, uptime
-from .client import explain, honour_cancellation
+from .causes import advice
+from .client import honour_cancellation
 from .gate import Gate
 from .replies import Replies
 from .session import Session, second_client
@@ -33,6 +34,8 @@ RIVAL_RETRY_S = (5, 30, 120, 300)
 # A reply carries the state, so the retained copy can follow later. Sent right behind each reply,
 # it would make Nagle's algorithm at the broker hold the next reply back for 40 ms.
 STATE_LAG_S = 0.5
+# Somebody may clear the retained topics, and the usual ACL does not let a panel see that.
+REPEAT_AFTER_HEARTBEATS = 3
 
 
 def _now() -> float:
@@ -72,7 +75,7 @@ class Link:
         self._connected_at: float | None = None
         self._failures = 0
         self._thrown_off = 0
-        self._trouble = ""  # Why there is no connection, as it was last logged.
+        self._logged_causes: set[str] = set()  # Since the last connection.
 
     def state_changed(self) -> None:
         """Have the state published."""
@@ -85,9 +88,9 @@ class Link:
             try:
                 await self._connect()
             except* aiomqtt.MqttError as errors:
-                cause = explain(errors.exceptions[0], self._broker)
+                error = errors.exceptions[0]
             honour_cancellation()
-            await asyncio.sleep(await self._lost(cause))
+            await asyncio.sleep(await self._lost(error))
 
     async def _connect(self) -> None:
         session = Session(self._broker, self._config.id, self._receive, check_acl=self._check_acl)
@@ -95,12 +98,13 @@ class Link:
             async with session.client:
                 if self._thrown_off < THROWN_OFF_TIMES:
                     _LOGGER.info("Connected to %s:%s", self._broker.host, self._broker.port)
-                self._connected_at, self._failures, self._trouble = _now(), 0, ""
+                self._connected_at, self._failures = _now(), 0
+                self._logged_causes.clear()
                 await self._serve(session)
         finally:
             self._check_acl = not session.cut_off_by_check
 
-    async def _lost(self, cause: str) -> float:
+    async def _lost(self, error: BaseException) -> float:
         """Log why there is no connection, and return the seconds until the next try."""
         brief = self._connected_at is not None and _now() - self._connected_at < BRIEF_S
         self._thrown_off = self._thrown_off + 1 if brief and await self._broker_is_up() else 0
@@ -115,9 +119,11 @@ class Link:
                 wait_s,
             )
             return wait_s
-        if cause != self._trouble:
-            self._trouble = cause
-            _LOGGER.warning("No broker at %s:%s: %s", self._broker.host, self._broker.port, cause)
+        cause = await asyncio.to_thread(advice, error, self._broker)
+        if cause not in self._logged_causes:
+            self._logged_causes.add(cause)
+            host, port = self._broker.host, self._broker.port
+            _LOGGER.warning("No broker at %s:%s: %s (%s)", host, port, cause, error)
         self._failures += 1
         return _nth(RETRY_S, self._failures - 1)
 
@@ -133,32 +139,40 @@ class Link:
     async def _serve(self, session: Session) -> None:
         self._gate.revoke_tickets()
         self._published = None
-        await session.subscribe()
         try:
             async with asyncio.TaskGroup() as tasks:
+                # Only this task notices at once that the connection is lost, so it goes first.
+                tasks.create_task(session.listen())
+                await session.subscribe()
                 tasks.create_task(self._send_replies(session))
                 tasks.create_task(self._send_states(session))
                 tasks.create_task(self._announce(session))
                 tasks.create_task(session.check_reading())
-                await session.listen()
         except asyncio.CancelledError:
             await session.say_goodbye()
             raise
 
     async def _announce(self, session: Session) -> None:
-        """Publish a new ticket now and then, and who we are once."""
-        await self._renew_ticket(session)
+        """Publish a new ticket at each heartbeat, and now and then all that is retained."""
         config = self._config
         light_sensor = bool(config.sources.light_sensor)
         agent = AgentInfo(version=VERSION, place=config.place, light_sensor=light_sensor)
-        # `connection` makes each announcement new, so a Home Assistant that gave up tries again.
+        # `connection` makes the announcement new, so a Home Assistant that gave up tries again.
+        # It passes over each repeat, which is the same to the byte.
         info = protocol.encode(
             name=config.name, info=config.info, agent=agent, connection=secrets.token_hex(4)
         )
-        await session.publish("info", info, retain=True)
+        await self._renew_ticket(session)
         while True:
-            await asyncio.sleep(protocol.HEARTBEAT_S)
-            await self._renew_ticket(session)
+            await session.publish("info", info, retain=True)
+            for _ in range(REPEAT_AFTER_HEARTBEATS):
+                await asyncio.sleep(protocol.HEARTBEAT_S)
+                await self._renew_ticket(session)
+            self._repeat_state()
+
+    def _repeat_state(self) -> None:
+        self._published = None
+        self._changed.set()
 
     async def _renew_ticket(self, session: Session) -> None:
         ticket = self._gate.new_ticket(_now())
@@ -169,8 +183,7 @@ class Link:
             reply, status = await self._replies.next(), self._status()
             if self._is_news(status):
                 # Listeners now hold this one, so the state is due even if it goes back.
-                self._published = None
-                self._changed.set()
+                self._repeat_state()
             await session.publish("reply", protocol.encode(**reply, **status))
 
     async def _send_states(self, session: Session) -> None:

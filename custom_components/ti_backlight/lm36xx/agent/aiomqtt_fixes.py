@@ -1,0 +1,78 @@
+"""What aiomqtt 2 does wrong when a connection ends early, put right from outside.
+
+This reaches for its private parts. If those are ever gone, only these corrections are lost.
+"""
+
+# ruff: noqa: SLF001
+
+import asyncio
+from typing import Any
+
+import aiomqtt
+from paho.mqtt.enums import MQTTErrorCode
+
+# How often to see whether a ping is due or overdue. aiomqtt wakes every second for that.
+KEEPALIVE_CHECK_S = 5
+
+_PARTS = ("_client", "_connected", "_disconnected", "_misc_loop")
+
+
+class HungUpError(aiomqtt.MqttError):
+    """The other end took the connection, and ended it with no answer that MQTT 5 knows."""
+
+
+def apply(client: aiomqtt.Client) -> None:
+    """Correct a client that will connect only once."""
+    if all(hasattr(client, part) for part in _PARTS):
+        _notice_an_early_end(client)
+        _write_only_while_open(client)
+        _check_keepalive_seldom(client)
+
+
+def _notice_an_early_end(client: aiomqtt.Client) -> None:
+    """Fail at once. aiomqtt would wait for its timeout, and leave the socket open."""
+    paho, answered = client._client, client._connected
+    tell_aiomqtt = client._on_disconnect
+
+    def on_disconnect(*arguments: Any) -> None:
+        tell_aiomqtt(*arguments)
+        stop_waiting()
+
+    def on_end(_: object) -> None:
+        """Close the socket, which is still open if paho has failed on a packet."""
+        paho._sock_close()
+        stop_waiting()
+
+    def stop_waiting() -> None:
+        if not answered.done():
+            answered.set_exception(HungUpError("no answer in MQTT 5"))
+
+    paho.on_disconnect = on_disconnect
+    client._disconnected.add_done_callback(on_end)
+    for outcome in (answered, client._disconnected):
+        # asyncio logs an error for each exception that nobody has looked at.
+        outcome.add_done_callback(lambda done: done.cancelled() or done.exception())
+
+
+def _write_only_while_open(client: aiomqtt.Client) -> None:
+    """Look at the socket when it is to be watched. aiomqtt may watch one that has closed since."""
+    paho, loop = client._client, asyncio.get_running_loop()
+
+    def watch() -> None:
+        if (socket := paho.socket()) and paho.want_write():
+            loop.add_writer(socket.fileno(), paho.loop_write)
+
+    def on_socket_register_write(*_: object) -> None:
+        loop.call_soon_threadsafe(watch)  # paho also calls this from the thread that connects.
+
+    paho.on_socket_register_write = on_socket_register_write
+
+
+def _check_keepalive_seldom(client: aiomqtt.Client) -> None:
+    paho = client._client
+
+    async def keep_alive() -> None:
+        while paho.loop_misc() == MQTTErrorCode.MQTT_ERR_SUCCESS:  # noqa: ASYNC110
+            await asyncio.sleep(KEEPALIVE_CHECK_S)
+
+    client._misc_loop = keep_alive  # type: ignore[method-assign]
