@@ -37,7 +37,7 @@ def service(board, name):
 
 
 def step(board):
-    return int(board.check(f"cat {BACKLIGHT}/brightness"))
+    return int(board.read(f"{BACKLIGHT}/brightness"))
 
 
 def come_online(broker):
@@ -104,7 +104,8 @@ def test_a_backlight_of_linux_from_install_to_uninstall(board, broker):
     screen.send_signal(signal.SIGUSR1)
     wait_for(lambda: step(board) == 1363, "the touch to wake it")
 
-    board.check(f"kill -STOP {service(board, 'MainPID')}")
+    pid = service(board, "MainPID")
+    board.check(f"kill -STOP {pid}; while kill -0 {pid}; do sleep 1; done", 150)
     wait_for(lambda: service(board, "NRestarts") == "1", "the watchdog", 150)
     wait_for(lambda: service(board, "ActiveState") == "active", "the restart", 150)
     assert "Watchdog timeout" in board.check("journalctl -u lm36xx")
