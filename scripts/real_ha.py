@@ -1,6 +1,7 @@
 """A real Home Assistant as a process on loopback, for the demo and the system tests."""
 
 import asyncio
+import atexit
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 import json
@@ -44,9 +45,17 @@ OWNER = {
 
 
 def free_port() -> int:
-    """Return a port of loopback that nothing listens on."""
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
+    """Return a port of loopback that nothing listens on, and that Linux gives to nobody else."""
+    holder = socket.socket()
+    holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    holder.bind(("127.0.0.1", 0))
+    port = holder.getsockname()[1]
+    if sys.platform == "linux":
+        # A server can bind beside this socket, which does not listen.
+        atexit.register(holder.close)
+    else:
+        holder.close()
+    return port
 
 
 def wait_for(condition: Callable[[], Any], what: str, seconds: float = 120) -> Any:
