@@ -28,7 +28,8 @@ class Board:
 
     The head of tests/board/board lists the hardware, and the `board` command that changes it.
     Take the fixture `board` or `systemd_board`, or use `with Board(folder)` to share one boot
-    between tests. This runs the agent on the board, for a broker on this machine:
+    between tests. Do that in a fixture of a class or a module whose name ends in `board`, so that
+    its tests go to one worker. This runs the agent on the board, for a broker on this machine:
 
         board.forward(broker.port)
         board.check("board release lm36274")
@@ -51,7 +52,7 @@ class Board:
     - With `display`, it has a monitor and can run a desktop. See tests/support/display.py.
     - The guest reaches nothing but the port given to `forward`. While nothing listens there,
       connections are accepted and then closed, where a real network would refuse them.
-    - The processor is emulated: booting takes about 25 s, and starting `lm36xx` about 8.
+    - The processor is emulated: booting takes 10 to 20 s, and starting `lm36xx` 2 to 5.
     """
 
     BROKER_HOST, BROKER_PORT = "10.0.2.100", 1883

@@ -14,6 +14,31 @@ from tests.system.test_remote import new_broker  # noqa: F401
 OURS = r"(?<!/)ti_backlight|custom_components/ti_backlight"
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Give the tests that share a boot to one worker, and start with the boards, which are slow."""
+    for item in items:
+        if boot := shared_boot(item):
+            item.add_marker(pytest.mark.xdist_group(boot))
+    items.sort(key=lambda item: not board_fixtures(item))
+
+
+def board_fixtures(item):
+    """Return the definitions of a test's fixtures whose names end in `board`."""
+    definitions = item._fixtureinfo.name2fixturedefs  # noqa: SLF001 - pytest has no public way
+    return [found[-1] for name, found in definitions.items() if name.endswith("board")]
+
+
+def shared_boot(item):
+    """Name the boot that a test shares with its class or its module, if it does."""
+    for fixture in board_fixtures(item):
+        if fixture.scope != "function":
+            owner = item.cls if fixture.scope == "class" and item.cls else item.module
+            indices = item.callspec.indices if hasattr(item, "callspec") else {}
+            return f"{owner.__name__.rpartition('.')[2]}-{indices.get(fixture.argname, 0)}"
+    return None
+
+
 @pytest.fixture(scope="session")
 def installs():
     """The environments that this clone has been installed into: wheel, git and ha."""

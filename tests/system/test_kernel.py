@@ -96,12 +96,17 @@ PLAN = {
 
 
 @pytest.fixture(scope="module")
-def results(tmp_path_factory):
-    guest = Path(__file__).parent / "guests/kernel.py"
+def board(tmp_path_factory):
     with Board(tmp_path_factory.mktemp("kernel")) as board:
-        board.check("board release lm36274 && board release lm36922")
-        board.write("/tmp/plan.json", json.dumps(PLAN))
-        output = board.check(f"/opt/lm36xx/bin/python {guest} /tmp/plan.json", seconds=900)
+        yield board
+
+
+@pytest.fixture(scope="module")
+def results(board):
+    guest = Path(__file__).parent / "guests/kernel.py"
+    board.check("board release lm36274 && board release lm36922")
+    board.write("/tmp/plan.json", json.dumps(PLAN))
+    output = board.check(f"/opt/lm36xx/bin/python {guest} /tmp/plan.json", seconds=900)
     return json.loads(output.split("RESULTS ")[1].splitlines()[0])
 
 
