@@ -130,8 +130,8 @@ def sources(old: Keys | None, flags: Mapping[str, Any], questions: Questions) ->
             find = find_input_devices if name == "touch" else find_light_sensor
             if wanted != "auto" and not find(wanted):
                 raise click.UsageError(
-                    f'There is no {what} "{wanted}". Give {flag_of(name)} auto, none, or a name '
-                    "that lm36xx scan lists."
+                    f'There is no {what} "{wanted}". Give {flag_of(name)} auto, none, or a name. '
+                    f"Found: {'; '.join(names) or 'none'}."
                 )
             keys[f"screen.{name}"] = wanted
         elif names and old is None:
@@ -213,8 +213,8 @@ def _find_chip(place: Keys, questions: Questions) -> Keys:
     ]
     if not found:
         raise click.ClickException(
-            "No backlight was found. Run lm36xx scan as root to see why. If the chip's HWEN pin "
-            "is on a GPIO line, give --chip, --bus and --enable-gpio."
+            "No backlight was found. Check that the display is connected. For a TI chip, enable "
+            "I²C, and if its HWEN pin is on a GPIO line, give --chip, --bus and --enable-gpio."
         )
     names = [f"{one['chip']} on bus {one['bus']}" for one in found]
     return found[questions.choose("chip", "--chip and --bus", names)]
