@@ -14,7 +14,7 @@ from .issues import StateIssues
 from .lm36xx import Command, Panel, PanelError, RefusedError, State
 from .lm36xx.model import DEFAULT_POLL_INTERVAL_S, Value, scaled
 from .lm36xx.settings import NEED_LUX
-from .panels import device_info
+from .panels import async_wake_entities, device_info
 from .storage import PanelStore
 
 type PanelConfigEntry = ConfigEntry[PanelCoordinator]
@@ -68,7 +68,9 @@ class PanelCoordinator(DataUpdateCoordinator[State]):
         self.last_lit: frozenset[int] = frozenset()  # The strings that a repair lights again.
         # The context of the running action, given to each entity that it changes.
         self.action_context: Context | None = None
-        self.issues = StateIssues(hass, entry)
+        self.issues = StateIssues(
+            hass, entry, touch=panel.features.touch, presence=bool(async_wake_entities(hass, entry))
+        )
         self._store = store
 
     @property
@@ -102,6 +104,7 @@ class PanelCoordinator(DataUpdateCoordinator[State]):
     async def async_shutdown(self) -> None:
         """Close the panel, and store where it stands."""
         await super().async_shutdown()
+        self.issues.async_shutdown()
         await self.panel.close()
         await self._store.async_flush(self.panel.saved)
 
@@ -117,6 +120,7 @@ class PanelCoordinator(DataUpdateCoordinator[State]):
         panel = self.panel
         self._store.async_delay_save(panel.saved)
         if panel.error:
+            self.issues.async_set_outage(panel.error)
             self.async_set_update_error(_translated(UpdateFailed, panel.error))
             return
         assert panel.state

@@ -1,16 +1,37 @@
-"""The repairs of a panel: for a shutdown, a weak supply, a missing source or a bad stored state."""
+"""The repairs of a panel: raising them, and clearing each when its cause is gone."""
+
+import re
 
 from homeassistant.config_entries import ConfigEntry
-from homeassistant.core import HomeAssistant, callback
+from homeassistant.const import CONF_TYPE
+from homeassistant.core import CALLBACK_TYPE, HassJob, HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr, issue_registry as ir
-from homeassistant.helpers.event import async_track_device_registry_updated_event
+from homeassistant.helpers.event import async_call_later, async_track_device_registry_updated_event
 
-from .const import DOMAIN
-from .lm36xx import State
-from .lm36xx.model import BIAS_LEFT_OFF, UNSTABLE_SUPPLY
+from .const import DOMAIN, PanelType
+from .lm36xx import BusError, PanelError, State
+from .lm36xx.model import BIAS_LEFT_OFF, CHIP_DISABLED, UNSTABLE_SUPPLY
 
-STORED_STATE = "stored_state"
 ENTITY_MISSING = "entity_missing"
+NOTHING_WAKES = "nothing_wakes"
+STATE_NOT_SAVED = "state_not_saved"
+STORED_STATE = "stored_state"
+UNREACHABLE = "unreachable"
+TOUCH_PROBLEMS = frozenset({"touch_missing", "touch_permission"})
+# What a panel can ask its owner to mend. A newer agent may know more, for which we have no words.
+WARNINGS = TOUCH_PROBLEMS | {
+    "cannot_darken",
+    "desktop_blanks",
+    "light_sensor_failing",
+    "light_sensor_missing",
+    "light_sensor_permission",
+    "monitor_silent",
+    "watch_failed",
+    STATE_NOT_SAVED,
+    STORED_STATE,
+}
+# A bus that fails for a moment is not worth a repair.
+UNREACHABLE_AFTER_S = 30
 # The faults that can take the picture away. Their repairs can bring it back.
 FIXABLE_CAUSES = (
     "thermal_shutdown",
@@ -43,6 +64,12 @@ def async_raise_issue(
 
 
 @callback
+def async_delete_issue(hass: HomeAssistant, entry: ConfigEntry, key: str) -> None:
+    """Delete a panel's repair with this translation key, if it has one."""
+    ir.async_delete_issue(hass, DOMAIN, f"{entry.entry_id}_{key}")
+
+
+@callback
 def async_clear_issues(
     hass: HomeAssistant, entry: ConfigEntry, keep: frozenset[str] = frozenset()
 ) -> None:
@@ -60,7 +87,12 @@ def async_report_missing(hass: HomeAssistant, entry: ConfigEntry, entity_ids: li
         listed = ", ".join(f"`{one}`" for one in entity_ids)
         async_raise_issue(hass, entry, ENTITY_MISSING, ir.IssueSeverity.WARNING, entities=listed)
     else:
-        ir.async_delete_issue(hass, DOMAIN, f"{entry.entry_id}_{ENTITY_MISSING}")
+        async_delete_issue(hass, entry, ENTITY_MISSING)
+
+
+def _as_plain_text(text: str) -> str:
+    """Return a text that Markdown shows as it is. It may come from another machine."""
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(text.split()))
 
 
 class StateIssues:
@@ -69,25 +101,57 @@ class StateIssues:
     They outlast a reload, so that one which the user has ignored stays ignored.
     """
 
-    def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
-        """Start without knowing which there are."""
+    def __init__(
+        self, hass: HomeAssistant, entry: ConfigEntry, *, touch: bool | None, presence: bool
+    ) -> None:
+        """Take what can wake the panel. An old agent does not tell whether a touch can."""
         self._hass = hass
         self._entry = entry
+        self._touch = touch
+        self._presence = presence
         self._raised: dict[str, ir.IssueSeverity] | None = None
+        self._not_from_state = {ENTITY_MISSING}
+        if entry.data[CONF_TYPE] != PanelType.REMOTE:  # Then we do the storing.
+            self._not_from_state |= {STORED_STATE, STATE_NOT_SAVED}
+        self._outage: str | None = None
+        self._cancel_wait: CALLBACK_TYPE = lambda: None
 
     @callback
     def async_update(self, state: State) -> None:
         """Raise the repairs that are new, and delete those that are over."""
+        self.async_set_outage(None)
         errors = [f"shutdown_{cause}" for cause in state.shutdowns.values()]
         if state.faults & {UNSTABLE_SUPPLY, BIAS_LEFT_OFF}:
             errors.append(UNSTABLE_SUPPLY)
+        if CHIP_DISABLED in state.faults:
+            errors.append(CHIP_DISABLED)
+        warnings = [*(state.source_problems | state.repairs) & WARNINGS]
+        if self._nothing_wakes(state):
+            warnings.append(NOTHING_WAKES)
         wanted = dict.fromkeys(errors, ir.IssueSeverity.ERROR)
-        wanted |= dict.fromkeys(state.source_problems, ir.IssueSeverity.WARNING)
+        wanted |= dict.fromkeys(warnings, ir.IssueSeverity.WARNING)
         if wanted != self._raised:
             self._raised = wanted
-            keep = frozenset({STORED_STATE, ENTITY_MISSING, *wanted})
-            async_clear_issues(self._hass, self._entry, keep)
+            async_clear_issues(self._hass, self._entry, frozenset({*self._not_from_state, *wanted}))
             self._async_raise_all()
+
+    @callback
+    def async_set_outage(self, error: PanelError | None) -> None:
+        """Tell why the backlight is out of reach, if it stays so. Its entities cannot."""
+        outage = str(error) if isinstance(error, BusError) else None
+        if outage == self._outage:
+            return
+        self._outage = outage
+        self._cancel_wait()
+        async_delete_issue(self._hass, self._entry, UNREACHABLE)
+        if outage:
+            job = HassJob(self._async_raise_outage, cancel_on_shutdown=True)
+            self._cancel_wait = async_call_later(self._hass, UNREACHABLE_AFTER_S, job)
+
+    @callback
+    def async_shutdown(self) -> None:
+        """Raise no more repairs."""
+        self._cancel_wait()
 
     @callback
     def async_follow_name(self) -> None:
@@ -102,3 +166,13 @@ class StateIssues:
     def _async_raise_all(self, _: object = None) -> None:
         for key, severity in (self._raised or {}).items():
             async_raise_issue(self._hass, self._entry, key, severity)
+
+    @callback
+    def _async_raise_outage(self, _: object) -> None:
+        assert self._outage
+        cause = _as_plain_text(self._outage)
+        async_raise_issue(self._hass, self._entry, UNREACHABLE, ir.IssueSeverity.ERROR, cause=cause)
+
+    def _nothing_wakes(self, state: State) -> bool:
+        deaf = self._touch is False or bool(state.source_problems & TOUCH_PROBLEMS)
+        return bool(state.settings.get("auto_sleep")) and deaf and not self._presence

@@ -11,7 +11,7 @@ from . import forms
 from .const import CONF_AGENT, CONF_CHIP, CONF_WAKE_ENTITIES, PanelType
 from .lm36xx import CHIPS, PanelError
 from .lm36xx.linux.iio import list_light_sensors
-from .lm36xx.linux.input_devices import find_input_devices
+from .lm36xx.linux.input_devices import touch_choices
 from .lm36xx.ti.wiring import from_options
 from .panels import async_own_entities, async_wake_entities
 from .probes import async_probe_device
@@ -66,5 +66,5 @@ class PanelOptionsFlow(OptionsFlowWithReload):
 
 def _source_names() -> tuple[list[str], list[str]]:
     """Return the names of this machine's touchscreens, and of its light sensors."""
-    touchscreens = [one.name for one in find_input_devices("auto")]
+    touchscreens = [one.name for one in touch_choices()]
     return touchscreens, [one.name for one in list_light_sensors()]

@@ -78,6 +78,14 @@ async def async_announcements(hass: HomeAssistant) -> list[MqttServiceInfo]:
     return found
 
 
+def _features(info: PanelInfo, agent: AgentInfo | None) -> Features:
+    if agent is None:  # Release 0.1 tells nothing of itself, and has no screen.
+        return Features(info)
+    return Features(
+        info, screen=True, light_sensor=agent.light_sensor, night=agent.night, touch=agent.touch
+    )
+
+
 class RemotePanel(Panel):
     """Sends commands to an agent, and mirrors the state that it publishes."""
 
@@ -88,8 +96,7 @@ class RemotePanel(Panel):
         self, hass: HomeAssistant, panel_id: str, info: PanelInfo, agent: AgentInfo | None = None
     ) -> None:
         """Prepare, without subscribing."""
-        light_sensor = bool(agent and agent.light_sensor)
-        super().__init__(info, Features(info, screen=bool(agent), light_sensor=light_sensor))
+        super().__init__(info, _features(info, agent))
         self._hass = hass
         self._id = panel_id
         self._unsubscribes: list[CALLBACK_TYPE] = []

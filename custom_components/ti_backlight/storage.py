@@ -2,21 +2,39 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, override
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import issue_registry as ir
 from homeassistant.helpers.storage import Store
+from homeassistant.util.file import WriteError
 
 from .const import DOMAIN, LOGGER
-from .issues import STORED_STATE, async_raise_issue
+from .issues import STATE_NOT_SAVED, STORED_STATE, async_delete_issue, async_raise_issue
 from .lm36xx import FormatError
 from .lm36xx.formats.state_file import dump_saved, load_panel_saved, set_aside
 from .lm36xx.model import PanelInfo, PanelSaved
 
 SAVE_DELAY_S = 10
+
+
+class _ReportingStore(Store[dict[str, Any]]):
+    """Keeps a repair raised while its file cannot be written. Store itself only logs that."""
+
+    def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
+        super().__init__(hass, 1, f"{DOMAIN}.{entry.entry_id}", atomic_writes=True)
+        self._entry = entry
+
+    @override
+    async def _async_write_data(self, data: dict[str, Any]) -> None:
+        try:
+            await super()._async_write_data(data)
+        except WriteError:
+            async_raise_issue(self.hass, self._entry, STATE_NOT_SAVED, ir.IssueSeverity.WARNING)
+            raise
+        async_delete_issue(self.hass, self._entry, STATE_NOT_SAVED)
 
 
 class PanelStore:
@@ -26,9 +44,7 @@ class PanelStore:
         """Name the file."""
         self._hass = hass
         self._entry = entry
-        self._store = Store[dict[str, Any]](
-            hass, 1, f"{DOMAIN}.{entry.entry_id}", atomic_writes=True
-        )
+        self._store = _ReportingStore(hass, entry)
         self._latest: PanelSaved | None = None
         self._unwritten = False
 
@@ -40,11 +56,9 @@ class PanelStore:
         # Store raises the last three when the envelope around the data is damaged.
         except (FormatError, HomeAssistantError, KeyError, TypeError, NotImplementedError) as err:
             kept = await self._hass.async_add_executor_job(set_aside, Path(self._store.path))
+            fate = f"is kept as {kept}" if kept else "could not be moved aside"
             LOGGER.error(
-                "The stored state of %s was not applied, and is kept as %s: %s",
-                self._entry.title,
-                kept,
-                err,
+                "The stored state of %s was not applied, and %s: %s", self._entry.title, fate, err
             )
             async_raise_issue(self._hass, self._entry, STORED_STATE, ir.IssueSeverity.WARNING)
         return self._latest

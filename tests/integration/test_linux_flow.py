@@ -130,7 +130,7 @@ async def test_reconfigure_takes_another_device(hass, sysfs, add_local_device, n
     panel.go_away()
     device = new(sysfs)
     result = await answer(hass, await start_reconfigure(hass, panel.entry), device=device.name)
-    assert (result["reason"], panel.repairs) == ("reconfigure_successful", set())
+    assert (result["reason"], panel.repairs) == ("reconfigure_successful", {"nothing_wakes"})
     assert (panel.id("backlight"), panel["auto_sleep"], device.light) == (light, "on", highest)
     assert (await try_device(hass, device.name))["reason"] == "already_configured"
 

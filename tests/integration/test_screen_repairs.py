@@ -1,0 +1,105 @@
+"""The repairs that tell why a screen is not as it should be, here and behind the agent."""
+
+from datetime import timedelta
+import errno
+import json
+
+from homeassistant.helpers import storage
+from homeassistant.util import dt as dt_util
+from homeassistant.util.file import WriteError
+from pytest_homeassistant_custom_component.common import async_fire_time_changed
+
+from custom_components.ti_backlight.issues import WARNINGS
+from tests.integration.test_repairs import issue
+from tests.integration.test_screen import MOTION
+from tests.support.rig import set_options, until
+from tests.test_project import TEXTS
+
+
+async def pass_time(panel, seconds):
+    async_fire_time_changed(panel.hass, dt_util.utcnow() + timedelta(seconds=seconds))
+    await panel.hass.async_block_till_done(wait_background_tasks=True)
+
+
+async def report(panel, broker, **changes):
+    """Have the agent's state say something else."""
+    topic = f"lm36xx/{panel.entry.data['id']}/state"
+    message = json.loads(broker.retained[topic])
+    message["state"] |= changes
+    broker.to_ha(topic, json.dumps(message).encode())
+    await panel.settle()
+
+
+async def test_sleep_that_nothing_can_end_raises_a_repair(hass, add_any):
+    panel = await add_any()
+    assert panel.repairs == set()
+    await panel.on("auto_sleep")
+    assert panel.repairs == {"nothing_wakes"}
+    await panel.off("auto_sleep")
+    assert panel.repairs == set()
+    await panel.on("auto_sleep")
+    hass.states.async_set(MOTION, "off")
+    await set_options(hass, panel.entry, wake_entities=[MOTION])
+    assert panel.repairs == set()
+
+
+async def test_a_touchscreen_counts_only_while_it_is_there(add_any, sources):
+    touch = sources.add_input()
+    panel = await add_any(screen={"touch": "auto"})
+    await panel.on("auto_sleep")
+    assert panel.repairs == set()
+    touch.unplug()
+    await until(lambda: panel.repairs == {"touch_missing", "nothing_wakes"})
+    sources.add_input(4)
+    await until(lambda: not panel.repairs)
+
+
+async def test_an_agent_that_does_not_tell_of_its_touchscreen_is_trusted(hass, add_remote):
+    panel = await add_remote("lm36274")
+    agent = panel.entry.data["agent"] | {"touch": None}
+    hass.config_entries.async_update_entry(panel.entry, data={**panel.entry.data, "agent": agent})
+    await panel.reload()
+    await panel.on("auto_sleep")
+    assert panel.repairs == set()
+
+
+async def test_each_repair_of_an_agent_has_words_and_clears_itself(add_remote, broker):
+    panel = await add_remote("lm36274")
+    for key in sorted(WARNINGS):
+        await report(panel, broker, repairs=[key, "of_a_later_release"])
+        assert panel.repairs == {key}
+        assert "clears" in TEXTS["issues"][key]["description"]
+    await report(panel, broker, repairs=[], faults=["chip_disabled"])
+    assert panel.repairs == {"chip_disabled"}
+    await report(panel, broker, faults=[])
+    assert panel.repairs == set()
+
+
+async def test_a_full_disk_raises_a_repair_until_a_save_succeeds(add_local, monkeypatch):
+    panel = await add_local("lm36274")
+
+    async def full(*_):
+        raise WriteError(OSError(errno.ENOSPC, "No space left on device"))
+
+    with monkeypatch.context() as disk:
+        disk.setattr(storage.Store, "_async_write_data", full)
+        await panel.set("dim_after", 7)
+        await pass_time(panel, 11)
+        await panel.on()
+        assert panel.repairs == {"state_not_saved"}
+    await panel.reload()
+    assert (panel.repairs, panel["dim_after"]) == (set(), "7")
+
+
+async def test_a_backlight_that_stays_away_raises_a_repair_with_the_cause(sysfs, add_device):
+    panel = await add_device(sysfs.add("backlight/my_panel"))
+    panel.go_away()
+    await panel.poll()
+    await pass_time(panel, 20)
+    assert panel.repairs == set()
+    await pass_time(panel, 31)
+    cause = issue(panel, "unreachable").translation_placeholders["cause"]
+    assert cause.startswith(r"Linux has no backlight backlight\/my\_panel\.")
+    panel.come_back()
+    await panel.poll()
+    assert panel.repairs == set()
