@@ -15,6 +15,7 @@ from homeassistant.util.hass_dict import HassKey
 from . import location
 from .const import CONF_ADAPTER, DOMAIN, PanelType
 from .coordinator import PanelConfigEntry, PanelCoordinator
+from .download import async_setup_download
 from .issues import async_clear_issues
 from .lm36xx import BusError, Command, PanelError
 from .panels import EVENT_LOGS, SIMULATED_CHIPS, async_open_panel, async_wake_before_leaving
@@ -26,11 +27,13 @@ CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 PLATFORMS = [
     Platform.BINARY_SENSOR,
     Platform.BUTTON,
+    Platform.EVENT,
     Platform.LIGHT,
     Platform.NUMBER,
     Platform.SELECT,
     Platform.SENSOR,
     Platform.SWITCH,
+    Platform.UPDATE,
 ]
 RETRY_S = 4
 # What cancels each entry's next try.
@@ -38,9 +41,10 @@ RETRIES: HassKey[dict[str, CALLBACK_TYPE]] = HassKey(f"{DOMAIN}_retries")
 
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
-    """Set up the actions."""
+    """Set up the actions, and the download of the agent."""
     hass.data[SIMULATED_CHIPS] = {}
     async_setup_services(hass)
+    async_setup_download(hass)
     async_follow_renames(hass)
     return True
 

@@ -30,7 +30,8 @@ from .const import (
     LOGGER,
     PanelType,
 )
-from .lm36xx import CHIPS, BusError, Features, LinuxInfo, PanelError, PowerOn, Wiring
+from .download import async_install_line
+from .lm36xx import CHIPS, BusError, Features, LinkError, LinuxInfo, PanelError, PowerOn, Wiring
 from .lm36xx.backlights.device_options import options_of
 from .lm36xx.formats import protocol
 from .lm36xx.formats.checks import PANEL_ID, parse
@@ -194,11 +195,11 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         )
 
     async def async_step_remote(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
-        """Give the steps for a panel on another machine, and then look for it."""
+        """Give the line that installs the agent on another machine, and then look for it."""
         if not self.hass.config_entries.async_loaded_entries("mqtt"):
             return self.async_abort(reason="no_mqtt")
         if user_input is None:
-            return self.async_show_form(step_id="remote")
+            return await self._async_show_install_line()
         # MQTT knows our topic only if this integration was installed before MQTT was set up.
         remote = await async_import_module(self.hass, f"{__package__}.remote")
         known = self._async_current_ids(include_ignore=False)
@@ -207,8 +208,12 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
             panel[CONF_ID]: panel for panel in announced if panel and _remote_id(panel) not in known
         }
         if not self._new_panels:
-            return self.async_show_form(step_id="remote", errors={"base": "no_new_panel"})
+            return await self._async_show_install_line(LinkError("no_new_panel"))
         return await self.async_step_pick()
+
+    async def _async_show_install_line(self, error: PanelError | None = None) -> ConfigFlowResult:
+        line = await async_install_line(self.hass)
+        return self.async_show_form(step_id="remote", **forms.error_arguments(error, command=line))
 
     async def async_step_pick(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         """Choose one of the new remote panels, if there are several."""

@@ -73,7 +73,7 @@ class PanelEntity(CoordinatorEntity[PanelCoordinator]):
         self._attr_translation_key = description.key
         self._attr_unique_id = f"{entry.entry_id}_{description.key}"
         self._attr_device_info = coordinator.device_info
-        self._shown: object = None
+        self._shown: tuple[bool, Any] = (False, None)  # Whether it is available, and its value.
 
     @property
     @override

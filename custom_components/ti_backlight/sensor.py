@@ -16,6 +16,7 @@ from homeassistant.helpers.typing import StateType
 
 from .coordinator import PanelConfigEntry
 from .entity import PanelEntity, PanelEntityDescription, async_make_entities
+from .lm36xx.levels import MAX_LEVEL
 from .lm36xx.model import Stage
 
 PARALLEL_UPDATES = 0
@@ -28,12 +29,24 @@ class PanelSensorDescription(PanelEntityDescription, SensorEntityDescription):
     factor: int | None = None  # None for a value that is shown as it is.
 
 
+def _percent(level: int | None) -> int | None:
+    """Return a level as the light's slider shows it. Only a dark screen is at 0."""
+    return level and max(1, round(100 * level / MAX_LEVEL))
+
+
 SCREEN = PanelSensorDescription(
     key="screen",
     device_class=SensorDeviceClass.ENUM,
     options=[stage.value for stage in Stage],
     has_fn=lambda features: features.screen,
     value_fn=lambda state: state.screen,
+)
+SCREEN_BRIGHTNESS = PanelSensorDescription(
+    key="screen_brightness",
+    native_unit_of_measurement=PERCENTAGE,
+    state_class=SensorStateClass.MEASUREMENT,
+    has_fn=lambda features: features.night,
+    value_fn=lambda state: _percent(state.led_level),
 )
 ILLUMINANCE = PanelSensorDescription(
     key="illuminance",
@@ -84,7 +97,7 @@ async def async_setup_entry(
     pwm_duty = replace(
         PWM_DUTY, entity_registry_enabled_default=coordinator.panel.features.pwm_input
     )
-    descriptions = [SCREEN, ILLUMINANCE, LED_CURRENT, pwm_duty, POWER_LOSSES]
+    descriptions = [SCREEN, SCREEN_BRIGHTNESS, ILLUMINANCE, LED_CURRENT, pwm_duty, POWER_LOSSES]
     async_add_entities(async_make_entities(coordinator, PanelSensor, descriptions))
 
 

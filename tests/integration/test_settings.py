@@ -24,7 +24,7 @@ def listing(panel):
 async def test_entities(add_local, add_remote, chip, snapshot):
     local, remote = await add_local(chip), await add_remote(chip)
     assert listing(local) == snapshot
-    assert listing(remote) == listing(local)
+    assert listing(remote) == listing(local) | {"update.agent": "Agent (diagnostic): off"}
 
 
 @pytest.mark.parametrize("chip", FAMILIES)
