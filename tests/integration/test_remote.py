@@ -2,7 +2,9 @@
 
 import asyncio
 from contextlib import suppress
+import errno
 import json
+from pathlib import Path
 import time
 from types import SimpleNamespace
 
@@ -13,7 +15,7 @@ from pytest_homeassistant_custom_component.common import MockConfigEntry
 
 from custom_components.ti_backlight import remote
 from custom_components.ti_backlight.lm36xx.agent import agent, link
-from custom_components.ti_backlight.lm36xx.formats import protocol
+from custom_components.ti_backlight.lm36xx.formats import protocol, state_file
 from tests.support.rig import DOMAIN, answer, turns, until
 
 TOPIC = "lm36xx/hall100"
@@ -234,6 +236,35 @@ async def test_the_agent_keeps_a_state_that_it_cannot_use(add_remote, tmp_path, 
     assert (panel["backlight"], panel.probe.writes) == ("off", [])
     assert (tmp_path / "hall100.json.rejected-1").read_text() == content
     assert "was not applied" in caplog.text
+    assert panel.repairs == {"stored_state"}
+
+
+@pytest.mark.parametrize("remedy", ["restart", "setting"])
+async def test_the_repair_for_a_damaged_state_clears(add_remote, tmp_path, remedy):
+    (tmp_path / "hall100.json").write_text("{")
+    panel = await add_remote("lm36274")
+    await panel.on()
+    assert panel.repairs == {"stored_state"}
+    await (panel.restart() if remedy == "restart" else panel.set("auto_sleep", True))
+    await until(lambda: not panel.repairs)
+
+
+async def test_a_damaged_state_in_a_read_only_folder(add_remote, monkeypatch, tmp_path, caplog):
+    def refuse(*_):
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    (file := tmp_path / "hall100.json").write_text("{")
+    monkeypatch.setattr(agent, "SAVE_DELAY_S", 0)
+    monkeypatch.setattr(Path, "rename", refuse)
+    monkeypatch.setattr(state_file, "write_json", refuse)
+    panel = await add_remote("lm36274")
+    await until(lambda: panel.repairs == {"stored_state", "state_not_saved"})
+    assert "could not be moved aside" in caplog.text
+    assert ("rejected" in caplog.text, file.read_text()) == (False, "{")
+    await panel.on("bias")  # The bias is stored before it is switched, and goes ahead without.
+    assert panel["bias"] == "on"
+    assert "not_stored" in [one["kind"] for one in await panel.agent.agent.panel.events()]
+    assert caplog.text.count("cannot be saved") == 1
 
 
 async def test_the_agent_runs_on_when_it_cannot_save(add_remote, tmp_path, caplog):
@@ -249,10 +280,12 @@ async def test_a_save_that_failed_is_tried_again(add_remote, monkeypatch, tmp_pa
     monkeypatch.setattr(agent, "SAVE_DELAY_S", 0)
     monkeypatch.setattr(agent, "SAVE_REST_S", 0.01)
     (file := tmp_path / "hall100.json").mkdir()
-    await add_remote("lm36274")
+    panel = await add_remote("lm36274")
     await until(lambda: "cannot be saved" in caplog.text)
+    await until(lambda: "state_not_saved" in panel.repairs)
     file.rmdir()
     await until(file.is_file)
+    await until(lambda: "state_not_saved" not in panel.repairs)
 
 
 async def test_a_state_that_goes_back_within_the_lag_is_published(add_remote, monkeypatch):

@@ -7,14 +7,14 @@ import logging
 from typing import Any
 
 from ..errors import CHIP_NOT_FOUND, PanelError
-from ..formats import state_file
 from ..formats.config import Config
 from ..linux.adapters import BoardBus
 from ..model import BIAS_LEFT_OFF, UNSTABLE_SUPPLY, PanelSaved, Saved
-from ..panel.calls import Acknowledge, Call, GetSaved, Simulate
+from ..panel.calls import Acknowledge, Call, Execute, GetSaved, Simulate
 from . import systemd
 from .link import Link
 from .served_panel import ServedPanel
+from .store import STATE_NOT_SAVED, STORED_STATE, StateStore
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -33,16 +33,17 @@ class Agent:
             _LOGGER.warning("%s", warning)
         self._broker = config.broker()
         self._link: Link | None = None
-        self._written = state_file.load(config.state_file, config.info)
-        self._bus = config.open_bus(self._written)
+        self._store = StateStore(config.state_file, self._saved)
+        self._store.load(config.info)
+        self._bus = config.open_bus(self._store.written)
         self.panel = ServedPanel(
             self._bus,
             config.info,
             power_on=config.power_on,
-            saved=self._written,
+            saved=self._store.written,
             name=config.name,
             sources=config.sources,
-            store=self._store_now,
+            store=lambda _: self._save_now(),
         )
         self.panel.on_change = self._reported
         self._last_report: object = None
@@ -50,7 +51,6 @@ class Agent:
         self._ended_faults: frozenset[str] = frozenset()
         self._outage = False
         self._unsaved = asyncio.Event()
-        self._one_writer = asyncio.Lock()
 
     async def run(self) -> None:
         """Run until cancelled, and leave the panel lit."""
@@ -68,12 +68,16 @@ class Agent:
         finally:
             systemd.notify("STOPPING=1")
             await self.panel.close()
-            await self._save()
+            with suppress(OSError):
+                await self._store.save()
 
     def status(self) -> dict[str, Any]:
         """Return the members of a state message."""
+        state = self.panel.state
+        if state and self._store.repairs:
+            state = replace(state, repairs=state.repairs | self._store.repairs)
         return {
-            "state": self.panel.state,
+            "state": state,
             "outage": self.panel.error,
             "ended_faults": self._ended_faults,
         }
@@ -82,6 +86,8 @@ class Agent:
         """Start a call, and drop it if it has not begun within that time."""
         if isinstance(call, Acknowledge):
             return asyncio.ensure_future(self._acknowledge(call.faults))
+        if isinstance(call, Execute) and call.command.settings:
+            self._store.repairs.discard(STORED_STATE)  # Its owner is setting the panel up again.
         started = self.panel.call_within(call, seconds)
         if isinstance(call, Simulate):
             return asyncio.ensure_future(self._poll_after(started))
@@ -124,13 +130,13 @@ class Agent:
                 _LOGGER.warning("Fault: %s", fault)
             self._ended_faults |= self._faults - panel.state.faults
             self._faults = panel.state.faults
-        if self._saved() != self._written:
+        if self._must_save():
             self._unsaved.set()
         if self._link:
             self._link.state_changed()
 
     def _saved(self) -> PanelSaved | None:
-        saved = self.panel.saved or self._written
+        saved = self.panel.saved or self._store.written
         if isinstance(saved, Saved) and isinstance(self._bus, BoardBus) and self._bus.adapter:
             saved = replace(saved, adapter=self._bus.adapter, configured_bus=self.config.bus)
         return saved and replace(saved, faults=saved.faults | self._ended_faults)
@@ -152,30 +158,21 @@ class Agent:
                 systemd.notify("WATCHDOG=1")
             await asyncio.sleep(interval_s)
 
+    def _must_save(self) -> bool:
+        return STATE_NOT_SAVED in self._store.repairs or self._saved() != self._store.written
+
     async def _keep_saving(self) -> None:
         while await self._unsaved.wait():
             await asyncio.sleep(SAVE_DELAY_S)
             self._unsaved.clear()
-            if await self._save():
+            if self._must_save():
+                with suppress(OSError):
+                    await self._save_now()
                 await asyncio.sleep(SAVE_REST_S)
 
-    async def _store_now(self, _: PanelSaved) -> None:
-        await self._save()
-
-    async def _save(self) -> bool:
-        """Write the state if it is new, and tell whether it was."""
-        # A cancel cannot stop the thread that writes, so it must not free the lock either.
-        return await asyncio.shield(self._write())
-
-    async def _write(self) -> bool:
-        async with self._one_writer:
-            if (saved := self._saved()) is None or saved == self._written:
-                return False
-            try:
-                await asyncio.to_thread(state_file.save, self.config.state_file, saved)
-            except OSError as err:
-                _LOGGER.error("The state cannot be saved. Check state_file: %s", err)
-                self._unsaved.set()  # To try again.
-            else:
-                self._written = saved
-            return True
+    async def _save_now(self) -> None:
+        """Write the state or raise OSError, and have the outcome published."""
+        try:
+            await self._store.save()
+        finally:
+            self._changed()
