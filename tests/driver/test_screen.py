@@ -398,3 +398,25 @@ def test_a_write_that_fails_in_waking_loses_no_level(screen, device):
     screen.poll()
     screen.run(0.2)
     assert (screen.state.level, device.light) == (200, 200)
+
+
+ENDS_OF_A_HOLD = {
+    "the room": lambda screen: (screen.sense(lux(300)), screen.run(15)),
+    "the stage": lambda screen: (screen.run(65), screen.sense(Wake()), screen.run(1)),
+    "a command": lambda screen: screen.send(backlight=True),
+}
+
+
+@pytest.mark.parametrize("end", ENDS_OF_A_HOLD)
+def test_a_level_that_no_users_level_explains_is_held(screen, device, end):
+    screen.set(auto_brightness=True)
+    screen.sense(lux(1))
+    screen.run(2)
+    device.store("brightness", 60)
+    screen.poll()
+    screen.sense(Wake())
+    screen.restart()
+    screen.run(30)
+    assert (device.light, screen.state.level) == (60, 200)
+    ENDS_OF_A_HOLD[end](screen)
+    assert (device.light, screen.state.level) == (200 if end == "the room" else 20, 200)

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from itertools import count
+import math
 import os
 
 from hypothesis import settings, strategies as st
@@ -9,12 +10,14 @@ from hypothesis.stateful import (
     RuleBasedStateMachine,
     initialize,
     invariant,
+    precondition,
     rule,
     run_state_machine_as_test,
 )
 import pytest
 
 from custom_components.ti_backlight.lm36xx import (
+    Command,
     Info,
     LinuxInfo,
     PanelError,
@@ -41,6 +44,20 @@ SETTINGS = {
     "bright_at_lx": st.sampled_from([2, 300]),
 }
 
+LEVELS = st.integers(1, 255)
+COMMANDS = st.one_of(
+    st.builds(
+        Command,
+        backlight=maybe(st.booleans()),
+        level=maybe(LEVELS),
+        transition_ms=st.sampled_from([0, 500]),
+    ),
+    *(
+        st.builds(Command, settings=st.fixed_dictionaries({name: values}))
+        for name, values in SETTINGS.items()
+    ),
+)
+
 
 class ScreenMachine(RuleBasedStateMachine):
     """The rules for any backlight. A subclass gives the hardware."""
@@ -52,24 +69,17 @@ class ScreenMachine(RuleBasedStateMachine):
         self.screen = self.make_screen()
         self.screen.send(backlight=True, level=180, settings=switches)
         self.level, self.shut_down, self.connected = 180, False, True
+        self.outside = None  # What another program last gave the LEDs.
 
-    def send(self, **fields):
-        """Send a command, and tell whether it was carried out."""
-        with suppress(PanelError):
-            self.screen.send(**fields)
-            return True
-        return False
-
-    @rule(on=maybe(st.booleans()), level=maybe(st.integers(1, 255)), ms=st.sampled_from([0, 500]))
-    def command(self, on, level, ms):
+    @rule(commands=st.lists(COMMANDS, min_size=1, max_size=3))
+    def batch(self, commands):
         self.screen.poll()  # A command that is written blind may report success in an outage.
-        if self.connected and self.send(backlight=on, level=level, transition_ms=ms):
-            self.level = level or self.level
-            self.shut_down &= not on
-
-    @rule(data=st.data(), name=st.sampled_from(sorted(SETTINGS)))
-    def setting(self, data, name):
-        self.send(settings={name: data.draw(SETTINGS[name])})
+        with suppress(PanelError):
+            if self.connected:
+                assert not any(self.screen.driver.execute(*commands))
+                for command in commands:
+                    self.level = command.level or self.level
+                    self.shut_down &= not command.backlight
 
     @rule(sensed=st.sampled_from([Wake(), TouchGoesOn(), Room(True, None), Room(False, None)]))
     def activity(self, sensed):
@@ -82,7 +92,7 @@ class ScreenMachine(RuleBasedStateMachine):
         self.screen.sense(OwnLight(millilux) if own else Room(False, millilux))
         assert not (was_dark and self.lit)
 
-    @rule(seconds=st.sampled_from([0.1, 0.7, 3, 45, 200]))
+    @rule(seconds=st.sampled_from([0.1, 0.7, 3, 45, 60.5, 90.5, 200]))
     def wait(self, seconds):
         self.screen.run(seconds)
 
@@ -96,14 +106,35 @@ class ScreenMachine(RuleBasedStateMachine):
             self.connected = connected
             self.connect(connected)
 
+    @rule(power_loss=st.booleans())
+    def restart(self, power_loss):
+        self.screen.store()
+        if power_loss and self.connected:
+            self.lose_power()
+        self.screen.start()
+
+    @precondition(lambda self: self.connected)
     @rule()
-    def restart(self):
-        # Without the screen's switches, the light is left where a fade was cut off.
-        if not self.screen.driver.screen.automatic:
-            self.outage(connected=True)
-            self.screen.poll()
-            self.screen.run(3)
-        self.screen.restart()
+    def power_loss(self):
+        self.screen.poll()
+        self.lose_power()
+        self.screen.poll()
+
+    @precondition(lambda self: self.connected and not self.shut_down)
+    @rule(level=st.sampled_from([0, 12, 120, 255]))
+    def another_program(self, level):
+        self.screen.poll()
+        self.screen.run(3)
+        if not self.lit or self.screen.driver.backlight.fade:
+            return
+        before = self.output
+        self.write_outside(level)
+        written = self.output
+        self.screen.poll()
+        assert self.output == written
+        if level and written != before:
+            self.level = self.screen.state.level
+            self.outside = written
 
     @rule(idle_s=st.sampled_from([3, 70, 100]))
     def kill_after_some_idle_time(self, idle_s):
@@ -124,6 +155,23 @@ class ScreenMachine(RuleBasedStateMachine):
         if self.screen.driver.trusted:
             assert self.screen.state.level == self.level
 
+    @invariant()
+    def leds_are_where_the_screen_says(self):
+        driver = self.screen.driver
+        if not (self.connected and driver.trusted) or driver.backlight.fade or self.shut_down:
+            return
+        state = self.screen.state
+        assert self.lit == bool(state.lit) == (state.screen in ("awake", "dim"))
+        if not self.lit or self.output == self.outside:
+            return
+        settings, share = state.settings, 1
+        if settings["auto_brightness"] and (lux := driver.screen.ambient.lux):
+            darkest = settings["dark_level_pct"] / 100
+            share = darkest + (1 - darkest) * math.log(lux) / math.log(settings["bright_at_lx"])
+        if state.screen == "dim":
+            share *= settings["dim_to_pct"] / 100
+        assert self.output == self.output_at(max(1, round(self.level * share)))
+
     def teardown(self):
         if not hasattr(self, "screen"):
             return
@@ -142,7 +190,7 @@ class ScreenMachine(RuleBasedStateMachine):
         self.screen.set(auto_sleep=False, auto_brightness=False)
         self.screen.send(backlight=True)
         self.screen.run(2)
-        self.check_full_level()
+        assert self.output == self.output_at(self.level)
 
 
 class ChipMachine(ScreenMachine):
@@ -159,8 +207,26 @@ class ChipMachine(ScreenMachine):
     def lit(self):
         return bool(self.probe.now.lit)
 
+    @property
+    def output(self):
+        return self.probe.now.current_ma
+
+    def output_at(self, level):
+        assert self.screen.state.lit == self.probe.now.lit
+        return pytest.approx(current_ma(level, self.chip, LIMIT_MA), 0.005)
+
     def connect(self, connected):
         self.probe.sim.connected = connected
+
+    def lose_power(self):
+        # A flag that nobody has read goes with the power, and so does all trace of its shutdown.
+        self.shut_down &= not self.probe.sim.tripped
+        self.probe.sim.power_cycle()
+
+    def write_outside(self, level):
+        """Write the brightness, with codes well within the limit."""
+        sim = self.probe.sim
+        sim.preload([(sim.brightness_lsb, 0), (sim.brightness_lsb + 1, level * 3 // 4)])
 
     @rule()
     def shutdown(self):
@@ -171,11 +237,6 @@ class ChipMachine(ScreenMachine):
     def check_limits(self):
         assert self.probe.peak_ma <= LIMIT_MA
         assert self.probe.sim.broken_rules == []
-
-    def check_full_level(self):
-        assert self.screen.state.lit == self.probe.now.lit
-        expected = current_ma(self.level, self.chip, LIMIT_MA)
-        assert self.probe.now.current_ma == pytest.approx(expected, 0.005)
 
 
 class DeviceMachine(ScreenMachine):
@@ -202,8 +263,19 @@ class DeviceMachine(ScreenMachine):
     def check_limits(self):
         assert max(self.device.history) <= HIGHEST
 
-    def check_full_level(self):
-        assert self.device.light == round(1 + (HIGHEST - 1) * (self.level - 1) / 254)
+    @property
+    def output(self):
+        return self.device.light
+
+    def output_at(self, level):
+        return round(1 + (HIGHEST - 1) * (level - 1) / 254)
+
+    def lose_power(self):
+        self.device.unbind()
+        self.device.bind()
+
+    def write_outside(self, level):
+        self.device.store("brightness", level and self.output_at(level))
 
 
 @pytest.mark.parametrize("chip", FAMILIES)

@@ -56,15 +56,17 @@ async def test_a_fade_returns_at_once_and_keeps_the_level_when_it_goes_off(add_a
     assert (panel.level, panel.light) == (255, light(255))
 
 
-async def test_a_restart_writes_nothing_even_in_mid_fade(add_any):
+async def test_a_restart_in_a_fade_to_off_ends_off_and_keeps_the_level(add_any):
     panel = await add_any(power_on="off")
     await panel.on(brightness=201)
     await panel.off(transition=60)
     await panel.poll(after=30)
-    panel.clear()
     for _ in range(2):
         await panel.restart()
-        assert (panel.level, panel.writes) == (101, [])
+        assert (panel["backlight"], panel["screen"]) == ("off", "off")
+        assert panel.light <= current_ma(102) / 20
+    await panel.poll(after=1)
+    assert panel.light == 0
     await panel.on()
     assert (panel.level, panel.light) == (201, light(201))
 

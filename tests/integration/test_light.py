@@ -196,7 +196,7 @@ async def test_the_level_outlives_a_restart_in_mid_fade(add_panel, off_first):
     panel.probe.clear()
     for _ in range(2):
         await panel.restart()
-        assert (panel.level, panel.probe.writes) == (18, [])
+        assert (panel["backlight"], panel.probe.peak_ma <= current_ma(19)) == ("off", True)
     if off_first:
         await panel.off()
     await panel.on()

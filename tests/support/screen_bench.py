@@ -25,13 +25,16 @@ class ScreenBench:
             power_on=self.power_on,
             saved=saved,
             events=EventLog(""),
-            store=None,
+            store=self._store_at_once,
         )
         self.driver = ScreenDriver(
             backlight, Features(self.info, screen=True), saved, self.power_on
         )
         self.senses = Senses(self.driver)
         self.poll()
+
+    def _store_at_once(self, saved):
+        self.stored = dump_saved(self.driver.with_screen(saved))
 
     def store(self):
         if saved := self.driver.saved():

@@ -267,6 +267,7 @@ class SavedScreen:
     level: int  # The user's.
     strings: frozenset[int]  # Those that light when it wakes.
     millilux: int | None  # The room's light that it follows.
+    held_level: int | None = None  # What another program gave the LEDs, beyond any user's level.
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -36,15 +36,19 @@ class Light(NamedTuple):
         """Whether a fade is running, or was cut off."""
         return bool(self.fade or self.level_before_restart)
 
+    def is_set_to(self, level: int) -> bool:
+        """Tell whether the LEDs have this level, or are on their way there."""
+        return self.led_level == level and not self.level_before_restart
+
     def at(self, time: float) -> "Light":
         """Return the light without its fade, if that has ended."""
         return self._replace(fade=None) if self.fade and self.fade.ended(time) else self
 
     def follow(self, command: Command, features: Features) -> "Light":
-        """Return the light after a command, but for its transition. Unwired strings go off."""
-        strings = strings_after(command, self.strings, features)
+        """Return the light after a command, but for its transition."""
         if not command.for_light:
-            return self._replace(strings=strings)
+            return self
+        strings = strings_after(command, self.strings, features)
         light = Light(strings, command.level or self.intended_level)
         if self.fade and self.strings and strings and command.level is None:
             return light._replace(fade=self.fade._replace(strings=strings))  # It goes on.

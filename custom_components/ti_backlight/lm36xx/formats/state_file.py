@@ -54,6 +54,7 @@ _SAVED_SCREEN = model_of(
         "level": LEVEL,
         "strings": set_of(INTEGER),
         "millilux": vol.Maybe(integer(0)),
+        vol.Optional("held_level"): LEVEL,
     },
     required=True,
 )
@@ -102,9 +103,15 @@ _SAVED_DEVICE = model_of(
 
 def dump_saved(saved: PanelSaved) -> dict[str, Any]:
     """Return the stored form of a panel's state. Members that have their default are left out."""
-    defaults = {field.name: field.default for field in fields(saved)}
-    members = {name: value for name, value in vars(saved).items() if value != defaults[name]}
+    members = _without_defaults(saved)
+    if saved.screen:
+        members["screen"] = _without_defaults(saved.screen)
     return {"version": SAVED_VERSION, **to_json(members)}
+
+
+def _without_defaults(model: PanelSaved | SavedScreen) -> dict[str, Any]:
+    defaults = {field.name: field.default for field in fields(model)}
+    return {name: value for name, value in vars(model).items() if value != defaults[name]}
 
 
 def load_panel_saved(data: object, info: PanelInfo) -> PanelSaved:

@@ -1,5 +1,5 @@
 """The screen, which decides how bright the backlight should be now.
 
-`machine` and `steady` are pure: they take the time as an argument, and know no hardware.
-`driver` joins them to a backlight.
+`machine`, `steady` and `restart` are pure: they take the time as an argument, and know no
+hardware. `driver` keeps a backlight at what they want.
 """

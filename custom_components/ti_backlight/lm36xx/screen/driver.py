@@ -1,28 +1,38 @@
-"""Joins the screen's state machine to a backlight. Synchronous, and for one thread at a time."""
+"""Keeps a backlight at what the screen wants. Synchronous, and for one thread at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from .. import clock
 from ..backlights.features import Features
+from ..backlights.light import Light
 from ..backlights.protocol import Backlight
-from ..errors import RefusedError
-from ..model import UNSTABLE_SUPPLY, Command, Output, PanelSaved, PowerOn, SavedScreen, Stage, State
-from ..settings import ALLOWED, Settings
+from ..errors import BusError, RefusedError
+from ..model import UNSTABLE_SUPPLY, Command, Output, PanelSaved, PowerOn, Stage, State
+from ..settings import ALLOWED
+from . import restart
 from .machine import Screen, Trigger
+from .restart import dim_or_asleep as dim_or_asleep  # noqa: PLC0414
 
 T = TypeVar("T")
 
 WAKE_MS = 200
 DIM_MS = 1000
-AMBIENT_MS = 2000
+LEVEL_CHANGE_MS = 2000
+# If an outage has kept a wake from showing for this long, whoever wanted it has gone.
+WAKE_LAPSES_S = 10
+# A chip's brightness is written without a read. So it is polled this long after the last write.
+READ_BACK_S = 0.2
+
+NO_COMMAND = Command()
 
 
 class ScreenDriver:
-    """Stands between users and a backlight: they see their level, and the LEDs get the screen's.
+    """Stands between users and a backlight: they see their level, and the LEDs get a share of it.
 
-    While neither `auto_sleep` nor `auto_brightness` is on, commands pass through unchanged.
+    Every event moves the screen's state machine, and ends in `_reconcile`.
     """
 
     def __init__(
@@ -31,21 +41,13 @@ class ScreenDriver:
         """Prepare, without touching the hardware."""
         self.backlight = backlight
         self._features = features
-        self._stored = saved
         self._power_on = power_on
-        self._screen = Screen()
-        self._strings: frozenset[int] = frozenset()  # Those that were lit last, for waking.
-        if saved and (stored := saved.screen):
-            self._screen = _load(stored)
-            self._strings = stored.strings
-        self._state: State | None = None  # The backlight's.
-        self._expected_level = 0  # What the backlight has, unless another program has changed it.
-        self._pending_ms: int | None = None  # The fade of a change that is not yet written.
-
-    @property
-    def screen(self) -> Screen:
-        """The state machine as it stands."""
-        return self._screen
+        new = Screen(strings=frozenset(features.strings))
+        self.screen = restart.stored_screen(saved.screen if saved else None, backlight.light, new)
+        self._expected = backlight.light  # What it has, unless something else has changed that.
+        self._reconciled_stage = self.screen.stage
+        self._state: State | None = None  # The backlight's, once it has been read.
+        self._read_back_at: float | None = None
 
     @property
     def trusted(self) -> bool:
@@ -57,60 +59,67 @@ class ScreenDriver:
         """When `advance` has work. During an outage it has none until a poll gets through."""
         if not self.trusted:
             return None
-        fade, screen = self.backlight.due, self._screen.due
-        return fade if screen is None else min(screen, fade or screen)
+        return clock.earliest(self.backlight.due, self.screen.due, self._read_back_at)
 
     def poll(self) -> None:
-        """Read the backlight, and bring it up to date with the screen."""
+        """Read the backlight."""
+        self._read_back_at = None
         self.run(self.backlight.poll)
 
     def run(self, work: Callable[[], T]) -> T:
-        """Do something to the backlight itself, and take in what came of it."""
+        """Do something to the backlight itself."""
         try:
             return work()
         finally:
-            self._catch_up()
+            self._reconcile()
 
     def advance(self) -> bool:
-        """Take the step of a fade or the stage that is due. Tell whether the state may differ."""
-        now, due = clock.now(), self._screen.due
-        if due is not None and due <= now:
-            self.change(lambda screen: screen.at(now))
-        elif self.backlight.advance():
-            self._catch_up()
+        """Do the work that is due, such as a step of a fade. Tell whether the state may differ."""
+        now = clock.now()
+        if _has_come(self.screen.due, now):
+            self.change(lambda screen: self._no_brighter_when_dim(screen.at(now), now))
+        elif _has_come(self.backlight.due, now):
+            self._read_back_soon()
+            if not self.backlight.advance():
+                return False
+            self._reconcile()
         else:
-            return False
+            self.poll()
         return True
 
     def change(self, step: Callable[[Screen], Screen]) -> None:
-        """Move the state machine, and the backlight with it. An outage only delays the latter."""
-        # LEDs that are still fading out could have been shut down since the last poll.
-        if self._state is None or (self.trusted and not (self._screen.lit or self.backlight.dark)):
+        """Move the state machine. An outage only delays what the LEDs make of that."""
+        if self._state is None:
             self.poll()
-        self._move(step(self._screen))
-        if self.trusted:
-            self._write_pending()
+        elif step(self.screen).lit and not self.screen.lit:
+            with suppress(BusError):
+                self.poll()  # A protection may have tripped since the last poll.
+        self.screen = step(self.screen)
+        self._reconcile()
 
     def execute(
         self, *commands: Command, given_up: Callable[[], bool] = lambda: False
     ) -> list[RefusedError | None]:
-        """Carry out users' commands. Return why each was refused, if so."""
-        scaled = self._screen.automatic or any(one.settings for one in commands)
-        if scaled and not self.trusted:
+        """Carry out users' commands as one change. Return for each why it was refused, or None."""
+        if self._state is None:
             self.poll()
-        try:
-            if scaled:
-                return self._execute_scaled(commands, given_up)
-            return self.backlight.execute(*commands, given_up=given_up)
-        finally:
-            self._catch_up()
+        self._drop_lapsed_wake()
+        refusals = [self._refusal(command) for command in commands]
+        valid = [one for one, refusal in zip(commands, refusals, strict=True) if not refusal]
+        outcomes = iter(self.run(lambda: self._write(valid, given_up)))
+        return [refusal or next(outcomes) for refusal in refusals]
 
     def state(self) -> State:
         """Return the backlight's state, with the user's level and the screen's own values."""
         assert self._state
-        screen = self._screen
-        settings = {**self._state.settings, **screen.settings._asdict()}
-        return replace(self._state, level=screen.level, settings=settings, screen=screen.stage)
+        screen = self.screen
+        return replace(
+            self._state,
+            level=screen.user_level,
+            led_level=self._state.level if screen.lit else 0,
+            settings={**self._state.settings, **screen.settings._asdict()},
+            screen=screen.stage,
+        )
 
     def saved(self) -> PanelSaved | None:
         """Return what to store for the next start."""
@@ -119,167 +128,117 @@ class ScreenDriver:
 
     def with_screen(self, saved: PanelSaved) -> PanelSaved:
         """Return what a backlight stores, together with the screen's part."""
-        screen = self._screen
-        if screen.settings == Settings():
-            return saved
-        lux = screen.ambient.lux if screen.settings.auto_brightness else None
-        stored = SavedScreen(
-            settings=screen.settings._asdict(),
-            stage=screen.stage,
-            level=screen.level,
-            strings=self._strings,
-            millilux=None if lux is None else round(lux * 1000),
-        )
-        return replace(saved, screen=stored)
+        screen = restart.stored_form(self.screen, self.backlight.light)
+        return replace(saved, screen=screen) if screen else saved
 
-    def _catch_up(self) -> None:
-        """Take in what the backlight has come to, and write what the screen still wants."""
-        if self.backlight.trusted:
-            self._observe()
-            self._write_pending()
+    def _reconcile(self) -> None:
+        """Compare what the screen wants with what the backlight has, and write the difference."""
+        if not self.backlight.trusted:
+            return
+        self._adopt()
+        self._drop_lapsed_wake()
+        if self._difference(self.screen, self._expected, NO_COMMAND).for_light:
+            self._write([NO_COMMAND])
+            self._adopt()
+        self._reconciled_stage = self.screen.stage
 
-    def _execute_scaled(
-        self, commands: tuple[Command, ...], given_up: Callable[[], bool]
+    def _write(
+        self, commands: Sequence[Command], given_up: Callable[[], bool] = lambda: False
     ) -> list[RefusedError | None]:
-        """Give the backlight each command with the screen's level in place of the user's."""
-        now, screen = clock.now(), self._screen
-        refusals: list[RefusedError | None] = [None] * len(commands)
-        scaled: dict[int, Command] = {}
-        for index, command in enumerate(commands):
-            try:
-                self._features.check(command)
-            except RefusedError as err:
-                refusals[index] = err
-                continue
-            before, screen = screen, _follow(screen, command, now)
-            scaled[index] = self._scale(command, before, screen)
-        outcomes = self.backlight.execute(*scaled.values(), given_up=given_up)
+        """Give the backlight each command, with the light that the screen wants after it."""
+        now, screen, light = clock.now(), self.screen, self._expected
+        changes = []
+        for command in commands:
+            screen = screen.after_command(command, self._features, now)
+            changes.append(self._difference(screen, light, command))
+            light = light.follow(changes[-1], self._features)
+        refusals = self.backlight.execute(*changes, given_up=given_up)
+        self._read_back_soon()
 
-        # Only the commands that the backlight has taken count for the screen.
-        for (index, passed), refusal in zip(scaled.items(), outcomes, strict=True):
-            refusals[index] = refusal
-            if refusal:
-                continue
-            screen = _follow(self._screen, commands[index], now)
-            if passed.for_light:
-                self._screen, self._pending_ms = screen, None
-                self._expected_level = passed.level or self._expected_level
-            else:
-                self._move(screen)
+        if any(refusals):  # Only the commands that the backlight has taken count.
+            screen, light = self.screen, self._expected
+            for command, change, refusal in zip(commands, changes, refusals, strict=True):
+                if not refusal:
+                    screen = screen.after_command(command, self._features, now)
+                    light = light.follow(change, self._features)
+        self.screen, self._expected = screen, light
         return refusals
 
-    def _scale(self, command: Command, before: Screen, after: Screen) -> Command:
-        settings = {name: one for name, one in command.settings.items() if name not in ALLOWED}
-        level = command.level
-        # Given no level, a backlight may go to one that it remembers from before a restart.
-        # But only a command without a level leaves a fade running.
-        fade_goes_on = self.backlight.fade and not level and after.stage is before.stage
-        if command.for_light and (before.automatic or after.automatic) and not fade_goes_on:
-            level = after.output if after.lit else self._expected_level
-        return replace(command, level=level, settings=settings)
+    def _difference(self, screen: Screen, light: Light, command: Command) -> Command:
+        """Return a command, changed so that it takes this light to what the screen wants.
 
-    def _move(self, after: Screen) -> None:
-        """Take the next screen, and note the fade that the backlight now needs."""
-        before, self._screen = self._screen, after
-        awake = after.stage is Stage.AWAKE
-        active = awake and after.since != before.since
-        if after.stage is not before.stage:
-            self._pending_ms = WAKE_MS if awake else DIM_MS
-        elif after.lit and after.output != before.output:
-            # A long fade of the user's, such as a sunrise, keeps its end.
-            fade = self.backlight.fade if awake else None
-            left_ms = fade.duration_ms - round((clock.now() - fade.start) * 1000) if fade else 0
-            self._pending_ms = max(AMBIENT_MS, left_ms)
-        elif after.output != self._expected_level and (active or not after.automatic):
-            # The backlight still has a level from before a restart, or from before it went off.
-            self._pending_ms = WAKE_MS
-
-    def _write_pending(self) -> None:
-        if self._pending_ms is None:
-            return
-        command = self._pending_command(self._pending_ms)
-        (refusal,) = self.backlight.execute(command)
-        self._pending_ms = None
-        if not refusal:
-            self._expected_level = command.level or self._expected_level
-        self._observe()
-
-    def _pending_command(self, fade_ms: int) -> Command:
-        assert self._state
-        screen = self._screen
-        if not screen.lit:
-            # Once commands pass through unchanged, the backlight must hold the user's level.
-            level = self._expected_level if screen.automatic else screen.level
-            return Command(backlight=False, level=level, transition_ms=fade_ms)
-        if self._state.lit:
-            level, fade = screen.output, self.backlight.fade
-            # Dimming must not brighten a long fade up, such as a sunrise.
-            if screen.stage is Stage.DIM and fade and fade.duration_ms > AMBIENT_MS:
-                level = min(level, round(fade.level(clock.now())))
-            # A level alone cannot undo a shutdown that no poll has seen yet.
-            return Command(level=level, transition_ms=fade_ms)
-        strings = dict.fromkeys(self._strings.intersection(self._features.strings), True)
-        return Command(backlight=True, strings=strings, level=screen.output, transition_ms=fade_ms)
-
-    def _observe(self) -> None:
-        """Take in the backlight's state, and all in it that the screen did not ask for."""
-        earlier, state = self._state, self.backlight.state()
-        self._state, self._strings = state, state.lit or self._strings
-        asleep = self._screen.stage is Stage.ASLEEP  # A level that nobody sees is not the user's.
-        if earlier is None and self._screen.automatic:
-            self._restart(state)
-        elif state.level != self._expected_level and (state.lit or not asleep):
-            self._screen = self._screen.with_output(state.level, clock.now())
-        self._expected_level = state.level
-
-        stopped = Output.BACKLIGHT in state.shutdowns or UNSTABLE_SUPPLY in state.faults
-        if stopped != self._screen.shut_down:
-            self._screen = self._screen._replace(shut_down=stopped)
-        lit, was_lit = bool(state.lit), bool(earlier and earlier.lit)
-        write_is_pending = self._pending_ms is not None and lit == was_lit and (lit or not stopped)
-        if lit != self._screen.lit and not write_is_pending:
-            trigger = Trigger.FOUND_LIT if lit else Trigger.FOUND_DARK
-            self._screen = self._screen.after(trigger, clock.now())
-            self._pending_ms = WAKE_MS if lit and self._screen.output != state.level else None
-
-    def _restart(self, state: State) -> None:
-        """Carry on from the stored screen. Only one that `power_on` has lit needs a write."""
-        assert self._stored
-        was_lit, fading = self._screen.lit, self._stored.fading
-        output = state.level if state.lit else None
-        self._screen = self._screen.restarted(
-            output, self.backlight.rounded, in_a_fade=fading, now=clock.now()
+        It switches the light only if that is needed or asked for. So a new level cannot undo a
+        shutdown that no poll has seen yet.
+        """
+        on, strings = command.backlight, command.strings
+        lit_after = light.follow(command, self._features).strings
+        if bool(lit_after) != screen.lit or (lit_after and not light.strings):
+            waking = screen.strings.intersection(self._features.strings) if screen.lit else ()
+            on, strings = screen.lit, dict.fromkeys(waking, True)
+        new_level = command.level or (screen.lit and not light.is_set_to(screen.led_level))
+        return replace(
+            command,
+            backlight=on,
+            strings=strings,
+            level=screen.led_level if new_level else None,
+            transition_ms=command.transition_ms if command.for_light else self._fade_ms(screen),
+            settings={name: one for name, one in command.settings.items() if name not in ALLOWED},
         )
-        if was_lit and output is None and self._power_on is PowerOn.OFF:
-            self._screen = self._screen.after(Trigger.TURN_OFF, clock.now())
-        if self._screen.lit and not (was_lit or fading) and self._screen.output != output:
-            self._pending_ms = WAKE_MS
+
+    def _fade_ms(self, screen: Screen) -> int:
+        """Return how long a change takes that no command has asked for."""
+        awake, fade = screen.stage is Stage.AWAKE, self.backlight.fade
+        if screen.stage is not self._reconciled_stage or not screen.lit:
+            return WAKE_MS if awake else DIM_MS
+        if awake and fade:  # A long fade of the user's, such as a sunrise, keeps its end.
+            return max(LEVEL_CHANGE_MS, fade.duration_ms - round((clock.now() - fade.start) * 1000))
+        return LEVEL_CHANGE_MS
+
+    def _adopt(self) -> None:
+        """Take in what another program, a power loss or a protection has done to the light."""
+        now, screen = clock.now(), self.screen
+        expected, found = self._expected, self.backlight.light
+        first, state = self._state is None, self.backlight.state()
+        if first:
+            rounded = self.backlight.rounded
+            screen = restart.carry_on(screen, expected, found, rounded, self._power_on, now)
+        else:
+            if found.strings and not expected.strings:
+                screen = screen.after(Trigger.FOUND_LIT, now)
+            if not found.strings and (expected.strings or Output.BACKLIGHT in state.shutdowns):
+                screen = screen.after(Trigger.FOUND_DARK, now)
+            if found.led_level != expected.led_level and screen.stage is not Stage.ASLEEP:
+                screen = screen.found_at(found.led_level, now)
+        # Without its rails an LCD has no picture, so their shutdown counts too.
+        stopped = state.shutdowns.keys() - {Output.FLASH} or UNSTABLE_SUPPLY in state.faults
+        self.screen = screen._replace(
+            strings=found.strings or screen.strings, shut_down=bool(stopped)
+        )
+        self._expected, self._state = found, state
+
+    def _drop_lapsed_wake(self) -> None:
+        now = clock.now()
+        if not self._expected.strings and now > self.screen.since + WAKE_LAPSES_S:
+            self.screen = self.screen.found_dark(now)
+
+    def _no_brighter_when_dim(self, screen: Screen, now: float) -> Screen:
+        """Hold a screen that dims in a long fade up, such as a sunrise, at the level reached."""
+        fade = self.backlight.fade
+        if screen.stage is Stage.DIM and fade and fade.duration_ms > LEVEL_CHANGE_MS:
+            return screen._replace(held_level=min(screen.led_level, round(fade.level(now))))
+        return screen
+
+    def _read_back_soon(self) -> None:
+        if self._features.own_chip:
+            self._read_back_at = clock.now() + READ_BACK_S
+
+    def _refusal(self, command: Command) -> RefusedError | None:
+        try:
+            self._features.check(command)
+        except RefusedError as err:
+            return err
+        return None
 
 
-def dim_or_asleep(saved: PanelSaved) -> bool:
-    """Tell whether a stored screen waits for a touch, and no shutdown forbids waking it."""
-    stage = saved.screen.stage if saved.screen else None
-    return stage in (Stage.DIM, Stage.ASLEEP) and not saved.shutdowns
-
-
-def _follow(screen: Screen, command: Command, now: float) -> Screen:
-    """Return the screen after a user's command."""
-    values: dict[str, Any] = {n: one for n, one in command.settings.items() if n in ALLOWED}
-    if values:
-        screen = screen.with_settings(screen.settings._replace(**values), now)
-    if command.level:
-        screen = screen._replace(level=command.level)
-    if command.backlight is False:
-        return screen.after(Trigger.TURN_OFF, now)
-    turns_on = command.backlight or any(command.strings.values())
-    if turns_on and not (screen.lit and command.level):
-        return screen.after(Trigger.TURN_ON, now)
-    return screen
-
-
-def _load(stored: SavedScreen) -> Screen:
-    """Return the screen as it was stored. Its light stands in until there is a new reading."""
-    values: dict[str, Any] = dict(stored.settings)
-    lux = None if stored.millilux is None else stored.millilux / 1000
-    screen = Screen(settings=Settings(**values), stage=stored.stage, level=stored.level, lux=lux)
-    return screen.with_latest_lux()
+def _has_come(time: float | None, now: float) -> bool:
+    return time is not None and time <= now

@@ -1,13 +1,15 @@
 """The screen as a state machine. Each method returns the next screen, and none does any I/O."""
 
-from collections.abc import Callable
 from enum import Enum, auto
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from ..backlights.features import Features
+from ..backlights.light import DARK, strings_after
+from ..clock import earliest
 from ..levels import MAX_LEVEL
-from ..model import Stage
-from ..settings import Settings
+from ..model import Command, Stage
+from ..settings import ALLOWED, Settings
 from .steady import SteadyLux
 
 # The room's light must change by half a doubling before the screen follows it.
@@ -16,8 +18,6 @@ AMBIENT_BAND = math.sqrt(2)
 AMBIENT_JITTER_LX = 1
 # Home Assistant repeats what it knows of the room. Without that, it is forgotten after this time.
 ROOM_REPORT_LASTS_S = 90
-# After a kill, LEDs this little above the stored dim level are still taken to be dim.
-NEARLY_DIM_LEVELS = 8
 
 AWAKE, DIM, ASLEEP, OFF = Stage.AWAKE, Stage.DIM, Stage.ASLEEP, Stage.OFF
 
@@ -31,6 +31,7 @@ class Trigger(Enum):
     TURN_ON = auto()  # From dark, or with no level. A new level on a lit screen is no trigger.
     TURN_OFF = auto()
     IDLE = auto()  # The time of the present stage is up.
+    SLEEP = auto()  # As if all its time were up.
     SLEEP_DISABLED = auto()
     FOUND_LIT = auto()  # By another program or after a power loss. When dim: too bright for that.
     FOUND_DARK = auto()  # By another program, a power loss or a protective shutdown.
@@ -45,6 +46,7 @@ TRANSITIONS: dict[Trigger, dict[Stage, Stage]] = {
     Trigger.TURN_ON:        {AWAKE: AWAKE, DIM: AWAKE, ASLEEP: AWAKE, OFF: AWAKE},
     Trigger.TURN_OFF:       {AWAKE: OFF,   DIM: OFF,   ASLEEP: OFF},
     Trigger.IDLE:           {AWAKE: DIM,   DIM: ASLEEP},
+    Trigger.SLEEP:          {AWAKE: ASLEEP, DIM: ASLEEP},
     Trigger.SLEEP_DISABLED: {              DIM: AWAKE, ASLEEP: AWAKE},
     Trigger.FOUND_LIT:      {              DIM: AWAKE, ASLEEP: AWAKE, OFF: AWAKE},
     Trigger.FOUND_DARK:     {AWAKE: OFF,   DIM: OFF},
@@ -58,12 +60,16 @@ class Screen(NamedTuple):
 
     settings: Settings = Settings()
     stage: Stage = OFF
-    level: int = MAX_LEVEL  # The user's. Dimming and the room's light never change it.
+    user_level: int = MAX_LEVEL  # Dimming and the room's light never change it.
+    strings: frozenset[int] = DARK  # Those that are lit, or were lit last.
+    # What the LEDs keep until the stage or the room's light changes, or a command comes.
+    held_level: int | None = None
     since: float = 0  # When the time of this stage began.
     present_until: float | None = None
     shut_down: bool = False
     lux: float | None = None  # The latest reading.
     ambient: SteadyLux = SteadyLux(AMBIENT_BAND, AMBIENT_JITTER_LX)
+    room_lux: float | None = None  # What the level follows.
 
     @property
     def lit(self) -> bool:
@@ -76,19 +82,24 @@ class Screen(NamedTuple):
         return self.settings.auto_sleep or self.settings.auto_brightness
 
     @property
-    def ambient_share(self) -> float:
+    def room_share(self) -> float:
         """The share of the user's level that suits the room. Each doubling adds the same."""
         settings = self.settings
-        if not settings.auto_brightness or self.ambient.lux is None:
+        if not settings.auto_brightness or self.room_lux is None:
             return 1
         darkest = settings.dark_level_pct / 100
-        return darkest + (1 - darkest) * math.log(self.ambient.lux, settings.bright_at_lx)
+        return darkest + (1 - darkest) * math.log(self.room_lux, settings.bright_at_lx)
 
     @property
-    def output(self) -> int:
-        """The level that the LEDs get while they are lit."""
+    def share(self) -> float:
+        """The share of the user's level that the LEDs get."""
         dim_share = self.settings.dim_to_pct / 100 if self.stage is DIM else 1
-        return max(1, round(self.level * self.ambient_share * dim_share))
+        return self.room_share * dim_share
+
+    @property
+    def led_level(self) -> int:
+        """The level that the LEDs get while they are lit."""
+        return self.held_level or max(1, round(self.user_level * self.share))
 
     @property
     def idle_at(self) -> float | None:
@@ -103,12 +114,15 @@ class Screen(NamedTuple):
     @property
     def due(self) -> float | None:
         """When `at` next gives another screen."""
-        idle, ambient = self.idle_at, self.ambient.due
-        return ambient if idle is None else min(idle, ambient or idle)
+        return earliest(self.idle_at, self.ambient.due)
+
+    def in_stage(self, stage: Stage) -> "Screen":
+        """Return the screen as it would be in another stage."""
+        return self if stage is self.stage else self._replace(stage=stage, held_level=None)
 
     def at(self, now: float) -> "Screen":
         """Let time pass."""
-        screen = self._replace(ambient=self.ambient.at(now))
+        screen = self._with_ambient(self.ambient.at(now))
         while (idle_at := screen.idle_at) is not None and idle_at <= now:
             screen = screen.after(Trigger.IDLE, idle_at)
         return screen
@@ -119,9 +133,50 @@ class Screen(NamedTuple):
         kept_dark = self.shut_down and not self.lit and trigger not in OVERRIDE_A_SHUTDOWN
         if stage is None or kept_dark:
             return self
-        screen = self._replace(stage=stage, since=now)
+        screen = self.in_stage(stage)._replace(since=now)
         # A screen that wakes goes straight to the level for the room as it is now.
         return screen if self.lit else screen.with_latest_lux()
+
+    def after_command(self, command: Command, features: Features, now: float) -> "Screen":
+        """Take a user's command. Its settings count first."""
+        screen = self
+        values: dict[str, Any] = {n: one for n, one in command.settings.items() if n in ALLOWED}
+        if values:
+            screen = screen._with_settings(screen.settings._replace(**values), now)
+        if not command.for_light:
+            return screen
+        names_strings = any(command.strings.values())
+        turns_on = command.backlight or names_strings
+        # A plain "on" wakes the strings that fell asleep. Otherwise it starts from dark.
+        afresh = turns_on and (screen.stage is OFF or (screen.stage is ASLEEP and names_strings))
+        strings = strings_after(command, DARK if afresh else screen.strings, features)
+        screen = screen._replace(
+            user_level=command.level or screen.user_level,
+            strings=strings or screen.strings,
+            held_level=None,
+        )
+        if not strings:
+            return screen.after(Trigger.TURN_OFF, now)
+        if turns_on and not (screen.lit and command.level):
+            return screen.after(Trigger.TURN_ON, now)
+        return screen
+
+    def found_dark(self, now: float) -> "Screen":
+        """Take LEDs that have long been dark for asleep, or for off if the screen never sleeps."""
+        return self.after(Trigger.SLEEP if self.settings.auto_sleep else Trigger.FOUND_DARK, now)
+
+    def found_at(self, led_level: int, now: float) -> "Screen":
+        """Keep a level that another program gave the LEDs, as the user's level in this room.
+
+        If no user's level gives so much, that one is left alone, and a dim screen wakes.
+        """
+        user_level = min(round(led_level / self.share), MAX_LEVEL)
+        explained = self._replace(user_level=user_level, held_level=None)
+        if explained.led_level >= led_level or user_level < MAX_LEVEL:
+            return explained
+        if self.stage is DIM:
+            return self.after(Trigger.FOUND_LIT, now).found_at(led_level, now)
+        return self._replace(held_level=led_level)
 
     def with_presence(self, present: bool, now: float) -> "Screen":
         """Hear whether somebody is there. The idle time starts when they have left."""
@@ -136,22 +191,27 @@ class Screen(NamedTuple):
 
     def with_lux(self, lux: float, now: float) -> "Screen":
         """Hear how bright the room is."""
-        screen = self._replace(lux=lux)
-        if not (self.lit and self.settings.auto_brightness):
-            return screen
-        bounded = self._bounded(lux)
-        at_an_end = bounded in (1, self.settings.bright_at_lx)
-        return screen._replace(ambient=self.ambient.read(bounded, now, exact=at_an_end))
+        screen = self
+        if self.lit and self.settings.auto_brightness:
+            bounded = self._bounded(lux)
+            at_an_end = bounded in (1, self.settings.bright_at_lx)
+            screen = self._with_ambient(self.ambient.read(bounded, now, exact=at_an_end))
+        return screen._replace(lux=lux)
 
     def with_latest_lux(self) -> "Screen":
         """Follow the latest reading at once, however little it differs."""
         if self.lux is None:
             return self
-        return self._replace(ambient=self.ambient.jump(self._bounded(self.lux)))
+        return self._with_ambient(self.ambient.jump(self._bounded(self.lux)))
 
-    def with_settings(self, settings: Settings, now: float) -> "Screen":
+    def _with_ambient(self, ambient: SteadyLux) -> "Screen":
+        if ambient.lux == self.room_lux:
+            return self._replace(ambient=ambient)
+        return self._replace(ambient=ambient, room_lux=ambient.lux, held_level=None)
+
+    def _with_settings(self, settings: Settings, now: float) -> "Screen":
         """Take new settings. Whoever turns sleep on gets the whole idle time."""
-        old, screen = self.settings, self._replace(settings=settings)
+        old, screen = self.settings, self._replace(settings=settings, held_level=None)
         if settings.auto_sleep and not old.auto_sleep:
             screen = screen._replace(since=now)
         elif old.auto_sleep and not settings.auto_sleep:
@@ -165,47 +225,6 @@ class Screen(NamedTuple):
         ):
             screen = screen.with_latest_lux()
         return screen
-
-    def with_output(self, output: int, now: float) -> "Screen":
-        """Adopt a level that another program gave the LEDs, as the user's level in this room.
-
-        A dim screen stays dim, unless the LEDs are now brighter than any dim screen's.
-        """
-        level = output / self.ambient_share
-        if self.stage is DIM:
-            if output > self._replace(level=MAX_LEVEL).output:
-                return self.after(Trigger.FOUND_LIT, now).with_output(output, now)
-            level /= self.settings.dim_to_pct / 100
-        return self._replace(level=min(round(level), MAX_LEVEL))
-
-    def restarted(
-        self, output: int | None, rounded: Callable[[int], int], *, in_a_fade: bool, now: float
-    ) -> "Screen":
-        """Return a stored screen, given the level that the LEDs are found at, or None if dark.
-
-        After a kill the stored stage can be out of date, and the LEDs tell which it was.
-        `rounded` gives the level that the LEDs would be found at for a level.
-        """
-        awake, dim = (self._replace(stage=stage) for stage in (AWAKE, DIM))
-        sleeps = self.settings.auto_sleep and self.stage is not OFF
-        if output is None:
-            stage = ASLEEP if sleeps else OFF
-        elif not sleeps:
-            stage = AWAKE
-        elif in_a_fade:
-            stage = AWAKE if self.stage is AWAKE else DIM
-        elif not self.lit:
-            stage = AWAKE
-        elif (
-            self.stage is AWAKE
-            and not self.settings.auto_brightness
-            and output > rounded(dim.output) + NEARLY_DIM_LEVELS
-            and output != rounded(awake.output)
-        ):
-            return self._replace(level=output, since=now)  # It was set after the last save.
-        else:
-            stage = min((self, awake, dim), key=lambda one: abs(rounded(one.output) - output)).stage
-        return self._replace(stage=stage, since=now)
 
     def _bounded(self, lux: float) -> float:
         return min(max(lux, 1), self.settings.bright_at_lx)

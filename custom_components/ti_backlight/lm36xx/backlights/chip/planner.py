@@ -178,7 +178,7 @@ class Planner:
         light = goal.light.after_power_loss(power_on, self.features) if power_on else goal.light
         chosen = power_on in (PowerOn.ON, PowerOn.OFF)
         command = Command(backlight=bool(light.strings) if chosen else None)
-        return self._with_light(goal, image, light.follow(command, self.features), command)
+        return self._with_light(goal, image, light, command)
 
     def string_test(self, goal: Goal, string: int) -> Image:
         """Return the registers that light one string alone, at the highest current allowed."""
@@ -195,8 +195,9 @@ class Planner:
     def _with_light(self, goal: Goal, image: Image, light: Light, command: Command) -> Goal:
         """Put the light that follows a command into `image`, and return it as the next goal.
 
-        This also lowers a current that is beyond the limit.
+        This also turns off unwired strings, and lowers a current that is beyond the limit.
         """
+        light = light._replace(strings=light.strings & self.wiring.strings)
         chip, lit, level = self._chip, light.strings, light.led_level
         unconfigured = goal.unconfigured and "mapping" not in command.settings
         if lit:
