@@ -165,6 +165,20 @@ def test_signals_during_a_slow_save(plug, serve, tmp_path, monkeypatch, request,
     assert json.loads((tmp_path / "state.json").read_text())["level"] == 20
 
 
+def test_it_gets_ready_without_its_backlight(serve, monkeypatch, heard, caplog):
+    told = []
+
+    async def end_once_fed(agent):
+        while "WATCHDOG=1" not in told:
+            told.extend(await until(heard))
+        signal.raise_signal(signal.SIGTERM)
+
+    monkeypatch.setattr(Agent, "_keep_polling", end_once_fed)
+    serve('id = "hall"\n[panel]\ndevice = "late"\n[mqtt]\nhost = "127.0.0.1"')
+    assert "READY=1" in told
+    assert caplog.text.count("Linux has no backlight late") == 1
+
+
 def test_sigterm_ends_the_wait_for_a_device(serve, monkeypatch, heard, caplog):
     monkeypatch.setattr(clock, "sleep", lambda _: signal.raise_signal(signal.SIGTERM))
     serve('id = "hall"\n[panel]\ndevice = "late"\n[mqtt]\nhost = "127.0.0.1"')

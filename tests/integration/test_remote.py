@@ -245,7 +245,7 @@ async def test_the_repair_for_a_damaged_state_clears(add_remote, tmp_path, remed
     panel = await add_remote("lm36274")
     await panel.on()
     assert panel.repairs == {"stored_state"}
-    await (panel.restart() if remedy == "restart" else panel.set("auto_sleep", True))
+    await (panel.restart() if remedy == "restart" else panel.set("dim_after", 45))
     await until(lambda: not panel.repairs)
 
 

@@ -7,10 +7,14 @@ import logging
 from typing import Any
 
 from ..errors import CHIP_NOT_FOUND, PanelError
-from ..formats.config import Config
+from ..events import EventLog
+from ..formats.config import AgentFile, Config
+from ..formats.models import AgentInfo
 from ..linux.adapters import BoardBus
-from ..model import BIAS_LEFT_OFF, UNSTABLE_SUPPLY, PanelSaved, Saved
+from ..model import BIAS_LEFT_OFF, UNSTABLE_SUPPLY, PanelSaved, Saved, State
 from ..panel.calls import Acknowledge, Call, Execute, GetSaved, Simulate
+from ..ti.bus import Bus
+from ..version import VERSION
 from . import systemd
 from .link import Link
 from .served_panel import ServedPanel
@@ -21,77 +25,123 @@ _LOGGER = logging.getLogger(__name__)
 # A change is saved soon, and then the SD card is left alone for a while.
 SAVE_DELAY_S = 2
 SAVE_REST_S = 58
+# How often a backlight that is away is looked for.
+LOOK_EVERY_S = 2
 
 
 class Agent:
     """Polls the panel, stores its state, and keeps its faults until they have been seen."""
 
-    def __init__(self, config: Config) -> None:
-        """Read the stored state. Raise FormatError if the password or certificates cannot be."""
-        self.config = config
+    def __init__(self, config: AgentFile) -> None:
+        """Prepare. Raise FormatError if the password or the certificates cannot be read."""
         for warning in config.warnings:
             _LOGGER.warning("%s", warning)
-        self._broker = config.broker()
-        self._link: Link | None = None
+        self._file = config
+        self._link = Link(config, config.broker(), self)
         self._store = StateStore(config.state_file, self._saved)
-        self._store.load(config.info)
-        self._bus = config.open_bus(self._store.written)
-        self.panel = ServedPanel(
-            self._bus,
-            config.info,
-            power_on=config.power_on,
-            saved=self._store.written,
-            name=config.name,
-            sources=config.sources,
-            store=lambda _: self._save_now(),
-        )
-        self.panel.on_change = self._reported
+        self._events = EventLog(config.name)
+        # These are None until the backlight has been found.
+        self.config: Config | None = None
+        self.panel: ServedPanel | None = None
+        self._bus: Bus | None = None
+        self._not_found: PanelError | None = None  # Why it has not.
         self._last_report: object = None
         self._faults: frozenset[str] = frozenset()
         self._ended_faults: frozenset[str] = frozenset()
-        self._outage = False
+        self._logged_causes: set[str] = set()  # Of this outage.
         self._unsaved = asyncio.Event()
+        if isinstance(config, Config):
+            self._open(config)
 
     async def run(self) -> None:
         """Run until cancelled, and leave the panel lit."""
         try:
             # The panel comes up first: it must not wait for a network.
-            await self._poll()
+            await (self._poll() if self.panel else self._look())
             systemd.notify("READY=1")
-
-            self._link = Link(self.config, self._broker, self)
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._feed_watchdog())
+                tasks.create_task(self._keep_looking())
                 tasks.create_task(self._keep_polling())
                 tasks.create_task(self._keep_saving())
                 tasks.create_task(self._link.run())
         finally:
             systemd.notify("STOPPING=1")
-            await self.panel.close()
+            if self.panel:
+                await self.panel.close()
             with suppress(OSError):
                 await self._store.save()
 
+    def announcement(self) -> dict[str, Any] | None:
+        """Return the members of an info message. They are not known without the backlight."""
+        if not (config := self.config):
+            return None
+        agent = AgentInfo(
+            version=VERSION,
+            place=config.place,
+            light_sensor=bool(config.sources.light_sensor),
+            touch=bool(config.sources.touch),
+        )
+        return {"name": config.name, "info": config.info, "agent": agent}
+
     def status(self) -> dict[str, Any]:
         """Return the members of a state message."""
-        state = self.panel.state
+        state = self.panel.state if self.panel else None
         if state and self._store.repairs:
             state = replace(state, repairs=state.repairs | self._store.repairs)
-        return {
-            "state": state,
-            "outage": self.panel.error,
-            "ended_faults": self._ended_faults,
-        }
+        return {"state": state, "outage": self._outage, "ended_faults": self._ended_faults}
 
     def perform(self, call: Call, seconds: float) -> asyncio.Future[Any]:
-        """Start a call, and drop it if it has not begun within that time."""
+        """Start a call, which is dropped unless it begins in time, or raise PanelError."""
         if isinstance(call, Acknowledge):
             return asyncio.ensure_future(self._acknowledge(call.faults))
+        if not self.panel:
+            assert self._not_found
+            raise self._not_found.with_traceback(None)
         if isinstance(call, Execute) and call.command.settings:
             self._store.repairs.discard(STORED_STATE)  # Its owner is setting the panel up again.
         started = self.panel.call_within(call, seconds)
         if isinstance(call, Simulate):
             return asyncio.ensure_future(self._poll_after(started))
         return started
+
+    @property
+    def _outage(self) -> PanelError | None:
+        return self.panel.error if self.panel else self._not_found
+
+    def _open(self, config: Config) -> None:
+        """Make the panel, from the stored state."""
+        self._store.load(config.info)
+        saved = self._store.written
+        self.config, self._bus = config, config.open_bus(saved)
+        self.panel = ServedPanel(
+            self._bus,
+            config.info,
+            power_on=config.power_on,
+            saved=saved,
+            name=config.name,
+            sources=config.sources,
+            store=lambda _: self._save_now(),
+            events=self._events,
+        )
+        self.panel.on_change = self._reported
+
+    async def _look(self) -> None:
+        """Look for the backlight, and take it up if it is there."""
+        try:
+            config = await asyncio.to_thread(self._file.with_backlight)
+        except PanelError as err:
+            self._not_found = err
+            self._changed()
+            return
+        self._open(config)
+        await self._poll()
+        self._link.info_changed()
+
+    async def _keep_looking(self) -> None:
+        while not self.panel:
+            await asyncio.sleep(LOOK_EVERY_S)
+            await self._look()
 
     async def _poll_after(self, started: asyncio.Future[Any]) -> None:
         await started
@@ -104,57 +154,60 @@ class Agent:
     def _reported(self) -> None:
         """Act on a report of the panel. Most come from a poll that has found nothing new."""
         panel = self.panel
+        assert panel
         if (report := (panel.state, panel.saved, panel.error)) != self._last_report:
             self._last_report = report
             self._changed()
 
     def _changed(self) -> None:
-        panel = self.panel
-        if bool(panel.error) != self._outage:
-            self._outage = bool(panel.error)
-            if panel.error:
-                _LOGGER.error("%s", panel.error)
-                if self.config.address_hint and panel.error.reason in CHIP_NOT_FOUND:
-                    _LOGGER.warning("%s", self.config.address_hint)
-            else:
-                _LOGGER.info("The backlight answers again")
-        if panel.state:
-            # The event log has already logged shutdowns and an unstable supply.
-            logged = {
-                UNSTABLE_SUPPLY,
-                BIAS_LEFT_OFF,
-                *panel.state.shutdowns.values(),
-                *self._faults,
-            }
-            for fault in panel.state.problems - logged:
-                _LOGGER.warning("Fault: %s", fault)
-            self._ended_faults |= self._faults - panel.state.faults
-            self._faults = panel.state.faults
+        self._log_outage()
+        if self.panel and self.panel.state:
+            self._note_faults(self.panel.state)
         if self._must_save():
             self._unsaved.set()
-        if self._link:
-            self._link.state_changed()
+        self._link.state_changed()
+
+    def _log_outage(self) -> None:
+        outage = self._outage
+        if outage and outage.reason not in self._logged_causes:
+            self._logged_causes.add(outage.reason)
+            _LOGGER.error("%s", outage)
+            if self._file.address_hint and outage.reason in CHIP_NOT_FOUND:
+                _LOGGER.warning("%s", self._file.address_hint)
+        elif self._logged_causes and not outage:
+            self._logged_causes.clear()
+            _LOGGER.info("The backlight answers again")
+
+    def _note_faults(self, state: State) -> None:
+        # The event log has already logged shutdowns and an unstable supply.
+        logged = {UNSTABLE_SUPPLY, BIAS_LEFT_OFF, *state.shutdowns.values(), *self._faults}
+        for fault in state.problems - logged:
+            _LOGGER.warning("Fault: %s", fault)
+        self._ended_faults |= self._faults - state.faults
+        self._faults = state.faults
 
     def _saved(self) -> PanelSaved | None:
-        saved = self.panel.saved or self._store.written
+        saved = (self.panel.saved if self.panel else None) or self._store.written
         if isinstance(saved, Saved) and isinstance(self._bus, BoardBus) and self._bus.adapter:
-            saved = replace(saved, adapter=self._bus.adapter, configured_bus=self.config.bus)
+            saved = replace(saved, adapter=self._bus.adapter, configured_bus=self._file.bus)
         return saved and replace(saved, faults=saved.faults | self._ended_faults)
 
     async def _poll(self) -> None:
-        with suppress(PanelError):
-            await self.panel.poll()
+        if self.panel:
+            with suppress(PanelError):
+                await self.panel.poll()
 
     async def _keep_polling(self) -> None:
         while True:
-            await asyncio.sleep(self.config.poll_interval_s)
+            await asyncio.sleep(self._file.poll_interval_s)
             await self._poll()
 
     async def _feed_watchdog(self) -> None:
         """Tell systemd of each answer from the worker, which answers in an outage too."""
         while interval_s := systemd.watchdog_interval_s():
             with suppress(PanelError):
-                await self.panel.call(GetSaved())
+                if self.panel:
+                    await self.panel.call(GetSaved())
                 systemd.notify("WATCHDOG=1")
             await asyncio.sleep(interval_s)
 

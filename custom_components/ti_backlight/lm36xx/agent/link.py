@@ -12,10 +12,8 @@ import aiomqtt
 from ..errors import FormatError, PanelError
 from ..events import Complaints
 from ..formats import protocol
-from ..formats.config import Broker, Config
-from ..formats.models import AgentInfo
+from ..formats.config import AgentFile, Broker
 from ..panel.calls import Call
-from ..version import VERSION
 from . import gate, uptime
 from .causes import advice
 from .client import honour_cancellation
@@ -50,6 +48,9 @@ def _nth(waits: Sequence[float], index: int) -> float:
 class Served(Protocol):
     """What a link offers to the network."""
 
+    def announcement(self) -> dict[str, Any] | None:
+        """Return the members of an info message, once they are known."""
+
     def status(self) -> dict[str, Any]:
         """Return the members of a state message."""
 
@@ -60,7 +61,7 @@ class Served(Protocol):
 class Link:
     """Connects for ever, publishes the state, and lets only fresh commands through."""
 
-    def __init__(self, config: Config, broker: Broker, served: Served) -> None:
+    def __init__(self, config: AgentFile, broker: Broker, served: Served) -> None:
         """Prepare, without connecting."""
         self._config = config
         self._broker = broker
@@ -70,6 +71,7 @@ class Link:
         self._complaints = Complaints()
         self._published: dict[str, Any] | None = None
         self._changed = asyncio.Event()
+        self._info_due = asyncio.Event()
         self._asked = False  # A command has come since the state was last published.
         self._check_acl = True
         self._connected_at: float | None = None
@@ -80,6 +82,10 @@ class Link:
     def state_changed(self) -> None:
         """Have the state published."""
         self._changed.set()
+
+    def info_changed(self) -> None:
+        """Have the announcement published."""
+        self._info_due.set()
 
     async def run(self) -> None:
         """Stay connected until cancelled."""
@@ -146,37 +152,37 @@ class Link:
                 await session.subscribe()
                 tasks.create_task(self._send_replies(session))
                 tasks.create_task(self._send_states(session))
-                tasks.create_task(self._announce(session))
+                tasks.create_task(self._send_tickets(session))
+                tasks.create_task(self._send_info(session))
                 tasks.create_task(session.check_reading())
         except asyncio.CancelledError:
             await session.say_goodbye()
             raise
 
-    async def _announce(self, session: Session) -> None:
-        """Publish a new ticket at each heartbeat, and now and then all that is retained."""
-        config = self._config
-        light_sensor = bool(config.sources.light_sensor)
-        agent = AgentInfo(version=VERSION, place=config.place, light_sensor=light_sensor)
-        # `connection` makes the announcement new, so a Home Assistant that gave up tries again.
-        # It passes over each repeat, which is the same to the byte.
-        info = protocol.encode(
-            name=config.name, info=config.info, agent=agent, connection=secrets.token_hex(4)
-        )
-        await self._renew_ticket(session)
+    async def _send_tickets(self, session: Session) -> None:
+        """Publish a new ticket at each heartbeat, and now and then all else that is retained."""
         while True:
-            await session.publish("info", info, retain=True)
             for _ in range(REPEAT_AFTER_HEARTBEATS):
+                ticket = self._gate.new_ticket(_now())
+                await session.publish("availability", protocol.encode(ticket=ticket), retain=True)
                 await asyncio.sleep(protocol.HEARTBEAT_S)
-                await self._renew_ticket(session)
+            self._info_due.set()
             self._repeat_state()
+
+    async def _send_info(self, session: Session) -> None:
+        # This makes the announcement new, so that a Home Assistant that gave up tries again.
+        # It passes over each repeat, which is the same to the byte.
+        connection = secrets.token_hex(4)
+        while True:
+            self._info_due.clear()
+            if announcement := self._served.announcement():
+                info = protocol.encode(**announcement, connection=connection)
+                await session.publish("info", info, retain=True)
+            await self._info_due.wait()
 
     def _repeat_state(self) -> None:
         self._published = None
         self._changed.set()
-
-    async def _renew_ticket(self, session: Session) -> None:
-        ticket = self._gate.new_ticket(_now())
-        await session.publish("availability", protocol.encode(ticket=ticket), retain=True)
 
     async def _send_replies(self, session: Session) -> None:
         while True:

@@ -11,13 +11,16 @@ import click
 from .. import clock
 from ..agent import systemd
 from ..agent.agent import Agent
-from ..errors import BusError
+from ..errors import PanelError
 from ..formats.arguments import PATH
-from ..formats.config import Config, load_config
+from ..formats.config import AgentFile, read_file
 from .check import check_file
 from .target import AGENT_FILE, simulate_option
 
 _LOGGER = logging.getLogger(__name__)
+
+# At boot, a driver may come this long after the agent without showing as an outage.
+LATE_DRIVER_S = 3
 
 
 @click.command()
@@ -41,7 +44,7 @@ def serve(config: Path, check: bool, simulate: bool) -> None:
         # Until the agent runs, there is nothing to save.
         for number in _stop_signals():
             stack.callback(signal.signal, number, signal.signal(number, _leave))
-        asyncio.run(_serve(_wait_for_device(config, simulate)))
+        asyncio.run(_serve(_wait_for_device(read_file(config, simulate=simulate))))
 
 
 def _leave(*_: object) -> None:
@@ -54,25 +57,24 @@ def _stop_signals() -> list[signal.Signals]:
     return [signal.SIGINT, signal.SIGTERM, *hang_up]
 
 
-def _wait_for_device(path: Path, simulate: bool) -> Config:
-    """Load the file once its device is there. At boot, its driver may come after the agent."""
-    told = False
-    while True:
+def _wait_for_device(file: AgentFile) -> AgentFile:
+    """Return the file with its backlight, or without if that does not come within moments."""
+    for tries in range(LATE_DRIVER_S):
         try:
-            return load_config(path, simulate=simulate)
-        except BusError as err:
+            return file.with_backlight()
+        except PanelError as err:
             if err.reason != "no_device":
-                raise
-            if not told:
-                _LOGGER.error("%s The agent waits for it.", err)
-            told = True
+                break
+            if not tries:
+                _LOGGER.info("Linux does not have the backlight yet. The agent waits for it.")
         # Waiting is no hang, so systemd must not give the start up.
         systemd.notify("EXTEND_TIMEOUT_USEC=30000000")
         clock.sleep(1)
+    return file
 
 
-async def _serve(config: Config) -> None:
-    running = asyncio.create_task(Agent(config).run())
+async def _serve(file: AgentFile) -> None:
+    running = asyncio.create_task(Agent(file).run())
 
     def stop() -> None:
         if not running.cancelling():  # A second cancel would cut the last save short.

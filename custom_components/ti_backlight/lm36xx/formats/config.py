@@ -9,14 +9,13 @@ from typing import Any, NoReturn
 
 import voluptuous as vol
 
-from ..backlights.device_options import checked_info
 from ..errors import RefusedError
 from ..linux import i2c
 from ..linux.adapters import BoardBus
-from ..linux.devices import find_device
 from ..linux.i2c import I2CBus
 from ..model import (
     Adapter,
+    Info,
     LinuxInfo,
     PanelInfo,
     PanelSaved,
@@ -28,6 +27,7 @@ from ..model import (
 from ..ti.bus import Bus
 from ..ti.sim import simulated_chip
 from .config_keys import checked, chip_address, chip_info
+from .named_device import NamedDevice
 from .state_file import state_folder
 from .toml_file import TomlFile, invalid, read_text
 
@@ -48,14 +48,14 @@ class Broker:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Config:
-    """A checked file."""
+class AgentFile:
+    """A file that is checked as far as that can be done without its backlight."""
 
     path: Path
     id: str
     name: str
     state_file: Path
-    info: PanelInfo
+    backlight: Info | NamedDevice
     bus: int | None  # These three are for a chip that we drive ourselves.
     address: int | None
     enable_gpio: str | None
@@ -66,26 +66,11 @@ class Config:
     warnings: tuple[str, ...] = ()  # About values that are allowed, but probably mistakes.
     address_hint: str | None = None  # One of them, to be repeated if the chip is not found.
 
-    @property
-    def place(self) -> str | None:
-        """Where the backlight is, for people to read."""
-        return describe_place(self.info, self.bus, self.address)
-
-    def open_bus(self, saved: PanelSaved | None = None) -> Bus | None:
-        """Return the way to a chip that we drive. It follows the adapter that `saved` names."""
-        if isinstance(self.info, LinuxInfo):
-            return None
-        if self.info.simulated:
-            return simulated_chip(self.info.chip, pwm_input=self.info.wiring.pwm_input)
-        assert self.bus is not None
-        assert self.address is not None
-        adapter: Adapter | None = None
-        # If the user has changed the number in the file, the panel has moved to that bus.
-        if isinstance(saved, Saved) and saved.configured_bus == self.bus:
-            adapter = saved.adapter
-        if adapter or self.enable_gpio or i2c.ADAPTERS.is_dir():
-            return BoardBus(self.bus, self.address, adapter, self.enable_gpio)
-        return I2CBus(self.bus, self.address)
+    def with_backlight(self) -> "Config":
+        """Look for the backlight, or raise PanelError if it is away or does not fit the file."""
+        named = self.backlight
+        found: dict[str, Any] = {"info": named if isinstance(named, Info) else named.find()}
+        return Config(**vars(self) | found)
 
     def check_state_file(self) -> None:
         """Raise FormatError if it is a folder. An agent runs all the same, to light its screen."""
@@ -157,28 +142,65 @@ class Config:
             raise invalid(self.path, problem) from err
 
 
+@dataclass(frozen=True, kw_only=True)
+class Config(AgentFile):
+    """A checked file, and the backlight that was found for it."""
+
+    info: PanelInfo
+
+    @property
+    def place(self) -> str | None:
+        """Where the backlight is, for people to read."""
+        return describe_place(self.info, self.bus, self.address)
+
+    def open_bus(self, saved: PanelSaved | None = None) -> Bus | None:
+        """Return the way to a chip that we drive. It follows the adapter that `saved` names."""
+        if isinstance(self.info, LinuxInfo):
+            return None
+        if self.info.simulated:
+            return simulated_chip(self.info.chip, pwm_input=self.info.wiring.pwm_input)
+        assert self.bus is not None
+        assert self.address is not None
+        adapter: Adapter | None = None
+        # If the user has changed the number in the file, the panel has moved to that bus.
+        if isinstance(saved, Saved) and saved.configured_bus == self.bus:
+            adapter = saved.adapter
+        if adapter or self.enable_gpio or i2c.ADAPTERS.is_dir():
+            return BoardBus(self.bus, self.address, adapter, self.enable_gpio)
+        return I2CBus(self.bus, self.address)
+
+
 def load_config(path: Path, *, simulate: bool = False, folder: Path | None = None) -> Config:
     """Read and check a file, or raise FormatError with the line and the key at fault.
 
     Raise BusError if it names a device that Linux does not have at the moment.
     `folder` holds the state, if the file is that of another process and names no `state_file`.
     """
+    file = read_file(path, simulate=simulate, folder=folder)
+    try:
+        return file.with_backlight()
+    except RefusedError as err:
+        raise TomlFile(path).invalid("panel", f"panel: {err}") from err
+
+
+def read_file(path: Path, *, simulate: bool = False, folder: Path | None = None) -> AgentFile:
+    """Do what `load_config` does, but for looking at the hardware."""
     file = TomlFile(path)
     data = _checked(file)
     panel = data["panel"]
-    info: PanelInfo
+    named: Info | NamedDevice
     if "device" in panel:
-        info, address, hint = _linux_info(file, data, simulate), None, None
+        named, address, hint = _named_device(file, data, simulate), None, None
     else:
-        info, (address, hint) = chip_info(file, data, simulate), chip_address(file, panel)
+        named, (address, hint) = chip_info(file, data, simulate), chip_address(file, panel)
     state_file = _state_file(path, data, simulate, folder or state_folder())
     warnings = (hint, _port_warning(file, data["mqtt"]), _state_file_warning(file, state_file))
-    return Config(
+    return AgentFile(
         path=path,
         id=data["id"],
         name=data.get("name", data["id"]),
         state_file=state_file,
-        info=info,
+        backlight=named,
         bus=panel.get("bus"),
         address=address,
         enable_gpio=panel.get("enable_gpio"),
@@ -205,7 +227,7 @@ def _checked(file: TomlFile) -> dict[str, Any]:
         raise file.invalid(key, problem) from err
 
 
-def _linux_info(file: TomlFile, data: dict[str, Any], simulate: bool) -> LinuxInfo:
+def _named_device(file: TomlFile, data: dict[str, Any], simulate: bool) -> NamedDevice:
     panel, wiring = data["panel"], data["wiring"]
     if simulate:
         problem = "panel.device cannot be simulated. Leave --simulate out."
@@ -213,10 +235,7 @@ def _linux_info(file: TomlFile, data: dict[str, Any], simulate: bool) -> LinuxIn
     if twice := min(wiring.keys() & panel.keys(), default=None):
         problem = f"{twice} is in both [panel] and [wiring]. Remove one."
         raise file.invalid(f"wiring.{twice}", problem)
-    try:
-        return checked_info(find_device(panel["device"]), panel | wiring)
-    except RefusedError as err:
-        raise file.invalid("panel", f"panel: {err}") from err
+    return NamedDevice(panel["device"], panel | wiring)
 
 
 def _state_file(path: Path, data: dict[str, Any], simulate: bool, folder: Path) -> Path:
