@@ -3,17 +3,18 @@
 from collections.abc import Callable
 from threading import Event
 
-from .. import clock
-from ..linux.iio import LightSensor, find_light_sensor
+from ..linux.iio import find_light_sensors
 from ..screen.senses import OwnLight, Sensed
 from ..screen.steady import SteadyLux
 from . import source
 
 READ_EVERY_S = 1
-# A reading is passed on once it differs from the last by this factor.
-DEAD_BAND = 1.1
-# This many reads in a row must fail before the sensor counts as missing.
+# With a median of five, two false readings move nothing, and a real change shows at its third.
+NO_LIGHT_YET = SteadyLux(band=1.1, jitter_lx=0.1, median_s=5)
+# This many reads in a row must fail before that is a problem.
 FAILURES = 3
+# A better sensor may appear later, so they are listed again after this many reads.
+READS_PER_LOOK = 60
 
 
 class LightSource(source.Source):
@@ -23,11 +24,10 @@ class LightSource(source.Source):
         """Tell at once if the sensor is missing, but leave the first read to the thread."""
         super().__init__("light_sensor", wanted, tell)
         self._stopping = Event()
-        self._sensor: LightSensor | None = None
-        self._steady = SteadyLux(DEAD_BAND)
-        self._told_lux = 0.0
-        self._failures = 0
-        if find_light_sensor(wanted) is None:
+        self._sensors = find_light_sensors(wanted)
+        self._steady = NO_LIGHT_YET
+        self._reads = self._failures = 0
+        if not self._sensors:
             self._set_problem("missing")
 
     def stop(self) -> None:
@@ -42,37 +42,40 @@ class LightSource(source.Source):
             self.measure()
 
     def measure(self) -> None:
-        """Read the sensor once, and tell of any news."""
-        self._sensor = self._sensor or find_light_sensor(self._wanted)
-        if self._sensor is None:
-            self._fail("missing")
-            return
-        try:
-            lux = self._sensor.read_lux()
-        except PermissionError:
-            self._fail("permission")
-        except (OSError, ValueError):
-            self._sensor = None  # It may come back under another number.
-            self._failures += 1
-            if self._failures >= FAILURES:
-                self._fail("missing")
-        else:
-            self._failures = 0
-            self._set_problem(None)
-            self._take(lux)
+        """Read the best sensor that answers, and tell of any news."""
+        self._reads += 1
+        # A sensor that has failed may come back under another number.
+        if self._failures or not self._sensors or self._reads % READS_PER_LOOK == 0:
+            self._sensors = find_light_sensors(self._wanted)
+        cause = "missing"
+        for sensor in self._sensors:
+            try:
+                lux = sensor.read_lux()
+            except PermissionError:
+                cause = "permission"
+            except (FileNotFoundError, ValueError):
+                continue
+            except OSError:
+                cause = "failing"
+            else:
+                self._failures = 0
+                self._set_problem(None)
+                self._take(lux)
+                return
+        self._failures += 1
+        if self._failures >= FAILURES or cause == "permission" or not self._sensors:
+            self._fail(cause)
 
-    def _take(self, lux: float) -> None:
-        """Tell of a reading that has left the dead band. The screen judges flicker by itself."""
-        # One lux is added, so that the band has some width in a dark room too.
-        before, self._steady = self._steady.lux, self._steady.read(lux + 1, clock.now())
-        assert self._steady.lux
-        moved = not 1 / DEAD_BAND <= (lux + 1) / (self._told_lux + 1) <= DEAD_BAND
-        if moved or self._steady.lux != before:
-            self._told_lux = lux
-            self._tell(OwnLight(round(lux * 1000), round((self._steady.lux - 1) * 1000)))
+    def _take(self, reading: float) -> None:
+        # Each read counts as a second, so that a slow one has no more weight than another.
+        before, self._steady = self._steady.lux, self._steady.read(reading, self._reads)
+        assert self._steady.lux is not None
+        if self._steady.lux != before:
+            millilux = round(self._steady.lux * 1000)
+            self._tell(OwnLight(millilux, millilux))
 
     def _fail(self, cause: str) -> None:
         if self._steady.lux is not None:
-            self._steady = SteadyLux(DEAD_BAND)
+            self._steady = NO_LIGHT_YET
             self._tell(OwnLight(None))
         self._set_problem(cause)

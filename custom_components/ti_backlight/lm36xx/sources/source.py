@@ -24,7 +24,7 @@ class Source(Thread):
         self._problem: str | None = None
 
     def _set_problem(self, cause: str | None) -> None:
-        """Tell once that the device is `missing`, lacks `permission`, or works again."""
+        """Tell once of a cause (`missing`, `failing`, `permission`), or that it works again."""
         problem = cause and f"{self._kind}_{cause}"
         if problem == self._problem:
             return
