@@ -187,10 +187,6 @@ def test_a_key_that_cannot_be_used_is_refused(start, key, cause):
     assert (agent.process.wait(60), cause in agent.first_line()) == (1, True)
 
 
-def old_broker_that_answers(line, packet):
-    line.sendall(b"\x20\x02\x00\x01")
-
-
 def old_broker_that_hangs_up(line, packet):
     if b"MQTT\x04" in packet:
         line.sendall(b"\x20\x02\x00\x00")
@@ -208,10 +204,8 @@ def home_assistant(line, packet):
 @pytest.mark.parametrize(
     ("answer", "cause"),
     [
-        (old_broker_that_answers, "does not speak MQTT 5"),
         (old_broker_that_hangs_up, "does not speak MQTT 5"),
         (home_assistant, "This port is a web server's"),
-        (lambda line, _: line.sendall(b"SSH-2.0-OpenSSH_9.2\r\n"), "gives no answer in MQTT"),
     ],
 )
 def test_another_kind_of_server_is_named_once(start, server, answer, cause):

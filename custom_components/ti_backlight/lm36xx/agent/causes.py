@@ -46,8 +46,8 @@ def _socket_advice(error: BaseException | None, broker: Broker) -> str:
                 "The broker's certificate was not accepted. Check that mqtt.ca_file holds its "
                 "authority, that it is made out to mqtt.host, and this machine's date."
             )
-        case ssl.SSLError() if "_ALERT_" in (error.reason or ""):
-            return _alert_advice(error.reason)
+        case ssl.SSLError(reason=str(alert)) if "_ALERT_" in alert:
+            return _alert_advice(alert)
         case ssl.SSLError() | ConnectionResetError() if broker.tls:
             return "This port does not speak TLS. Check mqtt.port and mqtt.tls."
         case ConnectionRefusedError():
