@@ -268,6 +268,7 @@ class SavedScreen:
     strings: frozenset[int]  # Those that light when it wakes.
     millilux: int | None  # The room's light that it follows.
     held_level: int | None = None  # What another program gave the LEDs, beyond any user's level.
+    awaits_arrival: bool = False  # It was darkened while somebody was there.
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,11 +1,20 @@
 """The screen's settings, which users change through `Command.settings`."""
 
 from collections.abc import Sequence
+from enum import StrEnum
 from typing import NamedTuple
 
 from .model import Value
 
 _DAY_S = 24 * 3600
+
+
+class MotionWakes(StrEnum):
+    """When presence lights a dark screen."""
+
+    WHEN_ASLEEP = "when_asleep"
+    ALWAYS = "always"  # Also one that was turned off, when somebody next arrives.
+    BY_DAY = "by_day"  # The same, but at night presence does nothing.
 
 
 class Settings(NamedTuple):
@@ -18,6 +27,14 @@ class Settings(NamedTuple):
     auto_brightness: bool = False
     dark_level_pct: int = 10  # The ambient share at 1 lx and below.
     bright_at_lx: int = 300  # Where that share reaches 100 %.
+    night: bool = False
+    night_level_pct: int = 20
+    motion_wakes: str = MotionWakes.WHEN_ASLEEP.value
+
+    @property
+    def ignores_presence(self) -> bool:
+        """Whether presence does nothing at the moment."""
+        return self.night and self.motion_wakes == MotionWakes.BY_DAY
 
 
 ALLOWED: dict[str, Sequence[Value]] = {
@@ -28,6 +45,11 @@ ALLOWED: dict[str, Sequence[Value]] = {
     "auto_brightness": (False, True),
     "dark_level_pct": range(1, 101),
     "bright_at_lx": range(2, 100_001),
+    "night": (False, True),
+    "night_level_pct": range(1, 101),
+    "motion_wakes": tuple(one.value for one in MotionWakes),
 }
+# An agent of release 0.2 lacks these.
+CAME_WITH_NIGHT = frozenset({"night", "night_level_pct", "motion_wakes"})
 # These mean nothing without a source of lux.
 NEED_LUX = frozenset({"auto_brightness", "dark_level_pct", "bright_at_lx"})

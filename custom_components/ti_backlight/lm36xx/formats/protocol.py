@@ -102,6 +102,7 @@ _ACTIONS: dict[str, tuple[Any, ...]] = {
     "acknowledge": (FLAGS,),
     "events": (),
     "wake": (),
+    "sleep": (),
     "room": (bool, vol.Maybe(integer(0))),
 }
 _ARGUMENTS = {action: [vol.Schema(one) for one in schemas] for action, schemas in _ACTIONS.items()}

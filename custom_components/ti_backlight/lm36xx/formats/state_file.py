@@ -1,7 +1,8 @@
 """A panel's stored state: as JSON and back, and in a file of its own."""
 
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import fields
+from dataclasses import fields, replace
 from itertools import count
 import json
 import logging
@@ -12,6 +13,7 @@ from typing import Any
 import voluptuous as vol
 
 from ..errors import FormatError
+from ..levels import MAX_LEVEL
 from ..model import (
     DRIVER_FAULTS,
     Adapter,
@@ -22,9 +24,10 @@ from ..model import (
     SavedDevice,
     SavedScreen,
     Stage,
+    Value,
     to_json,
 )
-from ..settings import ALLOWED as SCREEN_SETTINGS
+from ..settings import ALLOWED as SCREEN_SETTINGS, CAME_WITH_NIGHT
 from ..ti.chips import CHIPS
 from .checks import (
     DEVICE,
@@ -43,11 +46,18 @@ from .checks import (
 
 SAVED_VERSION = 1
 
+
+def _setting(allowed: Sequence[Value]) -> Any:
+    if isinstance(allowed, range):
+        return integer(allowed.start, allowed.stop - 1)
+    return vol.All(type(allowed[0]), vol.In(allowed))
+
+
 _SAVED_SCREEN = model_of(
     SavedScreen,
     {
         "settings": {
-            name: integer(allowed.start, allowed.stop - 1) if isinstance(allowed, range) else bool
+            (vol.Optional(name) if name in CAME_WITH_NIGHT else name): _setting(allowed)
             for name, allowed in SCREEN_SETTINGS.items()
         },
         "stage": vol.Coerce(Stage),
@@ -55,6 +65,7 @@ _SAVED_SCREEN = model_of(
         "strings": set_of(INTEGER),
         "millilux": vol.Maybe(integer(0)),
         vol.Optional("held_level"): LEVEL,
+        vol.Optional("awaits_arrival"): bool,
     },
     required=True,
 )
@@ -112,6 +123,31 @@ def dump_saved(saved: PanelSaved) -> dict[str, Any]:
 def _without_defaults(model: PanelSaved | SavedScreen) -> dict[str, Any]:
     defaults = {field.name: field.default for field in fields(model)}
     return {name: value for name, value in vars(model).items() if value != defaults[name]}
+
+
+def worth_saving(written: PanelSaved | None, now: PanelSaved) -> bool:
+    """Tell whether a state differs from the one on the disk by more than a restart works out."""
+    if written is None or (written.fading and not now.fading):
+        return True
+    return _lasting_part(written) != _lasting_part(now)
+
+
+def _lasting_part(saved: PanelSaved) -> PanelSaved:
+    """Return a state without all that a screen changes by itself in the course of a day."""
+    if isinstance(saved, Saved) and saved.unstable_supply:
+        saved = replace(saved, power_losses=0)  # It may go on resetting at every poll.
+    if not (screen := saved.screen):
+        return saved
+    sleeps = screen.settings["auto_sleep"] and screen.settings["off_after_s"]
+    stays_dark = screen.stage is Stage.OFF or (screen.stage is Stage.ASLEEP and not sleeps)
+    screen = replace(screen, stage=Stage.OFF if stays_dark else Stage.AWAKE, millilux=None)
+    saved = replace(saved, screen=screen, level=MAX_LEVEL, fading=False)
+    if isinstance(saved, SavedDevice):
+        return replace(saved, lit=False)
+    chip, registers = CHIPS[saved.chip], dict(saved.registers)
+    chip.set_strings(registers, frozenset())
+    chip.set_code(registers, 0)
+    return replace(saved, registers=registers)
 
 
 def load_panel_saved(data: object, info: PanelInfo) -> PanelSaved:

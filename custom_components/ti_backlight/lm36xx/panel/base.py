@@ -10,7 +10,7 @@ from typing import Any
 from ..backlights.features import Features
 from ..errors import LinkError, PanelError, RefusedError
 from ..model import Command, PanelInfo, PanelSaved, State, merge
-from ..screen.senses import Wake
+from ..screen.senses import SleepButton, WakeButton
 from . import calls
 from .calls import Call, Execute, Request
 
@@ -93,7 +93,11 @@ class Panel(ABC):
 
     async def wake(self) -> None:
         """Do what a touch does."""
-        await self.call(Wake())
+        await self.call(WakeButton())
+
+    async def sleep(self) -> None:
+        """Put the screen to sleep now. Presence that is already there does not wake it."""
+        await self.call(SleepButton())
 
     async def simulate(self, event: str, string: int | None = None) -> None:
         """Make something happen to a simulated chip, and see what came of it."""
@@ -101,8 +105,11 @@ class Panel(ABC):
         with suppress(PanelError):
             await self.poll()
 
-    async def close(self) -> None:
-        """Fail whatever still waits. The chip stays as it is."""
+    async def close(self, *, leave_visible: bool = False) -> None:
+        """Fail whatever still waits. The chip stays as it is.
+
+        A program that ends gives `leave_visible`, and a sleeping screen that it runs is left dim.
+        """
         self._closed = True
         self._fail_all(LinkError("closed"))
 

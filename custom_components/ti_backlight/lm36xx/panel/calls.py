@@ -6,7 +6,7 @@ import os
 from typing import Any, NamedTuple
 
 from ..model import Command
-from ..screen.senses import Room, Sensed, Wake
+from ..screen.senses import Room, Sensed, SleepButton, Wake, WakeButton
 
 
 class Execute(NamedTuple):
@@ -21,6 +21,10 @@ class Poll:
 
 class Reset:
     """Put the chip back to its reset values."""
+
+
+class LeaveVisible:
+    """Light a sleeping screen dimly from now on, as the program ends and no touch will wake it."""
 
 
 class CheckStrings:
@@ -57,7 +61,18 @@ class GetEvents:
 
 
 Query = GetState | GetSaved | GetEvents
-Call = Execute | Poll | Reset | CheckStrings | Dump | Simulate | Acknowledge | Query | Sensed
+Call = (
+    Execute
+    | Poll
+    | LeaveVisible
+    | Reset
+    | CheckStrings
+    | Dump
+    | Simulate
+    | Acknowledge
+    | Query
+    | Sensed
+)
 
 # The name of each call in MQTT messages and in `Panel.request`.
 BY_ACTION: dict[str, type[Call]] = {
@@ -71,10 +86,11 @@ BY_ACTION: dict[str, type[Call]] = {
     "simulate": Simulate,
     "acknowledge": Acknowledge,
     "events": GetEvents,
-    "wake": Wake,
+    "wake": WakeButton,
+    "sleep": SleepButton,
     "room": Room,
 }
-ACTIONS = {kind: action for action, kind in BY_ACTION.items()}
+ACTIONS = {kind: action for action, kind in BY_ACTION.items()} | {Wake: "wake"}
 
 
 class Request:

@@ -12,10 +12,11 @@ from ..model import PanelInfo, PanelSaved, PowerOn, Sources, State
 from ..screen.driver import ScreenDriver
 from ..ti.bus import Bus
 from .base import Panel
-from .calls import Poll, Request
+from .calls import LeaveVisible, Poll, Request
 from .worker import Report, Worker
 
 CLOSE_TIMEOUT_S = 20
+LEAVE_TIMEOUT_S = 5
 STORE_TIMEOUT_S = 5
 NO_SOURCES = Sources()
 
@@ -70,10 +71,13 @@ class LocalPanel(Panel):
         assert self.state
         return self.state
 
-    async def close(self) -> None:
+    async def close(self, *, leave_visible: bool = False) -> None:
         """Let a write sequence in progress end, and stop. A fade stays where it is."""
         if self._closed:
             return
+        if leave_visible:
+            with suppress(PanelError):
+                await self.call(LeaveVisible(), timeout_s=LEAVE_TIMEOUT_S)
         self._closed = True
         self._worker.stop()
         with suppress(TimeoutError):

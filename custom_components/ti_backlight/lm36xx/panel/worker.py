@@ -23,6 +23,8 @@ _LOGGER = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
+LAST_WRITE_S = 3
+
 # A request, and its result or its exception.
 Outcome = tuple[Request, object]
 
@@ -156,6 +158,8 @@ class Worker(Thread):
             case calls.Poll():
                 driver.poll()
                 self._senses.expire_room_lux()
+            case calls.LeaveVisible():
+                self._leave_visible()
             case calls.Reset():
                 driver.run(as_chip(backlight, unsupported("software reset")).reset)
             case calls.Simulate(event, string):
@@ -175,6 +179,14 @@ class Worker(Thread):
             case sensed:
                 self._sense(sensed)
         return None
+
+    def _leave_visible(self) -> None:
+        """Also wait for a write that a monitor's pace has put off."""
+        driver, give_up_at = self._driver, clock.now() + LAST_WRITE_S
+        driver.leave_visible()
+        while (due := driver.backlight.due) and due < give_up_at and not driver.backlight.fade:
+            clock.sleep(max(0, due - clock.now()))
+            driver.backlight.advance()
 
     def _sense(self, sensed: Sensed) -> None:
         if isinstance(sensed, SourceProblem) and sensed.problem:

@@ -42,10 +42,11 @@ class ScreenDriver:
         self.backlight = backlight
         self._features = features
         self._power_on = power_on
-        new = Screen(strings=frozenset(features.strings))
+        new = Screen(strings=frozenset(features.strings), dims=features.dimmable)
         self.screen = restart.stored_screen(saved.screen if saved else None, backlight.light, new)
         self._expected = backlight.light  # What it has, unless something else has changed that.
         self._reconciled_stage = self.screen.stage
+        self._leaving = False
         self._state: State | None = None  # The backlight's, once it has been read.
         self._read_back_at: float | None = None
 
@@ -109,6 +110,11 @@ class ScreenDriver:
         outcomes = iter(self.run(lambda: self._write(valid, given_up)))
         return [refusal or next(outcomes) for refusal in refusals]
 
+    def leave_visible(self) -> None:
+        """Keep the LEDs of a sleeping screen dim from now on. Its stage is stored as it is."""
+        self._leaving = True
+        self._reconcile()
+
     def state(self) -> State:
         """Return the backlight's state, with the user's level and the screen's own values."""
         assert self._state
@@ -119,6 +125,8 @@ class ScreenDriver:
             led_level=self._state.level if screen.lit else 0,
             settings={**self._state.settings, **screen.settings._asdict()},
             screen=screen.stage,
+            wakes=screen.wakes,
+            woke_by=screen.woke_by,
         )
 
     def saved(self) -> PanelSaved | None:
@@ -170,6 +178,9 @@ class ScreenDriver:
         It switches the light only if that is needed or asked for. So a new level cannot undo a
         shutdown that no poll has seen yet.
         """
+        fade_ms = command.transition_ms if command.for_light else self._fade_ms(screen)
+        if self._stays_dim(screen):
+            screen = screen.in_stage(Stage.DIM)
         on, strings = command.backlight, command.strings
         lit_after = light.follow(command, self._features).strings
         if bool(lit_after) != screen.lit or (lit_after and not light.strings):
@@ -181,9 +192,15 @@ class ScreenDriver:
             backlight=on,
             strings=strings,
             level=screen.led_level if new_level else None,
-            transition_ms=command.transition_ms if command.for_light else self._fade_ms(screen),
+            transition_ms=None if self._leaving else fade_ms,
             settings={name: one for name, one in command.settings.items() if name not in ALLOWED},
         )
+
+    def _stays_dim(self, screen: Screen) -> bool:
+        """Tell whether the LEDs are to be dim although the screen is dark."""
+        if screen.lit or screen.shut_down:
+            return False
+        return self._leaving and screen.stage is Stage.ASLEEP
 
     def _fade_ms(self, screen: Screen) -> int:
         """Return how long a change takes that no command has asked for."""
@@ -218,7 +235,7 @@ class ScreenDriver:
 
     def _drop_lapsed_wake(self) -> None:
         now = clock.now()
-        if not self._expected.strings and now > self.screen.since + WAKE_LAPSES_S:
+        if not self._expected.strings and now > self.screen.last_used + WAKE_LAPSES_S:
             self.screen = self.screen.found_dark(now)
 
     def _no_brighter_when_dim(self, screen: Screen, now: float) -> Screen:

@@ -8,8 +8,8 @@ from ..backlights.features import Features
 from ..backlights.light import DARK, strings_after
 from ..clock import earliest
 from ..levels import MAX_LEVEL
-from ..model import Command, Stage
-from ..settings import ALLOWED, Settings
+from ..model import Command, Stage, WokeBy
+from ..settings import ALLOWED, MotionWakes, Settings
 from .steady import SteadyLux
 
 # The room's light must change by half a doubling before the screen follows it.
@@ -25,13 +25,15 @@ AWAKE, DIM, ASLEEP, OFF = Stage.AWAKE, Stage.DIM, Stage.ASLEEP, Stage.OFF
 class Trigger(Enum):
     """What can move the screen to another stage."""
 
-    TOUCH = auto()  # A finger comes down, or the wake button is pressed.
+    TOUCH = auto()  # A finger comes down.
     TOUCH_GOES_ON = auto()  # That finger moves or lifts.
     PRESENCE = auto()
+    ARRIVAL = auto()  # Presence, where the user has let that wake a screen which was turned off.
+    WAKE = auto()  # The wake button.
     TURN_ON = auto()  # From dark, or with no level. A new level on a lit screen is no trigger.
     TURN_OFF = auto()
     IDLE = auto()  # The time of the present stage is up.
-    SLEEP = auto()  # As if all its time were up.
+    SLEEP = auto()  # The sleep button. It is as if all the time were up.
     SLEEP_DISABLED = auto()
     FOUND_LIT = auto()  # By another program or after a power loss. When dim: too bright for that.
     FOUND_DARK = auto()  # By another program, a power loss or a protective shutdown.
@@ -43,6 +45,8 @@ TRANSITIONS: dict[Trigger, dict[Stage, Stage]] = {
     Trigger.TOUCH:          {AWAKE: AWAKE, DIM: AWAKE, ASLEEP: AWAKE, OFF: AWAKE},
     Trigger.TOUCH_GOES_ON:  {AWAKE: AWAKE, DIM: AWAKE},
     Trigger.PRESENCE:       {AWAKE: AWAKE, DIM: AWAKE, ASLEEP: AWAKE},
+    Trigger.ARRIVAL:        {AWAKE: AWAKE, DIM: AWAKE, ASLEEP: AWAKE, OFF: AWAKE},
+    Trigger.WAKE:           {AWAKE: AWAKE, DIM: AWAKE, ASLEEP: AWAKE, OFF: AWAKE},
     Trigger.TURN_ON:        {AWAKE: AWAKE, DIM: AWAKE, ASLEEP: AWAKE, OFF: AWAKE},
     Trigger.TURN_OFF:       {AWAKE: OFF,   DIM: OFF,   ASLEEP: OFF},
     Trigger.IDLE:           {AWAKE: DIM,   DIM: ASLEEP},
@@ -53,6 +57,13 @@ TRANSITIONS: dict[Trigger, dict[Stage, Stage]] = {
 }  # fmt: skip
 # Only these light a screen that a protection has turned off.
 OVERRIDE_A_SHUTDOWN = {Trigger.TURN_ON, Trigger.FOUND_LIT}
+WOKE_BY = {
+    Trigger.TOUCH: WokeBy.TOUCH,
+    Trigger.PRESENCE: WokeBy.PRESENCE,
+    Trigger.ARRIVAL: WokeBy.PRESENCE,
+    Trigger.WAKE: WokeBy.COMMAND,
+    Trigger.TURN_ON: WokeBy.COMMAND,
+}
 
 
 class Screen(NamedTuple):
@@ -66,10 +77,17 @@ class Screen(NamedTuple):
     held_level: int | None = None
     since: float = 0  # When the time of this stage began.
     present_until: float | None = None
+    awaits_arrival: bool = False  # It was darkened while somebody was there, who must leave first.
+    wakes: int = 0
+    woke_by: WokeBy | None = None
     shut_down: bool = False
     lux: float | None = None  # The latest reading.
     ambient: SteadyLux = SteadyLux(AMBIENT_BAND, AMBIENT_JITTER_LX)
     room_lux: float | None = None  # What the level follows.
+    room_rests_until: float = -math.inf
+    # These two come from the kind of backlight.
+    room_rest_s: float = 0  # The least time between two steps that the room's light causes.
+    dims: bool = True
 
     @property
     def lit(self) -> bool:
@@ -93,8 +111,9 @@ class Screen(NamedTuple):
     @property
     def share(self) -> float:
         """The share of the user's level that the LEDs get."""
+        night_share = self.settings.night_level_pct / 100 if self.settings.night else 1
         dim_share = self.settings.dim_to_pct / 100 if self.stage is DIM else 1
-        return self.room_share * dim_share
+        return min(self.room_share, night_share) * dim_share
 
     @property
     def led_level(self) -> int:
@@ -102,11 +121,16 @@ class Screen(NamedTuple):
         return self.held_level or max(1, round(self.user_level * self.share))
 
     @property
+    def last_used(self) -> float:
+        """When an awake screen's idle time starts. While somebody is there, that lies ahead."""
+        return max(self.since, self.present_until or self.since)
+
+    @property
     def idle_at(self) -> float | None:
         """When the time of this stage is up, if it ever is."""
         settings = self.settings
-        if settings.auto_sleep and self.stage is AWAKE:
-            return max(self.since, self.present_until or self.since) + settings.dim_after_s
+        if settings.auto_sleep and self.stage is AWAKE and (self.dims or settings.off_after_s):
+            return self.last_used + settings.dim_after_s
         if settings.auto_sleep and self.stage is DIM and settings.off_after_s:
             return self.since + settings.off_after_s
         return None
@@ -114,7 +138,9 @@ class Screen(NamedTuple):
     @property
     def due(self) -> float | None:
         """When `at` next gives another screen."""
-        return earliest(self.idle_at, self.ambient.due)
+        room_waits = self.lit and self.ambient.lux != self.room_lux
+        room_due = self.room_rests_until if room_waits else None
+        return earliest(self.idle_at, self.ambient.due, room_due)
 
     def in_stage(self, stage: Stage) -> "Screen":
         """Return the screen as it would be in another stage."""
@@ -122,9 +148,9 @@ class Screen(NamedTuple):
 
     def at(self, now: float) -> "Screen":
         """Let time pass."""
-        screen = self._with_ambient(self.ambient.at(now))
+        screen = self._with_ambient(self.ambient.at(now), now)
         while (idle_at := screen.idle_at) is not None and idle_at <= now:
-            screen = screen.after(Trigger.IDLE, idle_at)
+            screen = screen.after(Trigger.IDLE if self.dims else Trigger.SLEEP, idle_at)
         return screen
 
     def after(self, trigger: Trigger, now: float) -> "Screen":
@@ -134,8 +160,15 @@ class Screen(NamedTuple):
         if stage is None or kept_dark:
             return self
         screen = self.in_stage(stage)._replace(since=now)
+        if screen.lit == self.lit:
+            return screen
+        if not screen.lit:
+            somebody_is_there = self.present_until is not None and now < self.present_until
+            return screen._replace(awaits_arrival=somebody_is_there)
+        if trigger in WOKE_BY:
+            screen = screen._replace(wakes=self.wakes + 1, woke_by=WOKE_BY[trigger])
         # A screen that wakes goes straight to the level for the room as it is now.
-        return screen if self.lit else screen.with_latest_lux()
+        return screen._replace(awaits_arrival=False).with_latest_lux()
 
     def after_command(self, command: Command, features: Features, now: float) -> "Screen":
         """Take a user's command. Its settings count first."""
@@ -180,14 +213,15 @@ class Screen(NamedTuple):
 
     def with_presence(self, present: bool, now: float) -> "Screen":
         """Hear whether somebody is there. The idle time starts when they have left."""
-        if present:
-            screen = self._replace(present_until=now + ROOM_REPORT_LASTS_S)
-            return screen.after(Trigger.PRESENCE, now)
-        if self.present_until is None:
-            return self
-        left = min(self.present_until, now)
-        since = max(self.since, left) if self.stage is AWAKE else self.since
-        return self._replace(present_until=None, since=since)
+        if not present:
+            return self._without_presence(now)._replace(awaits_arrival=False)
+        if self.settings.ignores_presence:  # Nor may it wake the screen as the night ends.
+            return self._replace(awaits_arrival=not self.lit)
+        screen = self._replace(present_until=now + ROOM_REPORT_LASTS_S)
+        if self.awaits_arrival:
+            return screen
+        wakes_from_off = self.settings.motion_wakes != MotionWakes.WHEN_ASLEEP
+        return screen.after(Trigger.ARRIVAL if wakes_from_off else Trigger.PRESENCE, now)
 
     def with_lux(self, lux: float, now: float) -> "Screen":
         """Hear how bright the room is."""
@@ -195,23 +229,35 @@ class Screen(NamedTuple):
         if self.lit and self.settings.auto_brightness:
             bounded = self._bounded(lux)
             at_an_end = bounded in (1, self.settings.bright_at_lx)
-            screen = self._with_ambient(self.ambient.read(bounded, now, exact=at_an_end))
+            screen = self._with_ambient(self.ambient.read(bounded, now, exact=at_an_end), now)
         return screen._replace(lux=lux)
 
     def with_latest_lux(self) -> "Screen":
         """Follow the latest reading at once, however little it differs."""
         if self.lux is None:
             return self
-        return self._with_ambient(self.ambient.jump(self._bounded(self.lux)))
+        lux = self._bounded(self.lux)
+        return self._replace(ambient=self.ambient.jump(lux), room_lux=lux)
 
-    def _with_ambient(self, ambient: SteadyLux) -> "Screen":
-        if ambient.lux == self.room_lux:
-            return self._replace(ambient=ambient)
-        return self._replace(ambient=ambient, room_lux=ambient.lux, held_level=None)
+    def _with_ambient(self, ambient: SteadyLux, now: float) -> "Screen":
+        screen = self._replace(ambient=ambient)
+        if ambient.lux == self.room_lux or now < self.room_rests_until:
+            return screen
+        rests_until = now + self.room_rest_s
+        return screen._replace(room_lux=ambient.lux, room_rests_until=rests_until, held_level=None)
+
+    def _without_presence(self, now: float) -> "Screen":
+        if self.present_until is None:
+            return self
+        left = min(self.present_until, now)
+        since = max(self.since, left) if self.stage is AWAKE else self.since
+        return self._replace(present_until=None, since=since)
 
     def _with_settings(self, settings: Settings, now: float) -> "Screen":
         """Take new settings. Whoever turns sleep on gets the whole idle time."""
-        old, screen = self.settings, self._replace(settings=settings, held_level=None)
+        old = self.settings
+        screen = self._without_presence(now) if settings.ignores_presence else self
+        screen = screen._replace(settings=settings, held_level=None)
         if settings.auto_sleep and not old.auto_sleep:
             screen = screen._replace(since=now)
         elif old.auto_sleep and not settings.auto_sleep:

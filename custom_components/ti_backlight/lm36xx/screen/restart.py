@@ -14,8 +14,9 @@ NEARLY_DIM_LEVELS = 8
 
 def stored_form(screen: Screen, light: Light) -> SavedScreen | None:
     """Return what to store of a screen. Nothing is needed if the backlight's light tells all."""
-    as_the_light = screen.lit or (not light.strings and screen.user_level == light.intended_level)
-    if screen.settings == Settings() and screen.stage is not ASLEEP and as_the_light:
+    plainly_off = screen.stage is OFF and not light.strings
+    as_the_light = screen.lit or (plainly_off and screen.user_level == light.intended_level)
+    if screen.settings == Settings() and as_the_light:
         return None
     lux = screen.room_lux if screen.settings.auto_brightness else None
     return SavedScreen(
@@ -25,6 +26,7 @@ def stored_form(screen: Screen, light: Light) -> SavedScreen | None:
         strings=screen.strings,
         millilux=None if lux is None else round(lux * 1000),
         held_level=screen.held_level,
+        awaits_arrival=screen.awaits_arrival,
     )
 
 
@@ -38,6 +40,7 @@ def stored_screen(stored: SavedScreen | None, light: Light, new: Screen) -> Scre
         stage=stored.stage,
         user_level=stored.level,
         strings=stored.strings or new.strings,
+        awaits_arrival=stored.awaits_arrival,
         lux=None if stored.millilux is None else stored.millilux / 1000,
     )
     return screen.with_latest_lux()._replace(held_level=stored.held_level)

@@ -10,7 +10,15 @@ from .machine import ROOM_REPORT_LASTS_S, Screen, Trigger
 
 
 class Wake:
-    """A finger has come down, or something else is to wake the screen as a touch would."""
+    """A finger has come down."""
+
+
+class WakeButton:
+    """A user asks for what a touch would do."""
+
+
+class SleepButton:
+    """A user asks for sleep now."""
 
 
 class TouchGoesOn:
@@ -38,7 +46,7 @@ class SourceProblem(NamedTuple):
     problem: str | None
 
 
-Sensed = Wake | TouchGoesOn | Room | OwnLight | SourceProblem
+Sensed = Wake | WakeButton | SleepButton | TouchGoesOn | Room | OwnLight | SourceProblem
 
 
 class Senses:
@@ -59,6 +67,10 @@ class Senses:
         match sensed:
             case Wake():
                 change(lambda screen: self._with_lux(screen, now).after(Trigger.TOUCH, now))
+            case WakeButton():
+                change(lambda screen: self._with_lux(screen, now).after(Trigger.WAKE, now))
+            case SleepButton():
+                change(lambda screen: screen.after(Trigger.SLEEP, now))
             case TouchGoesOn():
                 change(lambda screen: screen.after(Trigger.TOUCH_GOES_ON, now))
             case Room(occupied, millilux):
