@@ -6,14 +6,15 @@ from custom_components.ti_backlight.lm36xx import Command, Features, PanelError,
 from custom_components.ti_backlight.lm36xx.backlights.kinds import make_backlight
 from custom_components.ti_backlight.lm36xx.events import EventLog
 from custom_components.ti_backlight.lm36xx.formats.state_file import dump_saved, load_panel_saved
+from custom_components.ti_backlight.lm36xx.screen.display import Display
 from custom_components.ti_backlight.lm36xx.screen.driver import ScreenDriver
 from custom_components.ti_backlight.lm36xx.screen.senses import Senses
 
 
 class ScreenBench:
-    def __init__(self, bus, info, clock, power_on=PowerOn.RESTORE):
+    def __init__(self, bus, info, clock, power_on=PowerOn.RESTORE, new_display=Display):
         self.bus, self.info, self.clock, self.power_on = bus, info, clock, power_on
-        self.stored = None
+        self.new_display, self.stored = new_display, None
         self.start()
 
     def start(self):
@@ -28,7 +29,7 @@ class ScreenBench:
             store=self._store_at_once,
         )
         self.driver = ScreenDriver(
-            backlight, Features(self.info, screen=True), saved, self.power_on
+            backlight, Features(self.info, screen=True), saved, self.power_on, self.new_display()
         )
         self.senses = Senses(self.driver)
         self.poll()

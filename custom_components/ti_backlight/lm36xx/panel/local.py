@@ -3,12 +3,15 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
+from functools import partial
 
 from ..backlights.features import Features
 from ..backlights.kinds import make_backlight
 from ..errors import PanelError
 from ..events import EventLog
-from ..model import PanelInfo, PanelSaved, PowerOn, Sources, State
+from ..linux import drm
+from ..model import DarkBy, Info, PanelInfo, PanelSaved, PowerOn, Sources, State
+from ..screen.display import Display, Helper
 from ..screen.driver import ScreenDriver
 from ..ti.bus import Bus
 from .base import Panel
@@ -39,12 +42,14 @@ class LocalPanel(Panel):
         sources: Sources = NO_SOURCES,
         store: Store | None = None,
         events: EventLog | None = None,
+        desktop: Helper | None = None,
     ) -> None:
         """Start the thread. The backlight is not touched before the first request.
 
         A backlight that Linux drives needs no bus. The name is for the log. `store` is awaited
         around each sequence that a kill could leave half done, and must write to the disk.
-        With `events`, the panel carries on the log of an earlier one.
+        With `events`, the panel carries on the log of an earlier one. `desktop` is the way to the
+        helper that turns the video output off and on.
         """
         features = Features(
             info, screen=True, light_sensor=bool(sources.light_sensor), touch=bool(sources.touch)
@@ -60,7 +65,7 @@ class LocalPanel(Panel):
             events=events,
             store=self._store_from_worker if store else None,
         )
-        self._driver = ScreenDriver(backlight, features, saved, power_on)
+        self._driver = ScreenDriver(backlight, features, saved, power_on, _display(info, desktop))
         self._stopped = asyncio.Event()
         self._worker = Worker(name, self._driver, sources, events, self._report_from_worker)
         self._worker.start()
@@ -126,3 +131,11 @@ class LocalPanel(Panel):
             self._finish(request, outcome)
         if report.last:
             self._stopped.set()
+
+
+def _display(info: PanelInfo, helper: Helper | None) -> Display:
+    """Return the output that a panel shows. A simulated one has none."""
+    if isinstance(info, Info):
+        return Display() if info.simulated else Display(drm.all_outputs_off, helper)
+    is_off = partial(drm.all_outputs_off, info.connector)
+    return Display(is_off, helper, darkens=info.dark_by is DarkBy.DESKTOP)

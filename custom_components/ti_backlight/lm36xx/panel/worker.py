@@ -207,7 +207,7 @@ class Worker(Thread):
     def _tell(self, outcomes: Sequence[Outcome], polled: object) -> None:
         driver = self._driver
         if self._touch:
-            self._touch.set_dark(driver.backlight.dark and not self._stopping)
+            self._touch.set_dark(driver.hides_touch and not self._stopping)
         outage = polled if isinstance(polled, PanelError) else None
         self._report(Report(self._state() if driver.trusted else outage, driver.saved(), outcomes))
 

@@ -7,20 +7,18 @@ from typing import TypeVar
 
 from .. import clock
 from ..backlights.features import Features
-from ..backlights.light import Light
+from ..backlights.light import DARK, Light
 from ..backlights.protocol import Backlight
 from ..errors import BusError, RefusedError
 from ..model import UNSTABLE_SUPPLY, Command, Output, PanelSaved, PowerOn, Stage, State
-from ..settings import ALLOWED
 from . import restart
+from .difference import difference, no_brighter_when_dim, own_fade_ms
+from .display import Display
 from .machine import Screen, Trigger
 from .restart import dim_or_asleep as dim_or_asleep  # noqa: PLC0414
 
 T = TypeVar("T")
 
-WAKE_MS = 200
-DIM_MS = 1000
-LEVEL_CHANGE_MS = 2000
 # If an outage has kept a wake from showing for this long, whoever wanted it has gone.
 WAKE_LAPSES_S = 10
 # A chip's brightness is written without a read. So it is polled this long after the last write.
@@ -36,10 +34,16 @@ class ScreenDriver:
     """
 
     def __init__(
-        self, backlight: Backlight, features: Features, saved: PanelSaved | None, power_on: PowerOn
+        self,
+        backlight: Backlight,
+        features: Features,
+        saved: PanelSaved | None,
+        power_on: PowerOn,
+        display: Display | None = None,
     ) -> None:
         """Prepare, without touching the hardware."""
         self.backlight = backlight
+        self._display = display or Display()
         self._features = features
         self._power_on = power_on
         new = Screen(strings=frozenset(features.strings), dims=features.dimmable)
@@ -60,12 +64,25 @@ class ScreenDriver:
         """When `advance` has work. During an outage it has none until a poll gets through."""
         if not self.trusted:
             return None
-        return clock.earliest(self.backlight.due, self.screen.due, self._read_back_at)
+        return clock.earliest(
+            self.backlight.due, self.screen.due, self._display.due, self._read_back_at
+        )
+
+    @property
+    def hides_touch(self) -> bool:
+        """Whether the screen is known to be dark, and the next touch is ours alone to act on."""
+        if self._display.off:
+            return self.trusted and self._display.can_be_lit
+        return self.backlight.dark
 
     def poll(self) -> None:
         """Read the backlight."""
         self._read_back_at = None
-        self.run(self.backlight.poll)
+        try:
+            self.backlight.poll()
+        finally:
+            self._look()
+            self._reconcile()
 
     def run(self, work: Callable[[], T]) -> T:
         """Do something to the backlight itself."""
@@ -78,14 +95,21 @@ class ScreenDriver:
         """Do the work that is due, such as a step of a fade. Tell whether the state may differ."""
         now = clock.now()
         if _has_come(self.screen.due, now):
-            self.change(lambda screen: self._no_brighter_when_dim(screen.at(now), now))
+            self.change(
+                lambda screen: no_brighter_when_dim(screen.at(now), self.backlight.fade, now)
+            )
         elif _has_come(self.backlight.due, now):
             self._read_back_soon()
             if not self.backlight.advance():
                 return False
             self._reconcile()
-        else:
+        elif _has_come(self._read_back_at, now):
             self.poll()
+        else:
+            seen = self._what_is_seen()
+            self._look()
+            self._reconcile()
+            return self._what_is_seen() != seen
         return True
 
     def change(self, step: Callable[[Screen], Screen]) -> None:
@@ -95,6 +119,7 @@ class ScreenDriver:
         elif step(self.screen).lit and not self.screen.lit:
             with suppress(BusError):
                 self.poll()  # A protection may have tripped since the last poll.
+        self._look()
         self.screen = step(self.screen)
         self._reconcile()
 
@@ -104,6 +129,7 @@ class ScreenDriver:
         """Carry out users' commands as one change. Return for each why it was refused, or None."""
         if self._state is None:
             self.poll()
+        self._look()
         self._drop_lapsed_wake()
         refusals = [self._refusal(command) for command in commands]
         valid = [one for one, refusal in zip(commands, refusals, strict=True) if not refusal]
@@ -118,13 +144,16 @@ class ScreenDriver:
     def state(self) -> State:
         """Return the backlight's state, with the user's level and the screen's own values."""
         assert self._state
-        screen = self.screen
+        screen, stage = self.screen, self._display.stage_seen(self.screen)
+        lit = self._state.lit if stage in (Stage.AWAKE, Stage.DIM) else DARK
         return replace(
             self._state,
+            lit=lit,
             level=screen.user_level,
-            led_level=self._state.level if screen.lit else 0,
+            led_level=self._state.level if lit else 0,
             settings={**self._state.settings, **screen.settings._asdict()},
-            screen=screen.stage,
+            screen=stage,
+            repairs=self._state.repairs | self._display.repairs,
             wakes=screen.wakes,
             woke_by=screen.woke_by,
         )
@@ -145,6 +174,7 @@ class ScreenDriver:
             return
         self._adopt()
         self._drop_lapsed_wake()
+        self._display.follow(self.screen)
         if self._difference(self.screen, self._expected, NO_COMMAND).for_light:
             self._write([NO_COMMAND])
             self._adopt()
@@ -173,77 +203,51 @@ class ScreenDriver:
         return refusals
 
     def _difference(self, screen: Screen, light: Light, command: Command) -> Command:
-        """Return a command, changed so that it takes this light to what the screen wants.
-
-        It switches the light only if that is needed or asked for. So a new level cannot undo a
-        shutdown that no poll has seen yet.
-        """
-        fade_ms = command.transition_ms if command.for_light else self._fade_ms(screen)
-        if self._stays_dim(screen):
-            screen = screen.in_stage(Stage.DIM)
-        on, strings = command.backlight, command.strings
-        lit_after = light.follow(command, self._features).strings
-        if bool(lit_after) != screen.lit or (lit_after and not light.strings):
-            waking = screen.strings.intersection(self._features.strings) if screen.lit else ()
-            on, strings = screen.lit, dict.fromkeys(waking, True)
-        new_level = command.level or (screen.lit and not light.is_set_to(screen.led_level))
-        return replace(
-            command,
-            backlight=on,
-            strings=strings,
-            level=screen.led_level if new_level else None,
-            transition_ms=None if self._leaving else fade_ms,
-            settings={name: one for name, one in command.settings.items() if name not in ALLOWED},
-        )
-
-    def _stays_dim(self, screen: Screen) -> bool:
-        """Tell whether the LEDs are to be dim although the screen is dark."""
-        if screen.lit or screen.shut_down:
-            return False
-        return self._leaving and screen.stage is Stage.ASLEEP
-
-    def _fade_ms(self, screen: Screen) -> int:
-        """Return how long a change takes that no command has asked for."""
-        awake, fade = screen.stage is Stage.AWAKE, self.backlight.fade
-        if screen.stage is not self._reconciled_stage or not screen.lit:
-            return WAKE_MS if awake else DIM_MS
-        if awake and fade:  # A long fade of the user's, such as a sunrise, keeps its end.
-            return max(LEVEL_CHANGE_MS, fade.duration_ms - round((clock.now() - fade.start) * 1000))
-        return LEVEL_CHANGE_MS
+        fade_ms = own_fade_ms(screen, self._reconciled_stage, self.backlight.light, clock.now())
+        left_dim = self._leaving and screen.stage is Stage.ASLEEP
+        if (left_dim or self._display.darkens) and not (screen.lit or screen.shut_down):
+            screen = screen.in_stage(Stage.DIM)  # Its LEDs are not to go dark.
+        return difference(screen, light, command, self._features, 0 if left_dim else fade_ms)
 
     def _adopt(self) -> None:
-        """Take in what another program, a power loss or a protection has done to the light."""
-        now, screen = clock.now(), self.screen
-        expected, found = self._expected, self.backlight.light
-        first, state = self._state is None, self.backlight.state()
-        if first:
-            rounded = self.backlight.rounded
-            screen = restart.carry_on(screen, expected, found, rounded, self._power_on, now)
-        else:
-            if found.strings and not expected.strings:
-                screen = screen.after(Trigger.FOUND_LIT, now)
-            if not found.strings and (expected.strings or Output.BACKLIGHT in state.shutdowns):
-                screen = screen.after(Trigger.FOUND_DARK, now)
-            if found.led_level != expected.led_level and screen.stage is not Stage.ASLEEP:
-                screen = screen.found_at(found.led_level, now)
+        """Take in all that has happened to the backlight, and that the screen did not ask for."""
+        now, screen, display = clock.now(), self.screen, self._display
+        expected, found, state = self._expected, self.backlight.light, self.backlight.state()
+        if self._state is None:
+            screen = self._carry_on(found, now)
+        elif Output.BACKLIGHT in state.shutdowns and not found.strings:
+            screen = screen.after(Trigger.FOUND_DARK, now)
+        # A desktop that blanks also darkens some backlights. That is nobody's "off".
+        elif found.strings or not (display.off or display.just_came_on):
+            screen = screen.after_finding(found, expected, now)
+        elif display.off:
+            found = expected  # It is put right once the output is back.
         # Without its rails an LCD has no picture, so their shutdown counts too.
         stopped = state.shutdowns.keys() - {Output.FLASH} or UNSTABLE_SUPPLY in state.faults
-        self.screen = screen._replace(
-            strings=found.strings or screen.strings, shut_down=bool(stopped)
-        )
+        strings = found.strings or screen.strings
+        self.screen = screen._replace(strings=strings, shut_down=bool(stopped))
         self._expected, self._state = found, state
+
+    def _carry_on(self, found: Light, now: float) -> Screen:
+        stored = self._expected
+        if self._display.darkens:  # It was left lit, whatever the desktop then did to it.
+            stored = stored._replace(strings=self.screen.strings)
+        rounded = self.backlight.rounded
+        return restart.carry_on(self.screen, stored, found, rounded, self._power_on, now)
+
+    def _look(self) -> None:
+        """Read the video output. If the desktop has just turned it on, somebody is there."""
+        self._display.look(self.screen)
+        if self._display.just_came_on:
+            self.screen = self.screen.after(Trigger.OUTPUT_ON, clock.now())
+
+    def _what_is_seen(self) -> object:
+        return self._display.stage_seen(self.screen), self._display.repairs, self.hides_touch
 
     def _drop_lapsed_wake(self) -> None:
         now = clock.now()
         if not self._expected.strings and now > self.screen.last_used + WAKE_LAPSES_S:
             self.screen = self.screen.found_dark(now)
-
-    def _no_brighter_when_dim(self, screen: Screen, now: float) -> Screen:
-        """Hold a screen that dims in a long fade up, such as a sunrise, at the level reached."""
-        fade = self.backlight.fade
-        if screen.stage is Stage.DIM and fade and fade.duration_ms > LEVEL_CHANGE_MS:
-            return screen._replace(held_level=min(screen.led_level, round(fade.level(now))))
-        return screen
 
     def _read_back_soon(self) -> None:
         if self._features.own_chip:

@@ -5,7 +5,7 @@ import math
 from typing import Any, NamedTuple
 
 from ..backlights.features import Features
-from ..backlights.light import DARK, strings_after
+from ..backlights.light import DARK, Light, strings_after
 from ..clock import earliest
 from ..levels import MAX_LEVEL
 from ..model import Command, Stage, WokeBy
@@ -35,6 +35,7 @@ class Trigger(Enum):
     IDLE = auto()  # The time of the present stage is up.
     SLEEP = auto()  # The sleep button. It is as if all the time were up.
     SLEEP_DISABLED = auto()
+    OUTPUT_ON = auto()  # The desktop has ended its blanking.
     FOUND_LIT = auto()  # By another program or after a power loss. When dim: too bright for that.
     FOUND_DARK = auto()  # By another program, a power loss or a protective shutdown.
 
@@ -52,6 +53,7 @@ TRANSITIONS: dict[Trigger, dict[Stage, Stage]] = {
     Trigger.IDLE:           {AWAKE: DIM,   DIM: ASLEEP},
     Trigger.SLEEP:          {AWAKE: ASLEEP, DIM: ASLEEP},
     Trigger.SLEEP_DISABLED: {              DIM: AWAKE, ASLEEP: AWAKE},
+    Trigger.OUTPUT_ON:      {AWAKE: AWAKE, DIM: AWAKE, ASLEEP: AWAKE},
     Trigger.FOUND_LIT:      {              DIM: AWAKE, ASLEEP: AWAKE, OFF: AWAKE},
     Trigger.FOUND_DARK:     {AWAKE: OFF,   DIM: OFF},
 }  # fmt: skip
@@ -78,7 +80,8 @@ class Screen(NamedTuple):
     since: float = 0  # When the time of this stage began.
     present_until: float | None = None
     awaits_arrival: bool = False  # It was darkened while somebody was there, who must leave first.
-    wakes: int = 0
+    uses: int = 0  # How often something has wanted it lit.
+    wakes: int = 0  # How often it was dark then.
     woke_by: WokeBy | None = None
     shut_down: bool = False
     lux: float | None = None  # The latest reading.
@@ -159,7 +162,7 @@ class Screen(NamedTuple):
         kept_dark = self.shut_down and not self.lit and trigger not in OVERRIDE_A_SHUTDOWN
         if stage is None or kept_dark:
             return self
-        screen = self.in_stage(stage)._replace(since=now)
+        screen = self.in_stage(stage)._replace(since=now, uses=self.uses + (stage is AWAKE))
         if screen.lit == self.lit:
             return screen
         if not screen.lit:
@@ -190,8 +193,20 @@ class Screen(NamedTuple):
         )
         if not strings:
             return screen.after(Trigger.TURN_OFF, now)
-        if turns_on and not (screen.lit and command.level):
-            return screen.after(Trigger.TURN_ON, now)
+        if not turns_on:
+            return screen
+        if screen.lit and command.level:  # Or an automation that adapts it would keep it awake.
+            return screen._replace(uses=screen.uses + 1)
+        return screen.after(Trigger.TURN_ON, now)
+
+    def after_finding(self, found: Light, expected: Light, now: float) -> "Screen":
+        """Take in what another program, a power loss or a protection has done to the light."""
+        screen = self
+        if bool(found.strings) != bool(expected.strings):
+            screen = screen.after(Trigger.FOUND_LIT if found.strings else Trigger.FOUND_DARK, now)
+        # A level that nobody sees is not the user's.
+        if found.led_level != expected.led_level and screen.stage is not ASLEEP:
+            screen = screen.found_at(found.led_level, now)
         return screen
 
     def found_dark(self, now: float) -> "Screen":

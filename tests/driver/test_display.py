@@ -1,0 +1,201 @@
+"""The screen behind a desktop, which blanks by itself or has our helper in it."""
+
+import pytest
+
+from custom_components.ti_backlight.lm36xx import LinuxInfo
+from custom_components.ti_backlight.lm36xx.levels import Curve
+from custom_components.ti_backlight.lm36xx.linux import drm
+from custom_components.ti_backlight.lm36xx.screen.display import Display
+from custom_components.ti_backlight.lm36xx.screen.senses import Room, Wake
+from tests.support.screen_bench import ScreenBench
+
+WAKES = {
+    "touch": lambda screen: screen.sense(Wake()),
+    "presence": lambda screen: screen.sense(Room(True, None)),
+    "on": lambda screen: screen.send(backlight=True),
+    "on with a level": lambda screen: screen.send(backlight=True, level=200),
+}
+
+
+def add_connector(sysfs, name="DSI-1", status="connected", dpms="On"):
+    (folder := sysfs.root / f"class/drm/card0-{name}").mkdir(parents=True)
+    (folder / "status").write_text(f"{status}\n")
+    (folder / "dpms").write_text(f"{dpms}\n")
+    return folder
+
+
+class Desktop:
+    """A desktop, and its helper. With `linked`, its blanking also sets the device's bl_power."""
+
+    def __init__(self, sysfs, device, linked):
+        self.dpms, self.device, self.linked = add_connector(sysfs) / "dpms", device, linked
+        self.present, self.obeys, self.asked = False, True, []
+
+    @property
+    def on(self):
+        return self.dpms.read_text() == "On\n"
+
+    def turn(self, on):
+        self.dpms.write_text("On\n" if on else "Off\n")
+        if self.linked:
+            self.device.store("bl_power", 0 if on else 4)
+
+    def ask(self, on):
+        self.asked.append(on)
+        if self.present and self.obeys:
+            self.turn(on)
+
+
+@pytest.fixture(params=["a DSI panel", "a separate backlight"])
+def start(request, sysfs, clock):
+    def start(helper=False, darkens=False, auto_sleep=True):
+        device = sysfs.add()
+        desktop = Desktop(sysfs, device, request.param == "a DSI panel")
+        desktop.present = helper
+        info = LinuxInfo(device=device.name, lowest=1, highest=255, curve=Curve.EVEN)
+
+        def new_display():
+            return Display(drm.all_outputs_off, desktop, darkens=darkens)
+
+        screen = ScreenBench(None, info, clock, new_display=new_display)
+        screen.send(backlight=True, level=200, settings={"auto_sleep": auto_sleep})
+        return screen, desktop, device
+
+    return start
+
+
+def wait(screen, seconds):
+    for _ in range(seconds):
+        screen.run(1)
+        screen.poll()
+
+
+def seen(screen):
+    state = screen.state
+    return state.screen, bool(state.lit), screen.driver.hides_touch, state.repairs
+
+
+@pytest.mark.parametrize("idle_s", [5, 70, 100])
+@pytest.mark.parametrize("restart", [False, True])
+def test_one_tap_lights_what_the_desktop_has_blanked(start, idle_s, restart):
+    screen, desktop, device = start()
+    screen.run(idle_s)
+    desktop.turn(False)
+    screen.run(1)
+    if restart:
+        screen.restart()
+    wait(screen, 3)
+    assert seen(screen) == ("asleep", False, False, {"desktop_blanks"})
+    screen.sense(Wake())
+    assert screen.state.screen == "asleep"
+    desktop.turn(True)
+    screen.run(0.35)
+    assert (seen(screen), device.light) == (("awake", True, False, set()), 200)
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_a_screen_that_never_sleeps_comes_back_with_the_desktop(start, restart):
+    screen, desktop, device = start(auto_sleep=False)
+    desktop.turn(False)
+    wait(screen, 30)
+    if restart:
+        screen.restart()
+    desktop.turn(True)
+    wait(screen, 2)
+    assert (screen.state.screen, screen.state.level, device.light) == ("awake", 200, 200)
+
+
+@pytest.mark.parametrize("wake", WAKES)
+def test_without_a_helper_nothing_is_called_awake_while_the_output_is_off(start, wake):
+    screen, desktop, _ = start()
+    desktop.turn(False)
+    WAKES[wake](screen)
+    assert seen(screen) == ("asleep", False, False, {"desktop_blanks"})
+
+
+@pytest.mark.parametrize("wake", WAKES)
+@pytest.mark.parametrize("idle_s", [5, 100])
+def test_the_helper_lights_what_the_desktop_has_blanked(start, wake, idle_s):
+    screen, desktop, device = start(helper=True)
+    screen.run(idle_s)
+    desktop.turn(False)
+    wait(screen, 10)
+    assert (seen(screen), desktop.asked) == (("asleep", False, True, set()), [])
+    WAKES[wake](screen)
+    wait(screen, 3)
+    assert (seen(screen), desktop.on, device.light) == (("awake", True, False, set()), True, 200)
+
+
+def test_a_helper_that_cannot_light_it_leaves_the_touches_to_the_desktop(start):
+    screen, desktop, _ = start(helper=True)
+    desktop.obeys = False
+    desktop.turn(False)
+    screen.sense(Wake())
+    wait(screen, 6)
+    assert seen(screen) == ("asleep", False, False, {"desktop_blanks"})
+    wait(screen, 40)
+    assert desktop.asked == [True, True]
+
+
+def test_a_screen_that_was_turned_off_stays_off_when_the_desktop_unblanks(start):
+    screen, desktop, device = start()
+    screen.send(backlight=False)
+    for on in (False, True):
+        desktop.turn(on)
+        wait(screen, 2)
+        assert (screen.state.screen, device.light) == ("off", 0)
+
+
+@pytest.mark.parametrize("stage", ["asleep", "off"])
+@pytest.mark.parametrize("restart", [False, True])
+def test_it_goes_dark_by_the_desktop(start, stage, restart):
+    screen, desktop, device = start(helper=True, darkens=True)
+    screen.run(100) if stage == "asleep" else screen.send(backlight=False)
+    wait(screen, 2)
+    if restart:
+        screen.store()
+        desktop.turn(True)  # As the helper does when the agent goes.
+        screen.start()
+        wait(screen, 2)
+    assert (seen(screen), desktop.on) == ((stage, False, True, set()), False)
+    screen.sense(Wake())
+    wait(screen, 1)
+    assert (seen(screen), desktop.on, device.light) == (("awake", True, False, set()), True, 200)
+    assert ("brightness", 0) not in device.writes or desktop.linked
+
+
+@pytest.mark.parametrize("trouble", ["present", "obeys"])
+@pytest.mark.parametrize("stage", ["asleep", "off"])
+def test_it_stays_dim_and_free_until_it_can_go_dark(start, trouble, stage):
+    screen, desktop, device = start(helper=True, darkens=True)
+    setattr(desktop, trouble, False)
+    screen.run(95) if stage == "asleep" else screen.send(backlight=False)
+    wait(screen, 6)
+    assert (seen(screen), device.light) == (("dim", True, False, {"cannot_darken"}), 50)
+    setattr(desktop, trouble, True)
+    wait(screen, 32)
+    assert seen(screen) == (stage, False, True, set())
+
+
+def test_the_touchscreen_comes_free_when_the_helper_dies_in_the_dark(start):
+    screen, desktop, _ = start(helper=True, darkens=True)
+    screen.run(100)
+    desktop.present = False
+    screen.run(1)
+    assert seen(screen) == ("asleep", False, False, {"desktop_blanks"})
+
+
+@pytest.mark.parametrize(
+    ("outputs", "name", "off"),
+    [
+        ([], None, None),
+        ([("HDMI-A-1", "disconnected", "Off"), ("Writeback-1", "unknown", "On")], None, None),
+        ([("DSI-1", "connected", "Off"), ("Writeback-1", "unknown", "On")], None, True),
+        ([("DSI-1", "connected", "Off"), ("HDMI-A-1", "connected", "On")], None, False),
+        ([("DSI-1", "connected", "On"), ("HDMI-A-1", "disconnected", "Off")], "HDMI-A-1", True),
+    ],
+)
+def test_which_outputs_count(sysfs, outputs, name, off):
+    for output in outputs:
+        add_connector(sysfs, *output)
+    assert drm.all_outputs_off(name) is off
