@@ -5,10 +5,11 @@ from functools import partial
 import logging
 import ssl
 
-from aiohttp import web
+from aiohttp import http_parser, web, web_protocol
 import aiomqtt
 import pytest
 
+from custom_components.ti_backlight.lm36xx.agent import causes
 from custom_components.ti_backlight.lm36xx.agent.client import explain, make_client
 from custom_components.ti_backlight.lm36xx.formats.config import Broker
 
@@ -19,11 +20,11 @@ def broker_at(port, tls=None):
     return Broker(host="127.0.0.1", port=port, username=None, password=None, tls=tls)
 
 
-async def failure_at(server, caplog):
+async def failure_at(server, caplog, **options):
     async with server:
         broker = broker_at(server.sockets[0].getsockname()[1])
         with pytest.raises(aiomqtt.MqttError) as error:
-            async with make_client(broker, "test"):
+            async with make_client(broker, "test", **options):
                 pass
         words = await asyncio.to_thread(explain, error.value, broker)
     loud = [one for one in caplog.records if one.levelno >= logging.WARNING]
@@ -51,11 +52,16 @@ async def test_a_server_that_hangs_up(caplog, to_5, to_3_1_1, cause):
     assert cause in await failure_at(server, caplog)
 
 
-async def test_home_assistants_own_web_server(caplog):
-    handler = web.Server(None)
-    server = await asyncio.get_running_loop().create_server(handler, "127.0.0.1")
-    assert "This port is a web server's" in await failure_at(server, caplog)
-    await handler.shutdown()
+@pytest.mark.parametrize("parser", [http_parser.HttpRequestParser, http_parser.HttpRequestParserPy])
+async def test_home_assistants_own_web_server(caplog, monkeypatch, parser):
+    """Its parser in C answers at once, and the one in Python waits for a whole line."""
+    monkeypatch.setattr(web_protocol, "HttpRequestParser", parser)
+    monkeypatch.setattr(causes, "PROBE_TIMEOUT_S", 1)
+    runner = web.AppRunner(web.Application())
+    await runner.setup()
+    server = await asyncio.get_running_loop().create_server(runner.server, "127.0.0.1")
+    assert "This port is a web server's" in await failure_at(server, caplog, timeout=0.5)
+    await runner.cleanup()
 
 
 @pytest.mark.parametrize(

@@ -38,20 +38,19 @@ def _notice_an_early_end(client: aiomqtt.Client) -> None:
         tell_aiomqtt(*arguments)
         stop_waiting()
 
-    def on_end(_: object) -> None:
-        """Close the socket, which is still open if paho has failed on a packet."""
-        paho._sock_close()
-        stop_waiting()
+    def on_outcome(outcome: asyncio.Future[None]) -> None:
+        # Looking at the exception also keeps asyncio from logging that nobody has.
+        if outcome.cancelled() or outcome.exception():
+            paho._sock_close()  # It is still open after a timeout, or a packet that paho fails on.
+            stop_waiting()
 
     def stop_waiting() -> None:
         if not answered.done():
             answered.set_exception(HungUpError("no answer in MQTT 5"))
 
     paho.on_disconnect = on_disconnect
-    client._disconnected.add_done_callback(on_end)
-    for outcome in (answered, client._disconnected):
-        # asyncio logs an error for each exception that nobody has looked at.
-        outcome.add_done_callback(lambda done: done.cancelled() or done.exception())
+    answered.add_done_callback(on_outcome)
+    client._disconnected.add_done_callback(on_outcome)
 
 
 def _write_only_while_open(client: aiomqtt.Client) -> None:

@@ -28,12 +28,12 @@ _REFUSALS = {
 
 
 def advice(error: BaseException, broker: Broker) -> str:
-    """Return the cause and the remedy. If the broker hung up, this blocks while it asks again."""
+    """Return the cause and the remedy. If no answer came, this blocks while it asks again."""
     if isinstance(code := getattr(error, "rc", None), ReasonCode):
         return _REFUSALS.get(code.value, "The broker refused the connection. Its log tells why.")
-    if isinstance(error, HungUpError):
-        return _why_it_hangs_up(broker)
     # aiomqtt passes on only the text of the socket's error, but Python keeps the error itself.
+    if isinstance(error, HungUpError) or isinstance(error.__context__, TimeoutError):
+        return _why_no_answer(broker)
     return _socket_advice(error.__context__, broker)
 
 
@@ -77,7 +77,7 @@ def _alert_advice(alert: str) -> str:
     return "The broker refused TLS. Its log tells why."
 
 
-def _why_it_hangs_up(broker: Broker) -> str:
+def _why_no_answer(broker: Broker) -> str:
     """Connect once more and look at the answer, which the MQTT client throws away."""
     try:
         answer = _first_answer(broker, _CONNECT_5)
@@ -106,5 +106,8 @@ def _first_answer(broker: Broker, packet: bytes) -> bytes:
         with suppress(OSError):  # It may have hung up already. Its alert can still be read.
             line.sendall(packet)
         with suppress(ConnectionError, ssl.SSLEOFError):
+            with suppress(TimeoutError):
+                return line.recv(16)
+            line.sendall(b"\r\n\r\n")  # A web server may be waiting for the end of a request.
             return line.recv(16)
     return b""
