@@ -179,9 +179,10 @@ install_commit() {
     ) 9>"$folder.lock"
 }
 
-# Fetches what scripts/install would into $WHEELS, as the system tests have no network.
+# Fetches what the installer would into $WHEELS, as the system tests have no network.
 fetch_wheels() {
-    WHEELS=$CACHE/wheels-$(cksum <pyproject.toml | cut -d' ' -f1)
+    local pins=custom_components/ti_backlight/lm36xx/install/requirements.txt
+    WHEELS=$CACHE/wheels-$(cksum <"$pins" | cut -d' ' -f1)
     export WHEELS
     debian_packages python3-venv
     (
@@ -189,21 +190,21 @@ fetch_wheels() {
         [ -e "$WHEELS/done" ] && exit
         say "Fetching the package's dependencies as wheels"
         /usr/bin/python3 -m venv --clear "$WHEELS/pip"
-        "$WHEELS/pip/bin/pip" download --quiet --only-binary :all: --dest "$WHEELS" hatchling "$ROOT"
+        "$WHEELS/pip/bin/pip" download --quiet --only-binary :all: --dest "$WHEELS" -r "$pins"
         touch "$WHEELS/done"
     ) 9>"$WHEELS.lock"
 }
 
-# Builds the test board, and two environments for its guest: $INSTALLS/board with the wheel that
-# install_package has built, and $BOARD_TOOLS with evdev.
+# Builds the test board, and three environments for its guest: $INSTALLS/board with the wheel that
+# install_package has built, $INSTALLS/board-0.2 with that release, and $BOARD_TOOLS with evdev.
 # The guest runs this machine's programs, so there is no board on other processors.
 install_board() {
     [ "$(uname -m)" = x86_64 ] || return 0
     tests/board/build >/dev/null
     # Debian's own Python, as a service's user cannot reach one in somebody's home folder.
     debian_packages python3
-    "$UV" venv --quiet --no-project --relocatable --python /usr/bin/python3 "$INSTALLS/board"
-    "$UV" pip install --quiet --compile-bytecode --python "$INSTALLS/board" "$INSTALLS"/*.whl
+    board_env board "$INSTALLS"/*.whl
+    [ -z "${RELEASED_0_2-}" ] || board_env board-0.2 "$RELEASED_0_2/source"
     export BOARD_TOOLS=$CACHE/board/evdev-$EVDEV
     (
         flock 9
@@ -214,4 +215,10 @@ install_board() {
         "$UV" pip install --quiet --compile-bytecode --python "$BOARD_TOOLS" "evdev==$EVDEV"
         touch "$BOARD_TOOLS/done"
     ) 9>"$CACHE/board/lock"
+}
+
+# board_env NAME PACKAGE: installs it in $INSTALLS/NAME, which the guest may move elsewhere.
+board_env() {
+    "$UV" venv --quiet --no-project --relocatable --python /usr/bin/python3 "$INSTALLS/$1"
+    "$UV" pip install --quiet --compile-bytecode --python "$INSTALLS/$1" "$2"
 }

@@ -1,6 +1,6 @@
 """scripts/install with the real Python and pip, in a mount namespace that hides its changes.
 
-The board would take many minutes for pip. Here the tools of systemd and udev do nothing,
+Each of these runs would take minutes on the board. Here the tools of systemd and udev do nothing,
 and apt-get only brings back what the test has hidden.
 """
 
@@ -34,7 +34,7 @@ STEPS = """
 printf 'id = "hall"\\n[panel]\\nchip = "lm36274"\\nsimulate = true\\n[wiring]\\nstrings = [1]\\n' \\
     >/etc/lm36xx.toml
 umask 077
-scripts/install --dry-run --host 127.0.0.1 | grep '^ExecStart=/opt/lm36xx/bin/lm36xx serve'
+sh scripts/install --dry-run --host 127.0.0.1 | grep '^ExecStart=/opt/lm36xx/bin/lm36xx serve'
 [ -z "$(ls /opt)" ]
 
 mount -t tmpfs none $ensurepip # As if python3-venv were missing.
@@ -47,11 +47,17 @@ PIP_FIND_LINKS= scripts/install --yes && exit 1
 old_one_works
 scripts/install --yes && exit 1
 old_one_works
+mount -o remount,size=$(($(du -sk /opt | cut -f1) + 500))k /opt
+scripts/install --yes && exit 1
+old_one_works
+mount -o remount,size=100m /opt
 
 rm /run/broken
 scripts/install --yes
 [ "$(ls /opt)" = lm36xx ]
 [ ! -e /opt/lm36xx/old ]
+lm36xx install --yes
+grep '^ExecStart=/opt/lm36xx/bin/lm36xx serve' /etc/systemd/system/lm36xx.service
 
 lm36xx uninstall --yes
 [ -z "$(find /opt /usr/local/bin /etc /var/lib -name '*lm36xx*'; grep lm36xx /etc/{passwd,group})" ]
@@ -75,5 +81,6 @@ def test_it_installs_upgrades_and_keeps_the_old_one_after_a_failure(new_broker, 
     )
     assert done.returncode == 0, done.stdout + done.stderr
     assert "Installing python3-venv" in done.stderr
-    assert "nothing has changed" in done.stderr
+    assert "could not be fetched, and nothing has changed" in done.stderr
+    assert "The disk is full, and nothing has changed" in done.stderr
     assert "The service did not start" in done.stderr
