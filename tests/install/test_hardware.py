@@ -222,3 +222,12 @@ def test_a_rule_has_the_space_at_the_start_of_a_name(install, panel, sources, ty
 def test_words_are_taken_in_any_case(install, panel):
     install("--host broker --id Porch --touch Auto --light-sensor ' NONE'")
     assert (written()["id"], written()["screen"]) == ("porch", {"touch": "auto"})
+
+
+def test_the_rules_fit_a_renamed_backlight_unless_another_has_its_range(install, panel, sysfs):
+    sysfs.add("backlight/other", 100)
+    install("--host broker --device panel")
+    assert places.RULES.read_text().count('"backlight", ATTR{max_brightness}=="255"') == 2
+    sysfs.add("backlight/alike")
+    install()
+    assert "max_brightness" not in places.RULES.read_text()

@@ -13,6 +13,7 @@ from ..formats.arguments import PATH, STRINGS, Word, number, whole_number
 from ..install import installation, places, plan, system
 from ..install.questions import Questions
 from ..levels import Curve
+from .sections import PanelCommand, chip_option, device_option
 from .target import CHIP
 
 _MA, _VOLTS, _WHOLE = number("mA"), number("V"), whole_number()
@@ -36,7 +37,7 @@ def _this_program() -> Path:
     return Path(sysconfig.get_path("scripts"), "lm36xx")
 
 
-@click.command()
+@click.command(cls=PanelCommand)
 @click.option("--id", help="Names the topics. The default is this host's name.")
 @click.option("--name", help="The panel's name in Home Assistant.")
 @click.option("--host", metavar="HOST[:PORT]", help="The MQTT broker.")
@@ -53,26 +54,26 @@ def _this_program() -> Path:
 @click.option("--skip-broker-check", is_flag=True, help="Install while the broker is away.")
 @click.option("--touch", metavar="NAME", help="The touchscreen: a name, auto or none.")
 @click.option("--light-sensor", metavar="NAME", help="The light sensor: a name, auto or none.")
-@click.option("--device", metavar="NAME", help="A backlight that Linux drives.")
-@click.option("--lowest", type=_WHOLE, metavar="STEP", help="Its step at the lowest level.")
-@click.option("--highest", type=_WHOLE, metavar="STEP", help="Its step at 100 %.")
-@click.option("--curve", type=_CURVE, help="How levels are spread over its steps.")
-@click.option("--watch-chip/--no-watch-chip", default=None, help="Also read the chip behind it.")
-@click.option("--chip", type=CHIP, help="A chip that no kernel driver owns.")
-@click.option("--bus", metavar="N", help="Its I²C bus.")
-@click.option("--address", metavar="0xNN", help="Its address, if that is not the usual one.")
-@click.option("--enable-gpio", metavar="LINE", help="The GPIO line of its HWEN pin.")
-@click.option("--wired", type=STRINGS, metavar="1,2", help="The strings that are wired.")
-@click.option("--pwm-input/--no-pwm-input", default=None, help="Whether its PWM pin is driven.")
-@click.option("--flash-led/--no-flash-led", default=None, help="Whether it has a flash LED.")
-@click.option("--max-current", type=_MA, metavar="MA", help="A string's current at 100 %.")
-@click.option("--min-current", type=_MA, metavar="MA", help="Its current at the lowest level.")
-@click.option("--max-bias", type=_VOLTS, metavar="V", help="The limit of VPOS and -VNEG.")
-@click.option("--max-lcm-out", type=_VOLTS, metavar="V", help="The limit of LCM_OUT.")
-@click.option("--max-flash-current", type=_MA, metavar="MA", help="The flash's limit.")
-@click.option("--max-torch-current", type=_MA, metavar="MA", help="The torch's limit.")
-@click.option("--leds-per-string", type=_WHOLE, metavar="N", help="For a chip that is not set up.")
-@click.option("--inductor", metavar="UH", help="The backlight's inductor, for such a chip.")
+@device_option("--device", metavar="NAME", help="A backlight that Linux drives.")
+@device_option("--lowest", type=_WHOLE, metavar="STEP", help="Its step at the lowest level.")
+@device_option("--highest", type=_WHOLE, metavar="STEP", help="Its step at 100 %.")
+@device_option("--curve", type=_CURVE, help="How levels are spread over its steps.")
+@device_option("--watch-chip/--no-watch-chip", default=None, help="Also read the chip behind it.")
+@chip_option("--chip", type=CHIP, help="A chip that no kernel driver owns.")
+@chip_option("--bus", metavar="N", help="Its I²C bus.")
+@chip_option("--address", metavar="0xNN", help="Its address, if that is not the usual one.")
+@chip_option("--enable-gpio", metavar="LINE", help="The GPIO line of its HWEN pin.")
+@chip_option("--wired", type=STRINGS, metavar="1,2", help="The strings that are wired.")
+@chip_option("--pwm-input/--no-pwm-input", default=None, help="Whether its PWM pin is driven.")
+@chip_option("--flash-led/--no-flash-led", default=None, help="Whether it has a flash LED.")
+@chip_option("--max-current", type=_MA, metavar="MA", help="A string's current at 100 %.")
+@chip_option("--min-current", type=_MA, metavar="MA", help="Its current at the lowest level.")
+@chip_option("--max-bias", type=_VOLTS, metavar="V", help="The limit of VPOS and -VNEG.")
+@chip_option("--max-lcm-out", type=_VOLTS, metavar="V", help="The limit of LCM_OUT.")
+@chip_option("--max-flash-current", type=_MA, metavar="MA", help="The flash's limit.")
+@chip_option("--max-torch-current", type=_MA, metavar="MA", help="The torch's limit.")
+@chip_option("--leds-per-string", type=_WHOLE, metavar="N", help="For a chip that is not set up.")
+@chip_option("--inductor", metavar="UH", help="The backlight's inductor, for such a chip.")
 @_yes_option
 @click.option("--dry-run", is_flag=True, help="Print the files, and write nothing.")
 # The bootstrap makes a dry run from another place than the one that it installs to.

@@ -10,7 +10,7 @@ from ..formats import state_file
 from ..formats.config import Config
 from ..linux import gpio, i2c, sysfs
 from ..linux.adapters import BoardBus, number_of
-from ..linux.devices import describe, folder
+from ..linux.devices import Device, describe, folder, list_devices
 from ..linux.input_devices import find_input_devices
 from ..model import LinuxInfo
 from . import rules
@@ -30,7 +30,7 @@ def needed_by(config: Config, state: Path) -> Access:
     """Return the access that a panel needs. Everybody may read a light sensor."""
     access, info = Access(), config.info
     if isinstance(info, LinuxInfo):
-        _add_backlight(access, info.device)
+        _add_backlight(access, describe(info.device))
         if info.watch_chip and (number := describe(info.device).bus) is not None:
             _add_adapter(access, number)
     elif not info.simulated:
@@ -55,13 +55,15 @@ def grantable_files() -> list[Path]:
     return [file for home, some in patterns.items() for one in some for file in home.glob(one)]
 
 
-def _add_backlight(access: Access, device: str) -> None:
-    access.rules.append(rules.backlight(device))
-    access.files.append(folder(device) / "brightness")
-    kind, _, name = device.partition("/")
+def _add_backlight(access: Access, device: Device) -> None:
+    kind, _, name = device.name.partition("/")
+    # Linux may rename a backlight. Its range then tells it, unless another has the same.
+    backlights = (one for one in list_devices() if one.name.startswith("backlight/"))
+    alike = [one for one in backlights if one.max_step == device.max_step]
+    access.rules += rules.backlight(device.name, device.max_step if alike == [device] else None)
+    access.files.append(folder(device.name) / "brightness")
     if kind == "backlight":
         access.backlight = name
-        access.rules.append(rules.backlight_alias(name))
 
 
 def _bus_number(config: Config, state: Path) -> int:

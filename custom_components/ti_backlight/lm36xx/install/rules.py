@@ -22,17 +22,20 @@ ANY_TOUCHSCREEN = (
 )
 
 
-def backlight(device: str) -> str:
-    """Return the rule for a backlight or an LED, given by its full name."""
-    return udev.run_on_backlight(device, f"/bin/chown {places.USER}")
+def backlight(device: str, max_step: int | None) -> list[str]:
+    """Return the rules for a backlight or an LED, given by its full name.
 
-
-def backlight_alias(name: str) -> str:
-    """Return the rule that makes a device in /sys/class/backlight known as BACKLIGHT_UNIT."""
-    return (
-        f'SUBSYSTEM=="backlight", KERNEL=="{udev.pattern(name)}", TAG+="systemd", '
-        f'ENV{{SYSTEMD_ALIAS}}+="{_BACKLIGHT_ALIAS}"'
-    )
+    With `max_step`, they also fit a backlight of that range under any other name.
+    """
+    kind, _, name = device.partition("/")
+    matches = [udev.named(name)]
+    if max_step:
+        matches.append(f'ATTR{{max_brightness}}=="{max_step}"')
+    found = [udev.run_on_backlight(kind, one, f"/bin/chown {places.USER}") for one in matches]
+    if kind == "backlight":
+        alias = f'TAG+="systemd", ENV{{SYSTEMD_ALIAS}}="{_BACKLIGHT_ALIAS}"'
+        found += [f'SUBSYSTEM=="backlight", {one}, {alias}' for one in matches]
+    return found
 
 
 def input_device(name: str) -> str:

@@ -68,6 +68,7 @@ WantedBy=multi-user.target
 """
 _AFTER_BACKLIGHT = """\
 # systemd-backlight sets a stored level of its own when the device appears, so it must be first.
+# Under another name it is still started by the same event, and is done long before Python is up.
 Wants={device}
 After={device} systemd-backlight@backlight:{name}.service
 """
