@@ -1,9 +1,19 @@
-"""Finding and naming the backlights that Linux drives."""
+"""Finding and naming the backlights that Linux drives, and their options."""
 
 import pytest
 
 from custom_components.ti_backlight.lm36xx import PanelError
-from custom_components.ti_backlight.lm36xx.linux.devices import find_device, list_devices, owner
+from custom_components.ti_backlight.lm36xx.backlights.device_options import (
+    checked_info,
+    new_panel_options,
+    options_of,
+)
+from custom_components.ti_backlight.lm36xx.linux.devices import (
+    find_device,
+    list_devices,
+    owner,
+    successor,
+)
 from custom_components.ti_backlight.lm36xx.linux.udev import backlight_rule
 
 
@@ -54,3 +64,49 @@ def test_a_udev_rule_keeps_a_name_as_text():
     rule = backlight_rule('leds/a "b" 5% *$x\\', "video")
     assert rule.startswith('ACTION=="add", SUBSYSTEM=="leds", KERNEL=="a ?b? 5? ??x?", RUN')
     assert "bl_power" in backlight_rule("backlight/panel", "video")
+
+
+@pytest.mark.parametrize(("steps", "lowest"), [(1, 1), (25, 1), (31, 2), (100, 4), (255, 11)])
+def test_a_new_panel_gets_a_floor_and_a_released_one_keeps_its_own(sysfs, steps, lowest):
+    device = find_device(sysfs.add(steps=steps).name)
+    assert new_panel_options(device) == {"lowest": lowest}
+    assert checked_info(device, {}).lowest == 1
+
+
+def test_our_chips_and_a_device_with_its_own_curve_get_no_floor(sysfs):
+    sysfs.add(scale="non-linear")
+    sysfs.add_lm36922()
+    assert [new_panel_options(one) for one in list_devices()] == [{}, {}]
+
+
+def test_a_device_goes_dark_by_its_backlight_or_by_the_desktop(sysfs):
+    device = find_device(sysfs.add().name)
+    assert checked_info(device, {}).dark_by == "backlight"
+    assert options_of(checked_info(device, {"dark_by": "desktop"}))["dark_by"] == "desktop"
+    for way in ("ddc", "magic", ["ddc"]):
+        with pytest.raises(PanelError, match=r"cannot go dark by .* one of backlight, desktop"):
+            checked_info(device, {"dark_by": way})
+
+
+@pytest.mark.parametrize(
+    ("present", "max_step", "taken", "found"),
+    [
+        ({"11-0045": 255}, 255, [], "11-0045"),
+        ({"panel_backlight@1": 255, "other": 31}, 255, [], "panel_backlight@1"),
+        ({"11-0045": 255, "4-0045": 255}, 255, ["backlight/4-0045"], "11-0045"),
+        ({"11-0045": 255, "4-0045": 255}, 255, [], None),
+        ({"11-0045": 31}, 255, [], None),
+        ({"11-0045": 255}, 255, ["backlight/11-0045"], None),
+        ({"10-0045": 31, "11-0045": 255}, 255, [], None),
+        ({"11-0045": 255, "other": 255}, None, [], "11-0045"),
+        ({"11-0045": 255, "4-0045": 255}, None, [], None),
+        ({"11-0036": 255, "acpi_video0": 255}, None, [], None),
+    ],
+)
+def test_a_renamed_backlight_is_followed_if_only_one_can_be_it(
+    sysfs, present, max_step, taken, found
+):
+    for name, steps in present.items():
+        sysfs.add(f"backlight/{name}", steps)
+    device = successor("backlight/10-0045", max_step, taken)
+    assert (device and device.name) == (found and f"backlight/{found}")

@@ -1,5 +1,6 @@
 """Linux's i2c-dev, as far as smbus2 sees it. The numbers are those of the kernel's headers."""
 
+import ctypes
 from dataclasses import dataclass, field
 import errno
 import os
@@ -9,6 +10,7 @@ import threading
 from custom_components.ti_backlight.lm36xx import BusError
 
 I2C_SLAVE, I2C_FUNCS, I2C_SLAVE_FORCE, I2C_SMBUS = 0x0703, 0x0705, 0x0706, 0x0720
+I2C_RDWR, I2C_M_RD = 0x0707, 1
 BYTE_DATA, I2C_BLOCK_DATA = 2, 8
 FUNC_BYTE_DATA, FUNC_I2C_BLOCK = 0x00180000, 0x0C000000
 
@@ -33,6 +35,7 @@ class FakeLinux:
         self.threads = set()
         self._by_inode = {}
         self._addresses = {}
+        self._handles = {}
 
     def plug(self, number, *sims, name=None, place=None, **options):
         adapter = Adapter({sim.address: sim for sim in sims}, **options)
@@ -61,6 +64,9 @@ class FakeLinux:
             fail(adapter.error)
         if request == I2C_FUNCS:
             argument.value = adapter.functions
+            self._handles[fd] = object()  # smbus2 asks this whenever it opens an adapter.
+        elif request == I2C_RDWR:
+            self._plain_transfer(adapter, argument, self._handles[fd])
         elif request == I2C_SLAVE:
             if argument in adapter.owned:
                 fail(errno.EBUSY)
@@ -68,13 +74,23 @@ class FakeLinux:
         elif request == I2C_SLAVE_FORCE:
             self._addresses[fd] = argument
         else:
-            assert request == I2C_SMBUS, "I2C_RDWR is not used"
+            assert request == I2C_SMBUS
             owned = self._addresses[fd] in adapter.owned
             assert argument.read_write or not owned, "a kernel driver's chip is never written"
             try:
                 self._transfer(adapter, adapter.chips[self._addresses[fd]], argument)
             except KeyError, BusError:
                 fail(adapter.absent_error)
+
+    def _plain_transfer(self, adapter, messages, handle):
+        assert messages.nmsgs == 1, "a monitor's reply needs a read of its own"
+        message = messages.msgs[0]
+        assert message.addr == 0x37, "only a monitor gets plain messages"
+        monitor = adapter.chips.get(message.addr) or fail(adapter.absent_error)
+        if message.flags & I2C_M_RD:
+            ctypes.memmove(message.buf, monitor.send(message.len), message.len)
+        else:
+            monitor.receive(bytes(message), handle)
 
     def _transfer(self, adapter, sim, message):
         data = message.data.contents

@@ -1,23 +1,47 @@
-"""The options of a backlight that Linux drives: their defaults, and their checks."""
+"""The options of a device of Linux's or a monitor: their defaults, and their checks."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+import math
 from typing import Any
 
 from ..errors import RefusedError
 from ..levels import Curve, Linear, Scale
-from ..linux.devices import Device
-from ..model import LinuxInfo, scaled
+from ..linux.devices import MOST_MONITOR_STEPS, USUAL_MONITOR_STEPS, Device
+from ..model import DarkBy, LinuxInfo, scaled
+
+# Some displays are black at their lowest steps: one at step 7 of 255, and below.
+FLOOR_PERCENT = 4
+
+
+def new_panel_options(device: Device) -> dict[str, int]:
+    """Return the options that a new panel stores, beyond the defaults of `checked_info`."""
+    if device.is_monitor:
+        # With its range stored, a monitor that is deaf at some later start can still be dimmed.
+        return {} if device.range_is_a_guess else {"highest": device.max_step}
+    if device.chip or device.default_curve is Curve.EVEN:
+        return {}
+    return {"lowest": math.ceil(device.max_step * FLOOR_PERCENT / 100)}
+
+
+def ways_to_darken(info: LinuxInfo) -> list[DarkBy]:
+    """Return what `dark_by` can be for this panel."""
+    if not info.connector:
+        return [DarkBy.BACKLIGHT, DarkBy.DESKTOP]
+    return [DarkBy.DDC, DarkBy.DESKTOP, *([DarkBy.BACKLIGHT] if info.highest > 1 else [])]
 
 
 def options_of(info: LinuxInfo) -> dict[str, Any]:
     """Return the options that this panel has."""
     options = {"lowest": info.lowest, "highest": info.highest, "curve": info.curve.value}
+    if info.connector or info.dark_by is not DarkBy.BACKLIGHT:
+        options["dark_by"] = info.dark_by.value
     return options | ({"watch_chip": info.watch_chip} if info.chip else {})
 
 
 def info_from_options(device: str, chip: str | None, options: Mapping[str, Any]) -> LinuxInfo:
     """Return the panel that a whole set of options describes. Other keys are passed over."""
-    return LinuxInfo(
+    info = LinuxInfo(
         device=device,
         chip=chip,
         lowest=scaled(options["lowest"], 1),
@@ -25,16 +49,30 @@ def info_from_options(device: str, chip: str | None, options: Mapping[str, Any])
         curve=Curve(options["curve"]),
         watch_chip=options.get("watch_chip", False),
     )
+    ways = ways_to_darken(info)
+    if (way := options.get("dark_by") or ways[0]) not in ways:
+        raise RefusedError("cannot_darken_so", device=device, dark_by=way, options=", ".join(ways))
+    return replace(info, dark_by=DarkBy(way))
 
 
 def checked_info(device: Device, options: Mapping[str, Any]) -> LinuxInfo:
     """Return the panel that some options make of a device, or raise RefusedError."""
+    if device.range_is_a_guess:
+        device = _with_range_from(options, device)
     defaults = {"lowest": 1, "highest": device.default_highest, "curve": device.default_curve}
     info = info_from_options(device.name, device.chip, {**defaults, **options})
     scale(device, info)
     if info.watch_chip and not device.chip:
         raise RefusedError("cannot_watch", device=device.name)
     return info
+
+
+def _with_range_from(options: Mapping[str, Any], monitor: Device) -> Device:
+    """Return a silent monitor with the range that its options imply. They may know it awake."""
+    lowest = scaled(options.get("lowest", 1), 1)
+    unless_given = max(lowest, USUAL_MONITOR_STEPS) if lowest > 1 else monitor.max_step
+    highest = min(max(scaled(options.get("highest", unless_given), 1), 1), MOST_MONITOR_STEPS)
+    return monitor._replace(max_step=max(highest, monitor.max_step), default_highest=highest)
 
 
 def scale(device: Device, info: LinuxInfo) -> Scale:

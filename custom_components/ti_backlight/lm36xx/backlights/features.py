@@ -11,6 +11,7 @@ from ..ti.wiring import check_wiring
 from ..units import split_unit
 
 MAX_TRANSITION_MS = 24 * 3600 * 1000
+_MONITORS = ("monitor/", "backlight/ddcci")
 
 
 class Features:
@@ -31,6 +32,10 @@ class Features:
         self.night = screen and night  # An agent of release 0.2 has a screen, but knows no night.
         self.touch = touch  # It listens to a touchscreen. Such an agent does not tell.
         self.dimmable = not isinstance(info, LinuxInfo) or info.highest > 1
+        # A monitor stores each brightness in a memory that may wear. Linux's ddcci drives one too.
+        self.wears = isinstance(info, LinuxInfo) and info.device.startswith(_MONITORS)
+        # How long after a wake the picture can be seen.
+        self.picture_after_s = 3.0 if self.wears else 0.4
         self.model = info.chip.upper() if info.chip else None
         self.strings = [1]
         self.needs_first_string = False  # The others cannot be lit without string 1.

@@ -1,13 +1,15 @@
-"""Finding the backlights that Linux drives, and telling which chip is behind each."""
+"""Finding the monitors and the backlights that Linux drives, and telling what each one is."""
 
-from contextlib import suppress
+from collections.abc import Collection
+from contextlib import closing, suppress
 from pathlib import Path
 import re
 from typing import NamedTuple
 
+from .. import clock
 from ..errors import BusError, RefusedError
 from ..levels import Curve
-from . import sysfs
+from . import ddc, drm, sysfs
 
 CLASSES = ("backlight", "leds")
 
@@ -16,11 +18,18 @@ CLASSES = ("backlight", "leds")
 _LM36274_STEPS = 2047
 _LM36274_STEP_AT_20_MA = 1363
 
+USUAL_MONITOR_STEPS = 100
+MOST_MONITOR_STEPS = 0xFFFF
+# These connectors lead to a bare panel, or to nothing.
+_NOT_FOR_MONITORS = ("DPI", "DSI", "eDP", "LVDS", "SPI", "Writeback")
+# The pauses before each time that a monitor is asked for its range. It can be deaf for a moment.
+_PAUSES_S = (0, 0.1, 0.2, 0.4, 0.8, 1.0)
+
 
 class Device(NamedTuple):
-    """What sysfs tells of one backlight."""
+    """What is known of one backlight or monitor."""
 
-    name: str  # Such as backlight/rpi_backlight.
+    name: str  # Such as backlight/rpi_backlight, or monitor/HDMI-A-1.
     max_step: int
     default_highest: int
     default_curve: Curve
@@ -28,6 +37,12 @@ class Device(NamedTuple):
     chip: str | None  # One of ours, if the driver names it.
     bus: int | None  # These two are the I²C place of whatever chip is behind it.
     address: int | None
+    range_is_a_guess: bool = False  # It is a monitor that has not told its maximum.
+
+    @property
+    def is_monitor(self) -> bool:
+        """Whether it is named by its connector, and dimmed over DDC/CI."""
+        return self.name.startswith("monitor/")
 
 
 def folder(name: str) -> Path:
@@ -45,6 +60,11 @@ def find_device(text: str) -> Device:
 
 
 def list_devices() -> list[Device]:
+    """Return the backlights that Linux drives, and then the monitors."""
+    return [*list_class_devices(), *list_monitors()]
+
+
+def list_class_devices() -> list[Device]:
     """Return all backlights, and the LEDs that light a screen and that no backlight holds."""
     found = []
     for name in (name for kind in CLASSES for name in _names(kind)):
@@ -55,13 +75,86 @@ def list_devices() -> list[Device]:
     return found
 
 
+def list_monitors() -> list[Device]:
+    """Return the monitors that are plugged in. One without DDC/CI takes some seconds to tell."""
+    found = []
+    for connector in drm.list_connectors():
+        if connector.connected and not connector.name.startswith(_NOT_FOR_MONITORS):
+            name = f"monitor/{connector.name}"
+            try:
+                found.append(describe(name))
+            except BusError:  # Whoever chooses it is told why its bus cannot be opened.
+                found.append(monitor(name, ddc.bus_number(connector), USUAL_MONITOR_STEPS))
+    return found
+
+
+def successor(name: str, max_step: int | None, taken: Collection[str]) -> Device | None:
+    """Return the backlight that one which is gone has become, if only one can be it.
+
+    `taken` has the names of other panels' devices. If the range of the one that is gone is not
+    known, only the I²C bus number at the start of its name may differ.
+    """
+    if name.startswith("monitor/") or folder(name).exists():
+        return None
+    free = [one for one in list_class_devices() if one.name not in taken]
+    if max_step is None:
+        alike = [one for one in free if _without_bus(one.name) == _without_bus(name)]
+    else:
+        alike = [one for one in free if one.max_step == max_step]
+    return alike[0] if len(alike) == 1 else None
+
+
 def owner(bus: int, address: int) -> Device | None:
     """Return the backlight whose driver has this I²C address."""
-    return next((one for one in list_devices() if (one.bus, one.address) == (bus, address)), None)
+    place = (bus, address)
+    return next((one for one in list_class_devices() if (one.bus, one.address) == place), None)
 
 
 def describe(name: str) -> Device:
-    """Return what sysfs tells of a device that has its full name, or raise BusError."""
+    """Return what is known of a device that has its full name, or raise BusError."""
+    return _describe_monitor(name) if name.startswith("monitor/") else _describe_class_device(name)
+
+
+def monitor(name: str, bus: int | None, max_step: int, *, told: bool = False) -> Device:
+    """Return a monitor with this range, which is a guess unless the monitor has `told` it."""
+    return Device(
+        name=name,
+        max_step=max_step,
+        default_highest=max_step,
+        default_curve=Curve.EVEN,
+        over_led=False,
+        chip=None,
+        bus=bus,
+        address=None if bus is None else ddc.ADDRESS,
+        range_is_a_guess=not told,
+    )
+
+
+def _describe_monitor(name: str) -> Device:
+    """Ask a monitor for its range. One that cannot be dimmed has one step."""
+    connector = ddc.find_connector(name)
+    number = ddc.bus_number(connector)
+    if number is None:
+        return monitor(name, None, 1 if connector.connected else USUAL_MONITOR_STEPS)
+    with closing(ddc.DdcBus(name, number)) as bus:
+        bus.open()
+        if connector.off or not connector.connected:
+            return monitor(name, number, USUAL_MONITOR_STEPS)
+        guess = 1
+        for pause in _PAUSES_S:
+            clock.sleep(pause)
+            try:
+                brightness = bus.get(ddc.BRIGHTNESS)
+            except ddc.NobodyThereError:
+                continue
+            except ddc.NoReplyError:
+                guess = USUAL_MONITOR_STEPS  # It may well have DDC/CI, and be busy or asleep.
+            else:
+                return monitor(name, number, (brightness and brightness.maximum) or 1, told=True)
+    return monitor(name, number, guess)
+
+
+def _describe_class_device(name: str) -> Device:
     home = folder(name)
     try:
         text = sysfs.read(home / "max_brightness")
@@ -87,11 +180,13 @@ def describe(name: str) -> Device:
 
 def _full_name(text: str) -> str:
     """Turn `/sys/class/leds/NAME`, `leds/NAME` or a bare name into `leds/NAME`."""
-    pattern = r"(?:(?:/sys/class/)?(backlight|leds)/)?([^/\x00-\x1f]{1,200})/?"
+    pattern = r"(?:(?:/sys/class/)?(backlight|leds|monitor)/)?([^/\x00-\x1f]{1,200})/?"
     match = re.fullmatch(pattern, text.strip())
     if not match or match[2] in (".", ".."):
         raise RefusedError("invalid_device", value=text)
     kind, bare = match.groups()
+    if kind == "monitor":
+        return f"monitor/{re.sub(r'^card[0-9]+-', '', bare)}"
     names = [f"{one}/{bare}" for one in ([kind] if kind else CLASSES)]
     present = [name for name in names if name in _names(name.partition("/")[0])]
     if not present:
@@ -103,6 +198,10 @@ def _full_name(text: str) -> str:
 
 def _names(kind: str) -> list[str]:
     return sorted(f"{kind}/{path.name}" for path in folder(kind).glob("*"))
+
+
+def _without_bus(name: str) -> str:
+    return re.sub(r"/[0-9]+-(?=[0-9a-f]{4}$)", "/*-", name)
 
 
 def _lights_a_screen(led: Device) -> bool:

@@ -1,0 +1,151 @@
+"""DDC/CI, by which a monitor's features are read and set over the I²C bus in its cable."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+import errno
+import fcntl
+from functools import reduce
+from operator import xor
+from pathlib import Path
+from typing import NamedTuple
+
+from smbus2 import SMBus, i2c_msg
+
+from .. import clock
+from ..errors import BusError
+from . import drm, sysfs
+
+ADDRESS = 0x37
+BRIGHTNESS, POWER = 0x10, 0xD6  # The codes of two features.
+POWER_ON, POWER_OFF = 1, 4  # There is also 5, from which no monitor is known to come back.
+
+_GET, _REPLY, _SET = 1, 2, 3
+_HOST, _MONITOR, _REPLY_SUM = 0x51, 0x6E, 0x50
+_LENGTH_MARK = 0x80
+_REPLY_SIZE = 11
+# A monitor ignores what comes sooner than this.
+_BEFORE_REPLY_S = 0.04
+_BETWEEN_REQUESTS_S = 0.05
+
+
+class NoReplyError(Exception):
+    """The monitor is busy or asleep, its reply was damaged, or another program has the bus."""
+
+
+class NobodyThereError(NoReplyError):
+    """Nothing took the request. The monitor has no DDC/CI, or is deaf for now."""
+
+
+class Feature(NamedTuple):
+    """What a monitor says of one feature. Some give a value above their maximum."""
+
+    value: int
+    maximum: int
+
+
+def request(*body: int) -> bytes:
+    """Return the frame for a request."""
+    frame = bytes([_HOST, _LENGTH_MARK | len(body), *body])
+    return frame + bytes([reduce(xor, frame, _MONITOR)])
+
+
+def parse_reply(frame: bytes, code: int) -> Feature | None:
+    """Return the feature that was asked for, or None if the monitor lacks it.
+
+    Raise NoReplyError for anything else, such as the null reply of a busy monitor.
+    """
+    whole = len(frame) == _REPLY_SIZE and reduce(xor, frame, _REPLY_SUM) == 0
+    if not whole or frame[:3] != bytes([_MONITOR, _LENGTH_MARK | 8, _REPLY]):
+        raise NoReplyError
+    unsupported, answered_code = frame[3:5]
+    if unsupported > 1 or answered_code != code:
+        raise NoReplyError
+    return None if unsupported else Feature(int.from_bytes(frame[8:10]), int.from_bytes(frame[6:8]))
+
+
+def find_connector(device: str) -> drm.Connector:
+    """Return the connector of `monitor/NAME`, or raise BusError. Two cards can share a name."""
+    named = [one for one in drm.list_connectors() if f"monitor/{one.name}" == device]
+    if not named:
+        raise BusError("no_connector", device=device)
+    return max(named, key=lambda one: one.connected)
+
+
+def bus_number(connector: drm.Connector) -> int | None:
+    """Return the number of a connector's I²C bus, if it has one."""
+    # DisplayPort talks over its child. Its link, if it has both, is for a passive HDMI adapter.
+    for adapter in (*connector.folder.glob("i2c-*"), (connector.folder / "ddc").resolve()):
+        if adapter.name.startswith("i2c-"):
+            return sysfs.whole_number(adapter.name.removeprefix("i2c-"))
+    return None
+
+
+class DdcBus:
+    """One monitor's bus. A request blocks for a tenth of a second, and can raise NoReplyError.
+
+    It stays open, since some monitors take a write only after a read on the same handle.
+    """
+
+    def __init__(self, device: str, number: int) -> None:
+        """Name the monitor and its bus. Nothing is opened."""
+        self._device = device
+        self._path: Path = sysfs.DEV / f"i2c-{number}"
+        self._smbus = SMBus()
+
+    def open(self) -> int:
+        """Connect if need be, and return the descriptor. Raise BusError if that cannot be done."""
+        try:
+            if self._smbus.fd is None:
+                self._smbus.open(str(self._path))
+        except OSError as err:
+            self.close()
+            raise self._cannot_open(err) from err
+        assert self._smbus.fd is not None
+        return self._smbus.fd
+
+    def get(self, code: int) -> Feature | None:
+        """Return a feature, or None if the monitor says that it has no such."""
+        reply = i2c_msg.read(ADDRESS, _REPLY_SIZE)
+        with self._turn():
+            self._smbus.i2c_rdwr(i2c_msg.write(ADDRESS, request(_GET, code)))
+            clock.sleep(_BEFORE_REPLY_S)
+            self._smbus.i2c_rdwr(reply)
+        return parse_reply(bytes(reply), code)
+
+    def set(self, code: int, value: int) -> None:
+        """Set a feature. No reply tells whether the monitor has done so."""
+        with self._turn():
+            self._smbus.i2c_rdwr(i2c_msg.write(ADDRESS, request(_SET, code, *value.to_bytes(2))))
+
+    def close(self) -> None:
+        """Let go of the bus."""
+        self._smbus.close()
+
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        """Hold the lock that ddcutil takes too, until the monitor is ready for the next request."""
+        descriptor = self.open()
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as err:
+            raise NoReplyError from err
+        try:
+            yield
+        except OSError as err:
+            clock.sleep(_BETWEEN_REQUESTS_S)  # A request can give an error and still act.
+            self.close()  # The descriptor of an unplugged adapter never works again.
+            raise NobodyThereError from err
+        clock.sleep(_BETWEEN_REQUESTS_S)
+        fcntl.flock(descriptor, fcntl.LOCK_UN)
+
+    def _cannot_open(self, err: OSError) -> BusError:
+        if err.errno == errno.EACCES:
+            return BusError("monitor_permission", device=self._device, path=self._path)
+        if err.errno == errno.EPERM:  # A file's own permissions give EACCES.
+            return BusError(
+                "monitor_permission",
+                variant="device_not_allowed",
+                device=self._device,
+                path=self._path,
+            )
+        return BusError("monitor_needs_i2c", device=self._device)
