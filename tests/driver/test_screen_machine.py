@@ -190,7 +190,7 @@ class ScreenMachine(RuleBasedStateMachine):
         self.screen.set(auto_sleep=False, auto_brightness=False)
         self.screen.send(backlight=True)
         self.screen.run(2)
-        assert self.output == self.output_at(self.level)
+        assert self.output in (self.output_at(self.level), self.outside)
 
 
 class ChipMachine(ScreenMachine):

@@ -47,12 +47,17 @@ class ScreenDriver:
         self._features = features
         self._power_on = power_on
         new = Screen(strings=frozenset(features.strings), dims=features.dimmable)
-        self.screen = restart.stored_screen(saved.screen if saved else None, backlight.light, new)
+        self._screen = restart.stored_screen(saved.screen if saved else None, backlight.light, new)
         self._expected = backlight.light  # What it has, unless something else has changed that.
-        self._reconciled_stage = self.screen.stage
+        self._reconciled_stage = self._screen.stage
         self._leaving = False
         self._state: State | None = None  # The backlight's, once it has been read.
         self._read_back_at: float | None = None
+
+    @property
+    def screen(self) -> Screen:
+        """The state machine as it stands."""
+        return self._screen
 
     @property
     def trusted(self) -> bool:
@@ -65,7 +70,7 @@ class ScreenDriver:
         if not self.trusted:
             return None
         return clock.earliest(
-            self.backlight.due, self.screen.due, self._display.due, self._read_back_at
+            self.backlight.due, self._screen.due, self._display.due, self._read_back_at
         )
 
     @property
@@ -94,10 +99,9 @@ class ScreenDriver:
     def advance(self) -> bool:
         """Do the work that is due, such as a step of a fade. Tell whether the state may differ."""
         now = clock.now()
-        if _has_come(self.screen.due, now):
-            self.change(
-                lambda screen: no_brighter_when_dim(screen.at(now), self.backlight.fade, now)
-            )
+        if _has_come(self._screen.due, now):
+            fade = self.backlight.fade
+            self.change(lambda screen: no_brighter_when_dim(screen.at(now), fade, now))
         elif _has_come(self.backlight.due, now):
             self._read_back_soon()
             if not self.backlight.advance():
@@ -105,7 +109,7 @@ class ScreenDriver:
             self._reconcile()
         elif _has_come(self._read_back_at, now):
             self.poll()
-        else:
+        else:  # It is the turn of the video output, which has seldom changed.
             seen = self._what_is_seen()
             self._look()
             self._reconcile()
@@ -116,11 +120,11 @@ class ScreenDriver:
         """Move the state machine. An outage only delays what the LEDs make of that."""
         if self._state is None:
             self.poll()
-        elif step(self.screen).lit and not self.screen.lit:
+        elif step(self._screen).lit and not self._screen.lit:
             with suppress(BusError):
                 self.poll()  # A protection may have tripped since the last poll.
         self._look()
-        self.screen = step(self.screen)
+        self._screen = step(self._screen)
         self._reconcile()
 
     def execute(
@@ -144,7 +148,7 @@ class ScreenDriver:
     def state(self) -> State:
         """Return the backlight's state, with the user's level and the screen's own values."""
         assert self._state
-        screen, stage = self.screen, self._display.stage_seen(self.screen)
+        screen, stage = self._screen, self._display.stage_seen(self._screen)
         lit = self._state.lit if stage in (Stage.AWAKE, Stage.DIM) else DARK
         return replace(
             self._state,
@@ -165,7 +169,7 @@ class ScreenDriver:
 
     def with_screen(self, saved: PanelSaved) -> PanelSaved:
         """Return what a backlight stores, together with the screen's part."""
-        screen = restart.stored_form(self.screen, self.backlight.light)
+        screen = restart.stored_form(self._screen, self.backlight.light)
         return replace(saved, screen=screen) if screen else saved
 
     def _reconcile(self) -> None:
@@ -174,17 +178,17 @@ class ScreenDriver:
             return
         self._adopt()
         self._drop_lapsed_wake()
-        self._display.follow(self.screen)
-        if self._difference(self.screen, self._expected, NO_COMMAND).for_light:
+        self._display.follow(self._screen)
+        if self._difference(self._screen, self._expected, NO_COMMAND).for_light:
             self._write([NO_COMMAND])
             self._adopt()
-        self._reconciled_stage = self.screen.stage
+        self._reconciled_stage = self._screen.stage
 
     def _write(
         self, commands: Sequence[Command], given_up: Callable[[], bool] = lambda: False
     ) -> list[RefusedError | None]:
         """Give the backlight each command, with the light that the screen wants after it."""
-        now, screen, light = clock.now(), self.screen, self._expected
+        now, screen, light = clock.now(), self._screen, self._expected
         changes = []
         for command in commands:
             screen = screen.after_command(command, self._features, now)
@@ -194,12 +198,12 @@ class ScreenDriver:
         self._read_back_soon()
 
         if any(refusals):  # Only the commands that the backlight has taken count.
-            screen, light = self.screen, self._expected
+            screen, light = self._screen, self._expected
             for command, change, refusal in zip(commands, changes, refusals, strict=True):
                 if not refusal:
                     screen = screen.after_command(command, self._features, now)
                     light = light.follow(change, self._features)
-        self.screen, self._expected = screen, light
+        self._screen, self._expected = screen, light
         return refusals
 
     def _difference(self, screen: Screen, light: Light, command: Command) -> Command:
@@ -211,7 +215,7 @@ class ScreenDriver:
 
     def _adopt(self) -> None:
         """Take in all that has happened to the backlight, and that the screen did not ask for."""
-        now, screen, display = clock.now(), self.screen, self._display
+        now, screen, display = clock.now(), self._screen, self._display
         expected, found, state = self._expected, self.backlight.light, self.backlight.state()
         if self._state is None:
             screen = self._carry_on(found, now)
@@ -225,29 +229,29 @@ class ScreenDriver:
         # Without its rails an LCD has no picture, so their shutdown counts too.
         stopped = state.shutdowns.keys() - {Output.FLASH} or UNSTABLE_SUPPLY in state.faults
         strings = found.strings or screen.strings
-        self.screen = screen._replace(strings=strings, shut_down=bool(stopped))
+        self._screen = screen._replace(strings=strings, shut_down=bool(stopped))
         self._expected, self._state = found, state
 
     def _carry_on(self, found: Light, now: float) -> Screen:
         stored = self._expected
         if self._display.darkens:  # It was left lit, whatever the desktop then did to it.
-            stored = stored._replace(strings=self.screen.strings)
+            stored = stored._replace(strings=self._screen.strings)
         rounded = self.backlight.rounded
-        return restart.carry_on(self.screen, stored, found, rounded, self._power_on, now)
+        return restart.carry_on(self._screen, stored, found, rounded, self._power_on, now)
 
     def _look(self) -> None:
         """Read the video output. If the desktop has just turned it on, somebody is there."""
-        self._display.look(self.screen)
+        self._display.look(self._screen)
         if self._display.just_came_on:
-            self.screen = self.screen.after(Trigger.OUTPUT_ON, clock.now())
+            self._screen = self._screen.after(Trigger.OUTPUT_ON, clock.now())
 
     def _what_is_seen(self) -> object:
-        return self._display.stage_seen(self.screen), self._display.repairs, self.hides_touch
+        return self._display.stage_seen(self._screen), self._display.repairs, self.hides_touch
 
     def _drop_lapsed_wake(self) -> None:
         now = clock.now()
-        if not self._expected.strings and now > self.screen.last_used + WAKE_LAPSES_S:
-            self.screen = self.screen.found_dark(now)
+        if not self._expected.strings and now > self._screen.last_used + WAKE_LAPSES_S:
+            self._screen = self._screen.found_dark(now)
 
     def _read_back_soon(self) -> None:
         if self._features.own_chip:
