@@ -5,8 +5,9 @@ from datetime import timedelta
 from typing import override
 
 from homeassistant.config_entries import ConfigEntry
-from homeassistant.core import Context, HomeAssistant, callback
+from homeassistant.core import Context, Event, HomeAssistant, callback
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
+from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, UpdateFailed
 
 from .const import CONF_LUX_ENTITY, CONF_POLL_INTERVAL, DOMAIN, LOGGER
@@ -14,6 +15,7 @@ from .issues import StateIssues
 from .lm36xx import Command, Panel, PanelError, RefusedError, State
 from .lm36xx.model import DEFAULT_POLL_INTERVAL_S, Value, scaled
 from .lm36xx.settings import NEED_LUX
+from .lm36xx.units import split_unit
 from .panels import async_wake_entities, device_info
 from .storage import PanelStore
 
@@ -21,6 +23,8 @@ type PanelConfigEntry = ConfigEntry[PanelCoordinator]
 
 # The details of these errors are English words, which have no place in a translated message.
 WITHOUT_ENGLISH = {"malformed": "not_understood", "unsupported": "not_supported"}
+# These settings do nothing on a backlight that has one step.
+NEED_DIMMING = NEED_LUX | {"dim_to_pct", "night_level_pct", "off_after_s"}
 
 
 def _translated[E: HomeAssistantError](kind: type[E], error: PanelError) -> E:
@@ -76,8 +80,21 @@ class PanelCoordinator(DataUpdateCoordinator[State]):
     @property
     def settings(self) -> Mapping[str, Sequence[Value]]:
         """The settings that get an entity, and the values that each may take."""
-        settings = self.panel.features.settings
-        return {name: settings[name] for name in settings if self.has_lux or name not in NEED_LUX}
+        features = self.panel.features
+        useless = set() if self.has_lux else set(NEED_LUX)
+        if not features.dimmable:
+            # A panel that has such an entity from an earlier release keeps it.
+            useless |= {name for name in NEED_DIMMING if not self._has_entity(name)}
+        return {name: values for name, values in features.settings.items() if name not in useless}
+
+    def unique_id(self, key: str) -> str:
+        """Return an entity's unique id. It holds the entry's, and not the bus, which can change."""
+        return f"{self.config_entry.entry_id}_{key}"
+
+    def _has_entity(self, setting: str) -> bool:
+        registry, entry_id = er.async_get(self.hass), self.config_entry.entry_id
+        known = {one.unique_id for one in er.async_entries_for_config_entry(registry, entry_id)}
+        return self.unique_id(split_unit(setting)[0]) in known
 
     @callback
     def async_follow_panel(self) -> None:
@@ -99,6 +116,11 @@ class PanelCoordinator(DataUpdateCoordinator[State]):
         finally:
             if self.action_context is context:
                 self.action_context = None
+
+    async def async_stop(self, _: Event) -> None:
+        """Shut down with Home Assistant. No touch can wake the screen then, so it is left dim."""
+        await self.panel.close(leave_visible=True)
+        await self.async_shutdown()
 
     @override
     async def async_shutdown(self) -> None:

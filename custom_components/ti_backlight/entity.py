@@ -40,7 +40,7 @@ RELEASED_NAMES = {
 
 @dataclass(frozen=True, kw_only=True)
 class PanelEntityDescription(EntityDescription):
-    """Which panels have an entity, and what it shows. Its key is also its translation key."""
+    """Which panels have an entity, and what it shows. Its key is its usual translation key."""
 
     has_fn: Callable[[Features], bool] = lambda _: True
     value_fn: Callable[[State], Any]
@@ -66,12 +66,11 @@ class PanelEntity(CoordinatorEntity[PanelCoordinator]):
     entity_description: PanelEntityDescription
 
     def __init__(self, coordinator: PanelCoordinator, description: PanelEntityDescription) -> None:
-        """Tie the entity to its entry, and not to the bus, which can change."""
+        """Give the entity its names and its device."""
         super().__init__(coordinator)
-        entry = coordinator.config_entry
         self.entity_description = description
-        self._attr_translation_key = description.key
-        self._attr_unique_id = f"{entry.entry_id}_{description.key}"
+        self._attr_translation_key = description.translation_key or description.key
+        self._attr_unique_id = coordinator.unique_id(description.key)
         self._attr_device_info = coordinator.device_info
         self._shown: tuple[bool, Any] = (False, None)  # Whether it is available, and its value.
 

@@ -15,7 +15,7 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.group import IntegrationSpecificGroup
 
-from .coordinator import PanelConfigEntry, to_driver
+from .coordinator import PanelConfigEntry, PanelCoordinator, to_driver
 from .entity import PanelEntity, PanelEntityDescription, async_make_entities
 from .lm36xx import Command
 
@@ -65,10 +65,16 @@ async def async_setup_entry(
 class PanelLight(PanelEntity, LightEntity):
     """The whole backlight, or one string of it."""
 
-    _attr_color_mode = ColorMode.BRIGHTNESS
-    _attr_supported_color_modes = {ColorMode.BRIGHTNESS}
-    _attr_supported_features = LightEntityFeature.TRANSITION
     entity_description: PanelLightDescription
+
+    def __init__(self, coordinator: PanelCoordinator, description: PanelLightDescription) -> None:
+        """Offer a level and a fade, unless the backlight has only one step."""
+        super().__init__(coordinator, description)
+        dimmable = coordinator.panel.features.dimmable
+        self._attr_color_mode = ColorMode.BRIGHTNESS if dimmable else ColorMode.ONOFF
+        self._attr_supported_color_modes = {self._attr_color_mode}
+        if dimmable:
+            self._attr_supported_features = LightEntityFeature.TRANSITION
 
     @property
     @override

@@ -58,10 +58,13 @@ def _descriptions(coordinator: PanelCoordinator) -> Iterator[PanelNumberDescript
         )
     for name, values in coordinator.settings.items():
         if isinstance(values, range):
+            # A backlight with one step goes dark when another would dim.
+            goes_dark = name == "dim_after_s" and not coordinator.panel.features.dimmable
             yield _describe(
                 name,
                 values,
                 **setting(name),
+                translation_key="dark_after" if goes_dark else None,
                 command_fn=lambda value, name=name: Command(settings={name: value}),
             )
 

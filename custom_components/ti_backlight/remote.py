@@ -139,8 +139,8 @@ class RemotePanel(Panel):
         return self.state
 
     @override
-    async def close(self) -> None:
-        """Stop listening."""
+    async def close(self, *, leave_visible: bool = False) -> None:
+        """Stop listening. The agent runs on, and can still wake its screen."""
         while self._unsubscribes:
             self._unsubscribes.pop()()
         await super().close()

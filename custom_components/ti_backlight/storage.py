@@ -14,10 +14,11 @@ from homeassistant.util.file import WriteError
 from .const import DOMAIN, LOGGER
 from .issues import STATE_NOT_SAVED, STORED_STATE, async_delete_issue, async_raise_issue
 from .lm36xx import FormatError
-from .lm36xx.formats.state_file import dump_saved, load_panel_saved, set_aside
+from .lm36xx.formats.state_file import dump_saved, load_panel_saved, set_aside, worth_saving
 from .lm36xx.model import PanelInfo, PanelSaved
 
 SAVE_DELAY_S = 10
+RETRY_DELAY_S = 300  # Each write that fails is logged.
 
 
 class _ReportingStore(Store[dict[str, Any]]):
@@ -26,14 +27,17 @@ class _ReportingStore(Store[dict[str, Any]]):
     def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
         super().__init__(hass, 1, f"{DOMAIN}.{entry.entry_id}", atomic_writes=True)
         self._entry = entry
+        self.failed = False
 
     @override
     async def _async_write_data(self, data: dict[str, Any]) -> None:
         try:
             await super()._async_write_data(data)
         except WriteError:
+            self.failed = True
             async_raise_issue(self.hass, self._entry, STATE_NOT_SAVED, ir.IssueSeverity.WARNING)
             raise
+        self.failed = False
         async_delete_issue(self.hass, self._entry, STATE_NOT_SAVED)
 
 
@@ -46,13 +50,14 @@ class PanelStore:
         self._entry = entry
         self._store = _ReportingStore(hass, entry)
         self._latest: PanelSaved | None = None
-        self._unwritten = False
+        self._written: PanelSaved | None = None
+        self._scheduled = False
 
     async def async_load(self, info: PanelInfo) -> PanelSaved | None:
         """Return the stored state. One that cannot be used is reported, and kept beside."""
         try:
             if (data := await self._store.async_load()) is not None:
-                self._latest = load_panel_saved(data, info)
+                self._latest = self._written = load_panel_saved(data, info)
         # Store raises the last three when the envelope around the data is damaged.
         except (FormatError, HomeAssistantError, KeyError, TypeError, NotImplementedError) as err:
             kept = await self._hass.async_add_executor_job(set_aside, Path(self._store.path))
@@ -65,18 +70,21 @@ class PanelStore:
 
     @callback
     def async_delay_save(self, saved: PanelSaved | None) -> None:
-        """Store a new state soon. Later changes ride along, and do not put the write off."""
-        if saved is None or saved == self._latest:
+        """Store a state soon if it is worth a write. Later changes do not put that off."""
+        if saved is None:
             return
-        self._latest = saved
-        if not self._unwritten:
-            self._unwritten = True
-            self._store.async_delay_save(self._take, SAVE_DELAY_S)
+        changed, self._latest = saved != self._latest, saved
+        if self._scheduled:
+            return
+        if self._store.failed or (changed and worth_saving(self._written, saved)):
+            self._scheduled = True
+            delay = RETRY_DELAY_S if self._store.failed else SAVE_DELAY_S
+            self._store.async_delay_save(self._take, delay)
 
     async def async_flush(self, saved: PanelSaved | None) -> None:
-        """Store a state now, if it is not on the disk yet."""
-        self.async_delay_save(saved)
-        if self._unwritten:
+        """Store a state now, unless all of it is on the disk."""
+        self._latest = saved or self._latest
+        if self._scheduled or self._store.failed or self._latest != self._written:
             await self._store.async_save(self._take())
 
     async def async_change(self, info: PanelInfo, **hardware: Any) -> None:
@@ -90,5 +98,5 @@ class PanelStore:
 
     def _take(self) -> dict[str, Any]:
         assert self._latest
-        self._unwritten = False
+        self._scheduled, self._written = False, self._latest
         return dump_saved(self._latest)

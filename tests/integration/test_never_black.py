@@ -1,0 +1,72 @@
+"""A screen stays one that can be seen: after a stop, a rename, and on unusual backlights."""
+
+from homeassistant.const import EVENT_HOMEASSISTANT_STOP
+from homeassistant.helpers import entity_registry as er
+
+from tests.integration.test_any_backlight import light
+from tests.integration.test_screen import LUX, sleepy, wait
+from tests.integration.test_screen_repairs import pass_time
+from tests.support.rig import DOMAIN, set_options
+
+
+async def stop_home_assistant(hass):
+    hass.bus.async_fire(EVENT_HOMEASSISTANT_STOP)
+    await hass.async_block_till_done()
+
+
+async def test_a_stop_leaves_a_sleeping_screen_dim_and_a_reload_writes_nothing(
+    hass, sysfs, add_local_device
+):
+    panel = await sleepy(add_local_device, device=sysfs.add(steps=65535))
+    await wait(panel, 90, 2)
+    panel.clear()
+    await panel.reload()
+    assert (panel["screen"], panel.writes) == ("asleep", [])
+    await stop_home_assistant(hass)
+    assert panel.light == light(50)
+    await panel.restart()
+    await wait(panel, 2)
+    assert (panel["screen"], panel.light) == ("asleep", 0)
+
+
+async def test_a_stop_leaves_a_screen_that_was_turned_off_dark(hass, sysfs, add_local_device):
+    panel = await sleepy(add_local_device, device=sysfs.add())
+    await panel.off()
+    await stop_home_assistant(hass)
+    assert panel.light == 0
+
+
+async def test_sleeping_and_waking_spare_the_disk(hass, hass_storage, sysfs, add_local_device):
+    panel = await sleepy(add_local_device, device=sysfs.add())
+    await pass_time(panel, 11)
+    key = f"{DOMAIN}.{panel.entry.entry_id}"
+    del hass_storage[key]
+    for _ in range(3):
+        await panel.call("wake", "press")
+        await wait(panel, 1, 90, 2)
+        await pass_time(panel, 11)
+    assert key not in hass_storage
+    await hass.config_entries.async_unload(panel.entry.entry_id)
+    assert hass_storage[key]["data"]["screen"]["stage"] == "asleep"
+
+
+async def test_one_step_makes_an_on_off_light_with_no_control_that_does_nothing(
+    hass, sysfs, add_device
+):
+    panel = await add_device(sysfs.add(steps=1))
+    await set_options(hass, panel.entry, lux_entity=LUX)
+    attributes = panel.get("backlight").attributes
+    assert (attributes["supported_color_modes"], attributes["supported_features"]) == (["onoff"], 0)
+    useless = {"dim_to", "off_after", "night_level", "auto_brightness", "dark_level", "bright_at"}
+    assert not useless & panel.entities.keys()
+    assert panel.entities["dim_after"].original_name == "Dark after"
+    await panel.on(brightness=3, transition=5)
+    assert panel.light == 1
+
+
+async def test_a_released_panel_with_one_step_keeps_its_entities(hass, sysfs, add_local_device):
+    panel = await add_local_device(sysfs.add(steps=1))
+    unique_id = f"{panel.entry.entry_id}_dim_to"
+    er.async_get(hass).async_get_or_create("number", DOMAIN, unique_id, config_entry=panel.entry)
+    await panel.reload()
+    assert (panel["dim_to"], "night_level" in panel.entities) == ("25", False)
