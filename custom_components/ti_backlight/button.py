@@ -1,4 +1,4 @@
-"""Waking the screen, and the software reset."""
+"""Waking the screen, putting it to sleep, and the software reset."""
 
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
@@ -29,6 +29,12 @@ BUTTONS = (
         has_fn=lambda features: features.screen,
         value_fn=lambda _: None,
         press_fn=lambda panel: panel.wake(),
+    ),
+    PanelButtonDescription(
+        key="sleep",
+        has_fn=lambda features: features.night,
+        value_fn=lambda _: None,
+        press_fn=lambda panel: panel.sleep(),
     ),
     PanelButtonDescription(
         key="software_reset",

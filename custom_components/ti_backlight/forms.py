@@ -26,6 +26,7 @@ from .const import (
     CONF_ENABLE_GPIO,
     CONF_LIGHT_SENSOR,
     CONF_LUX_ENTITY,
+    CONF_NIGHT_ENTITY,
     CONF_POLL_INTERVAL,
     CONF_POWER_ON,
     CONF_SWAP,
@@ -83,7 +84,15 @@ def _with_defaults(selectors: Mapping[str, Any], values: Mapping[str, Any]) -> d
 
 CHIP: dict[Any, Any] = {vol.Required(CONF_CHIP): _choice(CONF_CHIP, list(CHIPS))}
 
-ON_OFF_DOMAINS = ["binary_sensor", "group", "input_boolean", "light", "schedule", "switch"]
+ON_OFF_DOMAINS = [
+    "binary_sensor",
+    "calendar",
+    "group",
+    "input_boolean",
+    "light",
+    "schedule",
+    "switch",
+]
 
 WIRING_ORDER = (
     "strings",
@@ -187,14 +196,15 @@ def own_sources(touchscreens: list[str], light_sensors: list[str]) -> dict[Any, 
     }
 
 
-def entity_sources(own_entities: list[str]) -> dict[Any, Any]:
+def entity_sources(own_entities: list[str], *, night: bool) -> dict[Any, Any]:
     """Return the fields for the entities that tell a panel of its room."""
+    on_or_off = EntitySelectorConfig(
+        filter={"domain": ON_OFF_DOMAINS}, exclude_entities=own_entities
+    )
+    night_entity = {vol.Optional(CONF_NIGHT_ENTITY): EntitySelector(on_or_off)}
     return {
-        vol.Optional(CONF_WAKE_ENTITIES): EntitySelector(
-            EntitySelectorConfig(
-                domain=ON_OFF_DOMAINS, exclude_entities=own_entities, multiple=True
-            )
-        ),
+        vol.Optional(CONF_WAKE_ENTITIES): EntitySelector({**on_or_off, "multiple": True}),
+        **(night_entity if night else {}),
         vol.Optional(CONF_LUX_ENTITY): EntitySelector(
             EntitySelectorConfig(
                 filter=[

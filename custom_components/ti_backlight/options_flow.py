@@ -13,7 +13,7 @@ from .lm36xx import CHIPS, PanelError
 from .lm36xx.linux.iio import list_light_sensors
 from .lm36xx.linux.input_devices import touch_choices
 from .lm36xx.ti.wiring import from_options
-from .panels import async_own_entities, async_wake_entities
+from .panels import agent_info, async_own_entities, async_wake_entities
 from .probes import async_probe_device
 
 
@@ -45,7 +45,10 @@ class PanelOptionsFlow(OptionsFlowWithReload):
     async def _async_schema(self, values: Mapping[str, Any]) -> vol.Schema:
         """Return the form: the everyday options first, and then the hardware's."""
         data = self.config_entry.data
-        entities = forms.entity_sources(async_own_entities(self.hass, self.config_entry))
+        agent = agent_info(self.config_entry)
+        entities = forms.entity_sources(
+            async_own_entities(self.hass, self.config_entry), night=not agent or agent.night
+        )
         if data[CONF_TYPE] == PanelType.REMOTE:
             return vol.Schema(entities)
         if data[CONF_TYPE] == PanelType.LINUX:

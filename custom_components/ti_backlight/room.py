@@ -1,21 +1,24 @@
-"""Passing what Home Assistant knows of a room on to its panel: presence and light."""
+"""Passing what Home Assistant knows of a room on to its panel: presence, light and night."""
 
+from asyncio import Future
 from datetime import timedelta
 import math
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
-from homeassistant.const import STATE_ON
+from homeassistant.const import STATE_OFF, STATE_ON
 from homeassistant.core import CoreState, Event, EventStateChangedData, HomeAssistant, callback
 from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.debounce import Debouncer
 from homeassistant.helpers.event import async_track_state_change_event, async_track_time_interval
 from homeassistant.helpers.start import async_at_started
 
-from .const import CONF_LUX_ENTITY, CONF_WAKE_ENTITIES, DOMAIN, LOGGER
+from .const import CONF_LUX_ENTITY, CONF_NIGHT_ENTITY, CONF_WAKE_ENTITIES, DOMAIN, LOGGER
 from .coordinator import PanelCoordinator
 from .issues import async_report_missing
+from .lm36xx import Command
 from .lm36xx.linux.iio import MAX_LUX
+from .lm36xx.panel.calls import Execute
 from .lm36xx.screen.machine import ROOM_REPORT_LASTS_S
 from .lm36xx.screen.senses import Room
 from .panels import async_wake_entities
@@ -28,7 +31,7 @@ REPEAT = timedelta(seconds=ROOM_REPORT_LASTS_S // 3 - 1)
 
 
 class RoomReporter:
-    """Tells a panel of its `wake_entities` and its `lux_entity`."""
+    """Tells a panel of its `wake_entities`, its `lux_entity` and its `night_entity`."""
 
     def __init__(self, coordinator: PanelCoordinator) -> None:
         """Prepare, without listening."""
@@ -37,13 +40,20 @@ class RoomReporter:
         options = coordinator.config_entry.options
         self._wake_entities = async_wake_entities(hass, coordinator.config_entry)
         self._lux_entity: str | None = options.get(CONF_LUX_ENTITY)
-        self._entities = [*self._wake_entities, *filter(None, [self._lux_entity])]
+        knows_night = coordinator.panel.features.night
+        self._night_entity: str | None = options.get(CONF_NIGHT_ENTITY) if knows_night else None
+        self._entities = list(
+            dict.fromkeys(
+                filter(None, [*self._wake_entities, self._lux_entity, self._night_entity])
+            )
+        )
         self._presence_sender, self._lux_sender = (
             Debouncer(hass, LOGGER, cooldown=seconds, immediate=True, function=self._async_send)
             for seconds in (PRESENCE_COOLDOWN_S, LUX_COOLDOWN_S)
         )
         self._was_occupied = False  # At any time since the last message.
         self._sent: Room | None = None
+        self._night_sent: bool | None = None
         self._reachable = True
 
     @callback
@@ -63,15 +73,18 @@ class RoomReporter:
             self._lux_sender.async_shutdown,
         ):
             entry.async_on_unload(stop)
-        self._async_send()
+        self._async_repeat()
 
     @callback
     def _async_entity_changed(self, event: Event[EventStateChangedData]) -> None:
         if event.data["old_state"] is None or event.data["new_state"] is None:
             self._async_report_missing()
-        if event.data["entity_id"] == self._lux_entity:
+        entity_id = event.data["entity_id"]
+        if entity_id == self._night_entity:
+            self._async_send_night()
+        if entity_id == self._lux_entity:
             self._lux_sender.async_schedule_call()
-        else:
+        if entity_id in self._wake_entities:
             self._was_occupied |= self._occupied()
             self._presence_sender.async_schedule_call()
 
@@ -86,13 +99,30 @@ class RoomReporter:
     def _async_panel_changed(self) -> None:
         was_reachable, self._reachable = self._reachable, self._coordinator.last_update_success
         if self._reachable and not was_reachable:
+            self._night_sent = None  # It may have restarted before it could store that.
             self._async_repeat()
 
     @callback
     def _async_repeat(self, _: object = None) -> None:
         if self._sent != Room(False, None):
             self._sent = None
+        self._async_send_night()
         self._async_send()
+
+    @callback
+    def _async_send_night(self) -> None:
+        """Send each change only once, so that the switch Night can overrule it until the next."""
+        state = self._hass.states.get(self._night_entity) if self._night_entity else None
+        night = {STATE_ON: True, STATE_OFF: False}.get(state.state) if state else None
+        if night is not None and night != self._night_sent:
+            self._night_sent = night
+            call = Execute(Command(settings={"night": night}))
+            self._coordinator.panel.call(call).add_done_callback(self._async_night_answered)
+
+    @callback
+    def _async_night_answered(self, sent: Future[None]) -> None:
+        if sent.exception():
+            self._night_sent = None  # The next repeat tries again.
 
     @callback
     def _async_send(self) -> None:
@@ -138,8 +168,9 @@ def async_follow_renames(hass: HomeAssistant) -> None:
 
 def _renamed(entry: ConfigEntry, old: str, new: str) -> dict[str, Any]:
     options = dict(entry.options)
-    if options.get(CONF_LUX_ENTITY) == old:
-        options[CONF_LUX_ENTITY] = new
+    for key in (CONF_LUX_ENTITY, CONF_NIGHT_ENTITY):
+        if options.get(key) == old:
+            options[key] = new
     if old in (wake_entities := options.get(CONF_WAKE_ENTITIES, [])):
         options[CONF_WAKE_ENTITIES] = [new if one == old else one for one in wake_entities]
     return options

@@ -110,6 +110,7 @@ async def test_the_device_page_lists_the_settings_in_the_order_of_use(hass, add_
     assert sorted(names, key=names.get) == [
         "auto_sleep", "dim_after", "dim_to", "off_after",
         "auto_brightness", "bright_at", "dark_level",
+        "motion_wakes", "night", "night_level",
         "bias", "lcm_out", "vneg", "vpos",
         "flash", "flash_current", "flash_duration", "torch", "torch_current",
     ]  # fmt: skip

@@ -13,7 +13,7 @@ async def options_form(panel):
 
 async def test_the_everyday_options_come_first(add_local):
     fields = list((await options_form(await add_local("lm3632a")))["data_schema"].schema)
-    everyday = ["wake_entities", "lux_entity", "touch", "light_sensor", "power_on"]
+    everyday = ["wake_entities", "night_entity", "lux_entity", "touch", "light_sensor", "power_on"]
     assert fields[: len(everyday) + 1] == [*everyday, "strings"]
 
 
