@@ -24,6 +24,7 @@ MOTION = "binary_sensor.motion"
 CAUSES_WITHOUT_A_SENSOR = {
     "unstable_supply": "Weak supply",
     "bias_left_off": "LCD bias left off by a weak supply",
+    "chip_disabled": "The chip is disabled",
     "one_rail_live": "Only one bias rail is on",
     "led_over_limit": "LED current above the limit",
     "bias_over_limit": "Bias voltage above the limit",
@@ -171,6 +172,27 @@ async def test_a_panel_that_is_lit_when_the_automation_is_switched_on_goes_off(
     await call_automation(hass, "turn_on")
     assert await level_after(panel, 60) == 180
     await assert_dims_and_goes_off(panel)
+
+
+@pytest.mark.parametrize("occasion", ["a reload", "a start", "a full minute"])
+async def test_a_panel_that_was_turned_off_stays_off_until_new_motion(
+    hass, add_local, add_wake, occasion
+):
+    panel = await add_local("lm36274")
+    await panel.on(brightness=180)
+    hass.states.async_set(MOTION, "on")
+    await panel.off()
+    if occasion == "a start":
+        hass.set_state(CoreState.not_running)
+    await add_wake(panel)
+    if occasion == "a start":
+        await hass.async_start()
+    elif occasion == "a reload":
+        hass.bus.async_fire(EVENT_AUTOMATION_RELOADED)
+    assert await level_after(panel, 60 if occasion == "a full minute" else 0) is None
+    hass.states.async_set(MOTION, "off")
+    hass.states.async_set(MOTION, "on")
+    assert await level_after(panel) == 180
 
 
 async def test_a_panel_that_a_user_lights_goes_off(add_local, add_wake):

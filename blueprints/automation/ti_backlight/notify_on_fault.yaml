@@ -55,6 +55,7 @@ variables:
     low_input_voltage: Low input voltage
     unstable_supply: Weak supply
     bias_left_off: LCD bias left off by a weak supply
+    chip_disabled: The chip is disabled
     one_rail_live: Only one bias rail is on
     led_over_limit: LED current above the limit
     bias_over_limit: Bias voltage above the limit

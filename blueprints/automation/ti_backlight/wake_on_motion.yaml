@@ -5,7 +5,7 @@ blueprint:
     It wakes to the level that you chose, and not to the dim one.
 
 
-    For a new panel, try its own switch "Sleep when idle" first, which also works while
+    For a new panel, try its own switch "Auto sleep" first, which also works while
     Home Assistant is down. Use that or this blueprint, and not both.
   domain: automation
   homeassistant:
@@ -66,7 +66,8 @@ variables:
   dim_to: !input dim_to
 
 triggers:
-  - trigger: state
+  - id: motion
+    trigger: state
     entity_id: !input motion
     to: "on"
   - alias: A user or a power loss lit the panel, or it is back from an outage
@@ -82,7 +83,9 @@ triggers:
     minutes: "*"
 
 conditions:
-  - "{{ is_state(motion, 'on') or is_state(backlight, 'on') }}"
+  - alias: Only new motion lights a dark panel, as somebody in the room may have turned it off
+    condition: template
+    value_template: "{{ trigger.id == 'motion' or is_state(backlight, 'on') }}"
 
 actions:
   - if: "{{ is_state(motion, 'on') }}"
