@@ -5,11 +5,17 @@ import json
 import pytest
 
 from custom_components.ti_backlight.lm36xx.cli import main, target
+from custom_components.ti_backlight.lm36xx.sources import desktop
+from tests.support import monitor as fake
+
+plug_monitor = fake.plug_monitor
 
 
 @pytest.fixture
-def run(capsys, clock, linux, monkeypatch, tmp_path):
+def run(capsys, clock, linux, monkeypatch, tmp_path, tmp_path_factory):
     monkeypatch.setattr(target, "AGENT_FILE", tmp_path / "lm36xx.toml")
+    # A socket's path must be short.
+    monkeypatch.setattr(desktop, "SOCKET", tmp_path_factory.mktemp("run") / "lm36xx/desktop")
     monkeypatch.setenv("STATE_DIRECTORY", str(tmp_path / "state"))
 
     def run(line, code=0):

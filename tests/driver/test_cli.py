@@ -167,7 +167,7 @@ def test_the_help_starts_with_scan_and_has_examples(run):
     assert "lm36xx set 50" in text.partition("Examples:")[2]
 
 
-@pytest.mark.parametrize("name", ["set", "flash"])
+@pytest.mark.parametrize("name", ["set", "flash", "status", "watch"])
 def test_the_help_shows_a_chips_options_apart(run, name):
     for_all, _, for_a_chip = run(f"help {name}").partition("For a TI chip:")
     for option, is_a_chips in (("--json", False), ("--lowest", False), ("--max-bias", True)):

@@ -95,7 +95,6 @@ def chip_target(given: dict[str, Any], lit: Iterable[int], simulate: bool) -> Ch
 
 
 def _real_bus(chip: Chip, given: dict[str, Any]) -> Bus:
-
     address = parse_address(given["address"]) if given.get("address") else chip.address
     line = parse_line(given["enable_gpio"]) if "enable_gpio" in given else None
     return BoardBus(parse_bus(given["bus"]), address, None, line)

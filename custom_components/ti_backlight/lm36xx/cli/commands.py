@@ -15,11 +15,12 @@ from ..formats.arguments import number, whole_number
 from ..model import scaled
 from .base_target import Target
 from .output import report, report_rows, show_state, text
+from .sections import PanelCommand
 from .tables import show_table
 from .target import with_target
 
 
-@click.command()
+@click.command(cls=PanelCommand)
 @with_target
 def status(target: Target, as_json: bool) -> None:
     """Show the light, the rails and the flash LED."""
@@ -27,7 +28,7 @@ def status(target: Target, as_json: bool) -> None:
         show_state(target.info, controller.state(), as_json)
 
 
-@click.command()
+@click.command(cls=PanelCommand)
 @with_target
 def dump(target: Target, as_json: bool) -> None:
     """Show every register but the flags, decoded."""
@@ -39,7 +40,7 @@ def dump(target: Target, as_json: bool) -> None:
     show_table(registers, as_json, rows, ("Register", "Value", "Fields"))
 
 
-@click.command()
+@click.command(cls=PanelCommand)
 @with_target
 def test_strings(target: Target, as_json: bool) -> None:
     """Test each string of an LM3692x for an open or a short. Reads the flags."""
@@ -49,7 +50,7 @@ def test_strings(target: Target, as_json: bool) -> None:
     show_table(data, as_json, results.items(), ("String", "Result"))
 
 
-@click.command()
+@click.command(cls=PanelCommand)
 @with_target
 def faults(target: Target, as_json: bool) -> None:
     """Show the fault flags, which clears them."""
@@ -61,7 +62,7 @@ def faults(target: Target, as_json: bool) -> None:
     show_table(flags, as_json, rows, ("Flag", "State"))
 
 
-@click.command()
+@click.command(cls=PanelCommand)
 @click.option(
     "--interval",
     type=number("s", click.FloatRange(0.01, 3600)),

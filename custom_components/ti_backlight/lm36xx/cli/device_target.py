@@ -10,7 +10,7 @@ from ..backlights.protocol import Backlight
 from ..backlights.watch import WatchedBacklight, observer_of
 from ..errors import BusError, RefusedError
 from ..linux.class_device import ClassDevice
-from ..linux.devices import describe, find_device, list_devices
+from ..linux.devices import describe, find_device, list_class_devices, list_monitors
 from ..model import LinuxInfo
 from ..ti.chips import CHIPS
 from .base_target import QuietEvents, Target
@@ -44,7 +44,6 @@ class DeviceTarget(Target):
                 raise
 
     def _registers(self) -> dict[str, dict[str, Any]]:
-
         assert self.info.chip
         with closing(observer_of(describe(self.info.device), read_flags=False)) as observer:
             return CHIPS[self.info.chip].decode(observer.read().image)
@@ -58,6 +57,9 @@ class DeviceTarget(Target):
 
 
 def device_target(given: dict[str, Any]) -> DeviceTarget | None:
-    """Return the device that options name, or else the machine's only one."""
-    devices = [find_device(given["device"])] if "device" in given else list_devices()
+    """Return the device that options name, or else the machine's only backlight or monitor."""
+    if "device" in given:
+        devices = [find_device(given["device"])]
+    else:
+        devices = list_class_devices() or list_monitors()
     return DeviceTarget(checked_info(devices[0], given)) if len(devices) == 1 else None

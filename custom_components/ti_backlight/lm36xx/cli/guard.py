@@ -15,10 +15,12 @@ _ENDINGS = (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
 
 @contextmanager
 def always_undone(undo: Callable[[], object]) -> Iterator[None]:
-    """Call `undo` at the block's end. If this process is killed first, a copy of it does.
+    """Call `undo` at the block's end. If that fails or is cut off, a copy of this process does.
 
-    The copy is made on entry, so enter before starting a thread or opening a socket. Within the
-    block, every signal that ends a program acts as Ctrl-C does, and Ctrl-Z does nothing.
+    The copy is made on entry, so enter before starting a thread or opening a socket. Of two such
+    blocks, the inner one is undone first, since its copy keeps the outer one's pipe open.
+
+    Within the block, every signal that ends a program acts as Ctrl-C does, and Ctrl-Z does nothing.
     """
     reading, writing = os.pipe()
     if not (guard := os.fork()):
@@ -26,9 +28,8 @@ def always_undone(undo: Callable[[], object]) -> Iterator[None]:
         _stand_guard(reading, undo)
     os.close(reading)
     with ExitStack() as stack:
-        stack.callback(os.close, writing)
         stack.callback(os.waitpid, guard, 0)
-        stack.callback(os.kill, guard, signal.SIGKILL)
+        stack.callback(os.close, writing)
         stack.callback(signal.signal, signal.SIGTSTP, signal.signal(signal.SIGTSTP, signal.SIG_IGN))
         for number in _ENDINGS:
             if signal.getsignal(number) is not signal.SIG_IGN:  # As SIGHUP is under nohup.
@@ -39,6 +40,7 @@ def always_undone(undo: Callable[[], object]) -> Iterator[None]:
         finally:
             with signals.held_back():
                 undo()
+                os.kill(guard, signal.SIGKILL)
 
 
 def _stand_guard(pipe: int, undo: Callable[[], object]) -> NoReturn:
@@ -47,7 +49,7 @@ def _stand_guard(pipe: int, undo: Callable[[], object]) -> NoReturn:
         os.setsid()
         with suppress(OSError):
             Path("/proc/self/comm").write_text("screen-guard")
-        os.read(pipe, 1)  # Nothing is ever written. This returns once the command has died.
+        os.read(pipe, 1)  # Nothing is ever written. This returns once the other end is closed.
         undo()
     finally:
         os._exit(0)

@@ -8,10 +8,12 @@ import click
 
 from ..errors import BusError
 from ..formats.typed import parse_bus
+from ..linux import ddc, drm
+from ..linux.desktops import blanking_advice
 from ..linux.devices import Device, list_devices
 from ..linux.i2c import I2CBus, list_adapters
 from ..linux.iio import list_light_sensors
-from ..linux.input_devices import find_input_devices
+from ..linux.input_devices import touch_choices
 from ..ti.bus import Bus
 from ..ti.chips import CHIPS
 from ..ti.sim import simulated_chip
@@ -21,12 +23,12 @@ from .target import CHIP, json_option, simulate_option
 
 @click.command()
 @click.option("--bus", metavar="N", help="Look at this bus only.")
-@click.option("--backlights", is_flag=True, help="List only the backlights that Linux drives.")
+@click.option("--backlights", is_flag=True, help="List only the backlights and monitors.")
 @click.option("--chip", type=CHIP, default="lm36274", help="The chip that --simulate finds.")
 @simulate_option
 @json_option
 def scan(bus: str | None, backlights: bool, chip: str, simulate: bool, as_json: bool) -> None:
-    """List the backlights, chips, touchscreens and light sensors. Only reads."""
+    """List the backlights, monitors, chips, touchscreens and light sensors. Only reads."""
     devices = [] if simulate else list_devices()
     if backlights:
         _show_devices(devices, as_json)
@@ -36,7 +38,8 @@ def scan(bus: str | None, backlights: bool, chip: str, simulate: bool, as_json: 
         adapters = [{"bus": 0, "name": "simulated", "devices": [_identify(simulated_chip(chip))]}]
     else:
         adapters = _scan_adapters(number)
-    if not adapters and (as_json or number is not None or not devices):
+    has_monitor = any(one.is_monitor for one in devices)
+    if not adapters and (number is not None or not (has_monitor if as_json else devices)):
         raise BusError("no_bus", path=f"/dev/i2c-{'*' if number is None else number}")
     if as_json:
         click.echo(json.dumps(adapters))
@@ -50,14 +53,23 @@ def scan(bus: str | None, backlights: bool, chip: str, simulate: bool, as_json: 
     if not simulate:
         _show_sources()
     click.echo(_advice(devices, adapters))
+    if not simulate and (advice := blanking_advice()):
+        click.echo(f"\nWarning: {advice}")
 
 
 def _scan_adapters(only: int | None) -> list[dict[str, Any]]:
+    # A monitor can take a read of a chip's register for a write, so its bus is left alone.
+    outputs = {ddc.bus_number(one): one.name for one in drm.list_connectors()}
+    if only is not None and only in outputs:
+        raise click.ClickException(
+            f"Bus {only} belongs to the video output {outputs[only]}, so it is not searched for "
+            "chips. For its monitor, run lm36xx scan without --bus."
+        )
     addresses = sorted({chip.address for chip in CHIPS.values()})
     return [
         {"bus": number, "name": name, "devices": [_identify(I2CBus(number, a)) for a in addresses]}
         for number, name in list_adapters().items()
-        if only in (None, number)
+        if only in (None, number) and number not in outputs
     ]
 
 
@@ -82,7 +94,7 @@ def _show_devices(devices: list[Device], as_json: bool) -> None:
     data = [
         {
             "device": one.name,
-            "steps": one.max_step,
+            "steps": None if one.range_is_a_guess and one.max_step > 1 else one.max_step,
             "chip": one.chip,
             "bus": one.bus,
             "address": None if one.address is None else f"0x{one.address:02x}",
@@ -108,17 +120,39 @@ def _show_adapters(adapters: list[dict[str, Any]]) -> None:
 
 
 def _show_sources() -> None:
-    rows = [("Touchscreen", one.name, one.path) for one in find_input_devices("auto")]
+    rows = [
+        ("Touchscreen" if one.is_touchscreen else "Perhaps a touchscreen", one.name, one.path)
+        for one in touch_choices()
+    ]
     rows += [("Light sensor", one.name, one.file.parent) for one in list_light_sensors()]
     if rows:
         show_table(None, False, rows, ("Source", "Name", "Path"))
         click.echo()
 
 
+def _what_it_is(device: Device) -> str:
+    if not device.is_monitor:
+        return f"Linux drives {device.name}."
+    if device.bus is not None:
+        try:
+            with closing(ddc.DdcBus(device.name, device.bus)) as bus:
+                bus.open()
+        except BusError as err:
+            return str(err)
+    if device.max_step == 1:
+        return (
+            f"{device.name} can be turned off, but not dimmed. If its menu has DDC/CI, turn that "
+            "on and scan again."
+        )
+    if device.range_is_a_guess:
+        return f"{device.name} did not answer. Scan again while it shows a picture."
+    return f"{device.name} can be dimmed over DDC/CI."
+
+
 def _advice(devices: list[Device], adapters: list[dict[str, Any]]) -> str:
     """Say which kind of board this is, and how the other commands reach its backlight."""
     places = [(adapter["bus"], place) for adapter in adapters for place in adapter["devices"]]
-    lines = [f"Linux drives {one.name}. Use --device {one.name}" for one in devices]
+    lines = [f"{_what_it_is(one)} Use --device {one.name}" for one in devices]
     lines += [
         f"The chip at {place['address']} on bus {bus} is free. Use --bus {bus} and "
         + " or ".join(f"--chip {chip}" for chip in place["chips"])

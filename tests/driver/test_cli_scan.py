@@ -1,0 +1,57 @@
+"""What `lm36xx scan` tells of monitors, touchscreens and desktops."""
+
+import pytest
+
+from tests.driver.test_desktops import add_processes
+
+
+@pytest.mark.parametrize(
+    ("traits", "steps", "verdict"),
+    [
+        ({}, 100, "can be dimmed over DDC/CI"),
+        ({"maximum": 7000, "link": "child"}, 7000, "can be dimmed over DDC/CI"),
+        ({"deaf": True}, 1, "can be turned off, but not dimmed"),
+        ({"bus": None}, 1, "can be turned off, but not dimmed"),
+        ({"busy": 99}, None, "did not answer"),
+    ],
+)
+def test_a_monitor_is_listed_and_no_chip_is_looked_for_on_its_bus(
+    run, plug_monitor, linux, traits, steps, verdict
+):
+    linux.plug(1)
+    monitor = plug_monitor(**traits)
+    text = run("scan")
+    assert f"monitor/HDMI-A-1 {verdict}" in text
+    assert ("Use --device monitor/HDMI-A-1" in text, "--enable-gpio" in text) == (True, False)
+    assert [one["steps"] for one in run("scan --backlights --json")] == [steps]
+    assert [one["bus"] for one in run("scan --json")] == [1]
+    assert (monitor.level_writes, monitor.power_writes) == ([], [])
+
+
+def test_a_monitors_bus_is_not_searched_even_if_it_is_named(run, plug_monitor):
+    plug_monitor()
+    assert "belongs to the video output HDMI-A-1" in run("scan --bus 20", 1)
+    assert run("scan --json") == []
+
+
+def test_a_monitor_whose_bus_cannot_be_opened_gets_the_remedy(run, plug_monitor, linux):
+    plug_monitor()
+    linux.unplug(20)
+    assert "i2c-dev" in run("scan")
+
+
+def test_what_may_be_a_touchscreen_is_offered(run, sysfs, sources):
+    sysfs.add()
+    for number, kind in enumerate(("pen", "multi-touch", "keyboard")):
+        sources.add_input(number, f"A {kind}", kind)
+    text = " ".join(run("scan").split())
+    assert text.index("Touchscreen A multi-touch") < text.index("Perhaps a touchscreen A pen")
+    assert "keyboard" not in text
+
+
+def test_a_desktop_that_blanks_is_warned_of(run, sysfs):
+    sysfs.add()
+    assert "Warning" not in run("scan")
+    add_processes(sysfs, b"swayidle -w")
+    assert "Warning: swayidle is running" in run("scan")
+    assert "Warning" not in run("scan --simulate")
