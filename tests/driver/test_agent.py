@@ -3,17 +3,21 @@
 import asyncio
 from contextlib import suppress
 import json
+import math
+from pathlib import Path
 import signal
 import socket
 import threading
 
 import pytest
+from pytest_socket import socket_allow_hosts
 
 from custom_components.ti_backlight.lm36xx import Command, clock
 from custom_components.ti_backlight.lm36xx.agent import agent as agent_module, link, systemd
 from custom_components.ti_backlight.lm36xx.agent.agent import Agent
 from custom_components.ti_backlight.lm36xx.formats import state_file
 from custom_components.ti_backlight.lm36xx.formats.config import load_config
+from custom_components.ti_backlight.lm36xx.screen.senses import Room, Wake
 from tests.driver.test_config import GOOD
 from tests.support.rig import until
 
@@ -124,6 +128,8 @@ async def test_the_address_is_doubted_again_when_nothing_answers(plug, start, ca
 @pytest.fixture
 def serve(run, tmp_path, monkeypatch):
     monkeypatch.setattr("asyncio.set_event_loop", lambda _: None)  # The harness owns that.
+    monkeypatch.chdir(tmp_path)  # A socket's path must be short.
+    monkeypatch.setenv("RUNTIME_DIRECTORY", "run")
 
     def serve(text):
         (path := tmp_path / "panel.toml").write_text(text)
@@ -183,3 +189,125 @@ def test_sigterm_ends_the_wait_for_a_device(serve, monkeypatch, heard, caplog):
     monkeypatch.setattr(clock, "sleep", lambda _: signal.raise_signal(signal.SIGTERM))
     serve('id = "hall"\n[panel]\ndevice = "late"\n[mqtt]\nhost = "127.0.0.1"')
     assert ("waits for it" in caplog.text, heard()) == (True, ["EXTEND_TIMEOUT_USEC=30000000"])
+
+
+ON_A_DEVICE = """\
+id = "hall"
+state_file = "state.json"
+[panel]
+device = "panel"
+poll_interval = 300
+[mqtt]
+host = "127.0.0.1"
+"""
+
+
+@pytest.fixture
+def serve_while(serve, monkeypatch):
+    """Run the command until a function of its agent has returned, and then send SIGTERM."""
+
+    def serve_while(act, text=ON_A_DEVICE):
+        async def act_and_end(agent):
+            await act(agent)
+            signal.raise_signal(signal.SIGTERM)
+
+        monkeypatch.setattr(Agent, "_keep_polling", act_and_end)
+        serve(text)
+
+    return serve_while
+
+
+async def wait(agent, *seconds):
+    for one in seconds:
+        clock.sleep(one)
+        for _ in range(2):  # What has come due follows the first poll.
+            await agent.panel.poll()
+
+
+@pytest.mark.parametrize(("stage", "left"), [("asleep", "dim"), ("off", "dark")])
+def test_sigterm_leaves_a_sleeping_screen_dim(serve_while, sysfs, stage, left):
+    device = sysfs.add()
+
+    async def darken(agent):
+        await agent.panel.send(Command(backlight=True, level=255, settings={"auto_sleep": True}))
+        await (agent.panel.send(Command(backlight=False)) if stage == "off" else wait(agent, 61))
+        await wait(agent, 2, 31, 2)
+        assert (agent.panel.state.screen, device.light) == (stage, 0)
+
+    async def find_it_dark_again(agent):
+        await wait(agent, 2)
+        assert (agent.panel.state.screen, device.light) == (stage, 0)
+
+    for act in (darken, find_it_dark_again):
+        serve_while(act)
+        assert device.light < 64
+        assert ("dim" if device.light else "dark") == left
+
+
+def test_a_desktop_helper_is_asked_to_darken_the_screen(serve_while, sysfs):
+    sysfs.add()
+    # Home Assistant's harness allows only loopback, and this test's socket is a file.
+    socket_allow_hosts(["127.0.0.1"], allow_unix_socket=True)
+    with socket.socket(socket.AF_UNIX) as helper:
+        helper.settimeout(20)
+
+        async def sleep(agent):
+            await agent.panel.send(Command(backlight=True))
+            helper.connect("run/desktop")
+            await agent.panel.sleep()
+            with helper.makefile("rb") as lines:
+                while await asyncio.to_thread(lines.readline) != b"off\n":
+                    pass
+
+        serve_while(sleep, ON_A_DEVICE + '[wiring]\ndark_by = "desktop"')
+        assert not Path("run/desktop").exists()
+
+
+def test_it_goes_on_without_the_socket(serve_while, sysfs, caplog):
+    device = sysfs.add()
+    Path("run").write_text("not a folder")
+    serve_while(lambda agent: agent.panel.send(Command(backlight=True, level=255)))
+    assert (device.light, caplog.text.count("No desktop helper can connect")) == (255, 1)
+
+
+def test_a_simulated_panel_leaves_the_socket_alone(serve_while):
+    serve_while(wait, LIT_AT_START.replace("bus = 1", "simulate = true"))
+    assert not Path("run").exists()
+
+
+@pytest.mark.parametrize("text", [LIT_AT_START, ON_A_DEVICE], ids=["chip", "device"])
+async def test_a_day_of_waking_and_daylight_spares_the_disk(
+    plug, sysfs, clock, start, monkeypatch, tmp_path, text
+):
+    """Nothing limits the rate of saves here, so each change that calls for one is counted."""
+    plug("lm36274")
+    sysfs.add()
+    written, save = [], state_file.save
+    monkeypatch.setattr(state_file, "save", lambda *both: (save(*both), written.append(both[1])))
+    monkeypatch.setattr(agent_module, "SAVE_DELAY_S", 0)
+    monkeypatch.setattr(agent_module, "SAVE_REST_S", 0)
+    agent, running = start(text)
+    settings = {"auto_sleep": True, "auto_brightness": True}
+    await agent.panel.send(Command(backlight=True, level=200, settings=settings))
+
+    seen = set()
+    for wake in range(50):
+        daylight_mlx = round(1000 + 400_000 * math.sin(math.pi * wake / 50) ** 2)
+        await agent.panel.call(Wake())
+        for seconds in (1, 29, 31, 2, 31, 2, 86_400 / 50 - 96):
+            await agent.panel.call(Room(False, daylight_mlx))
+            await wait(agent, seconds)
+            seen.add((agent.panel.state.screen, agent.panel.state.led_level))
+    assert {stage for stage, _ in seen} == {"awake", "dim", "asleep"}
+    assert len(seen) > 20
+    assert 1 <= len(written) <= 3  # For the first command, and the end of its fade.
+
+    await agent.panel.send(Command(settings={"dim_after_s": 45}))
+    await until(lambda: written[-1].screen.settings["dim_after_s"] == 45)
+    written.clear()
+    await agent.panel.call(Wake())
+    await wait(agent, 1)
+    running.cancel()
+    await asyncio.wait([running])
+    stored = json.loads((tmp_path / "state.json").read_text())
+    assert (len(written), stored["screen"]["stage"]) == (1, "awake")

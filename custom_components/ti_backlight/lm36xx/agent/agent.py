@@ -13,12 +13,13 @@ from ..formats.models import AgentInfo
 from ..linux.adapters import BoardBus
 from ..model import BIAS_LEFT_OFF, UNSTABLE_SUPPLY, PanelSaved, Saved, State
 from ..panel.calls import Acknowledge, Call, Execute, GetSaved, Simulate
+from ..screen.display import Helper
 from ..ti.bus import Bus
 from ..version import VERSION
 from . import systemd
 from .link import Link
 from .served_panel import ServedPanel
-from .store import STATE_NOT_SAVED, STORED_STATE, StateStore
+from .store import STORED_STATE, StateStore
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -32,11 +33,12 @@ LOOK_EVERY_S = 2
 class Agent:
     """Polls the panel, stores its state, and keeps its faults until they have been seen."""
 
-    def __init__(self, config: AgentFile) -> None:
+    def __init__(self, config: AgentFile, desktop: Helper | None = None) -> None:
         """Prepare. Raise FormatError if the password or the certificates cannot be read."""
         for warning in config.warnings:
             _LOGGER.warning("%s", warning)
         self._file = config
+        self._desktop = desktop
         self._link = Link(config, config.broker(), self)
         self._store = StateStore(config.state_file, self._saved)
         self._events = EventLog(config.name)
@@ -53,8 +55,8 @@ class Agent:
         if isinstance(config, Config):
             self._open(config)
 
-    async def run(self) -> None:
-        """Run until cancelled, and leave the panel lit."""
+    async def run(self, *, leave_visible: bool = False) -> None:
+        """Run until cancelled. With `leave_visible`, a sleeping screen is then left dim."""
         try:
             # The panel comes up first: it must not wait for a network.
             await (self._poll() if self.panel else self._look())
@@ -68,7 +70,7 @@ class Agent:
         finally:
             systemd.notify("STOPPING=1")
             if self.panel:
-                await self.panel.close()
+                await self.panel.close(leave_visible=leave_visible)
             with suppress(OSError):
                 await self._store.save()
 
@@ -81,6 +83,7 @@ class Agent:
             place=config.place,
             light_sensor=bool(config.sources.light_sensor),
             touch=bool(config.sources.touch),
+            night=True,
         )
         return {"name": config.name, "info": config.info, "agent": agent}
 
@@ -123,6 +126,7 @@ class Agent:
             sources=config.sources,
             store=lambda _: self._save_now(),
             events=self._events,
+            desktop=self._desktop,
         )
         self.panel.on_change = self._reported
 
@@ -163,7 +167,7 @@ class Agent:
         self._log_outage()
         if self.panel and self.panel.state:
             self._note_faults(self.panel.state)
-        if self._must_save():
+        if self._store.is_behind:
             self._unsaved.set()
         self._link.state_changed()
 
@@ -211,14 +215,11 @@ class Agent:
                 systemd.notify("WATCHDOG=1")
             await asyncio.sleep(interval_s)
 
-    def _must_save(self) -> bool:
-        return STATE_NOT_SAVED in self._store.repairs or self._saved() != self._store.written
-
     async def _keep_saving(self) -> None:
         while await self._unsaved.wait():
             await asyncio.sleep(SAVE_DELAY_S)
             self._unsaved.clear()
-            if self._must_save():
+            if self._store.is_behind:
                 with suppress(OSError):
                     await self._save_now()
                 await asyncio.sleep(SAVE_REST_S)

@@ -25,6 +25,13 @@ class StateStore:
         self._latest = latest
         self._one_writer = asyncio.Lock()
 
+    @property
+    def is_behind(self) -> bool:
+        """Whether the file lacks more than a restart would work out, or the last write failed."""
+        if (saved := self._latest()) is None:
+            return False
+        return STATE_NOT_SAVED in self.repairs or state_file.worth_saving(self.written, saved)
+
     def load(self, info: PanelInfo) -> None:
         """Read the file into `written`. One that cannot be used is reported, and kept beside."""
         self.written, problem = state_file.load_or_set_aside(self._path, info)

@@ -1,7 +1,8 @@
-"""What a service tells systemd, as sd_notify(3) describes it."""
+"""What a service and systemd tell each other, as sd_notify(3) and systemd.exec(5) describe it."""
 
 from contextlib import suppress
 import os
+from pathlib import Path
 import socket
 
 
@@ -22,3 +23,9 @@ def watchdog_interval_s() -> float | None:
         return None
     # A quarter of the limit leaves the rest for a slow bus.
     return int(limit_us) / 4_000_000 or None
+
+
+def runtime_folder() -> Path | None:
+    """Return the folder in /run that systemd has made for this service, if it has made any."""
+    first = os.environ.get("RUNTIME_DIRECTORY", "").partition(":")[0]
+    return Path(first) if first else None

@@ -14,6 +14,7 @@ from ..agent.agent import Agent
 from ..errors import PanelError
 from ..formats.arguments import PATH
 from ..formats.config import AgentFile, read_file
+from ..sources.desktop import SOCKET, DesktopSocket
 from .check import check_file
 from .target import AGENT_FILE, simulate_option
 
@@ -44,7 +45,12 @@ def serve(config: Path, check: bool, simulate: bool) -> None:
         # Until the agent runs, there is nothing to save.
         for number in _stop_signals():
             stack.callback(signal.signal, number, signal.signal(number, _leave))
-        asyncio.run(_serve(_wait_for_device(read_file(config, simulate=simulate))))
+        file = _wait_for_device(read_file(config, simulate=simulate))
+        desktop = DesktopSocket((systemd.runtime_folder() or SOCKET.parent) / SOCKET.name)
+        if not file.simulated:  # It has no display, and must leave the socket to a real panel.
+            desktop.start()
+            stack.callback(desktop.stop)
+        asyncio.run(_serve(file, desktop))
 
 
 def _leave(*_: object) -> None:
@@ -73,8 +79,8 @@ def _wait_for_device(file: AgentFile) -> AgentFile:
     return file
 
 
-async def _serve(file: AgentFile) -> None:
-    running = asyncio.create_task(Agent(file).run())
+async def _serve(file: AgentFile, desktop: DesktopSocket) -> None:
+    running = asyncio.create_task(Agent(file, desktop).run(leave_visible=True))
 
     def stop() -> None:
         if not running.cancelling():  # A second cancel would cut the last save short.

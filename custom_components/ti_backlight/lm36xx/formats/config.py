@@ -66,6 +66,11 @@ class AgentFile:
     warnings: tuple[str, ...] = ()  # About values that are allowed, but probably mistakes.
     address_hint: str | None = None  # One of them, to be repeated if the chip is not found.
 
+    @property
+    def simulated(self) -> bool:
+        """Whether the backlight is a simulated chip."""
+        return isinstance(self.backlight, Info) and self.backlight.simulated
+
     def with_backlight(self) -> "Config":
         """Look for the backlight, or raise PanelError if it is away or does not fit the file."""
         named = self.backlight

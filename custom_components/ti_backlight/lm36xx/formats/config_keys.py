@@ -10,7 +10,7 @@ import voluptuous as vol
 
 from ..errors import RefusedError
 from ..levels import Curve
-from ..model import DEFAULT_POLL_INTERVAL_S, POLL_INTERVALS_S, Info, PowerOn
+from ..model import DEFAULT_POLL_INTERVAL_S, POLL_INTERVALS_S, DarkBy, Info, PowerOn
 from ..ti.chips import CHIPS, Chip
 from ..ti.wiring import Limit, from_options, inductors, limits
 from .checks import PANEL_ID, PANEL_NAME, integer
@@ -129,6 +129,7 @@ _DEVICE_OPTIONS = {
     "highest": whole_number(1),
     "curve": one_of(list(Curve)),
     "watch_chip": switch,
+    "dark_by": one_of(list(DarkBy)),
 }
 _DEVICE_PANEL = table_of({vol.Required("device"): TEXT, **_DEVICE_OPTIONS, **EVERY_PANEL})
 
