@@ -9,6 +9,9 @@ import pytest
 
 from custom_components.ti_backlight.lm36xx import FormatError, Info, PowerOn, Wiring
 from custom_components.ti_backlight.lm36xx.formats.config import load_config
+from tests.support import monitor as fake
+
+plug_monitor = fake.plug_monitor
 
 GOOD = """\
 id = "hall"
@@ -141,3 +144,34 @@ def test_auto_is_taken_in_any_case_and_a_name_as_it_is(load, word):
     config = load(GOOD + f'[screen]\ntouch = "{word}"\nlight_sensor = "{word}"')
     assert config.sources == ("auto", "auto")
     assert load(GOOD + '[screen]\ntouch = " Auto Touch"').sources.touch == " Auto Touch"
+
+
+ON_A_MONITOR = """\
+id = "hall"
+state_file = "hall.json"
+[panel]
+device = "monitor/HDMI-A-1"
+[mqtt]
+host = "127.0.0.1"
+[wiring]
+"""
+
+
+@pytest.mark.parametrize(("line", "way"), [("", "desktop"), ('dark_by = "DDC"', "ddc")])
+def test_how_a_monitor_goes_dark(load, clock, plug_monitor, line, way):
+    plug_monitor()
+    assert load(ON_A_MONITOR + line).info.dark_by == way
+
+
+def test_a_backlight_cannot_go_dark_by_ddc(load, sysfs):
+    text = ON_A_MONITOR.replace("monitor/HDMI-A-1", sysfs.add().name)
+    assert load(text).info.dark_by == "backlight"
+    with pytest.raises(FormatError, match="cannot go dark by ddc"):
+        load(text + 'dark_by = "ddc"')
+
+
+def test_a_monitor_that_is_silent_at_the_start_keeps_its_range(load, clock, plug_monitor, tmp_path):
+    plug_monitor(deaf=True)
+    assert load(ON_A_MONITOR).info.highest == 1
+    (tmp_path / "hall.json").write_text('{"device": "monitor/HDMI-A-1", "max_step": 7000}')
+    assert load(ON_A_MONITOR).info.highest == 7000

@@ -6,6 +6,7 @@ import re
 import pytest
 
 from custom_components.ti_backlight.lm36xx import FormatError, Wiring
+from custom_components.ti_backlight.lm36xx.cli import main
 from tests.driver.test_config import load  # noqa: F401
 
 CLEAN = """\
@@ -189,3 +190,14 @@ def test_check_refuses_a_state_file_that_is_a_folder(run, tmp_path):
         f"line 1: state_file: {tmp_path}/kept is a folder. Name a file, such as "
         f"{tmp_path}/kept/hall.json."
     ) in run(f"serve --check --config {path}", 1)
+
+
+def test_the_command_follows_a_renamed_backlight(run, sysfs, tmp_path, capsys):
+    (path := tmp_path / "panel.toml").write_text(
+        'id = "hall"\n[panel]\ndevice = "10-0045"\nhighest = 200\n[mqtt]\nhost = "127.0.0.1"'
+    )
+    device = sysfs.add("backlight/11-0045")
+    run(f"set --config {path} --brightness 100")
+    assert device.light == 200
+    assert main(["serve", "--check", "--config", str(path)]) == 0
+    assert "so backlight/11-0045 is used" in capsys.readouterr().err

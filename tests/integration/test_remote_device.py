@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+import json
 
 from homeassistant.config_entries import ConfigEntryState
 import pytest
@@ -79,3 +80,81 @@ async def test_no_permission_is_an_outage(add_remote_device, sysfs):
     panel.device.open_error = None
     await panel.poll()
     assert panel["backlight"] != "unavailable"
+
+
+@pytest.fixture
+async def panel(add_remote_device, sysfs):
+    """A Raspberry Pi's display that its owner has set up."""
+    panel = await add_remote_device(sysfs.add("backlight/10-0045"), lowest=9, highest=200)
+    await panel.on(brightness=100)
+    await panel.set("dim_after", 45)
+    await panel.poll(after=2)
+    panel.light_before = panel.light
+    return panel
+
+
+async def assert_carries_on(panel, device):
+    await until(lambda: panel.entry.data["info"]["device"] == device.name)
+    await panel.settle()
+    await until(lambda: panel["backlight"] == "on")
+    await panel.poll(after=2)
+    panel.device = device
+    assert (panel.level, panel["dim_after"], panel.light) == (100, "45", panel.light_before)
+    assert (panel.entry.data["info"]["lowest"], panel.repairs) == (9, set())
+
+
+@pytest.mark.parametrize(
+    ("stored_by", "name"),
+    [("0.3", "11-0045"), ("0.3", "panel_backlight@1"), ("0.2", "11-0045")],
+)
+async def test_a_backlight_that_a_reboot_has_renamed(panel, sysfs, tmp_path, stored_by, name):
+    await panel.agent.stop()
+    stored = json.loads((file := tmp_path / "porch.json").read_text())
+    if stored_by == "0.2":
+        del stored["max_step"]
+        file.write_text(json.dumps(stored))
+    sysfs.reboot()
+    panel.go_away()
+    renamed = sysfs.add(f"backlight/{name}")
+    sysfs.add("backlight/acpi_video0", steps=15)
+    for _ in range(2):  # The second start finds the new name in the stored state.
+        start(panel)
+        await assert_carries_on(panel, renamed)
+        await panel.agent.stop()
+    assert json.loads(file.read_text())["device"] == renamed.name
+    assert list(tmp_path.glob("*rejected*")) == []
+
+
+async def test_one_that_is_renamed_while_the_agent_runs(panel, sysfs, monkeypatch, caplog):
+    monkeypatch.setattr(agent, "LOOK_FOR_OLD_NAME_S", 0.01)
+    first = panel.device
+    first.unbind()
+    await panel.poll()
+    assert outage(panel) == "no_device"
+    await assert_carries_on(panel, sysfs.add("backlight/rpi_backlight"))
+    assert caplog.text.count("so backlight/rpi_backlight is used") == 1
+    first.bind()
+    await assert_carries_on(panel, first)
+
+
+async def test_the_settings_stay_when_the_file_gets_the_new_name(panel, sysfs):
+    await panel.agent.stop()
+    panel.go_away()
+    renamed = sysfs.add("backlight/11-0045")
+    panel.agent.path.write_text(panel.agent.path.read_text().replace("10-0045", "11-0045"))
+    start(panel)
+    await assert_carries_on(panel, renamed)
+
+
+@pytest.mark.parametrize("doubt", ["another range", "two alike", "another panel's"])
+async def test_no_backlight_is_taken_in_doubt(panel, sysfs, tmp_path, doubt):
+    await panel.agent.stop()
+    panel.go_away()
+    others = [sysfs.add("backlight/11-0045", steps=1023 if doubt == "another range" else 255)]
+    if doubt == "two alike":
+        others.append(sysfs.add("backlight/12-0045"))
+    if doubt == "another panel's":
+        (tmp_path / "hall.json").write_text('{"version": 1, "device": "backlight/11-0045"}')
+    start(panel)
+    await until(lambda: outage(panel) == "no_device")
+    assert not any(one.writes for one in others)

@@ -10,8 +10,9 @@ from ..errors import CHIP_NOT_FOUND, PanelError
 from ..events import EventLog
 from ..formats.config import AgentFile, Config
 from ..formats.models import AgentInfo
+from ..formats.named_device import LastSeen
 from ..linux.adapters import BoardBus
-from ..model import BIAS_LEFT_OFF, UNSTABLE_SUPPLY, PanelSaved, Saved, State
+from ..model import BIAS_LEFT_OFF, UNSTABLE_SUPPLY, LinuxInfo, PanelSaved, Saved, SavedDevice, State
 from ..panel.calls import Acknowledge, Call, Execute, GetSaved, Simulate
 from ..screen.display import Helper
 from ..ti.bus import Bus
@@ -28,6 +29,10 @@ SAVE_DELAY_S = 2
 SAVE_REST_S = 58
 # How often a backlight that is away is looked for.
 LOOK_EVERY_S = 2
+# The file's own device may have been only late, and not renamed.
+LOOK_FOR_OLD_NAME_S = 30
+# The outages after which a device may be back under another name, or with another range.
+DEVICE_CHANGED = ("no_device", "no_such_step")
 
 
 class Agent:
@@ -52,6 +57,7 @@ class Agent:
         self._ended_faults: frozenset[str] = frozenset()
         self._logged_causes: set[str] = set()  # Of this outage.
         self._unsaved = asyncio.Event()
+        self._device_away = asyncio.Event()
         if isinstance(config, Config):
             self._open(config)
 
@@ -113,9 +119,14 @@ class Agent:
         return self.panel.error if self.panel else self._not_found
 
     def _open(self, config: Config) -> None:
-        """Make the panel, from the stored state."""
-        self._store.load(config.info)
-        saved = self._store.written
+        """Make the panel. It carries on from the one before it, or else from the stored state."""
+        for notice in config.notices:
+            _LOGGER.warning("%s", notice)
+        if not self.panel:
+            self._store.load(config.info)
+        saved = self._saved()
+        if isinstance(saved, SavedDevice) and isinstance(config.info, LinuxInfo):
+            saved = replace(saved, device=config.info.device)
         self.config, self._bus = config, config.open_bus(saved)
         self.panel = ServedPanel(
             self._bus,
@@ -128,22 +139,33 @@ class Agent:
             events=self._events,
             desktop=self._desktop,
         )
+        self.panel.saved = saved  # Until it has a newer one.
         self.panel.on_change = self._reported
 
     async def _look(self) -> None:
-        """Look for the backlight, and take it up if it is there."""
+        """Look for the backlight, and take it up if it is not the one that we have."""
+        saved = self._saved()
+        seen = LastSeen(saved.device, saved.max_step) if isinstance(saved, SavedDevice) else None
         try:
-            config = await asyncio.to_thread(self._file.with_backlight)
+            config = await asyncio.to_thread(self._file.with_backlight, seen)
         except PanelError as err:
             self._not_found = err
             self._changed()
             return
+        if self.panel:
+            if config.info == self.panel.info:
+                return
+            await self.panel.close(leave_visible=True)
         self._open(config)
         await self._poll()
         self._link.info_changed()
 
     async def _keep_looking(self) -> None:
-        while not self.panel:
+        while True:
+            renamed = self.config and self.config.renamed
+            with suppress(TimeoutError):
+                async with asyncio.timeout(LOOK_FOR_OLD_NAME_S if renamed else None):
+                    await self._device_away.wait()
             await asyncio.sleep(LOOK_EVERY_S)
             await self._look()
 
@@ -165,6 +187,10 @@ class Agent:
 
     def _changed(self) -> None:
         self._log_outage()
+        if not self.panel or (self.panel.error and self.panel.error.reason in DEVICE_CHANGED):
+            self._device_away.set()
+        else:
+            self._device_away.clear()
         if self.panel and self.panel.state:
             self._note_faults(self.panel.state)
         if self._store.is_behind:

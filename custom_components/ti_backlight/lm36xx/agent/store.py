@@ -2,11 +2,13 @@
 
 import asyncio
 from collections.abc import Callable
+from dataclasses import replace
 import logging
 from pathlib import Path
 
 from ..formats import state_file
-from ..model import PanelInfo, PanelSaved
+from ..formats.named_device import last_seen
+from ..model import LinuxInfo, PanelInfo, PanelSaved
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -34,6 +36,8 @@ class StateStore:
 
     def load(self, info: PanelInfo) -> None:
         """Read the file into `written`. One that cannot be used is reported, and kept beside."""
+        if isinstance(info, LinuxInfo) and (seen := last_seen(self._path)):
+            info = replace(info, device=seen.name)  # The settings are the panel's, by any name.
         self.written, problem = state_file.load_or_set_aside(self._path, info)
         if problem:
             _LOGGER.error("%s", problem)

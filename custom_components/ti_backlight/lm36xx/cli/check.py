@@ -20,7 +20,7 @@ def check_file(path: Path, simulate: bool) -> None:
     config.check_state_file()
     understood = _understood(config).items()
     show_values((key, text("none" if one is None else one)) for key, one in understood)
-    for warning in config.warnings:
+    for warning in (*config.warnings, *config.notices):
         click.echo(f"Warning: {warning}", err=True)
 
 

@@ -27,7 +27,7 @@ from ..model import (
 from ..ti.bus import Bus
 from ..ti.sim import simulated_chip
 from .config_keys import checked, chip_address, chip_info
-from .named_device import NamedDevice
+from .named_device import LastSeen, NamedDevice, last_seen
 from .state_file import state_folder
 from .toml_file import TomlFile, invalid, read_text
 
@@ -71,11 +71,18 @@ class AgentFile:
         """Whether the backlight is a simulated chip."""
         return isinstance(self.backlight, Info) and self.backlight.simulated
 
-    def with_backlight(self) -> "Config":
-        """Look for the backlight, or raise PanelError if it is away or does not fit the file."""
-        named = self.backlight
-        found: dict[str, Any] = {"info": named if isinstance(named, Info) else named.find()}
-        return Config(**vars(self) | found)
+    def with_backlight(self, seen: LastSeen | None = None) -> "Config":
+        """Look for the backlight, or raise PanelError if it is away or does not fit the file.
+
+        A renamed device is known by its range, which is taken from `seen` or the stored state.
+        """
+        named, fields = self.backlight, dict(vars(self))
+        if isinstance(named, Info):
+            fields["info"] = named
+        else:
+            seen = seen or last_seen(self.state_file)
+            fields["info"], fields["renamed"] = named.find(self.state_file, seen)
+        return Config(**fields)
 
     def check_state_file(self) -> None:
         """Raise FormatError if it is a folder. An agent runs all the same, to light its screen."""
@@ -152,6 +159,17 @@ class Config(AgentFile):
     """A checked file, and the backlight that was found for it."""
 
     info: PanelInfo
+    renamed: bool = False  # The file's device is gone, and `info` has the one that it has become.
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What the user should know of the backlight that was found."""
+        if not self.renamed:
+            return ()
+        return (
+            f"{self.path}: Linux no longer has panel.device, so {self.place} is used, which is "
+            "the only backlight that can be it.",
+        )
 
     @property
     def place(self) -> str | None:

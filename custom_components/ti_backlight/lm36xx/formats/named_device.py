@@ -1,19 +1,64 @@
-"""The device that the agent's file names, and finding it on this machine."""
+"""The device that the agent's file names, and finding it on this machine, also under a new name."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+import json
+from pathlib import Path
 from typing import Any, NamedTuple
 
+import voluptuous as vol
+
 from ..backlights.device_options import checked_info
-from ..linux.devices import find_device
-from ..model import LinuxInfo
+from ..errors import BusError
+from ..linux.devices import Device, find_device, successor
+from ..model import DarkBy, LinuxInfo
+from .checks import DEVICE, integer
+
+_STORED = vol.Schema({vol.Required("device"): DEVICE, "max_step": integer(1)}, extra=True)
+
+
+class LastSeen(NamedTuple):
+    """The device as a stored state knows it."""
+
+    name: str
+    max_step: int | None  # Release 0.2 did not store it.
+
+
+def last_seen(state_file: Path) -> LastSeen | None:
+    """Return the device of a stored state, if the file can be read and has one."""
+    with suppress(OSError, ValueError, RecursionError, vol.Invalid):
+        stored = _STORED(json.loads(state_file.read_bytes()))
+        return LastSeen(stored["device"], stored.get("max_step"))
+    return None
 
 
 class NamedDevice(NamedTuple):
-    """A backlight that Linux drives, as the file gives it."""
+    """A monitor or a backlight that Linux drives, as the file gives it."""
 
     name: str
     options: Mapping[str, Any]
 
-    def find(self) -> LinuxInfo:
-        """Return the panel that it is now, or raise PanelError."""
-        return checked_info(find_device(self.name), self.options)
+    def find(self, state_file: Path, seen: LastSeen | None) -> tuple[LinuxInfo, bool]:
+        """Return the panel that it is now and whether it has been renamed, or raise PanelError."""
+        try:
+            device = find_device(self.name)
+        except BusError as err:
+            if err.reason == "no_device" and (renamed := _renamed(err, state_file, seen)):
+                return self._panel(renamed), True
+            raise
+        if device.range_is_a_guess and seen and seen.name == device.name and seen.max_step:
+            device = device._replace(max_step=seen.max_step, default_highest=seen.max_step)
+        return self._panel(device), False
+
+    def _panel(self, device: Device) -> LinuxInfo:
+        defaults = {"dark_by": DarkBy.DESKTOP} if device.is_monitor else {}
+        return checked_info(device, {**defaults, **self.options})
+
+
+def _renamed(gone: BusError, state_file: Path, seen: LastSeen | None) -> Device | None:
+    name = gone.details["device"]
+    # The other agents on this machine keep their states beside ours.
+    others = (last_seen(file) for file in state_file.parent.glob("*.json") if file != state_file)
+    taken = [one.name for one in others if one]
+    full_name = name if "/" in name else f"backlight/{name}"
+    return successor(full_name, seen.max_step if seen else None, taken)
