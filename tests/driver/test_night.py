@@ -6,6 +6,7 @@ import pytest
 
 from custom_components.ti_backlight.lm36xx import Info, LinuxInfo, RefusedError, Wiring
 from custom_components.ti_backlight.lm36xx.formats.state_file import worth_saving
+from custom_components.ti_backlight.lm36xx.levels import Curve
 from custom_components.ti_backlight.lm36xx.screen.senses import SleepButton, Wake, WakeButton
 from tests.driver.test_screen import GONE, HERE, bring_to, device, lux, screen  # noqa: F401
 from tests.support.facts import FAMILIES
@@ -155,3 +156,18 @@ def test_a_day_of_wakes_and_daylight_is_not_worth_a_save(screen, new_chip, clock
     for fields in ({"level": 9}, {"backlight": False}, {"settings": {"night": True}}):
         screen.send(**fields)
         assert worth_saving(written, written := screen.driver.saved())
+
+
+def test_the_rooms_light_moves_a_monitor_once_a_minute_at_most(sysfs, clock):
+    device = sysfs.add("backlight/ddcci3", steps=100)
+    info = LinuxInfo(device=device.name, lowest=1, highest=100, curve=Curve.EVEN)
+    screen = ScreenBench(None, info, clock)
+    screen.send(backlight=True, level=255, settings={"auto_brightness": True})
+    screen.run(1)
+    device.clear()
+    for doublings in range(9):
+        screen.sense(lux(2**doublings))
+        screen.run(13)
+    assert len(device.writes) == 2
+    screen.run(10)
+    assert (len(device.writes), device.light) == (3, 98)

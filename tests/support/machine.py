@@ -255,6 +255,7 @@ class PanelMachine(RuleBasedStateMachine):
             assert state.lit == now.lit
             assert abs(state.led_current_ua - now.current_ma * 1000) <= 2
             over_limit = now.current_ma * 1000 > self.wiring.max_current_ua
+            over_limit |= not now.lit <= self.wiring.strings
             assert ("led_over_limit" in state.problems) == over_limit
         if self.features.bias:
             assert state.lcm_out_mv == now.lcm_out_mv

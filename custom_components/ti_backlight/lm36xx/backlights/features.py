@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ..errors import RefusedError, unsupported
 from ..levels import MAX_LEVEL
 from ..model import FLASH_NUMBERS, Command, Info, LinuxInfo, PanelInfo, Value
-from ..settings import ALLOWED as SCREEN_SETTINGS
+from ..settings import ALLOWED as SCREEN_SETTINGS, CAME_WITH_NIGHT
 from ..ti.chips import CHIPS
 from ..ti.wiring import check_wiring
 from ..units import split_unit
@@ -52,10 +52,10 @@ class Features:
         elif info.chip and info.watch_chip:
             self.flags = tuple(CHIPS[info.chip].flags)
         if screen:
-            self.settings |= SCREEN_SETTINGS
+            lacks = frozenset() if night else CAME_WITH_NIGHT
+            self.settings |= {n: one for n, one in SCREEN_SETTINGS.items() if n not in lacks}
 
     def _add_chip(self, info: Info) -> None:
-
         chip, wiring = CHIPS[info.chip], info.wiring
         check_wiring(chip, wiring)
         self.strings = sorted(wiring.strings)

@@ -67,7 +67,9 @@ class LocalPanel(Panel):
         )
         self._driver = ScreenDriver(backlight, features, saved, power_on, _display(info, desktop))
         self._stopped = asyncio.Event()
-        self._worker = Worker(name, self._driver, sources, events, self._report_from_worker)
+        self._worker = Worker(
+            name, self._driver, sources, events, self._report_from_worker, features.picture_after_s
+        )
         self._worker.start()
 
     async def poll(self) -> State:

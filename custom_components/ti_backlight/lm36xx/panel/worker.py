@@ -48,12 +48,14 @@ class Worker(Thread):
         sources: Sources,
         events: EventLog,
         report: Callable[[Report], None],
+        picture_after_s: float,
     ) -> None:
         """Prepare. `report` is called on this thread."""
         super().__init__(name=f"lm36xx {name}", daemon=True)
         self._driver = driver
         self._senses = Senses(driver)
         self._sources = sources
+        self._picture_after_s = picture_after_s
         self._touch: TouchSource | None = None
         self._events = events
         self._report = report
@@ -98,7 +100,7 @@ class Worker(Thread):
                 self.submit([Request(sensed, ())])
 
         if self._sources.touch:
-            self._touch = TouchSource(self._sources.touch, tell)
+            self._touch = TouchSource(self._sources.touch, tell, self._picture_after_s)
             self._touch.start()
             stack.callback(self._touch.stop)
         if self._sources.light_sensor:

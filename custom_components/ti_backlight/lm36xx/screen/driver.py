@@ -46,7 +46,7 @@ class ScreenDriver:
         self._display = display or Display()
         self._features = features
         self._power_on = power_on
-        new = Screen(strings=frozenset(features.strings), dims=features.dimmable)
+        new = Screen.new(features)
         self._screen = restart.stored_screen(saved.screen if saved else None, backlight.light, new)
         self._expected = backlight.light  # What it has, unless something else has changed that.
         self._reconciled_stage = self._screen.stage

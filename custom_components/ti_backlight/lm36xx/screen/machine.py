@@ -18,6 +18,8 @@ AMBIENT_BAND = math.sqrt(2)
 AMBIENT_JITTER_LX = 1
 # Home Assistant repeats what it knows of the room. Without that, it is forgotten after this time.
 ROOM_REPORT_LASTS_S = 90
+# A monitor's memory may wear, so the room's light changes its level no more often than this.
+MONITOR_ROOM_REST_S = 60
 
 AWAKE, DIM, ASLEEP, OFF = Stage.AWAKE, Stage.DIM, Stage.ASLEEP, Stage.OFF
 
@@ -91,6 +93,12 @@ class Screen(NamedTuple):
     # These two come from the kind of backlight.
     room_rest_s: float = 0  # The least time between two steps that the room's light causes.
     dims: bool = True
+
+    @classmethod
+    def new(cls, features: Features) -> "Screen":
+        """Return the screen of a panel that has stored nothing."""
+        rest_s = MONITOR_ROOM_REST_S if features.wears else 0
+        return cls(strings=frozenset(features.strings), room_rest_s=rest_s, dims=features.dimmable)
 
     @property
     def lit(self) -> bool:
