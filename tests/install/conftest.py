@@ -9,7 +9,7 @@ from types import SimpleNamespace
 from click.testing import CliRunner
 import pytest
 
-from custom_components.ti_backlight.lm36xx.cli import install as commands
+from custom_components.ti_backlight.lm36xx.cli import cli, install as commands
 from custom_components.ti_backlight.lm36xx.install import broker as proofs, questions, system
 from tests.support.installer import AclBroker, FakeMachine, move_places
 
@@ -52,7 +52,8 @@ def invoke(machine, broker, monkeypatch, clock):
     def invoke(command, line, answers, code):
         monkeypatch.setattr(questions, "at_terminal", lambda: answers is not None)
         before, typed = machine.snapshot(), "".join(f"{one}\n" for one in answers or ())
-        result = CliRunner().invoke(command, shlex.split(line), typed, catch_exceptions=False)
+        words = [command.name, *shlex.split(line)]
+        result = CliRunner().invoke(cli, words, typed, catch_exceptions=False)
         assert result.exit_code == code, result.output
         assert not code or machine.snapshot() == before
         return result.output
