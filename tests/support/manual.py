@@ -6,7 +6,9 @@ import re
 ROOT = Path(__file__).parents[2]
 
 
-def examples(page, language):
-    return re.findall(
-        rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE
-    )
+def examples(page, language, heading=None):
+    """Return the blocks of code on a page, or in one of its sections."""
+    text = (ROOT / page).read_text()
+    if heading:
+        text = text.split(f"\n## {heading}\n")[1].split("\n## ")[0]
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
