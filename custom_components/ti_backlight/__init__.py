@@ -18,6 +18,7 @@ from .coordinator import PanelConfigEntry, PanelCoordinator
 from .download import async_setup_download
 from .issues import async_clear_issues
 from .lm36xx import BusError, Command, PanelError
+from .moving import async_follow_renamed_device
 from .panels import EVENT_LOGS, SIMULATED_CHIPS, async_open_panel, async_wake_before_leaving
 from .room import RoomReporter, async_follow_renames
 from .services import async_setup_services
@@ -55,6 +56,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: PanelConfigEntry) -> boo
     if local:
         await location.async_follow_adapters(hass)
     store = PanelStore(hass, entry)
+    await async_follow_renamed_device(hass, entry, store)
     coordinator = PanelCoordinator(hass, entry, await async_open_panel(hass, entry, store), store)
     try:
         await coordinator.async_config_entry_first_refresh()

@@ -43,10 +43,11 @@ from .moving import async_change_device, async_move_panel
 from .options_flow import PanelOptionsFlow
 from .probes import (
     async_found_sources,
-    async_free_devices,
+    async_has_free_device,
     async_probe_chip,
     async_probe_device,
     async_suggest_chip,
+    async_taken_devices,
 )
 
 DEFAULT_OPTIONS = {CONF_POLL_INTERVAL: DEFAULT_POLL_INTERVAL_S, CONF_POWER_ON: PowerOn.RESTORE}
@@ -78,6 +79,8 @@ def _remote_id(data: Mapping[str, Any]) -> str:
 
 def _device_title(info: LinuxInfo) -> str:
     """Return a name that a person would give it. Linux's own, such as 10-0045, tells nothing."""
+    if info.connector:
+        return f"{info.connector.partition('-')[0]} monitor"
     return f"Display {info.chip.upper()}" if info.chip else "Wall panel"
 
 
@@ -108,7 +111,7 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
     @override
     async def async_step_user(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         """Ask what kind of panel it is, and lead with the likeliest."""
-        if await async_free_devices(self.hass):
+        if await async_has_free_device(self.hass):
             likeliest = PanelType.LINUX
         elif await async_suggest_chip(self.hass):
             likeliest = PanelType.LOCAL
@@ -133,7 +136,8 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         self._abort_if_unique_id_configured()
         self._title = _device_title(info)
         self._data = {CONF_TYPE: PanelType.LINUX, CONF_DEVICE: info.device, CONF_CHIP: info.chip}
-        return await self._async_create_local(options_of(info))
+        silent = info.connector and info.highest == 1
+        return await self._async_create_local(options_of(info), "no_ddc" if silent else None)
 
     async def _async_show_devices(
         self, chosen: str | None, error: PanelError | None = None
@@ -141,8 +145,8 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         devices = await self.hass.async_add_executor_job(list_devices)
         if not devices and not error:
             error = BusError("no_devices")
-        if not chosen:
-            chosen = next((one.name for one in await async_free_devices(self.hass)), None)
+        taken = async_taken_devices(self.hass)
+        chosen = chosen or next((one.name for one in devices if one.name not in taken), None)
         reconfiguring = self.source == SOURCE_RECONFIGURE
         schema = forms.device(devices, required=reconfiguring)
         return self.async_show_form(
@@ -151,7 +155,9 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
             **forms.error_arguments(error),
         )
 
-    async def _async_create_local(self, options: Mapping[str, Any]) -> ConfigFlowResult:
+    async def _async_create_local(
+        self, options: Mapping[str, Any], last_words: str | None = None
+    ) -> ConfigFlowResult:
         """Add a panel of this machine. A real one gets the touchscreen and the light sensor."""
         simulated = self._data[CONF_TYPE] == PanelType.SIMULATED
         sources = {} if simulated else await async_found_sources(self.hass)
@@ -161,7 +167,7 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
             title=self._title,
             data=self._data,
             options={**options, **sources, **DEFAULT_OPTIONS},
-            description="simulated" if simulated else found,
+            description="simulated" if simulated else last_words or found,
         )
 
     async def async_step_local(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:

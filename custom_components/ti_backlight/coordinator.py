@@ -14,8 +14,9 @@ from .const import CONF_LUX_ENTITY, CONF_POLL_INTERVAL, DOMAIN, LOGGER
 from .issues import StateIssues
 from .lm36xx import Command, Panel, PanelError, RefusedError, State
 from .lm36xx.model import DEFAULT_POLL_INTERVAL_S, Value, scaled
-from .lm36xx.settings import NEED_LUX
+from .lm36xx.settings import CAME_WITH_NIGHT, NEED_LUX
 from .lm36xx.units import split_unit
+from .moving import async_find_renamed
 from .panels import async_wake_entities, device_info
 from .storage import PanelStore
 
@@ -82,6 +83,8 @@ class PanelCoordinator(DataUpdateCoordinator[State]):
         """The settings that get an entity, and the values that each may take."""
         features = self.panel.features
         useless = set() if self.has_lux else set(NEED_LUX)
+        if not features.night:
+            useless |= CAME_WITH_NIGHT
         if not features.dimmable:
             # A panel that has such an entity from an earlier release keeps it.
             useless |= {name for name in NEED_DIMMING if not self._has_entity(name)}
@@ -135,6 +138,11 @@ class PanelCoordinator(DataUpdateCoordinator[State]):
         try:
             return await self.panel.poll()
         except PanelError as err:
+            entry = self.config_entry
+            if err.reason == "no_device" and await async_find_renamed(
+                self.hass, entry, self._store
+            ):
+                self.hass.config_entries.async_schedule_reload(entry.entry_id)
             raise _translated(UpdateFailed, err) from err
 
     @callback

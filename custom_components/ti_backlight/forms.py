@@ -33,10 +33,11 @@ from .const import (
     CONF_TOUCH,
     CONF_WAKE_ENTITIES,
 )
-from .lm36xx import CHIPS, PanelError, PowerOn
+from .lm36xx import CHIPS, LinuxInfo, PanelError, PowerOn
+from .lm36xx.backlights.device_options import ways_to_darken
 from .lm36xx.levels import Curve
 from .lm36xx.linux.devices import Device
-from .lm36xx.model import POLL_INTERVALS_S
+from .lm36xx.model import POLL_INTERVALS_S, DarkBy
 from .lm36xx.ti.chips import Chip
 from .lm36xx.ti.discovery import family
 from .lm36xx.ti.wiring import inductors, limits
@@ -142,10 +143,13 @@ def remote_panel(names: Mapping[str, str]) -> vol.Schema:
     return vol.Schema({vol.Required(CONF_ID): SelectSelector(config)})
 
 
-def device_options(values: Mapping[str, Any]) -> vol.Schema:
-    """Return the form for the range and the curve of one of Linux's backlights."""
+def device_options(info: LinuxInfo, values: Mapping[str, Any]) -> vol.Schema:
+    """Return the form for the range and the curve of a backlight, and how a monitor goes dark."""
+    # Only an agent has a desktop helper.
+    ways = [way.value for way in ways_to_darken(info) if way is not DarkBy.DESKTOP]
     step = NumberSelector(NumberSelectorConfig(step=1, mode=NumberSelectorMode.BOX))
     selectors = {
+        "dark_by": _choice("dark_by", ways),
         "lowest": step,
         "highest": step,
         "curve": _choice("curve", [curve.value for curve in Curve]),

@@ -1,18 +1,21 @@
-"""Moving a local panel to another bus or device, or giving it another chip of its family."""
+"""Moving a local panel to another bus, device or chip, and following a device that is renamed."""
 
+from contextlib import suppress
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
-from homeassistant.const import CONF_ADDRESS, CONF_DEVICE
+from homeassistant.const import CONF_ADDRESS, CONF_DEVICE, CONF_TYPE
 from homeassistant.core import HomeAssistant
 
 from . import location
-from .const import CONF_BUS, CONF_CHIP
+from .const import CONF_BUS, CONF_CHIP, LOGGER, PanelType
 from .lm36xx import CHIPS, LinuxInfo, RefusedError
-from .lm36xx.backlights.device_options import options_of
+from .lm36xx.backlights.device_options import checked_info, options_of
+from .lm36xx.linux.devices import successor
+from .lm36xx.model import SavedDevice
 from .lm36xx.ti.wiring import from_options
 from .panels import panel_info
-from .probes import async_probe_chip, async_probe_device
+from .probes import async_probe_chip, async_probe_device, async_taken_devices
 from .storage import PanelStore
 
 
@@ -45,25 +48,65 @@ async def async_change_device(hass: HomeAssistant, entry: ConfigEntry, info: Lin
 
     Raise PanelError before changing anything.
     """
+    old_info = panel_info(entry)
+    assert isinstance(old_info, LinuxInfo)
     # Steps mean the same only on the same kind of hardware.
-    if info.chip == entry.data[CONF_CHIP]:
+    if (info.chip, bool(info.connector)) == (old_info.chip, bool(old_info.connector)):
         try:
             info = await async_probe_device(hass, info.device, entry.options)
         except RefusedError as err:
-            if err.reason != "no_such_step":
+            if err.reason not in ("no_such_step", "cannot_darken_so"):
                 raise
+    await hass.config_entries.async_unload(entry.entry_id)
+    await _async_set_device(hass, entry, PanelStore(hass, entry), info)
+    hass.config_entries.async_schedule_reload(entry.entry_id)
+
+
+async def async_follow_renamed_device(
+    hass: HomeAssistant, entry: ConfigEntry, store: PanelStore
+) -> None:
+    """Give a panel that is being set up the name that its backlight has now."""
+    if info := await async_find_renamed(hass, entry, store):
+        LOGGER.info("The backlight of %s is now %s", entry.title, info.device)
+        await _async_set_device(hass, entry, store, info)
+
+
+async def async_find_renamed(
+    hass: HomeAssistant, entry: ConfigEntry, store: PanelStore
+) -> LinuxInfo | None:
+    """Return a panel as it is now, if Linux has renamed its backlight, as a new kernel can."""
+    if entry.data[CONF_TYPE] != PanelType.LINUX:
+        return None
+    saved = await store.async_load(panel_info(entry))
+    max_step = saved.max_step if isinstance(saved, SavedDevice) else None
+    name, options, taken = entry.data[CONF_DEVICE], entry.options, async_taken_devices(hass)
+
+    def look() -> LinuxInfo | None:
+        device = successor(name, max_step, taken)
+        if not device and not max_step:
+            # Release 0.2 stored no range. Unless the user has lowered it, it is the highest step.
+            device = successor(name, round(options["highest"]), taken)
+        with suppress(RefusedError):  # The options do not fit it, so it is another backlight.
+            return checked_info(device, options) if device else None
+        return None
+
+    return await hass.async_add_executor_job(look)
+
+
+async def _async_set_device(
+    hass: HomeAssistant, entry: ConfigEntry, store: PanelStore, info: LinuxInfo
+) -> None:
+    """Write another device into an entry that is not running, and into its stored state."""
     old_info = panel_info(entry)
     assert isinstance(old_info, LinuxInfo)
     kept = {key: one for key, one in entry.options.items() if key not in options_of(old_info)}
-    await hass.config_entries.async_unload(entry.entry_id)
-    await PanelStore(hass, entry).async_change(old_info, device=info.device)
+    await store.async_change(old_info, device=info.device)
     hass.config_entries.async_update_entry(
         entry,
         data={**entry.data, CONF_DEVICE: info.device, CONF_CHIP: info.chip},
         options=kept | options_of(info),
         unique_id=location.device_unique_id(info.device),
     )
-    hass.config_entries.async_schedule_reload(entry.entry_id)
 
 
 def _options_for(entry: ConfigEntry, name: str) -> dict[str, Any]:

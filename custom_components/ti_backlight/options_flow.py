@@ -9,11 +9,11 @@ import voluptuous as vol
 
 from . import forms
 from .const import CONF_AGENT, CONF_CHIP, CONF_WAKE_ENTITIES, PanelType
-from .lm36xx import CHIPS, PanelError
+from .lm36xx import CHIPS, LinuxInfo, PanelError
 from .lm36xx.linux.iio import list_light_sensors
 from .lm36xx.linux.input_devices import touch_choices
 from .lm36xx.ti.wiring import from_options
-from .panels import agent_info, async_own_entities, async_wake_entities
+from .panels import agent_info, async_own_entities, async_wake_entities, panel_info
 from .probes import async_probe_device
 
 
@@ -51,10 +51,10 @@ class PanelOptionsFlow(OptionsFlowWithReload):
         )
         if data[CONF_TYPE] == PanelType.REMOTE:
             return vol.Schema(entities)
-        if data[CONF_TYPE] == PanelType.LINUX:
-            limits = forms.device_options(values)
+        if isinstance(info := panel_info(self.config_entry), LinuxInfo):
+            limits = forms.device_options(info, values)
         else:
-            limits = forms.wiring(CHIPS[data[CONF_CHIP]], values)
+            limits = forms.wiring(CHIPS[info.chip], values)
         own_sources = forms.own_sources(*await self.hass.async_add_executor_job(_source_names))
         everyday = entities | own_sources | forms.power_on(values)
         return vol.Schema(everyday | limits.schema | forms.poll_interval(values))

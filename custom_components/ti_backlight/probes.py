@@ -6,20 +6,23 @@ from contextlib import closing, suppress
 from typing import Any
 
 from homeassistant.const import CONF_ADDRESS, CONF_DEVICE
-from homeassistant.core import HomeAssistant
+from homeassistant.core import HomeAssistant, callback
 
 from . import location
 from .const import AUTO, CONF_BUS, CONF_CHIP, CONF_LIGHT_SENSOR, CONF_TOUCH, DOMAIN
 from .lm36xx import CHIPS, LinkError, LinuxInfo, PanelError, Wiring
-from .lm36xx.backlights.device_options import checked_info
+from .lm36xx.backlights.device_options import checked_info, new_panel_options
+from .lm36xx.linux import ddc, drm
 from .lm36xx.linux.class_device import ClassDevice
-from .lm36xx.linux.devices import Device, find_device, list_devices
+from .lm36xx.linux.devices import find_device, list_class_devices
 from .lm36xx.linux.i2c import I2CReader
 from .lm36xx.linux.iio import list_light_sensors
 from .lm36xx.linux.input_devices import find_input_devices
-from .lm36xx.ti.discovery import find_free_chip, suggested_wiring
+from .lm36xx.ti.discovery import FreeChip, find_free_chip, suggested_wiring
 
 TIMEOUT_S = 10
+# The connectors that a monitor on a wall is likely to hang on. A virtual machine has none.
+MONITOR_PLUGS = ("DP", "DVI", "HDMI", "VGA")
 
 
 async def async_look[T](hass: HomeAssistant, look: Callable[[], T]) -> T:
@@ -51,11 +54,16 @@ async def async_probe_chip(
 async def async_probe_device(
     hass: HomeAssistant, name: str, options: Mapping[str, Any]
 ) -> LinuxInfo:
-    """Return the panel that a device and options make, if the device can be read and written."""
+    """Return the panel that a device and options make, if the device can be read and written.
+
+    The options that are left out are those of a new panel.
+    """
 
     def look() -> LinuxInfo:
         device = find_device(name)
-        info = checked_info(device, options)
+        info = checked_info(device, {**new_panel_options(device), **options})
+        if device.is_monitor:  # Finding it has tried its bus.
+            return info
         if info.watch_chip:
             assert device.bus is not None
             assert device.address is not None
@@ -76,16 +84,35 @@ async def async_suggest_chip(hass: HomeAssistant) -> dict[str, str]:
     entries = location.async_local_entries(hass)
     places = (entry.data for entry in entries if not location.adapter_is_away(entry))
     taken = {(place[CONF_BUS], place[CONF_ADDRESS]) for place in places}
+
+    def look() -> FreeChip | None:
+        # A monitor can hang when another address on its bus is tried.
+        buses = [bus for bus in map(ddc.bus_number, drm.list_connectors()) if bus is not None]
+        spared = {(bus, chip.address) for bus in buses for chip in CHIPS.values()}
+        return find_free_chip(taken | spared)
+
     with suppress(LinkError):
-        if found := await async_look(hass, lambda: find_free_chip(taken)):
+        if found := await async_look(hass, look):
             return {CONF_BUS: str(found.bus), CONF_CHIP: found.chip}
     return {}
 
 
-async def async_free_devices(hass: HomeAssistant) -> list[Device]:
-    """Return the backlights of this machine that have not been added."""
-    taken = {entry.data.get(CONF_DEVICE) for entry in hass.config_entries.async_entries(DOMAIN)}
-    return [one for one in await hass.async_add_executor_job(list_devices) if one.name not in taken]
+@callback
+def async_taken_devices(hass: HomeAssistant) -> set[str]:
+    """Return the names of the backlights and monitors that have been added."""
+    entries = hass.config_entries.async_entries(DOMAIN)
+    return {entry.data[CONF_DEVICE] for entry in entries if CONF_DEVICE in entry.data}
+
+
+async def async_has_free_device(hass: HomeAssistant) -> bool:
+    """Tell whether a backlight or a monitor is left to add. No monitor is asked, which is slow."""
+
+    def names() -> set[str]:
+        plugs = (one for one in drm.list_connectors() if one.name.startswith(MONITOR_PLUGS))
+        monitors = {f"monitor/{one.name}" for one in plugs if one.connected}
+        return monitors | {one.name for one in list_class_devices()}
+
+    return bool(await hass.async_add_executor_job(names) - async_taken_devices(hass))
 
 
 async def async_found_sources(hass: HomeAssistant) -> dict[str, str]:

@@ -49,12 +49,16 @@ class PanelStore:
         self._hass = hass
         self._entry = entry
         self._store = _ReportingStore(hass, entry)
+        self._loaded = False
         self._latest: PanelSaved | None = None
         self._written: PanelSaved | None = None
         self._scheduled = False
 
     async def async_load(self, info: PanelInfo) -> PanelSaved | None:
-        """Return the stored state. One that cannot be used is reported, and kept beside."""
+        """Return the latest state. A file that cannot be used is reported, and kept beside."""
+        if self._loaded:
+            return self._latest
+        self._loaded = True
         try:
             if (data := await self._store.async_load()) is not None:
                 self._latest = self._written = load_panel_saved(data, info)

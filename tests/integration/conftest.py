@@ -132,7 +132,9 @@ def add_remote(hass, linux, new_chip, clock, start_agent):
 def add_local_device(hass, linux, clock):
     async def add(device, screen=None, **options):
         entry = (await answer(hass, await start_flow(hass, "linux"), device=device.name))["result"]
-        await set_options(hass, entry, poll_interval=NEVER_S, **options, **screen or {})
+        # Tests reckon with the whole range, as an agent's file without `lowest` has it.
+        options = {"lowest": 1, "poll_interval": NEVER_S} | options | (screen or {})
+        await set_options(hass, entry, **options)
         assert entry.state is ConfigEntryState.LOADED
         return DeviceRig(hass, entry, device, clock)
 

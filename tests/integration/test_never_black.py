@@ -2,11 +2,12 @@
 
 from homeassistant.const import EVENT_HOMEASSISTANT_STOP
 from homeassistant.helpers import entity_registry as er
+import pytest
 
 from tests.integration.test_any_backlight import light
 from tests.integration.test_screen import LUX, sleepy, wait
 from tests.integration.test_screen_repairs import pass_time
-from tests.support.rig import DOMAIN, set_options
+from tests.support.rig import DOMAIN, DeviceRig, answer, set_options, start_flow
 
 
 async def stop_home_assistant(hass):
@@ -70,3 +71,53 @@ async def test_a_released_panel_with_one_step_keeps_its_entities(hass, sysfs, ad
     er.async_get(hass).async_get_or_create("number", DOMAIN, unique_id, config_entry=panel.entry)
     await panel.reload()
     assert (panel["dim_to"], "night_level" in panel.entities) == ("25", False)
+
+
+@pytest.mark.parametrize(("steps", "lowest"), [(255, 11), (31, 2), (1, 1)])
+async def test_a_new_panel_gets_a_floor_that_can_be_seen(hass, sysfs, clock, steps, lowest):
+    device = sysfs.add(steps=steps)
+    done = await answer(hass, await start_flow(hass, "linux"), device=device.name)
+    await DeviceRig(hass, done["result"], device, clock).on(brightness=1)
+    assert device.light == lowest
+
+
+def rename(panel, name):
+    panel.go_away()
+    panel.device = panel.device.sysfs.add(name)
+
+
+@pytest.mark.parametrize("when", ["running", "stopped", "stopped in release 0.2"])
+@pytest.mark.parametrize(("name", "highest"), [("11-0045", 200), ("panel_backlight@1", 255)])
+async def test_a_renamed_backlight_is_followed_with_all_its_settings(
+    hass, hass_storage, sysfs, add_local_device, when, name, highest
+):
+    panel = await add_local_device(sysfs.add("backlight/10-0045"), lowest=9, highest=highest)
+    await panel.on(brightness=255)
+    await panel.set("dim_after", 7)
+    options = dict(panel.entry.options)
+    if when == "running":
+        rename(panel, f"backlight/{name}")
+        await panel.poll()
+    else:
+        await hass.config_entries.async_unload(panel.entry.entry_id)
+        if "0.2" in when:
+            del hass_storage[f"{DOMAIN}.{panel.entry.entry_id}"]["data"]["max_step"]
+        rename(panel, f"backlight/{name}")
+        await panel.reload()
+    assert (panel.entry.unique_id, panel.entry.options) == (f"linux-backlight/{name}", options)
+    assert (panel["dim_after"], panel.device.light, panel.repairs) == ("7", highest, set())
+
+
+@pytest.mark.parametrize("doubt", ["another range", "two alike", "another panel's"])
+async def test_a_backlight_that_may_be_another_is_left_alone(sysfs, add_local_device, doubt):
+    panel = await add_local_device(sysfs.add("backlight/10-0045"))
+    await panel.on()
+    other = sysfs.add("backlight/11-0045", 1023 if doubt == "another range" else 255)
+    if doubt == "two alike":
+        sysfs.add("backlight/12-0045")
+    elif doubt == "another panel's":
+        await add_local_device(other)
+    panel.go_away()
+    await panel.poll()
+    assert (panel.entry.data["device"], panel["backlight"]) == ("backlight/10-0045", "unavailable")
+    assert other.writes == []
