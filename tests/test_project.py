@@ -98,11 +98,12 @@ def test_manifest_and_package_agree():
 
 @pytest.mark.parametrize("words", ["wall panel", "screen", "backlight"])
 def test_the_integration_is_found_by_what_people_call_it(words):
-    name = json.loads((HOME / "manifest.json").read_text())["name"]
+    manifest = json.loads((HOME / "manifest.json").read_text())
+    name = manifest["name"]
     assert name == TEXTS["title"] == json.loads((ROOT / "hacs.json").read_text())["name"]
-    # The frontend's fuzzy search gives up on a match that starts after the 20th character.
-    assert name.lower().index(words) < 20
-    assert "TI LM36xx" in name
+    # The frontend searches these two, and gives up on a match that starts after 20 characters.
+    assert any(0 <= text.lower().find(words) < 20 for text in (name, manifest["domain"]))
+    assert "TI" in name.split()
 
 
 def test_a_stored_state_of_version_1_opens_whole(new_chip, clock):

@@ -5,9 +5,9 @@ rules:
   appropriate-polling:
     status: done
     comment: |
-      A poll is one bus transaction, six on LM3692x, or two small files in /sys. Its interval
-      is an option, which core would not allow. We depart from that on purpose, since the
-      interval is also how long a fault can go unseen.
+      A poll is one bus transaction, six on LM3692x, or a few small files in /sys. A monitor is
+      read once a minute. The interval is an option, which core would not allow. We depart from
+      that on purpose, since it is also how long a fault can go unseen.
   brands:
     status: done
     comment: The icon is in the brand folder, as for any custom integration.
@@ -35,7 +35,7 @@ rules:
   runtime-data: done
   test-before-configure:
     status: done
-    comment: A local chip or device is read. A remote panel is known by its announcement.
+    comment: A local chip, device or monitor is read. A remote panel is known by its announcement.
   test-before-setup: done
   unique-config-entry: done
 
@@ -69,7 +69,7 @@ rules:
     comment: A remote panel's announcement updates its name, its wiring, its place and its version.
   discovery:
     status: done
-    comment: Remote panels are discovered. For a local one, the form suggests what it finds.
+    comment: Remote panels are discovered. For a local one, the menu and the form suggest what is found.
   docs-data-update: done
   docs-examples: done
   docs-known-limitations: done
@@ -94,11 +94,14 @@ rules:
   entity-translations: done
   exception-translations:
     status: done
-    comment: Placeholders hold only numbers, paths and the keys that users write.
+    comment: |
+      Placeholders hold only numbers, paths and the keys that users write. Two other texts are
+      English in every language: the cause in the repair for a backlight that is out of reach,
+      and the notes of the agent's update.
   icon-translations: done
   reconfiguration-flow:
     status: done
-    comment: For a chip or a backlight on this machine. A remote panel's place is in its agent's file.
+    comment: For a panel on this machine. A remote panel's place is in its agent's file.
   repair-issues: done
   stale-devices:
     status: exempt
@@ -112,5 +115,5 @@ rules:
       makes them on a thread of its own.
   inject-websession:
     status: exempt
-    comment: It makes no HTTP requests.
+    comment: It makes no HTTP requests. It only serves the agent's download.
   strict-typing: done

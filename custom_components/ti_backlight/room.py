@@ -42,11 +42,10 @@ class RoomReporter:
         self._lux_entity: str | None = options.get(CONF_LUX_ENTITY)
         knows_night = coordinator.panel.features.night
         self._night_entity: str | None = options.get(CONF_NIGHT_ENTITY) if knows_night else None
-        self._entities = list(
-            dict.fromkeys(
-                filter(None, [*self._wake_entities, self._lux_entity, self._night_entity])
-            )
-        )
+        self._entities = {
+            *self._wake_entities,
+            *filter(None, [self._lux_entity, self._night_entity]),
+        }
         self._presence_sender, self._lux_sender = (
             Debouncer(hass, LOGGER, cooldown=seconds, immediate=True, function=self._async_send)
             for seconds in (PRESENCE_COOLDOWN_S, LUX_COOLDOWN_S)
@@ -92,7 +91,7 @@ class RoomReporter:
     def _async_report_missing(self, _: object = None) -> None:
         # While Home Assistant starts or stops, an entity may be absent for a moment.
         if self._hass.state is CoreState.running:
-            missing = [one for one in self._entities if self._hass.states.get(one) is None]
+            missing = [one for one in sorted(self._entities) if self._hass.states.get(one) is None]
             async_report_missing(self._hass, self._coordinator.config_entry, missing)
 
     @callback

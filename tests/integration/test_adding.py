@@ -108,5 +108,22 @@ async def test_remote_panels_are_offered_by_name_and_keep_their_cards(hass, add_
     assert cards(hass) == ["mqtt-a1"]
 
 
+@pytest.mark.parametrize(
+    ("agent", "last_words"),
+    [({}, "no_sources"), ({"touch": True}, "touch"), ({"touch": None}, "old_agent")],
+)
+async def test_the_last_step_tells_what_a_remote_panel_has(
+    hass, add_remote, broker, agent, last_words
+):
+    await add_remote("lm36274")
+    announcement = json.loads(broker.retained["lm36xx/hall100/info"])
+    announcement["agent"] |= agent
+    broker.to_ha("lm36xx/b2/availability", b'{"version": 1, "ticket": null}', retain=True)
+    broker.to_ha("lm36xx/b2/info", json.dumps(announcement).encode(), retain=True)
+    (card,) = await until(lambda: hass.config_entries.flow.async_progress_by_handler(DOMAIN))
+    assert (await answer(hass, card))["description"] == last_words
+    assert last_words in TEXTS["config"]["create_entry"]
+
+
 def test_nothing_sends_the_user_to_a_command_that_home_assistant_lacks():
     assert not re.search(r"lm36xx scan", json.dumps(TEXTS))

@@ -17,6 +17,14 @@ async def test_the_everyday_options_come_first(add_local):
     assert fields[: len(everyday) + 1] == [*everyday, "strings"]
 
 
+async def test_a_touchscreen_that_acts_as_a_stylus_is_offered(add_local, sources):
+    for number, kind in enumerate(["pen", "keyboard", "multi-touch"]):
+        sources.add_input(number, kind, kind)
+    schema = (await options_form(await add_local("lm36274")))["data_schema"].schema
+    offered = [one["value"] for one in schema["touch"].config["options"]]
+    assert offered == ["auto", "multi-touch", "pen"]
+
+
 async def test_a_panels_own_entities_are_not_offered_and_do_not_keep_it_awake(hass, add_any):
     panel = await sleepy(add_any)
     hass.states.async_set(MOTION, "off")

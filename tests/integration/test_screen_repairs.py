@@ -4,6 +4,7 @@ from datetime import timedelta
 import errno
 import json
 
+from homeassistant.config_entries import ConfigEntryState
 from homeassistant.helpers import storage
 from homeassistant.util import dt as dt_util
 from homeassistant.util.file import WriteError
@@ -89,6 +90,41 @@ async def test_a_full_disk_raises_a_repair_until_a_save_succeeds(add_local, monk
         assert panel.repairs == {"state_not_saved"}
     await panel.reload()
     assert (panel.repairs, panel["dim_after"]) == (set(), "7")
+
+
+async def test_an_agent_that_cannot_open_its_backlight_shows_why(hass, sysfs, add_remote_device):
+    panel = await add_remote_device(sysfs.add())
+    await panel.agent.stop()
+    panel.go_away()
+    panel.agent.start()
+    await until(lambda: "has no backlight" in str(panel.entry.runtime_data.last_exception))
+    await pass_time(panel, 31)
+    assert panel.repairs == {"unreachable"}
+    await hass.config_entries.async_reload(panel.entry.entry_id)
+    entry = panel.entry
+    assert entry.state is ConfigEntryState.SETUP_RETRY
+    assert entry.error_reason_translation_key == "no_device"
+
+
+async def test_a_desktop_that_blanks_raises_a_repair(sysfs, add_device):
+    (output := sysfs.root / "class/drm/card0-DSI-1").mkdir(parents=True)
+    (output / "status").write_text("connected\n")
+    panel = await add_device(sysfs.add())
+    await panel.on()
+    for dpms, screen, repairs in (("Off", "asleep", {"desktop_blanks"}), ("On", "awake", set())):
+        (output / "dpms").write_text(f"{dpms}\n")
+        await panel.poll(after=2)
+        assert (panel["screen"], panel.repairs) == (screen, repairs)
+
+
+async def test_an_agents_damaged_state_is_told_until_its_next_start(add_remote):
+    panel = await add_remote("lm36274")
+    await panel.agent.stop()
+    panel.agent.path.with_suffix(".json").write_text("{")
+    panel.agent.start()
+    await until(lambda: panel.repairs == {"stored_state"})
+    await panel.restart()
+    await until(lambda: not panel.repairs)
 
 
 async def test_a_backlight_that_stays_away_raises_a_repair_with_the_cause(sysfs, add_device):
