@@ -11,6 +11,7 @@ from homeassistant.util.file import WriteError
 from pytest_homeassistant_custom_component.common import async_fire_time_changed
 
 from custom_components.ti_backlight.issues import WARNINGS
+from custom_components.ti_backlight.lm36xx.formats.config import read_file
 from tests.integration.test_repairs import issue
 from tests.integration.test_screen import MOTION
 from tests.support.rig import set_options, until
@@ -96,7 +97,7 @@ async def test_an_agent_that_cannot_open_its_backlight_shows_why(hass, sysfs, ad
     panel = await add_remote_device(sysfs.add())
     await panel.agent.stop()
     panel.go_away()
-    panel.agent.start()
+    panel.agent.start(read_file)
     await until(lambda: "has no backlight" in str(panel.entry.runtime_data.last_exception))
     await pass_time(panel, 31)
     assert panel.repairs == {"unreachable"}

@@ -74,8 +74,9 @@ class RunningAgent:
         )
         self.start()
 
-    def start(self):
-        self.agent = Agent(load_config(self.path))
+    def start(self, read=load_config):
+        """With `read_file` it starts without its backlight, as `lm36xx serve` can."""
+        self.agent = Agent(read(self.path))
         self.task = asyncio.create_task(self.agent.run())
 
     async def stop(self):
