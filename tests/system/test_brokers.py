@@ -235,6 +235,15 @@ def test_a_broker_that_dies_just_after_the_connection_costs_one_line(start, serv
     assert all("connection was lost" in line for line in agent.lines if "WARNING" in line)
 
 
+def test_it_comes_back_after_the_broker(start, mosquitto):
+    broker = mosquitto(tls=False)
+    start(broker.port)
+    first = retained(broker, "info")
+    broker.stop(kill=True)
+    broker.start()
+    assert retained(broker, "info") != first
+
+
 def test_retained_topics_that_were_cleared_come_back(start, mosquitto):
     broker = mosquitto(tls=False)
     agent = start(broker.port)

@@ -147,17 +147,22 @@ class Link:
         self._published = None
         try:
             async with asyncio.TaskGroup() as tasks:
-                # Only this task notices at once that the connection is lost, so it goes first.
-                tasks.create_task(session.listen())
-                await session.subscribe()
-                tasks.create_task(self._send_replies(session))
-                tasks.create_task(self._send_states(session))
-                tasks.create_task(self._send_tickets(session))
-                tasks.create_task(self._send_info(session))
-                tasks.create_task(session.check_reading())
+                tasks.create_task(self._start_sending(session, tasks))
+                # This block must not end by itself. On Python 3.11, a task that failed after
+                # that would leave this one marked as cancelled.
+                await session.listen()
         except asyncio.CancelledError:
             await session.say_goodbye()
             raise
+
+    async def _start_sending(self, session: Session, tasks: asyncio.TaskGroup) -> None:
+        """Subscribe first. Meanwhile `listen` runs, as only it notices a lost connection."""
+        await session.subscribe()
+        tasks.create_task(self._send_replies(session))
+        tasks.create_task(self._send_states(session))
+        tasks.create_task(self._send_tickets(session))
+        tasks.create_task(self._send_info(session))
+        tasks.create_task(session.check_reading())
 
     async def _send_tickets(self, session: Session) -> None:
         """Publish a new ticket at each heartbeat, and now and then all else that is retained."""
