@@ -7,7 +7,7 @@ import ssl
 import certifi
 import pytest
 
-from custom_components.ti_backlight.lm36xx import FormatError, Info, PowerOn, Wiring
+from custom_components.ti_backlight.lm36xx import BusError, FormatError, Info, PowerOn, Wiring
 from custom_components.ti_backlight.lm36xx.formats.config import load_config
 from tests.support import monitor as fake
 
@@ -175,3 +175,11 @@ def test_a_monitor_that_is_silent_at_the_start_keeps_its_range(load, clock, plug
     assert load(ON_A_MONITOR).info.highest == 1
     (tmp_path / "hall.json").write_text('{"device": "monitor/HDMI-A-1", "max_step": 7000}')
     assert load(ON_A_MONITOR).info.highest == 7000
+
+
+def test_no_range_is_guessed_for_a_monitor_that_is_not_plugged_in(load, clock, plug_monitor):
+    plug_monitor().unplug()
+    with pytest.raises(BusError) as error:
+        load(ON_A_MONITOR)
+    assert error.value.reason == "no_monitor"
+    assert load(ON_A_MONITOR + "highest = 80").info.highest == 80

@@ -10,6 +10,7 @@ import voluptuous as vol
 
 from ..backlights.device_options import checked_info
 from ..errors import BusError
+from ..linux.ddc import find_connector
 from ..linux.devices import Device, find_device, successor
 from ..model import DarkBy, LinuxInfo
 from .checks import DEVICE, integer
@@ -46,9 +47,17 @@ class NamedDevice(NamedTuple):
             if err.reason == "no_device" and (renamed := _renamed(err, state_file, seen)):
                 return self._panel(renamed), True
             raise
-        if device.range_is_a_guess and seen and seen.name == device.name and seen.max_step:
-            device = device._replace(max_step=seen.max_step, default_highest=seen.max_step)
-        return self._panel(device), False
+        return self._panel(self._with_known_range(device, seen)), False
+
+    def _with_known_range(self, device: Device, seen: LastSeen | None) -> Device:
+        """Give a silent monitor its stored range. None is guessed for one that is not there."""
+        if not device.range_is_a_guess:
+            return device
+        if seen and seen.name == device.name and seen.max_step:
+            return device._replace(max_step=seen.max_step, default_highest=seen.max_step)
+        if "highest" not in self.options and not find_connector(device.name).connected:
+            raise BusError("no_monitor", device=device.name)
+        return device
 
     def _panel(self, device: Device) -> LinuxInfo:
         defaults = {"dark_by": DarkBy.DESKTOP} if device.is_monitor else {}
