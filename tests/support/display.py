@@ -109,8 +109,8 @@ class Touchscreen:
     def tap(self, times=1):
         """Tap, and return what the browser got of it: "press" and "lift", or nothing."""
         before = len(self._process.log)
-        once = f"echo down >{self._pipe}; sleep 0.1; echo up >{self._pipe}"
-        self._board.check(f"{'; sleep 0.1; '.join([once] * times)}; sleep 1")
+        lines = " ".join(["down up"] * times)
+        self._board.check(f"printf '%s\\n' {lines} >{self._pipe}; sleep 1")
         return self._process.log[before:].split()
 
     def unplug(self):

@@ -7,6 +7,7 @@ reader gets is printed.
 import os
 import sys
 from threading import Thread
+import time
 
 from evdev import AbsInfo, InputDevice, UInput, ecodes
 
@@ -40,3 +41,4 @@ with os.fdopen(os.open(pipe, os.O_RDWR)) as lines:
         screen.write(ecodes.EV_ABS, ecodes.ABS_MT_TRACKING_ID, touches if down else -1)
         screen.write(ecodes.EV_KEY, ecodes.BTN_TOUCH, down)
         screen.syn()
+        time.sleep(0.05)  # So lines that come together make a double tap.
