@@ -7,99 +7,74 @@ import signal
 import socket
 import sys
 import tempfile
-from typing import Any
 
-from scripts.real_ha import DOMAIN, RealHomeAssistant, free_port, wait_for
-
-type Entities = dict[str, dict[str, Any]]
+from scripts.demo_dashboard import PRESENCE, ROOM_LIGHT, SCREEN_CHIP, Entities, dashboard
+from scripts.real_ha import RealHomeAssistant, free_port, wait_for
 
 DASHBOARD = "wall-panels"
-ROOM_LIGHT = "input_number.light_in_the_room"
-# The chip of each panel, and the level that it starts at. The first sleeps and wakes.
-PANELS = {"lm36274": 255, "lm3632a": 120, "lm36922": 60}
-IDLE_S = 5
-WIDE = {"grid_options": {"columns": 12}}
+# The chip of each panel, and the level that it starts at.
+PANELS = {"lm36272": 180, "lm36274": 255, "lm3632a": 120, "lm36922": 60}
+IDLE_S = 3
+# The script behind each of the first view's buttons, and the screen's brightness after it.
+ACTS = (
+    ("walk_out", ["50", "0"]),
+    ("walk_in", ["100"]),
+    ("night_or_day", ["40"]),
+    ("dark_or_bright_room", ["20"]),
+    ("cut_the_screens_power", ["unavailable", "20"]),
+    ("overheat_the_screen", ["0"]),
+    ("light_the_screen", ["20"]),
+)
 
 
-def tile(entity: dict[str, Any], **options: object) -> dict[str, Any]:
-    """Return the card of one entity."""
-    name = entity["original_name"]
-    return {"type": "tile", "entity": entity["entity_id"], "name": name, **options}
+def add_the_room(ha: RealHomeAssistant) -> None:
+    """Add the helpers, the automation and the scripts of demo_home.yaml."""
+    with (ha.folder / "configuration.yaml").open("a") as configuration:
+        configuration.write(Path(__file__).with_name("demo_home.yaml").read_text())
+    for domain in ("input_boolean", "input_number", "script", "automation"):
+        ha.call(f"{domain}.reload")
 
 
-def dimmer(entities: Entities) -> dict[str, Any]:
-    """Return the card of a panel's backlight."""
-    return tile(entities["backlight"], features=[{"type": "light-brightness"}], **WIDE)
-
-
-def screen_sections(entities: Entities) -> list[dict[str, Any]]:
-    """Return the controls of the panel that sleeps, and the graph of what its LEDs get."""
-    wake = {"entity_id": entities["wake"]["entity_id"]}
-    press = {"action": "perform-action", "perform_action": "button.press", "target": wake}
-    slider = [{"type": "numeric-input", "style": "slider"}]
-    controls = [
-        {"type": "heading", "heading": "A panel that sleeps and wakes"},
-        dimmer(entities),
-        tile(entities["screen"]),
-        tile(entities["wake"], tap_action=press, icon_tap_action=press, hide_state=True),
-        {"type": "tile", "entity": ROOM_LIGHT, "features": slider, **WIDE},
-        tile(entities["auto_sleep"]),
-        tile(entities["auto_brightness"]),
-    ]
-    graph = {
-        "type": "history-graph",
-        "entities": [{"entity": entities["led_current"]["entity_id"], "name": "LED current"}],
-        "hours_to_show": 0.02,
-        "grid_options": {"columns": "full"},
-    }
-    heading = {"type": "heading", "heading": "The current through its LEDs"}
-    return [{"type": "grid", "cards": controls}, {"type": "grid", "cards": [heading, graph]}]
-
-
-def chip_section(chip: str, entities: Entities) -> dict[str, Any]:
-    """Return the column of a panel that shows what its chip has, and how it recovers."""
-
-    def button(name: str, icon: str, event: str) -> dict[str, Any]:
-        data = {"device_id": entities["backlight"]["device_id"], "event": event}
-        action = {"action": "perform-action", "perform_action": f"{DOMAIN}.simulate", "data": data}
-        return {"type": "button", "text": name, "icon": icon, "tap_action": action}
-
-    events = [
-        button("Overheat", "mdi:thermometer-alert", "thermal_shutdown"),
-        button("Cut power", "mdi:power-plug-off", "power_loss"),
-    ]
-    keys = ("led_current", "problem", "bias", "vpos", "torch", "flash")
-    cards = [
-        {"type": "heading", "heading": chip.upper(), "badges": events},
-        dimmer(entities),
-        *(tile(entities[key]) for key in keys if key in entities),
-    ]
-    return {"type": "grid", "cards": cards}
-
-
-def make_it_sleep(ha: RealHomeAssistant, entities: Entities) -> Entities:
-    """Have a panel follow the slider and sleep within seconds. Return its entities."""
-    slider = {"min": 1, "max": 300, "initial": 300, "unit_of_measurement": "lx"}
-    ha.command("input_number/create", name="Light in the room", icon="mdi:lamp", **slider)
-    entry_id = entities["backlight"]["config_entry_id"]
+def set_options(ha: RealHomeAssistant, entry_id: str, **options: object) -> None:
+    """Save a panel's options, and return once it runs with them."""
     flow = ha.api("config/config_entries/options/flow", {"handler": entry_id})
-    options = {"lux_entity": ROOM_LIGHT, "poll_interval": 1}
     ha.api(f"config/config_entries/options/flow/{flow['flow_id']}", options)
-    wait_for(lambda: "auto_brightness" in ha.entities(entry_id), "the panel to reload")
+    # Saving only starts a reload. This one waits for its turn, and for its end.
+    ha.api(f"config/config_entries/entry/{entry_id}/reload", {})
+
+
+def make_it_a_screen(ha: RealHomeAssistant, entry_id: str) -> Entities:
+    """Have a panel follow the room and sleep within seconds. Return its entities."""
+    set_options(ha, entry_id, wake_entities=[PRESENCE], lux_entity=ROOM_LIGHT, poll_interval=1)
     entities = ha.entities(entry_id)
     ids = {key: one["entity_id"] for key, one in entities.items()}
-    wait_for(
-        lambda: ha.api(f"config/config_entries/entry?domain={DOMAIN}")[0]["state"] == "loaded",
-        "the panel",
-    )
-    ha.call("number.set_value", entity_id=[ids["dim_after"], ids["off_after"]], value=IDLE_S)
-    ha.call("number.set_value", entity_id=ids["dim_to"], value=50)
+    numbers = {
+        "dim_after": IDLE_S,
+        "off_after": IDLE_S,
+        "dim_to": 50,
+        "night_level": 40,
+        "dark_level": 20,
+    }
+    for key, value in numbers.items():
+        ha.call("number.set_value", entity_id=ids[key], value=value)
     ha.call("switch.turn_on", entity_id=[ids["auto_sleep"], ids["auto_brightness"]])
     return entities
 
 
+def fault_keys(ha: RealHomeAssistant, entities: Entities) -> list[str]:
+    """Return the keys of a panel's sensors for single faults."""
+    attributes = {one["entity_id"]: one["attributes"] for one in ha.api("states")}
+    return [
+        key
+        for key, one in entities.items()
+        if one["entity_category"] == "diagnostic"
+        and attributes.get(one["entity_id"], {}).get("device_class") == "problem"
+    ]
+
+
 def furnish(ha: RealHomeAssistant) -> dict[str, Entities]:
     """Add the panels, light them, and make their dashboard the first page."""
+    add_the_room(ha)
     panels = {chip: ha.add_simulated(chip) for chip in PANELS}
     for chip, entities in panels.items():
         if "bias" in entities:
@@ -107,26 +82,23 @@ def furnish(ha: RealHomeAssistant) -> dict[str, Entities]:
         ha.call(
             "light.turn_on", entity_id=entities["backlight"]["entity_id"], brightness=PANELS[chip]
         )
-    sleeper, *others = panels
-    panels[sleeper] = make_it_sleep(ha, panels[sleeper])
-    sections = [
-        *screen_sections(panels[sleeper]),
-        *(chip_section(one, panels[one]) for one in others),
-    ]
-    view = {"title": "Simulated panels", "type": "sections", "max_columns": 2, "sections": sections}
+    panels[SCREEN_CHIP] = make_it_a_screen(ha, panels[SCREEN_CHIP]["backlight"]["config_entry_id"])
+    faults = {chip: fault_keys(ha, entities) for chip, entities in panels.items()}
     ha.command("lovelace/dashboards/create", url_path=DASHBOARD, title="Panels", icon="mdi:tablet")
-    ha.command("lovelace/config/save", url_path=DASHBOARD, config={"views": [view]})
+    ha.command("lovelace/config/save", url_path=DASHBOARD, config=dashboard(panels, faults))
     ha.command("frontend/set_system_data", key="core", value={"default_panel": DASHBOARD})
     return panels
 
 
-def check_sleep(ha: RealHomeAssistant, entities: Entities) -> None:
-    """See a panel fall asleep by itself, and wake it. Raise TimeoutError if it does not."""
-    screen, current = (entities[key]["entity_id"] for key in ("screen", "led_current"))
-    wait_for(lambda: (ha.state(screen), ha.state(current)) == ("asleep", "0.0"), "sleep", 60)
-    ha.call("button.press", entity_id=entities["wake"]["entity_id"])
-    wait_for(lambda: float(ha.state(current)) > 19.9, "the panel to wake", 60)
-    print("A panel fell asleep by itself, and woke.")
+def check_acts(ha: RealHomeAssistant, entities: Entities) -> None:
+    """Do what each button does. Raise TimeoutError if the screen does not follow."""
+    sensor = entities["screen_brightness"]["entity_id"]
+    ha.call("script.light_the_screen")
+    for script, percents in ACTS:
+        ha.call("script.turn_on", entity_id=f"script.{script}")
+        for percent in percents:
+            wait_for(lambda p=percent: ha.state(sensor) == p, f"{percent} after {script}", 60)
+        print(f"Screen brightness after {script}: {', then '.join(percents)}")
 
 
 def check(ha: RealHomeAssistant, entities: Entities) -> bool:
@@ -150,7 +122,7 @@ def main() -> int:
     """Run the demo until Ctrl-C, or the check."""
     parser = argparse.ArgumentParser("scripts/demo", description=__doc__)
     parser.add_argument(
-        "--check", action="store_true", help="dim a panel through the API, and exit"
+        "--check", action="store_true", help="try the buttons through the API, and exit"
     )
     parser.add_argument("--port", type=int, help="the port on 127.0.0.1 (default: 8123)")
     options = parser.parse_args()
@@ -177,7 +149,7 @@ def main() -> int:
                 flush=True,
             )
             if options.check:
-                check_sleep(ha, panels["lm36274"])
+                check_acts(ha, panels[SCREEN_CHIP])
                 return 0 if check(ha, panels["lm36922"]) else 1
             print("Ctrl-C stops it, and nothing is kept.", flush=True)
             # 100 is how Home Assistant asks to be restarted.
