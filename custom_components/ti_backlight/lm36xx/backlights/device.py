@@ -9,10 +9,11 @@ from ..errors import RefusedError
 from ..events import EventKind, EventLog
 from ..levels import Fade, FadeSteps, Scale
 from ..linux import sysfs
-from ..linux.class_device import ClassDevice, DeviceReading
+from ..linux.class_device import DeviceReading
 from ..linux.devices import Device
 from ..model import Command, LinuxInfo, PowerOn, SavedDevice, State
 from . import device_options
+from .dimmer import Dimmer
 from .features import Features
 from .light import DARK, Light
 
@@ -34,7 +35,7 @@ class Connection(NamedTuple):
 
 
 class LinuxBacklight:
-    """Carries out commands and fades on a class device, and adopts what others change.
+    """Carries out commands and fades on a dimmer, and adopts what others change.
 
     When the machine has rebooted or the driver has been bound anew, the hardware has lost its
     level. That counts as a power loss, and `power_on` says what follows.
@@ -42,7 +43,7 @@ class LinuxBacklight:
 
     def __init__(
         self,
-        files: ClassDevice,
+        files: Dimmer,
         info: LinuxInfo,
         *,
         power_on: PowerOn = PowerOn.RESTORE,
@@ -52,7 +53,7 @@ class LinuxBacklight:
     ) -> None:
         """Prepare, without touching the device. With `read_only` it needs no right to write."""
         self.features = Features(info)
-        self._files = files
+        self._dimmer = files
         self._info = info
         self.power_on = power_on
         self._saved = saved
@@ -146,12 +147,12 @@ class LinuxBacklight:
         """Take the step of a fade that is due. Tell whether the fade has ended."""
         assert self._steps
         if (step := self._steps.code_at(time := clock.now())) is None:
-            self._files.close()
+            self._dimmer.close()
             self._reach(self._light._replace(fade=None), time)
             return True
         if step != self._known.step:
             self._trusted, self._must_write = False, True  # They stay so if the write fails.
-            self._files.write_fade_step(step)
+            self._dimmer.write_fade_step(step)
             self._known = DeviceReading(step)
             self._trusted, self._must_write = True, False
         return False
@@ -192,7 +193,7 @@ class LinuxBacklight:
 
     def close(self) -> None:
         """Close any file that a fade has left open."""
-        self._files.close()
+        self._dimmer.close()
 
     @property
     def _scale(self) -> Scale:
@@ -207,15 +208,15 @@ class LinuxBacklight:
 
     def _read_device(self) -> None:
         was_trusted, self._trusted = self._trusted, False
-        identity, earlier = self._files.identity(), self._connection
+        identity, earlier = self._dimmer.identity(), self._connection
         bound_anew = earlier is None or earlier.identity != identity
         if bound_anew or not was_trusted:
-            device = self._files.connect(to_write=not self._read_only)
+            device = self._dimmer.connect(to_write=not self._read_only)
             scale = device_options.scale(device, self._info)
-            reading = self._files.read()
+            reading = self._dimmer.read()
             self._connection = Connection(identity, device, scale)
         else:
-            reading = self._files.read()
+            reading = self._dimmer.read()
         before, self._known = self._known, reading
 
         if earlier is None:
@@ -268,37 +269,16 @@ class LinuxBacklight:
     def _reach(self, light: Light, time: float) -> None:
         """Write a light, or the step of its fade at this time."""
         # Linux keeps a value whose write has failed, so after that its files prove nothing.
-        write_all, was_trusted = self._must_write, self._trusted
-        self._trusted, self._must_write = False, True
+        known = None if self._must_write else self._known
+        was_trusted, self._trusted, self._must_write = self._trusted, False, True
         light = light.at(time)
         if light.fade:
-            self._shine(self._scale.code_between(light.fade.level(time)), write_all)
-            self._steps = FadeSteps(light.fade, self._scale, self._known.step, time)
+            step = self._scale.code_between(light.fade.level(time))
+            self._known = self._dimmer.shine(step, known)
+            self._steps = FadeSteps(light.fade, self._scale, step, time)
         elif light.strings:
-            self._shine(self._scale.code(light.led_level), write_all)
-        elif write_all or self._known.lit or not (self._reading_is_real and self._known.step == 0):
-            self._darken()
-        self._light, self._trusted, self._must_write = light, was_trusted, False
-
-    def _shine(self, step: int, write_all: bool) -> None:
-        write_all |= not self._known.lit
-        # The step goes first, or bl_power would show the earlier one for a moment.
-        if write_all or step != self._known.step:
-            self._write_step(step)
-        if write_all:
-            self._known = DeviceReading(step, self._files.write_power(True))
-
-    def _darken(self) -> None:
-        """Use both bl_power and step 0, since each alone leaves some displays lit."""
-        device = self.device
-        # An LM36274 starts at full current while Linux says 0, and led-backlight passes "off"
-        # on only to an LED that it has lit itself.
-        if not self._reading_is_real and device.over_led and device.chip in ("lm36274", None):
-            self._write_step(1)
-        self._known = DeviceReading(self._known.step, self._files.write_power(False))
-        self._write_step(0)
-
-    def _write_step(self, step: int) -> None:
-        self._files.write_step(step)
-        self._known = DeviceReading(step, self._known.powered)
+            self._known = self._dimmer.shine(self._scale.code(light.led_level), known)
+        else:
+            self._known = self._dimmer.darken(known, ever_written=self._reading_is_real)
         self._reading_is_real, self._unseen_step = True, 0
+        self._light, self._trusted, self._must_write = light, was_trusted, False

@@ -34,6 +34,7 @@ class ClassDevice:
         self.name = name
         self._folder = str(devices.folder(name))
         self._has_power = False
+        self._may_start_lit = False
         self._fade_descriptor: int | None = None
         self._last_size = 0
 
@@ -49,6 +50,9 @@ class ClassDevice:
         self.close()
         device = devices.describe(self.name)
         self._has_power = (devices.folder(self.name) / "bl_power").exists()
+        # An LM36274 starts at full current while Linux says 0, and led-backlight passes "off"
+        # on only to an LED that it has lit itself.
+        self._may_start_lit = device.over_led and device.chip in ("lm36274", None)
         files = ["brightness", "bl_power"] if self._has_power else ["brightness"]
         for file in files if to_write else ():
             try:
@@ -62,9 +66,24 @@ class ClassDevice:
         powered = not self._has_power or self._read("bl_power") == POWER_ON
         return DeviceReading(self._read("brightness"), powered)
 
-    def write_step(self, step: int) -> None:
-        """Set the brightness."""
-        self._write("brightness", step)
+    def shine(self, step: int, known: DeviceReading | None) -> DeviceReading:
+        """Light it at a step. What it is known to have already is not written."""
+        # The step goes first, or bl_power would show the earlier one for a moment.
+        if known != DeviceReading(step):
+            self._write("brightness", step)
+        if not (known and known.lit):
+            self._write_power(True)
+        return DeviceReading(step)
+
+    def darken(self, known: DeviceReading | None, *, ever_written: bool) -> DeviceReading:
+        """Use both bl_power and step 0, since each alone leaves some displays lit."""
+        if ever_written and known and known.step == 0:
+            return known
+        if self._may_start_lit and not ever_written:
+            self._write("brightness", 1)
+        powered = self._write_power(False)
+        self._write("brightness", 0)
+        return DeviceReading(0, powered)
 
     def write_fade_step(self, step: int) -> None:
         """Set the brightness, and keep its file open until any other write."""
@@ -86,7 +105,7 @@ class ClassDevice:
             descriptor, self._fade_descriptor = self._fade_descriptor, None
             os.close(descriptor)
 
-    def write_power(self, on: bool) -> bool:
+    def _write_power(self, on: bool) -> bool:
         """Set bl_power if the device has it, and tell whether the device is now powered."""
         if self._has_power:
             self._write("bl_power", POWER_ON if on else POWER_OFF)

@@ -1,0 +1,35 @@
+"""The reads and writes that a kind of device brings. `LinuxBacklight` does all the rest."""
+
+from typing import Protocol
+
+from ..linux.class_device import DeviceReading
+from ..linux.devices import Device
+
+
+class Dimmer(Protocol):
+    """Something that is lit at a step, or dark. Its methods block briefly, and raise BusError.
+
+    A write is given what the dimmer is `known` to have, or None if nothing is sure. It returns
+    what `read` gives from then on, until something else changes the light.
+    """
+
+    def identity(self) -> int:
+        """Return a number that changes whenever the device has lost its step."""
+
+    def connect(self, *, to_write: bool) -> Device:
+        """Return what the device is, and check that it may be written if that is wanted."""
+
+    def read(self) -> DeviceReading:
+        """Return what it was last told, by us or by anybody else."""
+
+    def shine(self, step: int, known: DeviceReading | None) -> DeviceReading:
+        """Light it at a step."""
+
+    def darken(self, known: DeviceReading | None, *, ever_written: bool) -> DeviceReading:
+        """Darken it. Until it has been written once, it can be lit though it reads as dark."""
+
+    def write_fade_step(self, step: int) -> None:
+        """Give it another step while it is lit. More are about to follow."""
+
+    def close(self) -> None:
+        """Let go of what is open."""
