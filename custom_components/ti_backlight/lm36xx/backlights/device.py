@@ -1,4 +1,4 @@
-"""A backlight that Linux drives. Synchronous, and for one thread at a time."""
+"""A backlight that Linux drives, or a monitor. Synchronous, and for one thread at a time."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -16,6 +16,7 @@ from . import device_options
 from .dimmer import Dimmer
 from .features import Features
 from .light import DARK, Light
+from .wear import BETWEEN_FADE_STEPS_S
 
 BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 # Each write to a backlight also gives udev an event to handle, so its fades take fewer steps than
@@ -80,12 +81,12 @@ class LinuxBacklight:
     @property
     def dark(self) -> bool:
         """Whether it is known to be dark."""
-        return self._trusted and self._reading_is_real and not self._known.lit
+        return self._trusted and self._certain and not self._known.lit
 
     @property
     def due(self) -> float | None:
-        """When a fade's next step is due."""
-        return self._steps.due if self._trusted and self._steps and self._light.fade else None
+        """When a fade's next step is due, or a write that had to wait."""
+        return clock.earliest(self._step_due, self._dimmer.due) if self._trusted else None
 
     @property
     def light(self) -> Light:
@@ -144,10 +145,15 @@ class LinuxBacklight:
         return refusals
 
     def advance(self) -> bool:
-        """Take the step of a fade that is due. Tell whether the fade has ended."""
+        """Make the write that is due. Tell if the state may differ: a fade's step leaves it."""
+        time, step_due = clock.now(), self._step_due
+        if step_due is None or (time < step_due and self._dimmer.due is not None):
+            self._trusted = False  # It stays so if the write fails.
+            self._dimmer.advance()
+            self._trusted = True
+            return True
         assert self._steps
-        if (step := self._steps.code_at(time := clock.now())) is None:
-            self._dimmer.close()
+        if (step := self._steps.code_at(time)) is None:
             self._reach(self._light._replace(fade=None), time)
             return True
         if step != self._known.step:
@@ -166,6 +172,7 @@ class LinuxBacklight:
             settings={},
             faults=frozenset(),
             shutdowns={},
+            repairs=self._dimmer.repairs,
         )
 
     def saved(self) -> SavedDevice | None:
@@ -177,23 +184,33 @@ class LinuxBacklight:
             lit=bool(self._light.strings),
             level=self._light.intended_level,
             fading=self._light.unfinished,
-            certain=self._reading_is_real,
+            certain=self._certain,
             binding=self._binding,
             max_step=self.device.max_step,
         )
 
     def dump(self) -> dict[str, dict[str, Any]]:
-        """Return what sysfs holds, in the form of a chip's registers."""
+        """Return what the device holds, in the form of a chip's registers."""
         self.poll()
-        fields = {"powered": self._known.powered, **self.device._asdict()}
+        fields = {"powered": self._known.powered, **self.device._asdict(), **self._dimmer.counts}
+        del fields["range_is_a_guess"]
         return {"linux": {"value": str(self._known.step), "fields": fields}}
 
     def interrupt(self) -> None:
         """Do nothing: no read takes long."""
 
     def close(self) -> None:
-        """Close any file that a fade has left open."""
+        """Let go of the device."""
         self._dimmer.close()
+
+    @property
+    def _step_due(self) -> float | None:
+        return self._steps.due if self._steps and self._light.fade else None
+
+    @property
+    def _certain(self) -> bool:
+        """Whether it is truly lit if it reads so, and else truly dark."""
+        return self._reading_is_real and (self._known.lit or self._dimmer.obeyed)
 
     @property
     def _scale(self) -> Scale:
@@ -261,10 +278,15 @@ class LinuxBacklight:
         if not command.for_light:
             return light
         light = light.follow(command, self.features)
-        if not command.transition_ms:
+        duration_ms, steps_per_second = command.transition_ms or 0, float(STEPS_PER_SECOND)
+        if self.features.wears:
+            steps_per_second = 1 / BETWEEN_FADE_STEPS_S
+            if duration_ms < 2 * BETWEEN_FADE_STEPS_S * 1000:  # Its only step comes at its start.
+                duration_ms = 0
+        if not duration_ms:
             return light
         shining, level = LIT if self.step else DARK, self._scale.level(self.step)
-        return light.fade_from(shining, level, time, command.transition_ms, STEPS_PER_SECOND)
+        return light.fade_from(shining, level, time, duration_ms, steps_per_second)
 
     def _reach(self, light: Light, time: float) -> None:
         """Write a light, or the step of its fade at this time."""

@@ -1,5 +1,6 @@
 """The reads and writes that a kind of device brings. `LinuxBacklight` does all the rest."""
 
+from collections.abc import Mapping
 from typing import Protocol
 
 from ..linux.class_device import DeviceReading
@@ -10,8 +11,25 @@ class Dimmer(Protocol):
     """Something that is lit at a step, or dark. Its methods block briefly, and raise BusError.
 
     A write is given what the dimmer is `known` to have, or None if nothing is sure. It returns
-    what `read` gives from then on, until something else changes the light.
+    what `read` gives from then on, until something else changes the light. A dimmer that
+    cannot take a write at once keeps the newest for later.
     """
+
+    @property
+    def due(self) -> float | None:
+        """The time at which `advance` has work, if it has any."""
+
+    @property
+    def obeyed(self) -> bool:
+        """Whether there is good reason to think that the LEDs have what they were last told."""
+
+    @property
+    def repairs(self) -> frozenset[str]:
+        """What its owner must mend."""
+
+    @property
+    def counts(self) -> Mapping[str, int]:
+        """How often it has been written, if that can wear it."""
 
     def identity(self) -> int:
         """Return a number that changes whenever the device has lost its step."""
@@ -31,5 +49,8 @@ class Dimmer(Protocol):
     def write_fade_step(self, step: int) -> None:
         """Give it another step while it is lit. More are about to follow."""
 
+    def advance(self) -> None:
+        """Do what had to wait, such as a write."""
+
     def close(self) -> None:
-        """Let go of what is open."""
+        """Let go of the device."""

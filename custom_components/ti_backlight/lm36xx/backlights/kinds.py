@@ -5,12 +5,16 @@ from collections.abc import Callable
 from ..errors import RefusedError
 from ..events import EventLog
 from ..linux.class_device import ClassDevice
-from ..model import Info, PanelInfo, PanelSaved, PowerOn, Saved, SavedDevice
+from ..model import Info, LinuxInfo, PanelInfo, PanelSaved, PowerOn, Saved, SavedDevice
 from ..ti.bus import Bus
 from .chip import Controller
 from .device import LinuxBacklight
+from .dimmer import Dimmer
+from .features import Features
+from .monitor import Monitor
 from .protocol import Backlight
 from .watch import WatchedBacklight
+from .wear import DdcciDevice
 
 
 def make_backlight(
@@ -28,9 +32,19 @@ def make_backlight(
         assert not isinstance(saved, SavedDevice)
         return Controller(bus, info, power_on=power_on, saved=saved, events=events, store=store)
     assert not isinstance(saved, Saved)
-    files = ClassDevice(info.device)
-    backlight = LinuxBacklight(files, info, power_on=power_on, saved=saved, events=events)
+    dimmer = make_dimmer(info, saved)
+    backlight = LinuxBacklight(dimmer, info, power_on=power_on, saved=saved, events=events)
     return WatchedBacklight(backlight, info, events, saved) if info.watch_chip else backlight
+
+
+def make_dimmer(
+    info: LinuxInfo, saved: SavedDevice | None = None, *, one_shot: bool = False
+) -> Dimmer:
+    """Return what reads and writes a device or a monitor. `one_shot` is for a command."""
+    if info.connector:
+        return Monitor(info, saved, one_shot=one_shot)
+    files = ClassDevice(info.device)
+    return DdcciDevice(files) if Features(info).wears else files
 
 
 def as_chip(backlight: Backlight, refusal: RefusedError) -> Controller:

@@ -1,5 +1,6 @@
 """The files of one backlight in /sys/class/backlight or /sys/class/leds."""
 
+from collections.abc import Mapping
 import errno
 import os
 from typing import NamedTuple
@@ -28,6 +29,12 @@ class ClassDevice:
 
     Only a fade keeps a file open, since an open one stops working when the driver is bound again.
     """
+
+    # Each write is done at once, and wears nothing.
+    due: float | None = None
+    obeyed = True
+    repairs: frozenset[str] = frozenset()
+    counts: Mapping[str, int] = {}
 
     def __init__(self, name: str) -> None:
         """Take the device's full name. Nothing is opened."""
@@ -68,6 +75,7 @@ class ClassDevice:
 
     def shine(self, step: int, known: DeviceReading | None) -> DeviceReading:
         """Light it at a step. What it is known to have already is not written."""
+        self.close()
         # The step goes first, or bl_power would show the earlier one for a moment.
         if known != DeviceReading(step):
             self._write("brightness", step)
@@ -98,6 +106,9 @@ class ClassDevice:
         except OSError as err:
             self.close()
             raise self._failed(err) from err
+
+    def advance(self) -> None:
+        """Do nothing: no write waits."""
 
     def close(self) -> None:
         """Close the file that a fade has left open."""
