@@ -44,6 +44,7 @@ def test_the_usual_panel_has_one_question(install, machine, panel, sources):
         "version": 1,
         "id": "hall",
         "panel": {"device": "backlight/panel"},
+        "wiring": {"lowest": 11},
         "screen": {"touch": "auto", "light_sensor": "auto"},
         "mqtt": {"host": "broker"},
     }
@@ -231,3 +232,46 @@ def test_the_rules_fit_a_renamed_backlight_unless_another_has_its_range(install,
     sysfs.add("backlight/alike")
     install()
     assert "max_brightness" not in places.RULES.read_text()
+
+
+@pytest.mark.parametrize(
+    ("flags", "wiring"),
+    [("--lowest 2", {"lowest": 2}), ("--highest 5", {"lowest": 5, "highest": 5})],
+)
+def test_a_flag_goes_before_the_floor_of_a_new_panel(install, panel, flags, wiring):
+    install(f"--host broker {flags}")
+    assert written()["wiring"] == wiring
+
+
+def test_a_monitor_gets_its_bus_and_nothing_else(install, plug_monitor):
+    monitor = plug_monitor()
+    assert "starts at the next login" in install("--yes --host broker")
+    assert (written()["panel"], written()["wiring"]) == ({"device": monitor.name}, {"highest": 100})
+    (rule,) = places.RULES.read_text().splitlines()[1:]
+    assert rule.startswith('SUBSYSTEM=="i2c-dev", ATTR{name}=="Monitor?s bus"')
+    assert (allowed(), monitor.strays, monitor.level_writes) == (["char-i2c rw"], 0, [])
+    assert "Wants=modprobe@i2c_dev.service" in places.UNIT.read_text()
+    assert "next login" not in install(f"--device {monitor.name} --dark-by DDC")
+    assert written()["wiring"] == {"highest": 100, "dark_by": "ddc"}
+
+
+def test_i2c_dev_is_loaded_for_a_monitor(install, machine, plug_monitor, linux):
+    plug_monitor()
+    node = linux.devices / "i2c-20"
+    hidden = node.rename(node.with_name("unloaded"))
+    assert "i2c-dev" in install("--host broker", code=1)
+    machine.before_command = lambda line: line == "modprobe i2c-dev" and hidden.rename(node)
+    install("--host broker")
+    assert allowed() == ["char-i2c rw"]
+
+
+def test_a_monitor_is_not_taken_unasked_beside_a_backlight_or_a_chip(
+    install, uninstall, plug_monitor, chip, sysfs
+):
+    plug_monitor(), chip()
+    assert "Choose the chip" in install("--yes --host broker", code=2)
+    sysfs.add("backlight/panel")
+    assert "Backlight: backlight/panel" in install("--yes --host broker")
+    assert "backlight, desktop" in install("--dark-by ddc", code=1)
+    uninstall()
+    assert "Backlight: monitor/HDMI-A-1" in install("--host broker", answers=[2])

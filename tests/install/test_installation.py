@@ -1,6 +1,7 @@
 """Installing again, taking over, failing half way, and removing."""
 
 from configparser import ConfigParser
+import json
 import os
 import re
 import signal
@@ -118,6 +119,40 @@ def test_a_disk_that_forgets_is_named(install, machine, mounts, words):
         re.findall("a reboot undoes this installation|each reboot resets", install("--host broker"))
         == words
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "max_step", "flag"),
+    [
+        ("11-0045", 255, ""),
+        ("11-0045", None, "--id door"),
+        ("panel_backlight@1", 255, "--device panel_backlight@1"),
+        ("panel_backlight@1", None, "--device panel_backlight@1"),
+    ],
+)
+def test_a_renamed_backlight_keeps_its_options_and_state(
+    install, sysfs, panel, name, max_step, flag
+):
+    panel.unbind()
+    old = sysfs.add("backlight/10-0045")
+    install("--host broker --lowest 30")
+    state = {"device": old.name, "level": 77} | ({"max_step": max_step} if max_step else {})
+    (places.STATE / "hall.json").write_text(json.dumps(state))
+    old.unbind()
+    new = sysfs.add(f"backlight/{name}")
+    install(flag)
+    file = tomllib.loads(places.CONFIG.read_text())
+    assert (file["panel"], file["wiring"]) == ({"device": new.name}, {"lowest": 30})
+    stored = json.loads((places.STATE / f"{file['id']}.json").read_text())
+    assert stored == state | {"device": new.name}
+
+
+def test_a_backlight_of_another_range_gets_a_floor_of_its_own(install, by_hand, sysfs, panel):
+    (places.STATE / "porch.json").write_text('{"device": "backlight/panel", "max_step": 255}')
+    panel.unbind()
+    sysfs.add("backlight/other", 100)
+    assert "backlight/panel" not in install("--device other")
+    assert tomllib.loads(places.CONFIG.read_text())["wiring"] == {"lowest": 4}
 
 
 def test_an_edited_unit_is_kept(install):
@@ -246,8 +281,10 @@ def test_uninstall_leaves_nothing_even_without_the_backlight(
     assert (machine.snapshot(), list(broker.retained)) == (before, ["lm36xx/other/info"])
 
 
-@pytest.mark.parametrize(("stage", "light"), [("asleep", 255), ("off", 0)])
-def test_uninstall_wakes_a_screen_that_sleeps(install, uninstall, panel, clock, stage, light):
+@pytest.mark.parametrize(("stage", "light"), [("asleep", 255), ("renamed", 255), ("off", 0)])
+def test_uninstall_wakes_a_screen_that_sleeps(
+    install, uninstall, sysfs, panel, clock, stage, light
+):
     install("--host broker")
     screen = ScreenBench(None, load_config(places.CONFIG).info, clock)
     screen.send(backlight=True, level=255, settings={"auto_sleep": True})
@@ -255,6 +292,9 @@ def test_uninstall_wakes_a_screen_that_sleeps(install, uninstall, panel, clock, 
     if stage == "off":
         screen.send(backlight=False)
     state_file.save(places.STATE / "hall.json", screen.driver.saved())
+    if stage == "renamed":
+        panel.unbind()
+        panel = sysfs.add("backlight/11-0045")
     uninstall()
     assert panel.light == light
 

@@ -13,11 +13,13 @@ from ..formats.arguments import PATH, STRINGS, Word, number, whole_number
 from ..install import installation, places, plan, system
 from ..install.questions import Questions
 from ..levels import Curve
+from ..model import DarkBy
 from .sections import PanelCommand, chip_option, device_option
 from .target import CHIP
 
 _MA, _VOLTS, _WHOLE = number("mA"), number("V"), whole_number()
 _CURVE = Word(*(curve.value for curve in Curve))
+_DARK_BY = Word(*(way.value for way in DarkBy))
 _yes_option = click.option("--yes", "-y", is_flag=True, help="Ask nothing.")
 
 
@@ -54,10 +56,11 @@ def _this_program() -> Path:
 @click.option("--skip-broker-check", is_flag=True, help="Install while the broker is away.")
 @click.option("--touch", metavar="NAME", help="The touchscreen: a name, auto or none.")
 @click.option("--light-sensor", metavar="NAME", help="The light sensor: a name, auto or none.")
-@device_option("--device", metavar="NAME", help="A backlight that Linux drives.")
+@device_option("--device", metavar="NAME", help="Such as backlight/10-0045 or monitor/HDMI-A-1.")
 @device_option("--lowest", type=_WHOLE, metavar="STEP", help="Its step at the lowest level.")
 @device_option("--highest", type=_WHOLE, metavar="STEP", help="Its step at 100 %.")
 @device_option("--curve", type=_CURVE, help="How levels are spread over its steps.")
+@device_option("--dark-by", type=_DARK_BY, help="How the screen goes dark.")
 @device_option("--watch-chip/--no-watch-chip", default=None, help="Also read the chip behind it.")
 @chip_option("--chip", type=CHIP, help="A chip that no kernel driver owns.")
 @chip_option("--bus", metavar="N", help="Its I²C bus.")
@@ -89,6 +92,8 @@ def install(yes: bool, dry_run: bool, program: Path | None, **options: Any) -> N
     flags = {name: value for name, value in options.items() if value is not None}
     program = program or _this_program()
     with _plain_errors():
+        if not dry_run:
+            system.load_i2c_for_monitors()
         checked = plan.make(flags, Questions(yes=yes), program, dry_run=dry_run)
         if dry_run:
             plan.show(checked)

@@ -8,9 +8,9 @@ import click
 from ..errors import bus_error
 from ..formats import state_file
 from ..formats.config import Config
-from ..linux import gpio, i2c, sysfs
+from ..linux import ddc, gpio, i2c, sysfs
 from ..linux.adapters import BoardBus, number_of
-from ..linux.devices import Device, describe, folder, list_devices
+from ..linux.devices import Device, describe, folder, list_class_devices
 from ..linux.input_devices import find_input_devices
 from ..model import LinuxInfo
 from . import rules
@@ -29,10 +29,13 @@ class Access:
 def needed_by(config: Config, state: Path) -> Access:
     """Return the access that a panel needs. Everybody may read a light sensor."""
     access, info = Access(), config.info
-    if isinstance(info, LinuxInfo):
-        _add_backlight(access, describe(info.device))
-        if info.watch_chip and (number := describe(info.device).bus) is not None:
+    if isinstance(info, LinuxInfo) and info.connector:
+        if (number := ddc.bus_number(ddc.find_connector(info.device))) is not None:
             _add_adapter(access, number)
+    elif isinstance(info, LinuxInfo):
+        _add_backlight(access, device := describe(info.device))
+        if info.watch_chip and device.bus is not None:
+            _add_adapter(access, device.bus)
     elif not info.simulated:
         _add_adapter(access, _bus_number(config, state))
         if config.enable_gpio:
@@ -58,7 +61,7 @@ def grantable_files() -> list[Path]:
 def _add_backlight(access: Access, device: Device) -> None:
     kind, _, name = device.name.partition("/")
     # Linux may rename a backlight. Its range then tells it, unless another has the same.
-    backlights = (one for one in list_devices() if one.name.startswith("backlight/"))
+    backlights = (one for one in list_class_devices() if one.name.startswith("backlight/"))
     alike = [one for one in backlights if one.max_step == device.max_step]
     access.rules += rules.backlight(device.name, device.max_step if alike == [device] else None)
     access.files.append(folder(device.name) / "brightness")

@@ -3,13 +3,19 @@
 from pathlib import Path
 
 from ..linux import desktops
+from ..model import DarkBy, LinuxInfo, PanelInfo
 from . import places
 
 
-def warnings() -> list[str]:
-    """Return what the owner should change on this machine."""
-    found = [desktops.blanking_advice(), _forgetful_disk()]
-    return [f"Warning: {one}" for one in found if one]
+def notes(info: PanelInfo) -> list[str]:
+    """Return what the owner should do on this machine."""
+    found = [f"Warning: {one}" for one in (desktops.blanking_advice(), _forgetful_disk()) if one]
+    if isinstance(info, LinuxInfo) and info.dark_by is DarkBy.DESKTOP:
+        found.append(
+            "The screen goes dark through lm36xx desktop, which starts at the next login. On a "
+            "machine without a desktop, choose another way with --dark-by."
+        )
+    return found
 
 
 def _forgetful_disk() -> str | None:

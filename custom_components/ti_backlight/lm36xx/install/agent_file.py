@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+import json
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -13,6 +14,7 @@ import voluptuous as vol
 from ..errors import FormatError
 from ..formats.config import Config, load_config
 from ..formats.config_keys import switch
+from ..formats.named_device import last_seen
 from ..formats.toml_file import TomlFile, read_text
 from . import places, toml_edit
 
@@ -43,7 +45,7 @@ def edit(text: str, keys: Mapping[str, Any]) -> str:
 def check(text: str) -> Config:
     """Return what the agent would make of a text, or raise an error that names the key."""
     with _draft(text) as path:
-        config = load_config(path)
+        config = load_config(path, folder=places.STATE)
     warnings = tuple(one.replace(str(path), str(places.CONFIG)) for one in config.warnings)
     return replace(config, path=places.CONFIG, warnings=warnings)
 
@@ -82,3 +84,10 @@ def state_path(values: Mapping[str, Any]) -> Path:
             f"and correct state_file in {places.CONFIG}."
         )
     return path
+
+
+def state_for(device: str, path: Path) -> bytes | None:
+    """Return a stored state as that of this device, if it was stored under another's name."""
+    if not (seen := last_seen(path)) or seen.name == device:
+        return None
+    return json.dumps(json.loads(path.read_bytes()) | {"device": device}).encode()

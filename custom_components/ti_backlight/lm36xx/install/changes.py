@@ -50,12 +50,14 @@ class Changes:
     def write(self, path: Path, data: bytes, mode: int) -> None:
         """Replace a file in one step. If it is a link, what it leads to is replaced."""
         path = path.resolve()
-        if not path.exists():
-            undo = partial(path.unlink, missing_ok=True)
-        elif (old := (path.read_bytes(), stat.S_IMODE(path.stat().st_mode))) == (data, mode):
-            return
+        if path.exists():
+            before = path.stat()
+            old = (path.read_bytes(), stat.S_IMODE(before.st_mode))
+            if old == (data, mode):
+                return
+            undo = partial(_replace, path, *old, before.st_uid)
         else:
-            undo = partial(_replace, path, *old)
+            undo = partial(path.unlink, missing_ok=True)
         _replace(path, data, mode)
         self.on_failure(undo)
 
@@ -80,12 +82,13 @@ class Changes:
         return failures
 
 
-def _replace(path: Path, data: bytes, mode: int) -> None:
+def _replace(path: Path, data: bytes, mode: int, owner: int = -1) -> None:
     descriptor, name = mkstemp(dir=path.parent, prefix=f".{path.name}.")  # Only we can read it.
     try:
         with open(descriptor, "wb") as file:  # noqa: PTH123
             file.write(data)
             file.flush()
+            os.fchown(descriptor, owner, -1)
             os.fchmod(descriptor, mode)
             os.fsync(descriptor)
         Path(name).replace(path)

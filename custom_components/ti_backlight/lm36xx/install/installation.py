@@ -8,7 +8,8 @@ import shutil
 import click
 
 from ..errors import PanelError
-from ..formats.config import Broker
+from ..formats.config import Broker, Config
+from ..model import LinuxInfo
 from . import agent_file, broker, broker_keys, password, places, system
 from .changes import Changes
 from .plan import Plan, is_secret
@@ -26,6 +27,7 @@ def install(plan: Plan) -> None:
             system.add_user()
             changes.on_failure(system.remove_user)
         _prepare_state(changes, plan.state_move)
+        _follow_device(changes, plan.config)
         _write_files(changes, plan)
         if system.service("is-enabled", check=False) != "enabled":
             system.service("enable")
@@ -112,11 +114,11 @@ def _write_files(changes: Changes, plan: Plan) -> None:
     changes.on_failure(system.reload_units)
     if needs_udev:
         changes.on_failure(partial(system.apply_rules, system.owned()))
-    changes.on_failure(_give_key)  # A file that is put back is root's.
     changes.make_folder(places.AUTOSTART.parent)
     for path, data in plan.files.items():
         changes.write(path, data, 0o600 if is_secret(path) else 0o644)
-    _give_key()
+    if places.KEY.exists():
+        system.give(places.KEY)
     system.reload_units()
     if needs_udev:
         system.apply_rules(plan.devices)
@@ -125,11 +127,6 @@ def _write_files(changes: Changes, plan: Plan) -> None:
             f"udev did not give {missing[0]} to the user {places.USER}. Check "
             f"{places.RULES}, and look for a later rule that sets another owner."
         )
-
-
-def _give_key() -> None:
-    if places.KEY.exists():
-        system.give(places.KEY)
 
 
 def _stop_and_forget() -> None:
@@ -148,6 +145,13 @@ def _prepare_state(changes: Changes, move: tuple[Path, Path] | None) -> None:
         changes.on_failure(partial(_remove, state))
     elif move and move[0].exists() and not move[1].exists():
         _move(changes, *move)
+
+
+def _follow_device(changes: Changes, config: Config) -> None:
+    """Keep the panel's settings if its device has another name now."""
+    info, path = config.info, config.state_file
+    if isinstance(info, LinuxInfo) and (state := agent_file.state_for(info.device, path)):
+        changes.write(path, state, 0o644)
 
 
 def _move(changes: Changes, old: Path, new: Path) -> None:

@@ -13,13 +13,15 @@ import unicodedata
 import click
 import voluptuous as vol
 
+from ..backlights.device_options import new_panel_options
 from ..errors import BusError
 from ..formats.arguments import STRINGS, number, refuse_others
 from ..formats.checks import PANEL_ID, PANEL_NAME
+from ..formats.named_device import NamedDevice, last_seen
 from ..formats.typed import address_hint, parse_address, parse_bus, parse_line, plain
-from ..linux import gpio
+from ..linux import ddc, drm, gpio
 from ..linux.adapters import BoardBus
-from ..linux.devices import find_device, list_devices
+from ..linux.devices import Device, find_device, list_class_devices, list_monitors
 from ..linux.i2c import I2CBus, list_adapters
 from ..linux.iio import find_light_sensor, list_light_sensors
 from ..linux.input_devices import find_input_devices
@@ -27,11 +29,12 @@ from ..model import Wiring
 from ..ti.chips import CHIPS, Chip
 from ..ti.discovery import suggested_wiring
 from ..ti.wiring import inductors, limits, to_options, usual_wiring
+from . import agent_file
 from .questions import Questions
 
 Keys = dict[str, Any]
 
-DEVICE_WIRING = ("lowest", "highest", "curve")
+DEVICE_WIRING = ("lowest", "highest", "curve", "dark_by")
 CHIP_PLACE: dict[str, Callable[[str], Any]] = {
     "chip": str,
     "bus": parse_bus,
@@ -105,7 +108,7 @@ def backlight(
     elif "panel.device" in old or "panel.chip" in old:
         is_device = "panel.device" in old
     else:
-        is_device = bool(list_devices()) and not flags.keys() & set(CHIP_PLACE)
+        is_device = not flags.keys() & set(CHIP_PLACE) and _has_device()
     if is_device:
         refuse_others(flags.keys() & {*CHIP_PLACE, *CHIP_WIRING})
         return _device(old, flags, questions)
@@ -148,6 +151,11 @@ def _source(typed: str) -> str:
     return word if word in ("auto", "none") else typed.strip()
 
 
+def _has_device() -> bool:
+    """Tell whether a new panel is a device. A monitor beside a free chip is likely a stopgap."""
+    return bool(list_class_devices() or (not _free_chips({}) and list_monitors()))
+
+
 def _without_backlight(old: Keys) -> Keys:
     """Remove the keys of a backlight that another replaces. Its limits would not fit."""
     kept = ("panel.poll_interval", "panel.power_on")
@@ -158,22 +166,57 @@ def _without_backlight(old: Keys) -> Keys:
 
 def _device(old: Keys, flags: Mapping[str, Any], questions: Questions) -> Keys:
     keys: Keys = {}
-    if "device" in flags:
-        name = find_device(flags["device"]).name
-        before = None
-        with suppress(BusError):
-            before = "panel.device" in old and find_device(str(old["panel.device"])).name
-        if name != before:
-            keys = _without_backlight(old) | {"panel.device": name}
-    elif "panel.device" not in old:
-        names = [one.name for one in list_devices()]
-        keys["panel.device"] = names[questions.choose("backlight", "--device", names)]
+    if "panel.device" in old and "device" not in flags:
+        keys = _follow_rename(old)
+    else:
+        device = find_device(flags["device"]) if "device" in flags else _choose_device(questions)
+        if "panel.device" not in old or not _is_or_was(device, old):
+            keys = _without_backlight(old) | {"panel.device": device.name}
+            for name, value in new_panel_options(device).items():
+                keys[f"wiring.{name}"] = min(value, flags.get("highest", value))
+            old = {}
+        elif not _installed_device(old):
+            keys["panel.device"] = device.name
     # These may stand in either table, and stay where the user has put them.
     for name in (*DEVICE_WIRING, "watch_chip"):
         usual, other = ("panel", "wiring") if name == "watch_chip" else ("wiring", "panel")
         if name in flags:
             keys[f"{other if f'{other}.{name}' in old else usual}.{name}"] = flags[name]
     return keys
+
+
+def _choose_device(questions: Questions) -> Device:
+    """Return the only device, or ask. Unasked, a backlight goes before a monitor."""
+    found = list_class_devices()
+    if questions.can_ask or not found:
+        found += list_monitors()
+    return found[questions.choose("backlight", "--device", [one.name for one in found])]
+
+
+def _installed_device(old: Keys) -> Device | None:
+    """Return the device that the installed file names, unless it is gone."""
+    with suppress(BusError):
+        return find_device(str(old["panel.device"]))
+    return None
+
+
+def _is_or_was(device: Device, old: Keys) -> bool:
+    """Tell whether a device is the installed one, be it under a new name."""
+    if installed := _installed_device(old):
+        return installed.name == device.name
+    if device.is_monitor or str(old["panel.device"]).startswith("monitor/"):
+        return False
+    seen = last_seen(agent_file.state_path(old)) if "id" in old else None
+    return not seen or seen.max_step in (None, device.max_step)
+
+
+def _follow_rename(old: Keys) -> Keys:
+    """Return the new name of the installed device, if Linux has given it one."""
+    if "id" not in old:
+        return {}
+    state = agent_file.state_path(old)
+    info, renamed = NamedDevice(str(old["panel.device"]), {}).find(state, last_seen(state))
+    return {"panel.device": info.device} if renamed else {}
 
 
 def _chip(old: Keys, flags: Mapping[str, Any], questions: Questions, dry_run: bool) -> Keys:
@@ -202,15 +245,21 @@ def _chip(old: Keys, flags: Mapping[str, Any], questions: Questions, dry_run: bo
     return keys | {f"wiring.{name}": value for name, value in wiring.items()}
 
 
-def _find_chip(place: Keys, questions: Questions) -> Keys:
+def _free_chips(place: Keys) -> list[Keys]:
     """Look for free chips, by reading only. Chips of one family can look alike."""
-    found = [
+    of_monitors = [ddc.bus_number(one) for one in drm.list_connectors()]
+    return [
         {"chip": name, "bus": bus}
         for bus in list_adapters()
+        if bus not in of_monitors or "bus" in place
         for name, chip in CHIPS.items()
         if (place.get("chip", name), parse_bus(place.get("bus", bus))) == (name, bus)
         and _answers(chip, I2CBus(bus, place.get("address", chip.address)))
     ]
+
+
+def _find_chip(place: Keys, questions: Questions) -> Keys:
+    found = _free_chips(place)
     if not found:
         raise click.ClickException(
             "No backlight was found. Check that the display is connected. For a TI chip, enable "

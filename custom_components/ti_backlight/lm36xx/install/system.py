@@ -10,7 +10,7 @@ import subprocess
 import click
 
 from ..formats.config import PASSWORD_VARIABLE
-from ..linux import sysfs
+from ..linux import ddc, drm, sysfs
 from . import places
 from .access import grantable_files
 
@@ -91,6 +91,14 @@ def not_owned(files: Iterable[Path]) -> list[Path]:
     """Return the files that are not the service's."""
     user = user_id()
     return [file for file in files if file.stat().st_uid != user]
+
+
+def load_i2c_for_monitors() -> None:
+    """Load i2c-dev if a monitor needs it. From the next boot on, the unit sees to that."""
+    buses = (ddc.bus_number(one) for one in drm.list_connectors() if one.connected)
+    if any(bus is not None and not (sysfs.DEV / f"i2c-{bus}").exists() for bus in buses):
+        with suppress(click.ClickException):  # The monitor's own error says what to do.
+            run("modprobe", "i2c-dev")
 
 
 def owned() -> list[Path]:

@@ -6,15 +6,18 @@ from ..backlights.kinds import make_backlight
 from ..events import EventLog
 from ..formats import state_file
 from ..formats.config import load_config
-from ..model import Command, PowerOn
+from ..model import Command, LinuxInfo, PowerOn
 from ..screen.driver import dim_or_asleep
-from . import agent_file, places
+from . import places
+from .agent_file import state_for
 
 
 def wake_before_leaving() -> None:
     """Light the stopped agent's screen at the user's level, or raise PanelError."""
-    config = load_config(places.CONFIG)
-    path = agent_file.state_path(agent_file.values_of(agent_file.read()))
+    config = load_config(places.CONFIG, folder=places.STATE)
+    path = config.state_file
+    if isinstance(config.info, LinuxInfo) and (renamed := state_for(config.info.device, path)):
+        path.write_bytes(renamed)
     saved = state_file.peek(path, config.info)
     if not (saved and saved.screen and dim_or_asleep(saved)):
         return
