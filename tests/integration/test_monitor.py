@@ -1,0 +1,106 @@
+"""A monitor on the machine that runs Home Assistant."""
+
+import errno
+
+import pytest
+from pytest_homeassistant_custom_component.components.diagnostics import (
+    get_diagnostics_for_config_entry,
+)
+
+from tests.integration.test_adding import menu
+from tests.integration.test_never_black import stop_home_assistant
+from tests.integration.test_options import options_form
+from tests.integration.test_screen import wait
+from tests.support import monitor as fake
+from tests.support.rig import answer, set_options, start_flow, start_reconfigure, suggestions
+
+plug_monitor = fake.plug_monitor
+pytestmark = pytest.mark.usefixtures("clock")
+
+
+async def test_it_leads_the_menu_and_is_added_without_a_write(hass, plug_monitor):
+    monitor = plug_monitor()
+    assert ((await menu(hass))[0], monitor.requests) == ("linux", 0)
+    form = await start_flow(hass, "linux")
+    entry = (await answer(hass, form, **suggestions(form)))["result"]
+    assert (entry.title, entry.unique_id) == ("HDMI monitor", "linux-monitor/HDMI-A-1")
+    assert entry.options.items() >= {"dark_by": "ddc", "highest": 100, "curve": "even"}.items()
+    assert hass.states.get("light.hdmi_monitor_backlight").state == "on"
+    assert (monitor.level_writes, monitor.power_writes) == ([], [])
+    assert (await menu(hass))[0] == "remote"
+
+
+async def test_it_dims_sleeps_and_wakes(hass, hass_client, plug_monitor, add_local_device):
+    panel = await add_local_device(monitor := plug_monitor())
+    await panel.on(brightness=255)
+    await wait(panel, 1)
+    assert (monitor.level, monitor.lit) == (100, True)
+    await panel.call("sleep", "press")
+    await wait(panel, 1, 1)
+    assert (panel["screen"], monitor.power_writes) == ("asleep", [4])
+    await panel.call("wake", "press")
+    await wait(panel, 1, 5)
+    assert (panel["screen"], monitor.level, monitor.lit) == ("awake", 100, True)
+    report = await get_diagnostics_for_config_entry(hass, hass_client, panel.entry)
+    assert report["info"]["dark_by"] == "ddc"
+    writes = report["registers"]["linux"]["fields"]["brightness_writes"]
+    assert writes == len(monitor.level_writes)
+
+
+async def test_the_options_offer_the_ways_that_need_no_helper(hass, plug_monitor, add_local_device):
+    panel = await add_local_device(monitor := plug_monitor())
+    schema = (await options_form(panel))["data_schema"].schema
+    assert schema["dark_by"].config["options"] == ["ddc", "backlight"]
+    await set_options(hass, panel.entry, dark_by="backlight")
+    await panel.off()
+    await wait(panel, 1)
+    assert (monitor.level, monitor.power_writes) == (0, [])
+
+
+async def test_the_last_step_tells_of_a_monitor_without_ddc(hass, plug_monitor):
+    monitor = plug_monitor(deaf=True)
+    done = await answer(hass, await start_flow(hass, "linux"), device=monitor.name)
+    assert done["description"] == "no_ddc"
+
+
+async def test_each_cause_has_its_message(hass, linux, plug_monitor):
+    monitor = plug_monitor()
+    form = await answer(hass, await start_flow(hass, "linux"), device="monitor/DP-9")
+    assert form["errors"] == {"base": "no_connector"}
+    linux.unplug(monitor.bus)
+    form = await answer(hass, form, device=monitor.name)
+    assert form["errors"] == {"base": "monitor_needs_i2c"}
+    linux.plug(monitor.bus, monitor, error=errno.EACCES)
+    form = await answer(hass, form, device=monitor.name)
+    assert form["errors"] == {"base": "monitor_permission"}
+
+
+async def test_a_panel_can_change_between_a_monitor_and_a_backlight(
+    hass, sysfs, plug_monitor, add_local_device
+):
+    panel = await add_local_device(device := sysfs.add(), highest=50)
+    await panel.set("dim_after", 7)
+    for new, options in ((plug_monitor(), (100, "ddc")), (device, (255, None))):
+        await answer(hass, await start_reconfigure(hass, panel.entry), device=new.name)
+        assert (panel.entry.options["highest"], panel.entry.options.get("dark_by")) == options
+        assert panel["dim_after"] == "7"
+
+
+@pytest.mark.parametrize("how", ["stop", "removal"])
+async def test_a_sleeping_monitor_is_not_left_dark(hass, plug_monitor, add_local_device, how):
+    panel = await add_local_device(monitor := plug_monitor())
+    await panel.call("sleep", "press")
+    await wait(panel, 1, 1)
+    assert not monitor.lit
+    if how == "stop":
+        await stop_home_assistant(hass)
+    else:
+        await hass.config_entries.async_remove(panel.entry.entry_id)
+    assert monitor.lit
+
+
+async def test_a_monitor_that_falls_silent_raises_a_repair(plug_monitor, add_device):
+    panel = await add_device(monitor := plug_monitor())
+    for monitor.deaf, repairs in ((True, {"monitor_silent"}), (False, set())):
+        await wait(panel, *[61] * 5)
+        assert panel.repairs == repairs
