@@ -1,6 +1,5 @@
 """An agent whose backlight is away, closed to it, or back under another name."""
 
-import asyncio
 import errno
 import json
 
@@ -10,18 +9,15 @@ import pytest
 from custom_components.ti_backlight.lm36xx import BusError
 from custom_components.ti_backlight.lm36xx.agent import agent
 from custom_components.ti_backlight.lm36xx.formats.config import read_file
+from tests.support import monitor as fake
 from tests.support.rig import until
+
+plug_monitor = fake.plug_monitor
 
 
 @pytest.fixture(autouse=True)
 def _look_often(monkeypatch):
     monkeypatch.setattr(agent, "LOOK_EVERY_S", 0.01)
-
-
-def start(panel):
-    """Start the agent as the service does, which does not insist on the backlight."""
-    panel.agent.agent = agent.Agent(read_file(panel.agent.path))
-    panel.agent.task = asyncio.create_task(panel.agent.agent.run())
 
 
 def outage(panel):
@@ -39,7 +35,7 @@ async def test_a_backlight_that_is_gone_at_boot_is_an_outage(
     sysfs.reboot()
     panel.go_away()
     broker.log.clear()
-    start(panel)
+    panel.agent.start(read_file)
     await until(lambda: outage(panel) == "no_device")
     assert (broker.messages("info"), panel.entry.data) == ([], data)
 
@@ -55,7 +51,7 @@ async def test_a_command_meanwhile_gets_the_cause(add_remote_device, sysfs):
     panel = await add_remote_device(sysfs.add())
     await panel.agent.stop()
     panel.go_away()
-    start(panel)
+    panel.agent.start(read_file)
     await until(lambda: outage(panel) == "no_device")
     with pytest.raises(BusError, match="Linux has no backlight backlight/panel"):
         await panel.entry.runtime_data.panel.wake()
@@ -65,7 +61,7 @@ async def test_a_range_that_no_longer_fits_the_file_is_an_outage(add_remote_devi
     panel = await add_remote_device(sysfs.add(), highest=200)
     await panel.agent.stop()
     panel.device.put("max_brightness", 31)
-    start(panel)
+    panel.agent.start(read_file)
     await until(lambda: outage(panel) == "no_such_step")
     panel.device.put("max_brightness", 255)
     await until(lambda: panel["backlight"] != "unavailable")
@@ -75,7 +71,7 @@ async def test_no_permission_is_an_outage(add_remote_device, sysfs):
     panel = await add_remote_device(sysfs.add())
     await panel.agent.stop()
     panel.device.open_error = errno.EACCES
-    start(panel)
+    panel.agent.start(read_file)
     await until(lambda: outage(panel) == "device_permission")
     panel.device.open_error = None
     await panel.poll()
@@ -118,7 +114,7 @@ async def test_a_backlight_that_a_reboot_has_renamed(panel, sysfs, tmp_path, sto
     renamed = sysfs.add(f"backlight/{name}")
     sysfs.add("backlight/acpi_video0", steps=15)
     for _ in range(2):  # The second start finds the new name in the stored state.
-        start(panel)
+        panel.agent.start(read_file)
         await assert_carries_on(panel, renamed)
         await panel.agent.stop()
     assert json.loads(file.read_text())["device"] == renamed.name
@@ -142,7 +138,7 @@ async def test_the_settings_stay_when_the_file_gets_the_new_name(panel, sysfs):
     panel.go_away()
     renamed = sysfs.add("backlight/11-0045")
     panel.agent.path.write_text(panel.agent.path.read_text().replace("10-0045", "11-0045"))
-    start(panel)
+    panel.agent.start(read_file)
     await assert_carries_on(panel, renamed)
 
 
@@ -155,6 +151,28 @@ async def test_no_backlight_is_taken_in_doubt(panel, sysfs, tmp_path, doubt):
         others.append(sysfs.add("backlight/12-0045"))
     if doubt == "another panel's":
         (tmp_path / "hall.json").write_text('{"version": 1, "device": "backlight/11-0045"}')
-    start(panel)
+    panel.agent.start(read_file)
     await until(lambda: outage(panel) == "no_device")
     assert not any(one.writes for one in others)
+
+
+async def test_a_monitor_that_is_unplugged_at_boot(add_remote_device, plug_monitor, sysfs):
+    monitor = plug_monitor(maximum=7000)
+    panel = await add_remote_device(monitor)
+    info = panel.entry.data["info"]
+    assert (info["dark_by"], info["highest"]) == ("desktop", 7000)
+    await panel.agent.stop()
+    sysfs.reboot()
+    monitor.unplug()
+    panel.agent.start(read_file)
+    await until(lambda: panel["backlight"] != "unavailable")
+    await panel.on(brightness=100)
+    for _ in range(10):
+        await panel.poll(after=30)
+    assert "monitor_silent" in panel.repairs
+    assert panel.entry.data["info"] == info
+    monitor.plug(21)
+    await panel.poll(after=10)
+    await panel.on(brightness=255)
+    await panel.poll(after=10)
+    assert monitor.level == 7000
