@@ -276,3 +276,45 @@ def test_only_an_off_that_was_certain_outlasts_a_restart_and_a_reboot(sysfs, sta
     device.light = 2047
     start(device, backlight.saved())
     assert device.light == (0 if turned_off else 2047)
+
+
+def test_a_user_without_bl_power_dims_through_brightness_alone(sysfs, start):
+    device = sysfs.add(step=200)
+    device.kept_for_root = {"bl_power"}
+    backlight = start(device)
+    send(backlight, backlight=False)
+    backlight.poll()
+    assert (device.light, backlight.dark) == (0, True)
+    send(backlight, backlight=True, level=255)
+    assert (device.light, device.writes) == (255, [("brightness", 0), ("brightness", 255)])
+
+
+def test_what_such_a_user_cannot_light_is_not_called_lit(sysfs, start):
+    device = sysfs.add(step=200)
+    device.kept_for_root = {"bl_power"}
+    backlight = start(device)
+    device.store("bl_power", 4)
+    with pytest.raises(BusError, match=r"No permission .*bl_power"):
+        send(backlight, backlight=True, level=255)
+    backlight.poll()
+    assert (backlight.trusted, backlight.state().lit, device.light) == (True, set(), 0)
+    device.store("bl_power", 0)
+    backlight.poll()
+    assert (bool(backlight.state().lit), device.light) == (True, 255)
+
+
+@pytest.mark.parametrize(
+    ("user_id", "profile", "remedy"),
+    [
+        (0, "docker-default (enforce)", "apparmor=unconfined"),
+        (0, "unconfined", "the group video"),
+        (1000, "docker-default (enforce)", "the group video"),
+    ],
+)
+def test_root_is_told_of_a_containers_profile(sysfs, start, monkeypatch, user_id, profile, remedy):
+    (file := sysfs.root / "profile").write_text(f"{profile}\n")
+    monkeypatch.setattr(class_device, "APPARMOR_PROFILE", file)
+    device = sysfs.add()
+    device.open_error, sysfs.user_id = errno.EACCES, user_id
+    with pytest.raises(BusError, match=remedy):
+        start(device)

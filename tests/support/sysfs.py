@@ -21,6 +21,7 @@ class FakeDevice:
         self.folder = self.hardware / self.kind / self.bare
         self.glows_at_0, self.ignores_power = glows_at_0, ignores_power
         self.write_error = self.open_error = None
+        self.kept_for_root = set()  # The files that we may not write.
         self.writes, self.history = [], []
         self.on_light = lambda step: None
         self.bind(step)
@@ -94,6 +95,7 @@ class FakeSysfs:
         self.root = root
         self.by_folder = {}
         self._open = {}
+        self.user_id = 1000
         for kind in ("backlight", "leds"):
             (root / "class" / kind).mkdir(parents=True)
         self.boot_id = root / "boot_id"
@@ -131,13 +133,16 @@ class FakeSysfs:
     def __getattr__(self, name):
         return getattr(os, name)
 
+    def geteuid(self):
+        return self.user_id
+
     def open(self, path, flags):
         descriptor = os.open(path, flags & ~os.O_TRUNC)
         file = Path(path).resolve()
         device = self.by_folder[file.parent]
-        if device.open_error:
+        if device.open_error or file.name in device.kept_for_root:
             os.close(descriptor)
-            fail(device.open_error)
+            fail(device.open_error or errno.EACCES)
         self._open[descriptor] = device, file.name, device.folder.stat().st_ino
         return descriptor
 

@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 import errno
 import os
+from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import BusError
 from . import devices, sysfs, udev
 
 POWER_ON, POWER_OFF = 0, 4  # The values of bl_power.
+APPARMOR_PROFILE = Path("/proc/self/attr/current")
 _OVERWRITE = os.O_WRONLY | os.O_TRUNC
 
 
@@ -60,18 +62,16 @@ class ClassDevice:
         # An LM36274 starts at full current while Linux says 0, and led-backlight passes "off"
         # on only to an LED that it has lit itself.
         self._may_start_lit = device.over_led and device.chip in ("lm36274", None)
-        files = ["brightness", "bl_power"] if self._has_power else ["brightness"]
-        for file in files if to_write else ():
+        if to_write:
             try:
-                os.close(os.open(f"{self._folder}/{file}", os.O_WRONLY))
+                os.close(os.open(f"{self._folder}/brightness", os.O_WRONLY))
             except OSError as err:
                 raise self._failed(err) from err
         return device
 
     def read(self) -> DeviceReading:
         """Return the step, and whether bl_power lets it through."""
-        powered = not self._has_power or self._read("bl_power") == POWER_ON
-        return DeviceReading(self._read("brightness"), powered)
+        return DeviceReading(self._read("brightness"), self._is_powered())
 
     def shine(self, step: int, known: DeviceReading | None) -> DeviceReading:
         """Light it at a step. What it is known to have already is not written."""
@@ -79,8 +79,8 @@ class ClassDevice:
         # The step goes first, or bl_power would show the earlier one for a moment.
         if known != DeviceReading(step):
             self._write("brightness", step)
-        if not (known and known.lit):
-            self._write_power(True)
+        if not (known and known.lit) and not self._write_power(True) and not self._is_powered():
+            raise self._no_permission()
         return DeviceReading(step)
 
     def darken(self, known: DeviceReading | None, *, ever_written: bool) -> DeviceReading:
@@ -89,7 +89,11 @@ class ClassDevice:
             return known
         if self._may_start_lit and not ever_written:
             self._write("brightness", 1)
-        powered = self._write_power(False)
+        if self._write_power(False):
+            powered = False
+        elif not (powered := self._is_powered()):
+            # Whoever has turned bl_power off will turn it on, and should not find step 0 then.
+            return self.read()
         self._write("brightness", 0)
         return DeviceReading(0, powered)
 
@@ -116,11 +120,19 @@ class ClassDevice:
             descriptor, self._fade_descriptor = self._fade_descriptor, None
             os.close(descriptor)
 
+    def _is_powered(self) -> bool:
+        return not self._has_power or self._read("bl_power") == POWER_ON
+
     def _write_power(self, on: bool) -> bool:
-        """Set bl_power if the device has it, and tell whether the device is now powered."""
-        if self._has_power:
-            self._write("bl_power", POWER_ON if on else POWER_OFF)
-        return on or not self._has_power
+        """Set bl_power, and tell if that could be done. Raspberry Pi OS keeps it for root."""
+        try:
+            if self._has_power:
+                self._write("bl_power", POWER_ON if on else POWER_OFF)
+        except BusError as err:
+            if err.reason != "device_permission":
+                raise
+            return False
+        return self._has_power
 
     def _read(self, file: str) -> int:
         try:
@@ -142,13 +154,18 @@ class ClassDevice:
         except OSError as err:
             raise self._failed(err) from err
 
+    def _no_permission(self) -> BusError:
+        if os.geteuid() == 0 and "(enforce)" in sysfs.read_optional(APPARMOR_PROFILE):
+            return BusError("container_denies", device=self.name)
+        rule = udev.backlight_rule(self.name, "video")
+        return BusError("device_permission", device=self.name, rule=rule)
+
     def _failed(self, err: OSError) -> BusError:
         match err.errno:
             case errno.ENOENT | errno.ENODEV | errno.ENXIO:
                 return BusError("no_device", device=self.name)
             case errno.EACCES | errno.EPERM:
-                rule = udev.backlight_rule(self.name, "video")
-                return BusError("device_permission", device=self.name, rule=rule)
+                return self._no_permission()
             case errno.EROFS:
                 return BusError("read_only_sys", device=self.name)
             case errno.EBUSY:
