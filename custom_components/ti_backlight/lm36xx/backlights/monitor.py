@@ -105,10 +105,9 @@ class Monitor:
         if self._dims and not (to_write or self._listens):
             raise BusError("no_monitor", device=self._info.device)
         assert self._place
-        steps = self._maximum if self._dims else 1
-        return devices.monitor(
-            self._info.device, self._place[1], steps or self._info.highest, told=bool(steps)
-        )
+        stored = self._saved and self._saved.max_step
+        steps = self._maximum or max(self._info.highest, stored or 1)
+        return devices.monitor(self._info.device, self._place[1], steps, told=bool(self._maximum))
 
     def read(self) -> DeviceReading:
         """Return what it was told, or what it has been set to since. It is asked once a minute."""
