@@ -8,10 +8,11 @@ from typing import Any
 
 import click
 
+from .. import clock
 from ..backlights.protocol import Backlight
 from ..errors import BusError
 from ..events import EventKind, EventLog
-from ..model import PanelInfo
+from ..model import Command, PanelInfo, State
 from . import signals
 
 
@@ -50,6 +51,25 @@ class Target(ABC):
                 with suppress(BusError):
                     backlight.poll()
                 raise
+
+    def state(self, backlight: Backlight) -> State:
+        """Return the state of the backlight that `control` has given."""
+        return backlight.state()
+
+    def carry_out(self, backlight: Backlight, command: Command) -> None:
+        """Return once the command, with its fade or its flash, has run its course."""
+        (refusal,) = backlight.execute(command)
+        if refusal:
+            raise refusal
+        # A chip reads its brightness back a while after the last write. A poll does so at once.
+        if not command.flash:
+            backlight.poll()
+        while (due := backlight.due) is not None:
+            signals.pause(max(0, due - clock.now()))
+            was_fading = backlight.fade is not None
+            backlight.advance()
+            if was_fading and backlight.fade is None:
+                backlight.poll()
 
     def with_flags(self) -> "Target":
         """Return a target whose fault flags can be read, or raise RefusedError."""

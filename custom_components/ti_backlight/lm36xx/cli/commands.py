@@ -25,7 +25,7 @@ from .target import with_target
 def status(target: Target, as_json: bool) -> None:
     """Show the light, the rails and the flash LED."""
     with target.control() as controller:
-        show_state(target.info, controller.state(), as_json)
+        show_state(target.info, target.state(controller), as_json)
 
 
 @click.command(cls=PanelCommand)
@@ -86,7 +86,7 @@ def watch(target: Target, as_json: bool, interval: float, reads: int | None) -> 
         clock.sleep(scaled(interval) / 1000 if read else 0)
         try:
             with target.control(read_flags=True) as controller:
-                data = report(target.info, controller.state(), flags_read=has_flags)
+                data = report(target.info, target.state(controller), flags_read=has_flags)
         except BusError as err:
             data = {"error": str(err)}
         if data != before:

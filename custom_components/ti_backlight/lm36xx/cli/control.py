@@ -7,10 +7,8 @@ from typing import Any, cast
 
 import click
 
-from .. import clock
 from ..backlights.chip import Controller
 from ..backlights.features import Features
-from ..backlights.protocol import Backlight
 from ..formats.arguments import BRIGHTNESS, LIGHT, ON_OFF, STRINGS, Brightness, number, whole_number
 from ..formats.typed import find_option, plain
 from ..model import Command, Info, Value, scaled
@@ -28,22 +26,6 @@ Examples:
   lm36xx set +10 --device monitor/HDMI-A-1
   lm36xx set on --bias on --chip lm36274 --bus 1
 """
-
-
-def _carry_out(controller: Backlight, command: Command) -> None:
-    """Return once the command, with its fade or its flash, has run its course."""
-    (refusal,) = controller.execute(command)
-    if refusal:
-        raise refusal
-    # A backlight reads its brightness back a while after the last write. A poll does so at once.
-    if not command.flash:
-        controller.poll()
-    while (due := controller.due) is not None:
-        signals.pause(max(0, due - clock.now()))
-        was_fading = controller.fade is not None
-        controller.advance()
-        if was_fading and controller.fade is None:
-            controller.poll()
 
 
 def _setting(features: Features, assignment: str) -> tuple[str, Value]:
@@ -125,7 +107,7 @@ def set_(target: Target, as_json: bool, lit: list[int] | None, **options: Any) -
     backlight, level, features = options["backlight"], None, Features(target.info)
     with target.control(write=True) as controller:
         if brightness := options["brightness"]:
-            level = brightness.level(controller.state()) or None
+            level = brightness.level(target.state(controller)) or None
             backlight = backlight is not False and bool(level)
         command = Command(
             backlight=backlight,
@@ -144,8 +126,8 @@ def set_(target: Target, as_json: bool, lit: list[int] | None, **options: Any) -
             raise click.UsageError("There is nothing to set. Try lm36xx set 50, or --help.")
         if lit and 1 not in lit and target.needs_first_string:
             raise click.UsageError("This chip cannot light string 2 alone. Give --strings 1,2.")
-        _carry_out(controller, command)
-        show_state(target.info, controller.state(), as_json)
+        target.carry_out(controller, command)
+        show_state(target.info, target.state(controller), as_json)
 
 
 @click.command(cls=PanelCommand)
@@ -155,10 +137,10 @@ def set_(target: Target, as_json: bool, lit: list[int] | None, **options: Any) -
 def flash(target: Target, as_json: bool, current: int | None, duration: int | None) -> None:
     """Fire the flash once, and wait until the LED has cooled."""
     with target.control(write=True) as controller:
-        _carry_out(
+        target.carry_out(
             controller, Command(flash=True, flash_current_ma=current, flash_duration_ms=duration)
         )
-        show_state(target.info, controller.state(), as_json)
+        show_state(target.info, target.state(controller), as_json)
         # The next run knows nothing of this flash, so a loop in a shell is held back here.
         if isinstance(target.info, Info) and not target.info.simulated:
             signals.pause(cast("Controller", controller).flash_rest_s)

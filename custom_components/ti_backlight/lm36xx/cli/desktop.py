@@ -1,6 +1,6 @@
 """`lm36xx desktop`, which turns the desktop's output off and on when the agent asks."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 import os
@@ -13,12 +13,17 @@ from tempfile import TemporaryFile
 
 import click
 
+from .. import clock
+from ..linux import drm
 from ..linux.desktops import Tool, display_socket, session_tool
+from ..model import LinuxInfo
 from ..sources import desktop as agent
 from .guard import always_undone
 
 RETRY_S = 1.0
 TOOL_TIMEOUT_S = 10.0
+# The helper finds the socket, and a desktop switches its output, within this time.
+SOON_S = 3.0
 # With the agent gone, nobody is left to ask again.
 _LAST_TRIES = 3
 
@@ -50,6 +55,30 @@ def desktop(on_command: str | None, off_command: str | None) -> None:
                     _obey(connection, tool, session_end)
                     turn_on()
             _wait(session_end, seconds=RETRY_S)
+
+
+def switch_output(info: LinuxInfo, *, on: bool) -> None:
+    """Switch the output for a command, which has no helper but may itself run in the session."""
+    word = "on" if on else "off"
+    if not (tool := session_tool()):
+        other = "ddc" if info.connector else "backlight"
+        raise click.ClickException(
+            f"Only the desktop can turn the output of {info.device} {word}. Do that from Home "
+            "Assistant, or run this in the desktop's session."
+            + ("" if on else f" Or else give --dark-by {other}.")
+        )
+    if failure := _failure_of(tool.on if on else tool.off):
+        raise click.ClickException(f"{tool.program} failed: {failure}")
+    if not soon(lambda: drm.all_outputs_off(info.connector) is not on):
+        raise click.ClickException(f"{tool.program} gave no error, but the output is not {word}.")
+
+
+def soon(condition: Callable[[], bool]) -> bool:
+    """Tell whether something that is up to the desktop or the helper comes true in its time."""
+    deadline = clock.now() + SOON_S
+    while not condition() and clock.now() < deadline:
+        clock.sleep(0.05)
+    return condition()
 
 
 def _chosen_tool(on_command: str | None, off_command: str | None) -> Tool:

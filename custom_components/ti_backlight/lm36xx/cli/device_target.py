@@ -1,4 +1,4 @@
-"""A command's way to a backlight that Linux drives."""
+"""A command's way to a backlight that Linux drives, or to a monitor."""
 
 from contextlib import closing
 from dataclasses import replace
@@ -6,24 +6,53 @@ from typing import Any
 
 from ..backlights.device import LinuxBacklight
 from ..backlights.device_options import checked_info
+from ..backlights.features import Features
+from ..backlights.kinds import make_dimmer
 from ..backlights.protocol import Backlight
 from ..backlights.watch import WatchedBacklight, observer_of
 from ..errors import BusError, RefusedError
-from ..linux.class_device import ClassDevice
+from ..linux import drm
 from ..linux.devices import describe, find_device, list_class_devices, list_monitors
-from ..model import LinuxInfo
+from ..model import Command, DarkBy, LinuxInfo, State
 from ..ti.chips import CHIPS
 from .base_target import QuietEvents, Target
 
 
 class DeviceTarget(Target):
-    """A device of Linux's backlight or LED class."""
+    """A device of Linux's backlight or LED class, or a monitor."""
 
     info: LinuxInfo
 
     def __init__(self, info: LinuxInfo) -> None:
         """Prepare, without touching the device."""
         self.info = info
+
+    def state(self, backlight: Backlight) -> State:
+        """Return the backlight's state, but dark if the desktop keeps it so."""
+        state = backlight.state()
+        return replace(state, lit=frozenset()) if self._output_is_off() else state
+
+    def carry_out(self, backlight: Backlight, command: Command) -> None:
+        """Have the desktop do its part, and the backlight the rest."""
+        Features(self.info).check(command)
+        is_off = self._output_is_off()
+        if command.backlight is False and (is_off or self.info.dark_by is DarkBy.DESKTOP):
+            if not is_off:
+                self._switch_output(on=False)
+            return
+        if command.backlight and is_off:
+            self._switch_output(on=True)
+        super().carry_out(backlight, command)
+
+    def _output_is_off(self) -> bool:
+        """Tell whether a screen that depends on the desktop's output has none."""
+        depends = self.info.connector or self.info.dark_by is DarkBy.DESKTOP
+        return bool(depends and drm.all_outputs_off(self.info.connector))
+
+    def _switch_output(self, *, on: bool) -> None:
+        from .desktop import switch_output  # noqa: PLC0415 - it is another subcommand
+
+        switch_output(self.info, on=on)
 
     def with_flags(self) -> Target:
         """Return a target that watches the chip behind the device, or raise RefusedError."""
@@ -50,7 +79,10 @@ class DeviceTarget(Target):
 
     def _backlight(self, write: bool, read_flags: bool) -> Backlight:
         info, events = self.info, QuietEvents(self.info.device)
-        device = LinuxBacklight(ClassDevice(info.device), info, events=events, read_only=not write)
+        # To a reader, a silent monitor is an error. Without a signal, though, silence is normal.
+        read_only = not write and not (info.connector and self._output_is_off())
+        dimmer = make_dimmer(info, one_shot=True)
+        device = LinuxBacklight(dimmer, info, events=events, read_only=read_only)
         if read_flags and info.watch_chip:
             return WatchedBacklight(device, info, events, read_only=not write)
         return device

@@ -10,6 +10,7 @@ import click
 from ..formats.arguments import PATH, STRINGS, Word, number, refuse_others, whole_number
 from ..install import places
 from ..levels import Curve
+from ..model import DarkBy
 from ..ti.chips import CHIPS
 from .base_target import Target
 from .sections import chip_option, device_option
@@ -44,6 +45,9 @@ _DEVICE = {
         "--curve",
         type=Word(*(curve.value for curve in Curve)),
         help="How levels are spread over the device's steps.",
+    ),
+    "dark_by": device_option(
+        "--dark-by", type=Word(*(way.value for way in DarkBy)), help="How the screen goes dark."
     ),
     "watch_chip": chip_option(
         "--watch-chip",
