@@ -15,6 +15,7 @@ COMMANDS = {
     "status": ("commands", "status"),
     "set": ("control", "set_"),
     "watch": ("commands", "watch"),
+    "calibrate": ("calibrate", "calibrate"),
     "install": ("install", "install"),
     "uninstall": ("install", "uninstall"),
     "serve": ("serve", "serve"),

@@ -1,0 +1,32 @@
+"""A real terminal, at which a test is the user. It needs only Python's own library."""
+
+import os
+import re
+import select
+
+
+class Terminal:
+    """`device` is the end that a program reads and writes."""
+
+    def __init__(self):
+        self._keyboard, self.device = os.openpty()
+        self.shown, self._seen = "", 0
+
+    def expect(self, pattern, seconds=120):
+        """Wait until the program shows this, after what was last expected. Return the match."""
+        while not (match := re.compile(pattern).search(self.shown, self._seen)):
+            assert select.select([self._keyboard], [], [], seconds)[0], f"{pattern}: {self.shown}"
+            self.shown += os.read(self._keyboard, 4096).decode(errors="replace")
+        self._seen = match.end()
+        return match
+
+    def type(self, text):
+        os.write(self._keyboard, text.encode())
+
+    def answer(self, question, line):
+        self.expect(question)
+        self.type(f"{line}\n")
+
+    def close(self):
+        os.close(self.device)
+        os.close(self._keyboard)
