@@ -172,9 +172,9 @@ class Monitor:
         if place != self._place:
             if self._bus:
                 self._bus.close()
-            usable = plugged and number is not None
-            self._bus = ddc.DdcBus(self._info.device, number or 0) if usable else None
-            self._listens = False
+            self._bus, self._listens = None, False
+            if plugged and number is not None:
+                self._bus = ddc.DdcBus(self._info.device, number)
             if self._place and plugged:  # It may have lost its power, or be another monitor.
                 self._step = None
                 self._want(self._told)
