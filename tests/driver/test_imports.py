@@ -17,6 +17,7 @@ from tests.driver.test_config import GOOD
 HOME = str(Path(lm36xx.__file__).parents[1])
 MQTT = {"aiomqtt", "paho"}
 OF_THE_AGENT = {*MQTT, "asyncio", "ssl", "tomllib", "voluptuous", "lm36xx.panel"}
+CHIP_DRIVER = "lm36xx.backlights.chip"
 # The command, which prints what it has loaded at its end.
 SCRIPT = """
 import sys
@@ -46,8 +47,8 @@ def loaded(sysfs, tmp_path):
 @pytest.mark.parametrize(
     ("line", "needed", "spared"),
     [
-        ("set --device panel --on", "lm36xx.backlights.device", OF_THE_AGENT),
-        ("set --simulate --chip lm36274 --on", "lm36xx.ti.sim", OF_THE_AGENT),
+        ("set --device panel --on", "lm36xx.backlights.device", {*OF_THE_AGENT, CHIP_DRIVER}),
+        ("set --simulate --chip lm36274 --on", "lm36xx.ti.sim", {*OF_THE_AGENT, "periphery"}),
         ("set --simulate --config panel.toml --on", "tomllib", {*MQTT, "asyncio"}),
     ],
 )

@@ -12,12 +12,10 @@ from ..backlights.protocol import Backlight
 from ..errors import CHIP_NOT_FOUND, BusError
 from ..formats.arguments import refuse_others
 from ..formats.typed import address_hint, find_option, parse_address, parse_bus, parse_line
-from ..linux.adapters import BoardBus
 from ..model import Info
 from ..ti.bus import Bus
 from ..ti.chips import CHIPS, Chip
 from ..ti.discovery import probe
-from ..ti.sim import simulated_chip
 from ..ti.wiring import from_options, inductors, limits, to_options
 from .base_target import QuietEvents, Target
 from .note import Interrupted, Note
@@ -83,8 +81,7 @@ def chip_target(given: dict[str, Any], lit: Iterable[int], simulate: bool) -> Ch
     if typed := wiring.get("inductor"):
         wiring["inductor"] = find_option(typed, inductors(chip), unit="uH") or typed
 
-    pwm_input = given.get("pwm_input", False)
-    bus = simulated_chip(chip.name, pwm_input=pwm_input) if simulate else _real_bus(chip, given)
+    bus = _bus(chip, given, simulate)
     hint = address_hint(given.get("address", ""), bus.address, chip.address)
     interrupted = None if simulate else Note(bus, chip.name).read()
     with _hinted(hint):
@@ -94,7 +91,14 @@ def chip_target(given: dict[str, Any], lit: Iterable[int], simulate: bool) -> Ch
     return ChipTarget(bus, Info(chip.name, from_options(chip, suggested | wiring), simulate), hint)
 
 
-def _real_bus(chip: Chip, given: dict[str, Any]) -> Bus:
+def _bus(chip: Chip, given: dict[str, Any], simulate: bool) -> Bus:
+    """Return a simulated chip or the way to a real one. Only the code for its kind is imported."""
+    if simulate:
+        from ..ti.sim import simulated_chip  # noqa: PLC0415
+
+        return simulated_chip(chip.name, pwm_input=given.get("pwm_input", False))
+    from ..linux.adapters import BoardBus  # noqa: PLC0415
+
     address = parse_address(given["address"]) if given.get("address") else chip.address
     line = parse_line(given["enable_gpio"]) if "enable_gpio" in given else None
     return BoardBus(parse_bus(given["bus"]), address, None, line)

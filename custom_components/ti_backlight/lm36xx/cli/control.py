@@ -3,11 +3,10 @@
 from collections.abc import Callable, Iterable
 from itertools import pairwise
 import re
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import click
 
-from ..backlights.chip import Controller
 from ..backlights.features import Features
 from ..formats.arguments import BRIGHTNESS, LIGHT, ON_OFF, STRINGS, Brightness, number, whole_number
 from ..formats.typed import find_option, plain
@@ -18,6 +17,9 @@ from .base_target import Target
 from .output import show_state
 from .sections import PanelCommand, chip_option
 from .target import with_target
+
+if TYPE_CHECKING:
+    from ..backlights.chip import Controller
 
 _SET_EXAMPLES = """\b
 Examples:

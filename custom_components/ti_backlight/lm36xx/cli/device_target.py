@@ -1,4 +1,7 @@
-"""A command's way to a backlight that Linux drives, or to a monitor."""
+"""A command's way to a backlight that Linux drives, or to a monitor.
+
+Most are plain devices, so the code for a monitor or a watched chip is imported only for those.
+"""
 
 from contextlib import closing
 from dataclasses import replace
@@ -6,12 +9,12 @@ from typing import Any
 
 from ..backlights.device import LinuxBacklight
 from ..backlights.device_options import checked_info
+from ..backlights.dimmer import Dimmer
 from ..backlights.features import Features
-from ..backlights.kinds import make_dimmer
 from ..backlights.protocol import Backlight
-from ..backlights.watch import WatchedBacklight, observer_of
 from ..errors import BusError, RefusedError
 from ..linux import drm
+from ..linux.class_device import ClassDevice
 from ..linux.devices import describe, find_device, list_class_devices, list_monitors
 from ..model import Command, DarkBy, LinuxInfo, State
 from ..ti.chips import CHIPS
@@ -73,6 +76,8 @@ class DeviceTarget(Target):
                 raise
 
     def _registers(self) -> dict[str, dict[str, Any]]:
+        from ..backlights.watch import observer_of  # noqa: PLC0415
+
         assert self.info.chip
         with closing(observer_of(describe(self.info.device), read_flags=False)) as observer:
             return CHIPS[self.info.chip].decode(observer.read().image)
@@ -81,11 +86,20 @@ class DeviceTarget(Target):
         info, events = self.info, QuietEvents(self.info.device)
         # To a reader, a silent monitor is an error. Without a signal, though, silence is normal.
         read_only = not write and not (info.connector and self._output_is_off())
-        dimmer = make_dimmer(info, one_shot=True)
-        device = LinuxBacklight(dimmer, info, events=events, read_only=read_only)
+        device = LinuxBacklight(_dimmer(info), info, events=events, read_only=read_only)
         if read_flags and info.watch_chip:
+            from ..backlights.watch import WatchedBacklight  # noqa: PLC0415
+
             return WatchedBacklight(device, info, events, read_only=not write)
         return device
+
+
+def _dimmer(info: LinuxInfo) -> Dimmer:
+    if not Features(info).wears:
+        return ClassDevice(info.device)
+    from ..backlights.kinds import make_dimmer  # noqa: PLC0415
+
+    return make_dimmer(info, one_shot=True)
 
 
 def device_target(given: dict[str, Any]) -> DeviceTarget | None:
