@@ -102,6 +102,15 @@ def test_a_second_agent_leaves_the_first_its_socket(agent, path, connect, caplog
     assert "another agent has it" in caplog.text
 
 
+def test_an_agent_that_is_slow_to_accept_is_not_taken_for_gone(path, connect):
+    path.parent.mkdir()
+    with socket.socket(socket.AF_UNIX) as slow:
+        slow.bind(str(path))
+        slow.listen(0)
+        connect()
+        assert desktop.is_served(path)
+
+
 def test_an_agent_runs_without_the_socket_if_it_cannot_be_made(path, caplog):
     path.parent.mkdir()
     path.write_text("somebody's file")

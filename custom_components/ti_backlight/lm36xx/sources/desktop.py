@@ -7,6 +7,7 @@ Any local user can connect, so an answer is only ever logged: the connector tell
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
+import errno
 import logging
 from pathlib import Path
 import select
@@ -189,7 +190,7 @@ def is_served(path: Path) -> bool:
     """Tell whether a program listens on this socket."""
     with socket.socket(socket.AF_UNIX) as probe:
         probe.setblocking(False)
-        return probe.connect_ex(str(path)) == 0
+        return probe.connect_ex(str(path)) in (0, errno.EAGAIN)  # The second is a full backlog.
 
 
 def _listen(path: Path) -> socket.socket:
