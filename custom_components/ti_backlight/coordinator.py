@@ -14,7 +14,7 @@ from .const import CONF_LUX_ENTITY, CONF_POLL_INTERVAL, DOMAIN, LOGGER
 from .issues import StateIssues
 from .lm36xx import Command, Panel, PanelError, RefusedError, State
 from .lm36xx.model import DEFAULT_POLL_INTERVAL_S, Value, scaled
-from .lm36xx.settings import CAME_WITH_NIGHT, NEED_LUX
+from .lm36xx.settings import NEED_LUX
 from .lm36xx.units import split_unit
 from .moving import async_find_renamed
 from .panels import async_wake_entities, device_info
@@ -83,8 +83,6 @@ class PanelCoordinator(DataUpdateCoordinator[State]):
         """The settings that get an entity, and the values that each may take."""
         features = self.panel.features
         useless = set() if self.has_lux else set(NEED_LUX)
-        if not features.night:
-            useless |= CAME_WITH_NIGHT
         if not features.dimmable:
             # A panel that has such an entity from an earlier release keeps it.
             useless |= {name for name in NEED_DIMMING if not self._has_entity(name)}
