@@ -1,13 +1,18 @@
-"""A measured figure, and the way that times are compared."""
+"""A measured figure, and what several parts need to take one."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from pathlib import Path
-import re
+import os
 from statistics import median
+import subprocess
+import sys
 
-_ROW = "{:<44} {:>20} {:>20}  {:<14} {}"
+_ROW = "{:<52} {:>18} {:>10}  {:<16} {}"
+
+# Sets a level, and returns the seconds that this took.
+Timer = Callable[[int], Awaitable[float]]
 
 
 @dataclass(frozen=True)
@@ -17,32 +22,36 @@ class Figure:
     HEADER = _ROW.format("Figure", "Measured", "Baseline", "Goal", "")
 
     name: str
-    measured: str
-    baseline: str
-    goal: str
-    met: bool
+    measured: str | int
+    baseline: str | int
+    goal: str = ""
+    missed: bool = False
 
     def __str__(self) -> str:
         """Return the line."""
-        return _ROW.format(
-            self.name, self.measured, self.baseline, self.goal, "met" if self.met else "MISSED"
-        )
+        verdict = "MISSED" if self.missed else "met" if self.goal else ""
+        return _ROW.format(self.name, self.measured, self.baseline, self.goal, verdict)
 
 
-def ratio(name: str, measured: float, baseline: float, unit: str, most: float) -> Figure:
-    """Return a figure whose goal is a multiple of its baseline."""
+def ratio(name: str, measured: float, baseline: float, form: str, most: float = 0) -> Figure:
+    """Return a figure whose goal, if it has one, is a multiple of its baseline."""
     times = measured / baseline
-    shown = f"{measured:.0f} {unit} ({times:.2f}x)"
-    return Figure(name, shown, f"{baseline:.0f} {unit}", f"<= {most}x", times <= most)
+    shown = f"{form.format(measured)} ({times:.2f}x)", form.format(baseline)
+    return Figure(name, *shown, f"<= {most:.3g}x", times > most) if most else Figure(name, *shown)
 
 
-def memory_mb(pid: int) -> float:
-    """Return the resident size of a process."""
-    status = Path(f"/proc/{pid}/status").read_text()
-    return int(re.search(r"VmRSS:\s*(\d+)", status)[1]) * 1024 / 1e6
+@contextmanager
+def busy_cores() -> Iterator[None]:
+    """Keep each core busy with a process that never sleeps."""
+    with ExitStack() as stack:
+        for core in os.sched_getaffinity(0):
+            busy = stack.enter_context(subprocess.Popen([sys.executable, "-c", "while True: pass"]))
+            stack.callback(busy.kill)
+            os.sched_setaffinity(busy.pid, {core})
+        yield
 
 
-async def medians_us(calls: int, *timers: Callable[[int], Awaitable[float]]) -> list[float]:
+async def medians_us(calls: int, *timers: Timer) -> list[float]:
     """Run timers in turn, each from an idle loop and with a new level, and return their medians."""
     times: list[list[float]] = [[] for _ in timers]
     for number in range(calls):

@@ -1,66 +1,44 @@
 """Remote panels, through a real Mosquitto, with the installed package in other processes."""
 
 import asyncio
-from contextlib import AsyncExitStack
+from collections.abc import Callable
+from contextlib import ExitStack
 import gc
 from itertools import batched
-import os
-from pathlib import Path
 from statistics import median
+import subprocess
 import time
 import tracemalloc
 
 from homeassistant.components import mqtt
 from homeassistant.core import HomeAssistant, callback
 
-from benchmarks.figures import Figure, medians_us, memory_mb, ratio
-from benchmarks.local import LocalBench
+from benchmarks.figures import Figure, medians_us, ratio
+from benchmarks.installed import start_guest
+from benchmarks.local import Bench, in_home_assistant
 from scripts.embedded_ha import add_entry, backlight
 from scripts.real_mqtt import Mosquitto
 
-GUESTS = Path(__file__).parent / "guests"
 PANEL = """id = "{id}"
 state_file = "{id}.json"
 panel = {{ chip = "lm36274", simulate = true, power_on = "on" }}
 wiring = {{ strings = [1, 2, 3, 4] }}
 mqtt = {{ host = "127.0.0.1", port = {port} }}
 """
-LOAD_S = 30
+CALLS = 1500
+CALLS_TO_ALL = 30
+
+# Returns the times that a guest has printed since the last call, on the clock that all share.
+Times = Callable[[], list[float]]
 
 
-class Guest:
-    """A process that prints the time, on the clock that all share, of each thing it gets."""
-
-    def __init__(self, process: asyncio.subprocess.Process) -> None:
-        """Take a running process."""
-        self._process = process
-
-    @classmethod
-    async def start(cls, stack: AsyncExitStack, script: str, *arguments: object) -> Guest:
-        """Run a script of `guests` until the stack closes."""
-        python = Path(os.environ["INSTALLS"], "wheel/bin/python")
-        pipe = asyncio.subprocess.PIPE
-        process = await asyncio.create_subprocess_exec(
-            python,
-            GUESTS / script,
-            *map(str, arguments),
-            stdin=pipe,
-            stdout=pipe,
-            stderr=asyncio.subprocess.DEVNULL,
-        )
-        stack.push_async_callback(process.wait)
-        stack.callback(process.kill)
-        return cls(process)
-
-    async def times(self) -> list[float]:
-        """Return the times since the last call. Asking afterwards leaves the timing undisturbed."""
-        self._process.stdin.write(b"\n")
-        return [float(word) for word in (await self._process.stdout.readline()).split()]
-
-    @property
-    def memory_mb(self) -> float:
-        """Its resident size."""
-        return memory_mb(self._process.pid)
+def _start(stack: ExitStack, bench: Bench, script: str, *arguments: object) -> Times:
+    """Run a guest. It prints to a file in memory, so that printing wakes nobody."""
+    file = bench.folder / f"{script}.times"
+    output = stack.enter_context(file.open("w"))
+    start_guest(stack, script, *arguments, stdout=output, stderr=subprocess.DEVNULL)
+    printed = stack.enter_context(file.open())
+    return lambda: [float(word) for word in printed.read().split()]
 
 
 async def _confirm(hass: HomeAssistant, count: int) -> list[str]:
@@ -76,89 +54,75 @@ async def _confirm(hass: HomeAssistant, count: int) -> list[str]:
     return lights
 
 
-async def measure(bench: LocalBench, folder: Path) -> list[Figure]:
-    """Return the figures of one agent, and then of a house of them."""
-    broker = Mosquitto(folder, "allow_anonymous true\nset_tcp_nodelay true")
-    async with AsyncExitStack() as stack:
-        await asyncio.to_thread(broker.start)
-        stack.callback(broker.stop)
-        await add_entry(bench.hass, "mqtt", broker.form)
-        files = [folder / f"panel{number}.toml" for number in range(101)]
-        for file in files:
-            file.write_text(PANEL.format(id=file.stem, port=broker.port))
-        bare = await Guest.start(stack, "receiver.py", broker.port)
-        agent = await Guest.start(stack, "agents.py", files[0])
-        figures = await _one(bench, agent, bare)
-        return figures + await _many(bench, await Guest.start(stack, "agents.py", *files[1:]))
+async def _start_agents(stack: ExitStack, bench: Bench, count: int) -> tuple[Times, int]:
+    """Start a broker and agents. Return the agents' times, and the broker's port."""
+    broker = Mosquitto(bench.folder, "allow_anonymous true\nset_tcp_nodelay true")
+    await asyncio.to_thread(broker.start)
+    stack.callback(broker.stop)
+    await add_entry(bench.hass, "mqtt", broker.form)
+    files = [bench.folder / f"panel{number}.toml" for number in range(count)]
+    for file in files:
+        file.write_text(PANEL.format(id=file.stem, port=broker.port))
+    return _start(stack, bench, "agents.py", *files), broker.port
 
 
-async def _one(bench: LocalBench, agent: Guest, bare: Guest) -> list[Figure]:
-    (light,) = await _confirm(bench.hass, 1)
+@in_home_assistant
+async def call(bench: Bench, share: float) -> list[Figure]:
+    """Time an action call until a remote chip has the write."""
 
     async def to_write(level: int) -> float:
         start = time.monotonic()
         await bench.dim(light, level)
-        return (await agent.times())[-1] - start
-
-    answered = asyncio.Event()
-    await mqtt.async_subscribe(bench.hass, "bare/reply", callback(lambda _: answered.set()))
-    await asyncio.sleep(1)
+        return agent_times()[-1] - start
 
     async def to_receipt(level: int) -> float:
         answered.clear()
         start = time.monotonic()
         await mqtt.async_publish(bench.hass, "bare/command", str(level))
         await answered.wait()
-        return (await bare.times())[-1] - start
+        return bare_times()[-1] - start
 
-    ours, link, call = await medians_us(1500, to_write, to_receipt, await bench.bare_timer())
-    # The agent remembers command ids for two tickets' time, so it is given that long to fill up.
-    sizes = []
-    for _ in range(2):
-        end = time.monotonic() + LOAD_S
-        while time.monotonic() < end:
-            for level in range(1, 101):
-                await bench.dim(light, level)
-            await agent.times()
-        sizes.append(agent.memory_mb)
-    size, growth = sizes[1], sizes[1] - sizes[0]
-    return [
-        ratio("Action call to bus write, remote", ours, link + call, "µs", 1.5),
-        Figure("Agent memory", f"{size:.1f} MB", f"{bare.memory_mb:.1f} MB", "< 40 MB", size < 40),
-        Figure(
-            f"Its growth in {LOAD_S} s more of full load",
-            f"{growth:+.1f} MB",
-            "",
-            "< 1 MB",
-            growth < 1,
-        ),
-    ]
+    with ExitStack() as stack:
+        agent_times, port = await _start_agents(stack, bench, 1)
+        bare_times = _start(stack, bench, "receiver.py", port)
+        (light,) = await _confirm(bench.hass, 1)
+        answered = asyncio.Event()
+        await mqtt.async_subscribe(bench.hass, "bare/reply", callback(lambda _: answered.set()))
+        await asyncio.sleep(1)
+        timers = to_write, to_receipt, bench.timer(await bench.add_bare_light())
+        ours, link, bare_call = await medians_us(round(CALLS * share), *timers)
+    return [ratio("Action call to bus write, remote", ours, link + bare_call, "{:.0f} µs", 1.5)]
 
 
-async def _many(bench: LocalBench, agents: Guest) -> list[Figure]:
+@in_home_assistant
+async def house(bench: Bench, share: float) -> list[Figure]:
+    """Take the cost of each of 100 panels, against that of each of 10."""
     lights: list[str] = []
-    memory, memory_kb, time_us, lost = 0, {}, {}, 0
-    for count in (10, 100):
-        gc.collect()
-        tracemalloc.start()
-        lights += await _confirm(bench.hass, count - len(lights))
-        await asyncio.sleep(2)
-        gc.collect()
-        memory += tracemalloc.get_traced_memory()[0]
-        tracemalloc.stop()
-        memory_kb[count] = memory / count / 1000
-        taken = []
-        for level in range(100, 150):
-            await agents.times()
-            await asyncio.sleep(0.1)
-            start = time.monotonic()
-            await bench.dim(lights, level)
-            taken.append(time.monotonic() - start)
-            shown = [bench.hass.states.get(light).attributes["brightness"] for light in lights]
-            lost += count - min(len(await agents.times()), shown.count(level))
-        time_us[count] = median(taken) / count * 1e6
+    memory, memory_kb, time_us, lost = 0, {}, {}, {10: 0, 100: 0}
+    with ExitStack() as stack:
+        agent_times, _ = await _start_agents(stack, bench, 101)
+        await _confirm(bench.hass, 1)  # The first one also pays for loading the integration.
+        for count in (10, 100):
+            gc.collect()
+            tracemalloc.start()
+            lights += await _confirm(bench.hass, count - len(lights))
+            await asyncio.sleep(2)
+            gc.collect()
+            memory += tracemalloc.get_traced_memory()[0]
+            tracemalloc.stop()
+            memory_kb[count] = memory / count / 1000
+            taken = []
+            for level in range(100, 100 + round(CALLS_TO_ALL * share)):
+                agent_times()
+                await asyncio.sleep(0.1)
+                start = time.monotonic()
+                await bench.dim(lights, level)
+                taken.append(time.monotonic() - start)
+                shown = [bench.hass.states.get(light).attributes["brightness"] for light in lights]
+                lost[count] += count - min(len(agent_times()), shown.count(level))
+            time_us[count] = median(taken) / count * 1e6
     return [
-        ratio("Time a panel, 100 against 10", time_us[100], time_us[10], "µs", 1.2),
-        ratio("Memory a panel, 100 against 10", memory_kb[100], memory_kb[10], "kB", 1.2),
-        Figure("Commands lost, of 5,500", str(lost), "", "= 0", lost == 0),
+        ratio("100 panels: time for each", time_us[100], time_us[10], "{:.0f} µs", 1.2),
+        ratio("100 panels: memory for each", memory_kb[100], memory_kb[10], "{:.0f} kB", 1.2),
+        Figure("100 panels: commands lost", lost[100], lost[10], "= 0", any(lost.values())),
     ]

@@ -1,20 +1,20 @@
-"""`lm36xx serve` for one file, or an agent for each of many, noting when a chip is written."""
+"""An agent for each of some files, which prints the time of each write to its chip."""
 
 import asyncio
+import os
 from pathlib import Path
 import sys
+import time
 
 from lm36xx import SimulatedChip, simulated_chip
 from lm36xx.agent.agent import Agent
-from lm36xx.cli import main
 from lm36xx.formats import config
-import stopwatch
 
 
 def watched_chip(name: str, **options: bool) -> SimulatedChip:
-    """Return a simulated chip that notes its writes."""
+    """Return a simulated chip that prints the times."""
     sim = simulated_chip(name, **options)
-    sim.on_transfer = lambda transfer: stopwatch.note() if transfer.write else None
+    sim.on_transfer = lambda transfer: transfer.write and os.write(1, b"%f " % time.monotonic())
     return sim
 
 
@@ -24,7 +24,4 @@ async def serve_all(files: list[str]) -> None:
 
 
 config.simulated_chip = watched_chip
-if len(sys.argv) == 2:
-    main(["serve", "--config", sys.argv[1]])
-else:
-    asyncio.run(serve_all(sys.argv[1:]))
+asyncio.run(serve_all(sys.argv[1:]))

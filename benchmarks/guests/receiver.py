@@ -1,20 +1,27 @@
-"""The least that an agent can do: receive, and reply."""
+"""The least that an agent can do: receive, reply, and wake once a second."""
 
 import asyncio
+import os
 import sys
+import time
 
 import aiomqtt
-import stopwatch
+
+
+def tick() -> None:
+    """Wake again in a second."""
+    asyncio.get_running_loop().call_later(1, tick)
 
 
 async def main() -> None:
-    """Note when each message arrives."""
+    """Print the time at which each message arrives."""
+    tick()
     async with aiomqtt.Client(
         "127.0.0.1", int(sys.argv[1]), protocol=aiomqtt.ProtocolVersion.V5
     ) as client:
         await client.subscribe("bare/command")
         async for _ in client.messages:
-            stopwatch.note()
+            os.write(1, b"%f " % time.monotonic())
             await client.publish("bare/reply")
 
 
