@@ -23,7 +23,7 @@ from .target import with_target
 @click.command(cls=PanelCommand)
 @with_target
 def status(target: Target, as_json: bool) -> None:
-    """Show the light, the rails and the flash LED."""
+    """Show the brightness, and a chip's rails and flash LED."""
     with target.control() as controller:
         show_state(target.info, target.state(controller), as_json)
 

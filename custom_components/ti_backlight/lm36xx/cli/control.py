@@ -104,7 +104,7 @@ class SetCommand(PanelCommand):
 )
 @with_target
 def set_(target: Target, as_json: bool, lit: list[int] | None, **options: Any) -> None:
-    """Change the light, the rails, the torch or a setting."""
+    """Change the brightness, or a chip's other outputs."""
     _add_words(options["words"], options)
     backlight, level, features = options["backlight"], None, Features(target.info)
     with target.control(write=True) as controller:

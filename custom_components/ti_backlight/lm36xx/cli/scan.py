@@ -28,7 +28,7 @@ from .target import CHIP, json_option, simulate_option
 @simulate_option
 @json_option
 def scan(bus: str | None, backlights: bool, chip: str, simulate: bool, as_json: bool) -> None:
-    """List the backlights, monitors, chips, touchscreens and light sensors. Only reads."""
+    """List the screens, chips and sensors. Only reads."""
     devices = [] if simulate else list_devices()
     if backlights:
         _show_devices(devices, as_json)
