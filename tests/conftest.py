@@ -20,8 +20,9 @@ from tests.support.sysfs import FakeSysfs
 
 
 @pytest.fixture(autouse=True)
-def _own_state_folder(monkeypatch, tmp_path):
+def _own_folders(monkeypatch, tmp_path):
     monkeypatch.setenv("STATE_DIRECTORY", str(tmp_path / "state"))
+    monkeypatch.setenv("RUNTIME_DIRECTORY", str(tmp_path))
 
 
 @pytest.fixture
