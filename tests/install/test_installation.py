@@ -6,9 +6,12 @@ import os
 import re
 import signal
 import tomllib
+from unittest.mock import Mock
 
+import click
 import pytest
 
+from custom_components.ti_backlight.lm36xx.cli import install as commands
 from custom_components.ti_backlight.lm36xx.formats import state_file
 from custom_components.ti_backlight.lm36xx.formats.config import load_config
 from custom_components.ti_backlight.lm36xx.install import agent_file, places, system, toml_edit
@@ -153,6 +156,16 @@ def test_a_backlight_of_another_range_gets_a_floor_of_its_own(install, by_hand, 
     sysfs.add("backlight/other", 100)
     assert "backlight/panel" not in install("--device other")
     assert tomllib.loads(places.CONFIG.read_text())["wiring"] == {"lowest": 4}
+
+
+@pytest.mark.parametrize(("answer", "trouble"), [("n", None), ("Y", None), ("y", click.Abort())])
+def test_a_new_panel_is_offered_a_calibration(install, machine, monkeypatch, answer, trouble):
+    calibrate = Mock(side_effect=trouble)
+    monkeypatch.setattr(commands.calibrate, "callback", calibrate)
+    output = install("--host broker", answers=[answer])
+    assert calibrate.call_count == (answer != "n")
+    assert ("sudo lm36xx calibrate" in output, machine.running) == (answer != "Y", True)
+    assert "Press y" not in install(answers=[])
 
 
 def test_an_edited_unit_is_kept(install):

@@ -13,7 +13,8 @@ from ..formats.arguments import PATH, STRINGS, Word, number, whole_number
 from ..install import installation, places, plan, system
 from ..install.questions import Questions
 from ..levels import Curve
-from ..model import DarkBy
+from ..model import DarkBy, LinuxInfo
+from .calibrate import calibrate
 from .sections import PanelCommand, chip_option, device_option
 from .target import CHIP
 
@@ -91,10 +92,11 @@ def install(yes: bool, dry_run: bool, program: Path | None, **options: Any) -> N
         system.require_root_and_systemd()
     flags = {name: value for name, value in options.items() if value is not None}
     program = program or _this_program()
+    questions, is_new = Questions(yes=yes), not places.CONFIG.exists()
     with _plain_errors():
         if not dry_run:
             system.load_i2c_for_monitors()
-        checked = plan.make(flags, Questions(yes=yes), program, dry_run=dry_run)
+        checked = plan.make(flags, questions, program, dry_run=dry_run)
         if dry_run:
             plan.show(checked)
         else:
@@ -112,6 +114,21 @@ def install(yes: bool, dry_run: bool, program: Path | None, **options: Any) -> N
             f'If "{config.name}" is new to it, add it under Settings > Devices & services, where '
             "it shows as discovered."
         )
+        if isinstance(config.info, LinuxInfo) and (is_new or "device" in flags):
+            _offer_calibration(questions)
+
+
+def _offer_calibration(questions: Questions) -> None:
+    """Run `lm36xx calibrate` if the user likes. The installation stands however that ends."""
+    try:
+        if questions.offer("find the lowest readable step, and the best way to go dark"):
+            click.get_current_context().invoke(calibrate, config=places.CONFIG)
+            return
+    except (click.Abort, KeyboardInterrupt, EOFError):
+        click.echo()
+    except (click.ClickException, PanelError) as err:
+        click.echo(err, err=True)
+    click.echo("To try the screen out later, run: sudo lm36xx calibrate")
 
 
 @click.command()

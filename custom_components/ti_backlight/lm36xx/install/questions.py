@@ -29,6 +29,13 @@ class Questions:
         """Return yes or no, or the default if nobody can be asked."""
         return click.confirm(question, default=default) if self.can_ask else default
 
+    def offer(self, what: str) -> bool:
+        """Tell whether the user wants something extra, by one key that is not shown."""
+        if not self.can_ask:
+            return False
+        click.echo(f"Press y to {what}, or any other key to finish.")
+        return click.getchar().lower() == "y"
+
     def choose(self, what: str, flag: str, names: Sequence[str]) -> int:
         """Return the index of the only name, or of the one that the user picks."""
         if len(names) == 1:
