@@ -15,14 +15,14 @@ from tests.support.mosquitto import PASSWORD, announcement, execute, retained, s
 from tests.system.test_board import led_current_ma
 
 BACKLIGHT = "/sys/class/backlight/backlight"
-GLASS = 'Acme "Glass" 100% $x'
+GLASS = ' Acme "Glass" 100% $x'
 NAME = """Bob's "hall" 50%h \\ #1"""
 UNIT = "/etc/systemd/system/lm36xx.service"
 # All that an installation could leave behind.
 TRACES = (
     "find /etc /var/lib -maxdepth 4 -name '*lm36xx*' -printf '%p %m\\n'"
     " | sort; grep -h lm36xx /etc/passwd /etc/group; stat -c %u"
-    f" {BACKLIGHT}/{{brightness,bl_power}} /dev/i2c-0 /dev/gpiochip0 2>/dev/null; true"
+    " /sys/class/backlight/*/{brightness,bl_power} /dev/i2c-0 /dev/gpiochip0 2>/dev/null; true"
 )
 
 
@@ -36,8 +36,16 @@ def service(board, name):
     return board.check(f"systemctl show --value -p {name} lm36xx")
 
 
-def step(board):
-    return int(board.read(f"{BACKLIGHT}/brightness"))
+def step(board, name="backlight"):
+    return int(board.read(f"/sys/class/backlight/{name}/brightness"))
+
+
+def events_during(board, line):
+    """Run a line, and return the subsystem of each event that udev gets meanwhile."""
+    witness = board.start("exec udevadm monitor --kernel")
+    witness.logged("KERNEL - the kernel uevent")
+    board.check(line, 300)
+    return re.findall(r"^KERNEL\[.*\((\S+)\)$", witness.stop().output, re.M)
 
 
 def come_online(broker):
@@ -60,7 +68,7 @@ def board(tmp_path_factory):
 
 
 def test_a_backlight_of_linux_from_install_to_uninstall(board, broker):
-    screen = plug_touchscreen(board)
+    screen, other = plug_touchscreen(board), plug_touchscreen(board, "Another")
     board.write("/tmp/password", f"{PASSWORD}\n")
     untouched = board.check(TRACES)
     line = (
@@ -73,7 +81,7 @@ def test_a_backlight_of_linux_from_install_to_uninstall(board, broker):
     assert (code, "did not start" in output, "as it was" in output) == (1, True, True), output
     assert (board.check(TRACES), retained(broker)) == (untouched, {})
 
-    board.check(line, 300)
+    assert set(events_during(board, line)) == {"backlight", "i2c-dev", "gpio"}
     come_online(broker)
     assert announcement(broker)["name"] == NAME
     assert board.check(f"ps -o user=,supgrp= {service(board, 'MainPID')}").split() == ["lm36xx"] * 2
@@ -84,11 +92,13 @@ def test_a_backlight_of_linux_from_install_to_uninstall(board, broker):
     report = board.check(f"systemd-analyze security --offline=true {UNIT}")
     assert float(re.search(r"exposure level for \S+ ([\d.]+)", report)[1]) < 2
 
+    connect = "import socket; socket.socket(socket.AF_UNIX).connect('/run/lm36xx/desktop')"
+    board.check(f"setpriv --reuid nobody --clear-groups /usr/bin/python3 -Sc {quote(connect)}")
+
     execute(broker, backlight=True, level=255)
     wait_for(lambda: step(board) == 1363, "20 mA")
 
     # The touchscreen comes back under another number, and the driver is bound anew.
-    other = plug_touchscreen(board, "Another")
     screen.stop()
     third = plug_touchscreen(board, "A third")
     screen = plug_touchscreen(board)
@@ -112,7 +122,7 @@ def test_a_backlight_of_linux_from_install_to_uninstall(board, broker):
 
     board.check("sed -i 's/^host.*/& # In the cellar./' /etc/lm36xx.toml")
     edited = board.check("cat /etc/lm36xx.toml")
-    board.check("lm36xx install --yes --highest 1000", 300)
+    assert events_during(board, "lm36xx install --yes --highest 1000") == []
     assert board.check("cat /etc/lm36xx.toml") == f"{edited}\n\n[wiring]\nhighest = 1000"
     come_online(broker)
     execute(broker, backlight=True, level=255)
@@ -127,7 +137,26 @@ def test_a_backlight_of_linux_from_install_to_uninstall(board, broker):
     restored = board.check(f"systemctl show --value -p ActiveEnterTimestampMonotonic {restorer}")
     assert 0 < int(restored) < int(service(board, "ExecMainStartTimestampMonotonic"))
 
-    board.check("lm36xx uninstall --yes", 300)
+    # A kernel update renames the backlight. The screen sleeps, and a stop leaves it dim.
+    execute(broker, settings={"auto_sleep": True, "dim_after_s": 8, "off_after_s": 1})
+    wait_for(lambda: step(board) == 0, "sleep", 60)
+    board.check("systemctl stop lm36xx")
+    assert 0 < step(board) < 1000
+    board.check("board rename 11-0045 && udevadm settle && systemctl start lm36xx")
+    wait_for(lambda: step(board, "11-0045") == 0, "sleep under the new name", 60)
+    for change in ("true", "lm36xx install --yes --device 11-0045"):
+        board.check(change, 300)
+        come_online(broker)
+        wait_for(lambda: step(board, "11-0045") == 0, "sleep", 60)
+        screen.send_signal(signal.SIGUSR1)
+        wait_for(
+            lambda: step(board, "11-0045") == 1000, "the touch to wake it at its level and limit"
+        )
+    assert "rejected" not in board.check("ls /var/lib/lm36xx")
+
+    wait_for(lambda: step(board, "11-0045") == 0, "sleep", 60)
+    assert "input" not in events_during(board, "lm36xx uninstall --yes")
+    assert step(board, "11-0045") == 1000
     assert (board.check(TRACES), retained(broker)) == (untouched, {})
     assert board.check("find /dev -xdev -nouser; systemctl list-units --all -q 'lm36xx*'") == ""
     for process in (screen, other, third):

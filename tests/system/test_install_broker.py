@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from custom_components.ti_backlight.lm36xx.formats.config import Broker
-from custom_components.ti_backlight.lm36xx.install.broker import BrokerError, prove
+from custom_components.ti_backlight.lm36xx.install.broker import BrokerError, clear_retained, prove
 from scripts.real_ha import free_port
 from tests.support.mosquitto import PASSWORD, announcement, retained, secured
 from tests.system.test_remote import new_agent  # noqa: F401
@@ -35,6 +35,17 @@ def test_under_the_manuals_acl_a_running_agent_is_not_disturbed(new_broker, new_
     assert "write lm36xx/porch/info" in refusal(hall(broker), "porch")
     assert "password is wrong" in refusal(hall(broker, password="wrong"))
     assert "connection was refused" in refusal(hall(broker, port=free_port()))
+
+
+def test_under_the_manuals_acl_a_twin_keeps_its_topics(new_broker, new_agent, tmp_path):  # noqa: F811
+    broker = new_broker(secured(tmp_path))
+    twin = new_agent(broker.port, password=PASSWORD)
+    announcement(broker)
+    clear_retained(hall(broker), "hall")
+    assert len(retained(broker)) == 3
+    twin.stop()
+    clear_retained(hall(broker), "hall")
+    assert retained(broker) == {}
 
 
 def test_reading_is_proved_where_a_command_may_be_sent(new_broker, new_agent, tmp_path):  # noqa: F811
