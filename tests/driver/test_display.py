@@ -199,3 +199,42 @@ def test_which_outputs_count(sysfs, outputs, name, off):
     for output in outputs:
         add_connector(sysfs, *output)
     assert drm.all_outputs_off(name) is off
+
+
+def stop_and_unblank(screen, desktop, sysfs):
+    screen.driver.leave_visible()
+    desktop.turn(True)
+
+
+def reboot(screen, desktop, sysfs):
+    screen.store()
+    sysfs.reboot()
+    desktop.turn(True)
+    screen.start()
+    wait(screen, 3)
+
+
+def change_the_share(screen, desktop, sysfs):
+    screen.set(night=True, night_level_pct=50)
+    wait(screen, 3)
+    screen.restart()
+    desktop.turn(True)
+    wait(screen, 3)
+
+
+@pytest.mark.parametrize("kept_for_root", [set(), {"bl_power"}])
+@pytest.mark.parametrize("blanked_after_s", [5, 60.5])
+@pytest.mark.parametrize(
+    ("then", "steps"), [(stop_and_unblank, {50}), (reboot, {50, 200}), (change_the_share, {100})]
+)
+def test_blanking_is_nobodys_off_and_nobodys_level(
+    start, sysfs, kept_for_root, blanked_after_s, then, steps
+):
+    screen, desktop, device = start()
+    device.kept_for_root |= kept_for_root
+    screen.run(blanked_after_s)
+    desktop.turn(False)
+    screen.poll()
+    wait(screen, 70 - round(blanked_after_s))
+    then(screen, desktop, sysfs)
+    assert (screen.state.level, device.light in steps) == (200, True)

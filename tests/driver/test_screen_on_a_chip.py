@@ -164,3 +164,12 @@ def test_a_flipped_brightness_is_read_back_soon_and_delays_nothing(start, chip):
     assert (probe.transfers, probe.now.current_ma != ma(40, chip)) == (probe.writes, True)
     assert screen.run(0.3) == 1
     assert (screen.state.level, probe.now.current_ma, screen.driver.due) == (40, ma(40, chip), None)
+
+
+def test_it_does_not_sleep_while_no_touch_could_wake_it(start):
+    screen, probe = start()
+    probe.sim.fault("thermal_shutdown")
+    screen.poll()
+    screen.send(backlight=True)
+    screen.run(1000)
+    assert (screen.state.screen, screen.driver.hides_touch) == ("dim", False)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import BusError
-from . import devices, sysfs, udev
+from . import devices, drm, sysfs, udev
 
 POWER_ON, POWER_OFF = 0, 4  # The values of bl_power.
 APPARMOR_PROFILE = Path("/proc/self/attr/current")
@@ -71,7 +71,8 @@ class ClassDevice:
 
     def read(self) -> DeviceReading:
         """Return the step, and whether bl_power lets it through."""
-        return DeviceReading(self._read("brightness"), self._is_powered())
+        step = self._read("brightness")
+        return DeviceReading(step, self._is_powered() or (step > 0 and self._is_blanked()))
 
     def shine(self, step: int, known: DeviceReading | None) -> DeviceReading:
         """Light it at a step. What it is known to have already is not written."""
@@ -79,7 +80,7 @@ class ClassDevice:
         # The step goes first, or bl_power would show the earlier one for a moment.
         if known != DeviceReading(step):
             self._write("brightness", step)
-        if not (known and known.lit) and not self._write_power(True) and not self._is_powered():
+        if not (known and known.lit) and not self._write_power(True) and not self.read().lit:
             raise self._no_permission()
         return DeviceReading(step)
 
@@ -91,7 +92,7 @@ class ClassDevice:
             self._write("brightness", 1)
         if self._write_power(False):
             powered = False
-        elif not (powered := self._is_powered()):
+        elif not (powered := self._is_powered()) and not self._is_blanked():
             # Whoever has turned bl_power off will turn it on, and should not find step 0 then.
             return self.read()
         self._write("brightness", 0)
@@ -122,6 +123,10 @@ class ClassDevice:
 
     def _is_powered(self) -> bool:
         return not self._has_power or self._read("bl_power") == POWER_ON
+
+    def _is_blanked(self) -> bool:
+        """Tell whether bl_power is the desktop's for now. It sets it back as it unblanks."""
+        return bool(drm.all_outputs_off())
 
     def _write_power(self, on: bool) -> bool:
         """Set bl_power, and tell if that could be done. Raspberry Pi OS keeps it for root."""

@@ -24,7 +24,8 @@ def difference(
     """
     on, strings = command.backlight, command.strings
     lit_after = light.follow(command, features).strings
-    if bool(lit_after) != screen.lit or (lit_after and not light.strings):
+    ends_wrong, lights_from_dark = bool(lit_after) != screen.lit, lit_after and not light.strings
+    if ends_wrong or lights_from_dark:
         waking = screen.strings.intersection(features.strings) if screen.lit else ()
         on, strings = screen.lit, dict.fromkeys(waking, True)
     new_level = command.level or (screen.lit and not light.is_set_to(screen.led_level))

@@ -42,13 +42,12 @@ class Display:
     ) -> None:
         """`is_off` gives None if there is no output. With `darkens`, the screen goes dark by it."""
         self.darkens = darkens
-        self.just_came_on = False  # At the last look.
         self._is_off = is_off
         self._helper = helper
         self._off: bool | None = None
         self._looked_at = -math.inf
         self._has_helper = False
-        self._uses_when_last_on = 0  # The screen's count. If that has grown, somebody wants it lit.
+        self._requests_before_off = 0  # The screen's `wake_requests` when the output went off.
         self._wish: bool | None = None  # On or off, until the output is so.
         self._wished_at = self._asked_at = -math.inf
         self._asked_for: object = None
@@ -81,15 +80,15 @@ class Display:
         }
         return frozenset(key for key, holds in found.items() if holds)
 
-    def look(self, screen: Screen) -> None:
-        """Read the output."""
+    def look(self, screen: Screen) -> bool:
+        """Read the output. Tell whether it has just come on."""
         was_off, self._off, self._looked_at = self.off, self._is_off(), clock.now()
         had_helper, self._has_helper = self._has_helper, bool(self._helper and self._helper.present)
         if self._has_helper and not had_helper:  # It gets the whole time, and a clean record.
             self._wished_at, self._failed_to_darken = self._looked_at, False
         if not was_off:
-            self._uses_when_last_on = screen.uses
-        self.just_came_on = was_off and self._off is False
+            self._requests_before_off = screen.wake_requests
+        return was_off and self._off is False
 
     def follow(self, screen: Screen) -> None:
         """Ask the helper for what the screen needs of the output, if that is not so already."""
@@ -100,7 +99,7 @@ class Display:
             self._failed_to_darken = False
         elif wish is False and self._gave_up_darkening:
             self._failed_to_darken = True
-        occasion = (screen.uses, self._has_helper)
+        occasion = (screen.wake_requests, self._has_helper)
         if wish is not None and (occasion != self._asked_for or now > self._asked_at + ASK_AGAIN_S):
             self._asked_for, self._asked_at, self._we_turned_it_off = occasion, now, not wish
             if self._helper:
@@ -121,9 +120,11 @@ class Display:
         return self._overdue or not self._has_helper
 
     def _wish_of(self, screen: Screen) -> bool | None:
+        """Return whether the output is to be turned on or off, or None to leave it alone."""
         if not screen.lit:
             return False if self.darkens and not self.off else None
-        # The desktop's own blanking is not fought. It ends when somebody uses the screen.
-        used_since = self.off and screen.uses != self._uses_when_last_on
-        still_waiting = self.off and self._wish
-        return True if self._we_turned_it_off or used_since or still_waiting else None
+        if self._we_turned_it_off:
+            return True
+        # The desktop's own blanking is not fought. It ends once somebody wants the screen lit.
+        wanted_since = self._wish or screen.wake_requests != self._requests_before_off
+        return True if self.off and wanted_since else None

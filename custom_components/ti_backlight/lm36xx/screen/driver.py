@@ -50,7 +50,7 @@ class ScreenDriver:
         self._screen = restart.stored_screen(saved.screen if saved else None, backlight.light, new)
         self._expected = backlight.light  # What it has, unless something else has changed that.
         self._reconciled_stage = self._screen.stage
-        self._leaving = False
+        self._leaving = False  # The program is about to end.
         self._state: State | None = None  # The backlight's, once it has been read.
         self._read_back_at: float | None = None
 
@@ -215,43 +215,34 @@ class ScreenDriver:
 
     def _adopt(self) -> None:
         """Take in all that has happened to the backlight, and that the screen did not ask for."""
-        now, screen, display = clock.now(), self._screen, self._display
+        now, screen = clock.now(), self._screen
         expected, found, state = self._expected, self.backlight.light, self.backlight.state()
         if self._state is None:
-            screen = self._carry_on(found, now)
+            rounded = self.backlight.rounded
+            screen = restart.carry_on(screen, expected, found, rounded, self._power_on, now)
         elif Output.BACKLIGHT in state.shutdowns and not found.strings:
-            screen = screen.after(Trigger.FOUND_DARK, now)
-        # A desktop that blanks also darkens some backlights. That is nobody's "off".
-        elif found.strings or not (display.off or display.just_came_on):
+            screen = screen.after(Trigger.FOUND_DARK, now)  # Even if it was about to wake.
+        else:
             screen = screen.after_finding(found, expected, now)
-        elif display.off:
-            found = expected  # It is put right once the output is back.
         # Without its rails an LCD has no picture, so their shutdown counts too.
         stopped = state.shutdowns.keys() - {Output.FLASH} or UNSTABLE_SUPPLY in state.faults
         strings = found.strings or screen.strings
         self._screen = screen._replace(strings=strings, shut_down=bool(stopped))
         self._expected, self._state = found, state
 
-    def _carry_on(self, found: Light, now: float) -> Screen:
-        stored = self._expected
-        if self._display.darkens:  # It was left lit, whatever the desktop then did to it.
-            stored = stored._replace(strings=self._screen.strings)
-        rounded = self.backlight.rounded
-        return restart.carry_on(self._screen, stored, found, rounded, self._power_on, now)
-
     def _look(self) -> None:
         """Read the video output. If the desktop has just turned it on, somebody is there."""
-        self._display.look(self._screen)
-        if self._display.just_came_on:
+        if self._display.look(self._screen):
             self._screen = self._screen.after(Trigger.OUTPUT_ON, clock.now())
 
     def _what_is_seen(self) -> object:
         return self._display.stage_seen(self._screen), self._display.repairs, self.hides_touch
 
     def _drop_lapsed_wake(self) -> None:
+        """Give up a wake that an outage has kept from showing for too long."""
         now = clock.now()
         if not self._expected.strings and now > self._screen.last_used + WAKE_LAPSES_S:
-            self._screen = self._screen.found_dark(now)
+            self._screen = self._screen.asleep_or_off(now)
 
     def _read_back_soon(self) -> None:
         if self._features.own_chip:

@@ -82,7 +82,7 @@ class Screen(NamedTuple):
     since: float = 0  # When the time of this stage began.
     present_until: float | None = None
     awaits_arrival: bool = False  # It was darkened while somebody was there, who must leave first.
-    uses: int = 0  # How often something has wanted it lit.
+    wake_requests: int = 0  # How often something has wanted it lit.
     wakes: int = 0  # How often it was dark then.
     woke_by: WokeBy | None = None
     shut_down: bool = False
@@ -140,11 +140,13 @@ class Screen(NamedTuple):
     def idle_at(self) -> float | None:
         """When the time of this stage is up, if it ever is."""
         settings = self.settings
-        if settings.auto_sleep and self.stage is AWAKE and (self.dims or settings.off_after_s):
-            return self.last_used + settings.dim_after_s
-        if settings.auto_sleep and self.stage is DIM and settings.off_after_s:
-            return self.since + settings.off_after_s
-        return None
+        if not (settings.auto_sleep and self.lit):
+            return None
+        # After a shutdown no touch could wake it again, so it does not sleep then.
+        may_sleep = settings.off_after_s and not self.shut_down
+        if self.stage is DIM:
+            return self.since + settings.off_after_s if may_sleep else None
+        return self.last_used + settings.dim_after_s if self.dims or may_sleep else None
 
     @property
     def due(self) -> float | None:
@@ -170,7 +172,8 @@ class Screen(NamedTuple):
         kept_dark = self.shut_down and not self.lit and trigger not in OVERRIDE_A_SHUTDOWN
         if stage is None or kept_dark:
             return self
-        screen = self.in_stage(stage)._replace(since=now, uses=self.uses + (stage is AWAKE))
+        requests = self.wake_requests + (stage is AWAKE)
+        screen = self.in_stage(stage)._replace(since=now, wake_requests=requests)
         if screen.lit == self.lit:
             return screen
         if not screen.lit:
@@ -204,7 +207,7 @@ class Screen(NamedTuple):
         if not turns_on:
             return screen
         if screen.lit and command.level:  # Or an automation that adapts it would keep it awake.
-            return screen._replace(uses=screen.uses + 1)
+            return screen._replace(wake_requests=screen.wake_requests + 1)
         return screen.after(Trigger.TURN_ON, now)
 
     def after_finding(self, found: Light, expected: Light, now: float) -> "Screen":
@@ -217,7 +220,7 @@ class Screen(NamedTuple):
             screen = screen.found_at(found.led_level, now)
         return screen
 
-    def found_dark(self, now: float) -> "Screen":
+    def asleep_or_off(self, now: float) -> "Screen":
         """Take LEDs that have long been dark for asleep, or for off if the screen never sleeps."""
         return self.after(Trigger.SLEEP if self.settings.auto_sleep else Trigger.FOUND_DARK, now)
 
@@ -228,7 +231,8 @@ class Screen(NamedTuple):
         """
         user_level = min(round(led_level / self.share), MAX_LEVEL)
         explained = self._replace(user_level=user_level, held_level=None)
-        if explained.led_level >= led_level or user_level < MAX_LEVEL:
+        too_bright_for_any_level = user_level == MAX_LEVEL and explained.led_level < led_level
+        if not too_bright_for_any_level:
             return explained
         if self.stage is DIM:
             return self.after(Trigger.FOUND_LIT, now).found_at(led_level, now)

@@ -62,7 +62,7 @@ def carry_on(
     screen = screen._replace(since=now)
     if not found.strings:
         turned_off = power_on is PowerOn.OFF
-        return screen.after(Trigger.FOUND_DARK, now) if turned_off else screen.found_dark(now)
+        return screen.after(Trigger.FOUND_DARK, now) if turned_off else screen.asleep_or_off(now)
     if found.level_before_restart:  # A fade was cut off, so the LEDs tell nothing.
         if screen.stage is ASLEEP and screen.settings.auto_sleep:
             return screen.in_stage(DIM)
