@@ -37,7 +37,7 @@ async def test_the_card_names_entities_that_a_plain_panel_has(hass, sysfs, add_l
     await add_local_device(sysfs.add())
     (card,) = map(yaml.safe_load, examples(PAGE, "yaml", "A card for a panel"))
     assert card["entities"]
-    assert set(card["entities"]) <= set(hass.states.async_entity_ids())
+    assert {row["entity"] for row in card["entities"]} <= set(hass.states.async_entity_ids())
 
 
 async def test_a_bedroom_at_night(hass, add_any):
