@@ -112,7 +112,12 @@ def buttons(ids: dict[str, str]) -> list[Card]:
         button("Cut the power", "power-plug-off", "cut_the_screens_power"),
         button("Overheat the chip", "fire", "overheat_the_screen", entity=screen, state_not="off"),
         button("Turn it on again", "power", "light_the_screen", entity=screen, state="off"),
-        {"type": "tile", "entity": PASSERS_BY, "tap_action": {"action": "toggle"}},
+        {
+            "type": "tile",
+            "entity": PASSERS_BY,
+            "icon": "mdi:walk",
+            "tap_action": {"action": "toggle"},
+        },
     ]
 
 
@@ -122,7 +127,7 @@ def screen_view(entities: Entities) -> dict[str, Any]:
     graph = {
         "type": "history-graph",
         "entities": [{"entity": ids["led_current"], "name": "LED current"}],
-        "hours_to_show": 0.01,
+        "hours_to_show": 0.017,  # With less than a minute, the axis shows no seconds.
         "grid_options": {"columns": "full"},
     }
     readings = [tile(entities[key]) for key in ("screen_brightness", "problem")]
