@@ -98,7 +98,7 @@ class RoomReporter:
     def _async_panel_changed(self) -> None:
         was_reachable, self._reachable = self._reachable, self._coordinator.last_update_success
         if self._reachable and not was_reachable:
-            self._night_sent = None  # It may have restarted before it could store that.
+            self._sent = self._night_sent = None  # It may have missed the last of each.
             self._async_repeat()
 
     @callback

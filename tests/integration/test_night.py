@@ -175,3 +175,16 @@ async def test_a_sleep_and_a_wake_write_only_what_has_changed(sysfs, add_device)
         await change()
         await wait(panel, 1)
         assert sorted(written) == changed
+
+
+async def test_a_departure_that_the_agent_has_missed_is_told_again(hass, add_remote):
+    panel = await add_remote("lm36274")
+    await set_options(hass, panel.entry, wake_entities=[MOTION])
+    await panel.on()
+    await set_state(panel, MOTION, "on")
+    await panel.call("sleep", "press")
+    await panel.agent.stop()
+    await set_state(panel, MOTION, "off")
+    await panel.restart()
+    await set_state(panel, MOTION, "on")
+    assert panel["screen"] == "awake"
