@@ -1,5 +1,6 @@
 """The line that a real Home Assistant shows, run on the test board under systemd."""
 
+from contextlib import suppress
 import os
 from pathlib import Path
 import re
@@ -10,10 +11,10 @@ import pytest
 
 from scripts.real_ha import DOMAIN, wait_for
 from tests.support.board import Board
+from tests.support.display import Monitor
 from tests.system.test_install import service, step
 
 DROP_INS = "/etc/systemd/system/lm36xx.service.d"
-MONITOR = "/sys/module/monitor/parameters"
 
 
 @pytest.fixture
@@ -53,6 +54,12 @@ def add_discovered(ha):
 def light_up(ha, entities, level):
     wait_for(lambda: ha.state(entities["backlight"]) in ("on", "off"), "the panel")
     ha.call("light.turn_on", entity_id=entities["backlight"], brightness=level)
+
+
+def has_dimmed(ha, entities, monitor, level, wanted):
+    with suppress(RuntimeError):  # The panel is away for a moment.
+        light_up(ha, entities, level)
+    return monitor["level"] == wanted
 
 
 def swap_python(board):
@@ -104,3 +111,15 @@ def test_the_line_upgrades_and_installs_an_agent_that_outlives_its_python(ha, bo
     for level, wanted in ((255, 1363), (1, 1)):
         light_up(ha, entities, level)
         wait_for(lambda wanted=wanted: step(board) == wanted, f"step {wanted}", 30)
+
+    # The confined service may use a monitor too, on whichever bus that is plugged in.
+    monitor = Monitor(board)
+    monitor.plug(1)
+    board.check("lm36xx install --yes --device monitor/Virtual-1 --dark-by ddc", 300)
+    for bus, level, wanted in ((1, 255, 100), (3, 1, 1)):
+        monitor.plug(bus)
+        wait_for(
+            lambda level=level, wanted=wanted: has_dimmed(ha, entities, monitor, level, wanted),
+            f"the monitor on bus {bus}",
+        )
+    assert monitor["strays"] == 0
