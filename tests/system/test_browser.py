@@ -331,6 +331,7 @@ def test_a_new_user_makes_a_linux_backlight_sleep(ha, phone, make_machine, expec
     too_long = "A name that is far too long for its row on a phone"
     night = entities["night"]["entity_id"]
     ha.command("config/entity_registry/update", entity_id=night, name=too_long)
+    phone.visit(f"config/devices/device/{entities['night']['device_id']}")
     wait_for(lambda: too_long in "".join(phone.cut_off()), "the check to see it cut off", 30)
 
 
