@@ -8,6 +8,7 @@ import re
 import click
 
 from ..errors import PanelError
+from ..version import VERSION
 
 # Each subcommand's module and its name there, in the order in which the help lists them.
 COMMANDS = {
@@ -78,7 +79,7 @@ def _hint(word: str) -> str:
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog=_EXAMPLES,
 )
-@click.version_option(package_name="ti-backlight")
+@click.version_option(VERSION)
 def cli() -> None:
     """Start with lm36xx scan, which finds this machine's screen and says how to reach it.
 

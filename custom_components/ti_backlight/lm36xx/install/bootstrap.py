@@ -14,7 +14,6 @@ import errno
 import fcntl
 import os
 from pathlib import Path
-import runpy
 import shutil
 import signal
 import subprocess
@@ -203,10 +202,6 @@ def _build(folder: Path) -> None:
     for name, content in code_in(package):
         (library / name).parent.mkdir(parents=True, exist_ok=True)
         (library / name).write_bytes(content)
-    # `lm36xx --version` looks for this.
-    version = runpy.run_path(str(library / "lm36xx/version.py"))["VERSION"]
-    (record := library / f"ti_backlight-{version}.dist-info").mkdir()
-    (record / "METADATA").write_text(f"Name: ti-backlight\nVersion: {version}\n")
     wanted: list[str | Path] = [
         "--requirement",
         library / "lm36xx/install" / _REQUIREMENTS,
