@@ -5,8 +5,10 @@ import pytest
 from custom_components.ti_backlight.lm36xx import LinuxInfo
 from custom_components.ti_backlight.lm36xx.levels import Curve
 from custom_components.ti_backlight.lm36xx.linux import drm
+from custom_components.ti_backlight.lm36xx.model import DarkBy
 from custom_components.ti_backlight.lm36xx.screen.display import Display
 from custom_components.ti_backlight.lm36xx.screen.senses import Room, Wake
+from tests.support.monitor import BRIGHTNESS, plug_monitor  # noqa: F401
 from tests.support.screen_bench import ScreenBench
 
 WAKES = {
@@ -238,3 +240,12 @@ def test_blanking_is_nobodys_off_and_nobodys_level(
     wait(screen, 70 - round(blanked_after_s))
     then(screen, desktop, sysfs)
     assert (screen.state.level, device.light in steps) == (200, True)
+
+
+def test_a_monitor_that_stays_lit_is_not_called_asleep(plug_monitor, clock):  # noqa: F811
+    monitor = plug_monitor(features={BRIGHTNESS})
+    info = LinuxInfo(device="monitor/HDMI-A-1", lowest=1, highest=100, dark_by=DarkBy.DDC)
+    screen = ScreenBench(None, info, clock)
+    screen.send(backlight=True, settings={"auto_sleep": True})
+    wait(screen, 100)
+    assert (seen(screen), monitor.lit) == (("dim", True, False, {"cannot_darken"}), True)

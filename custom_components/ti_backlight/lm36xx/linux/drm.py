@@ -1,5 +1,8 @@
 """The video outputs in /sys/class/drm, which Linux calls connectors."""
 
+import fnmatch
+from functools import lru_cache
+import os
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,18 +18,27 @@ class Connector(NamedTuple):
     @property
     def connected(self) -> bool:
         """Whether a display is plugged in."""
-        return sysfs.read_optional(self.folder / "status") == "connected"
+        return sysfs.read_optional(f"{self.folder}/status") == "connected"
 
     @property
     def off(self) -> bool:
         """Whether the output is known to be turned off."""
-        return sysfs.read_optional(self.folder / "dpms") not in ("On", "")
+        return sysfs.read_optional(f"{self.folder}/dpms") not in ("On", "")
 
 
 def list_connectors() -> list[Connector]:
     """Return the outputs of all cards."""
-    folders = sorted((sysfs.SYS / "class/drm").glob("card*-*"))
-    return [Connector(folder.name.partition("-")[2], folder) for folder in folders]
+    home = f"{sysfs.SYS}/class/drm"
+    try:
+        return _connectors(home, tuple(os.listdir(home)))  # noqa: PTH208
+    except OSError:
+        return []
+
+
+@lru_cache(maxsize=1)  # A panel asks every second, and the answer seldom changes.
+def _connectors(home: str, entries: tuple[str, ...]) -> list[Connector]:
+    names = fnmatch.filter(sorted(entries), "card*-*")
+    return [Connector(name.partition("-")[2], Path(home, name)) for name in names]
 
 
 def all_outputs_off(name: str | None = None) -> bool | None:

@@ -19,7 +19,7 @@ def read(path: Path | str) -> str:
         os.close(descriptor)
 
 
-def read_optional(path: Path) -> str:
+def read_optional(path: Path | str) -> str:
     """Return a file's text, or an empty one if it cannot be read."""
     try:
         return read(path)

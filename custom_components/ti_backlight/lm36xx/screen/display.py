@@ -47,7 +47,7 @@ class Display:
         self._off: bool | None = None
         self._looked_at = -math.inf
         self._has_helper = False
-        self._requests_before_off = 0  # The screen's `wake_requests` when the output went off.
+        self._requests_before_off = 0  # The screen's `wake_requests` when the output was last on.
         self._wish: bool | None = None  # On or off, until the output is so.
         self._wished_at = self._asked_at = -math.inf
         self._asked_for: object = None
@@ -86,7 +86,7 @@ class Display:
         had_helper, self._has_helper = self._has_helper, bool(self._helper and self._helper.present)
         if self._has_helper and not had_helper:  # It gets the whole time, and a clean record.
             self._wished_at, self._failed_to_darken = self._looked_at, False
-        if not was_off:
+        if not self._off:
             self._requests_before_off = screen.wake_requests
         return was_off and self._off is False
 

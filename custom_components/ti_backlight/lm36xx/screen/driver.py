@@ -13,7 +13,7 @@ from ..errors import BusError, RefusedError
 from ..model import UNSTABLE_SUPPLY, Command, Output, PanelSaved, PowerOn, Stage, State
 from . import restart
 from .difference import difference, no_brighter_when_dim, own_fade_ms
-from .display import Display
+from .display import CANNOT_DARKEN, Display
 from .machine import Screen, Trigger
 from .restart import dim_or_asleep as dim_or_asleep  # noqa: PLC0414
 
@@ -83,11 +83,7 @@ class ScreenDriver:
     def poll(self) -> None:
         """Read the backlight."""
         self._read_back_at = None
-        try:
-            self.backlight.poll()
-        finally:
-            self._look()
-            self._reconcile()
+        self.run(self.backlight.poll)
 
     def run(self, work: Callable[[], T]) -> T:
         """Do something to the backlight itself."""
@@ -111,7 +107,6 @@ class ScreenDriver:
             self.poll()
         else:  # It is the turn of the video output, which has seldom changed.
             seen = self._what_is_seen()
-            self._look()
             self._reconcile()
             return self._what_is_seen() != seen
         return True
@@ -123,7 +118,6 @@ class ScreenDriver:
         elif step(self._screen).lit and not self._screen.lit:
             with suppress(BusError):
                 self.poll()  # A protection may have tripped since the last poll.
-        self._look()
         self._screen = step(self._screen)
         self._reconcile()
 
@@ -133,7 +127,6 @@ class ScreenDriver:
         """Carry out users' commands as one change. Return for each why it was refused, or None."""
         if self._state is None:
             self.poll()
-        self._look()
         self._drop_lapsed_wake()
         refusals = [self._refusal(command) for command in commands]
         valid = [one for one, refusal in zip(commands, refusals, strict=True) if not refusal]
@@ -149,7 +142,9 @@ class ScreenDriver:
         """Return the backlight's state, with the user's level and the screen's own values."""
         assert self._state
         screen, stage = self._screen, self._display.stage_seen(self._screen)
-        lit = self._state.lit if stage in (Stage.AWAKE, Stage.DIM) else DARK
+        if CANNOT_DARKEN in self._state.repairs and not self._display.off:
+            stage = Stage.DIM  # A monitor has not obeyed.
+        lit = screen.strings if stage in (Stage.AWAKE, Stage.DIM) else DARK
         return replace(
             self._state,
             lit=lit,
@@ -177,6 +172,8 @@ class ScreenDriver:
         if not self.backlight.trusted:
             return
         self._adopt()
+        if self._display.look(self._screen):  # The desktop has ended its blanking.
+            self._screen = self._screen.after(Trigger.OUTPUT_ON, clock.now())
         self._drop_lapsed_wake()
         self._display.follow(self._screen)
         if self._difference(self._screen, self._expected, NO_COMMAND).for_light:
@@ -229,11 +226,6 @@ class ScreenDriver:
         strings = found.strings or screen.strings
         self._screen = screen._replace(strings=strings, shut_down=bool(stopped))
         self._expected, self._state = found, state
-
-    def _look(self) -> None:
-        """Read the video output. If the desktop has just turned it on, somebody is there."""
-        if self._display.look(self._screen):
-            self._screen = self._screen.after(Trigger.OUTPUT_ON, clock.now())
 
     def _what_is_seen(self) -> object:
         return self._display.stage_seen(self._screen), self._display.repairs, self.hides_touch
