@@ -173,3 +173,12 @@ def test_it_does_not_sleep_while_no_touch_could_wake_it(start):
     screen.send(backlight=True)
     screen.run(1000)
     assert (screen.state.screen, screen.driver.hides_touch) == ("dim", False)
+
+
+def test_a_wake_shows_no_current_but_the_one_that_it_ends_at(start):
+    screen, _ = start()
+    screen.run(100)
+    screen.sense(Wake())
+    assert screen.state.led_current_ua == 0
+    screen.run(0.2)
+    assert screen.state.led_current_ua / 1000 == ma(200)

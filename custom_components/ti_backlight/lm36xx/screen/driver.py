@@ -12,7 +12,7 @@ from ..backlights.protocol import Backlight
 from ..errors import BusError, RefusedError
 from ..model import UNSTABLE_SUPPLY, Command, Output, PanelSaved, PowerOn, Stage, State
 from . import restart
-from .difference import difference, no_brighter_when_dim, own_fade_ms
+from .difference import WAKE_MS, difference, no_brighter_when_dim, own_fade_ms
 from .display import CANNOT_DARKEN, Display
 from .machine import Screen, Trigger
 from .restart import dim_or_asleep as dim_or_asleep  # noqa: PLC0414
@@ -225,6 +225,9 @@ class ScreenDriver:
         stopped = state.shutdowns.keys() - {Output.FLASH} or UNSTABLE_SUPPLY in state.faults
         strings = found.strings or screen.strings
         self._screen = screen._replace(strings=strings, shut_down=bool(stopped))
+        if self._state and found.fade and found.fade.duration_ms <= WAKE_MS:
+            # The current on the way lasts a moment, and is not worth a row in anybody's history.
+            state = replace(state, led_current_ua=self._state.led_current_ua)
         self._expected, self._state = found, state
 
     def _what_is_seen(self) -> object:
