@@ -94,11 +94,15 @@ class Light(NamedTuple):
 
 def strings_after(command: Command, lit: frozenset[int], features: Features) -> frozenset[int]:
     """Return the strings that are lit after a command. A plain "on" from dark lights them all."""
+    if command.backlight is False:
+        return DARK
     wired = frozenset(features.strings)
+    if not command.strings:
+        return lit & wired or (wired if command.backlight else DARK)
     on = {number for number, wanted in command.strings.items() if wanted}
     off = command.strings.keys() - on
-    if command.backlight is False or (features.needs_first_string and 1 in off):
-        return DARK
-    if on and features.needs_first_string:
-        on.add(1)
+    if features.needs_first_string:
+        if 1 in off:
+            return DARK
+        on |= {1} if on else set()
     return ((lit & wired | on) - off) or (wired - off if command.backlight else DARK)

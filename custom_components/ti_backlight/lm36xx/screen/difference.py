@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ..backlights.features import Features
-from ..backlights.light import Light
+from ..backlights.light import Light, strings_after
 from ..levels import Fade
 from ..model import Command, Stage
 from ..settings import ALLOWED
@@ -15,7 +15,7 @@ LEVEL_CHANGE_MS = 2000
 
 
 def difference(
-    screen: Screen, light: Light, command: Command, features: Features, fade_ms: int
+    screen: Screen, light: Light, command: Command, features: Features, fade_ms: int | None
 ) -> Command:
     """Return a user's command, which may be empty, as the backlight is to get it.
 
@@ -23,18 +23,24 @@ def difference(
     shutdown that no poll has seen yet. The screen's settings are taken out.
     """
     on, strings = command.backlight, command.strings
-    lit_after = light.follow(command, features).strings
+    lit_after = light.strings
+    if command.for_light:
+        lit_after = strings_after(command, light.strings, features)
     ends_wrong, lights_from_dark = bool(lit_after) != screen.lit, lit_after and not light.strings
     if ends_wrong or lights_from_dark:
         waking = screen.strings.intersection(features.strings) if screen.lit else ()
         on, strings = screen.lit, dict.fromkeys(waking, True)
     new_level = command.level or (screen.lit and not light.is_set_to(screen.led_level))
+    level = screen.led_level if new_level else None
+    as_asked = (on, strings, level) == (command.backlight, command.strings, command.level)
+    if as_asked and not command.settings:
+        return command
     return replace(
         command,
         backlight=on,
         strings=strings,
-        level=screen.led_level if new_level else None,
-        transition_ms=command.transition_ms if command.for_light else fade_ms,
+        level=level,
+        transition_ms=fade_ms,
         settings={name: one for name, one in command.settings.items() if name not in ALLOWED},
     )
 

@@ -186,29 +186,28 @@ class ScreenDriver:
     ) -> list[RefusedError | None]:
         """Give the backlight each command, with the light that the screen wants after it."""
         now, screen, light = clock.now(), self._screen, self._expected
-        changes = []
+        changes: list[Command] = []
         for command in commands:
+            if changes:
+                light = light.follow(changes[-1], self._features)
             screen = screen.after_command(command, self._features, now)
             changes.append(self._difference(screen, light, command))
-            light = light.follow(changes[-1], self._features)
         refusals = self.backlight.execute(*changes, given_up=given_up)
         self._read_back_soon()
-
-        if any(refusals):  # Only the commands that the backlight has taken count.
-            screen, light = self._screen, self._expected
-            for command, change, refusal in zip(commands, changes, refusals, strict=True):
-                if not refusal:
-                    screen = screen.after_command(command, self._features, now)
-                    light = light.follow(change, self._features)
-        self._screen, self._expected = screen, light
+        for command, change, refusal in zip(commands, changes, refusals, strict=True):
+            if not refusal:  # Only what the backlight has taken counts.
+                self._screen = self._screen.after_command(command, self._features, now)
+                self._expected = self._expected.follow(change, self._features)
         return refusals
 
     def _difference(self, screen: Screen, light: Light, command: Command) -> Command:
-        fade_ms = own_fade_ms(screen, self._reconciled_stage, self.backlight.light, clock.now())
         left_dim = self._leaving and screen.stage is Stage.ASLEEP
+        fade_ms = command.transition_ms
+        if not (command.for_light or left_dim):
+            fade_ms = own_fade_ms(screen, self._reconciled_stage, self.backlight.light, clock.now())
         if (left_dim or self._display.darkens) and not (screen.lit or screen.shut_down):
             screen = screen.in_stage(Stage.DIM)  # Its LEDs are not to go dark.
-        return difference(screen, light, command, self._features, 0 if left_dim else fade_ms)
+        return difference(screen, light, command, self._features, fade_ms)
 
     def _adopt(self) -> None:
         """Take in all that has happened to the backlight, and that the screen did not ask for."""
@@ -235,9 +234,8 @@ class ScreenDriver:
 
     def _drop_lapsed_wake(self) -> None:
         """Give up a wake that an outage has kept from showing for too long."""
-        now = clock.now()
-        if not self._expected.strings and now > self._screen.last_used + WAKE_LAPSES_S:
-            self._screen = self._screen.asleep_or_off(now)
+        if not self._expected.strings and clock.now() > self._screen.last_used + WAKE_LAPSES_S:
+            self._screen = self._screen.asleep_or_off(clock.now())
 
     def _read_back_soon(self) -> None:
         if self._features.own_chip:

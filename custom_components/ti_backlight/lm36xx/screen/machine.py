@@ -201,14 +201,14 @@ class Screen(NamedTuple):
             user_level=command.level or screen.user_level,
             strings=strings or screen.strings,
             held_level=None,
+            wake_requests=screen.wake_requests + bool(turns_on),
         )
         if not strings:
             return screen.after(Trigger.TURN_OFF, now)
-        if not turns_on:
-            return screen
-        if screen.lit and command.level:  # Or an automation that adapts it would keep it awake.
-            return screen._replace(wake_requests=screen.wake_requests + 1)
-        return screen.after(Trigger.TURN_ON, now)
+        # A new level is no activity, or an automation that adapts it would keep the screen awake.
+        if turns_on and not (screen.lit and command.level):
+            return screen.after(Trigger.TURN_ON, now)
+        return screen
 
     def after_finding(self, found: Light, expected: Light, now: float) -> "Screen":
         """Take in what another program, a power loss or a protection has done to the light."""
