@@ -25,7 +25,8 @@ def monitor(share: float) -> Iterator[Figure]:
         board.write("/tmp/agent.toml", agent_file(f"monitor/{CONNECTOR.partition('-')[2]}"))
         board.start("lm36xx serve --config /tmp/agent.toml").logged("Connected")
         script = f"benchmarks/guests/dimming.py {CONNECTOR} {round(CHANGES * share)}"
-        ours, theirs = json.loads(board.check(f"/opt/lm36xx/bin/python {script}", 300))
+        output = board.check(f"/opt/lm36xx/bin/python {script}", 300)
+        ours, theirs = json.loads(output.splitlines()[-1])  # paho may have complained before it.
     (written, _, requests), (their_write, their_end, their_requests) = ours, theirs
     yield ratio("Monitor: a change, against ddcutil's run", written, their_end, "{:.0f} ms", 1 / 3)
     yield ratio("Monitor: a change, against ddcutil's write", written, their_write, "{:.0f} ms")

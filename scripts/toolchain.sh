@@ -15,7 +15,9 @@ cd "$ROOT"
 say() { echo "==> $*" >&2; }
 as_root() { if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi; }
 apt_as_root() {
-    as_root env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=600 "$@"
+    # With SYSTEMD_OFFLINE, a package such as Mosquitto does not start its service.
+    as_root env DEBIAN_FRONTEND=noninteractive SYSTEMD_OFFLINE=1 \
+        apt-get -qq -o DPkg::Lock::Timeout=600 "$@"
 }
 
 install_tools() {

@@ -56,8 +56,8 @@ class Recorder:
         print(f"{what}: {written.total()} rows, {len(changed)} entities changed: {changed}")
         assert written.keys() == set(changed)
         for entity_id, count in written.items():
-            # A chip's LED current also shows where a fade starts, and where a poll finds it.
-            assert count <= (3 if entity_id.endswith("led_current") else 1), entity_id
+            # A poll can find a chip's LED current in the middle of the second that it fades out.
+            assert count <= (2 if entity_id.endswith("led_current") else 1), entity_id
 
     def assert_idle(self, seconds):
         """Let time pass, in which no row may be added or even touched."""
