@@ -1,5 +1,7 @@
 """Fixtures for every test: a clock that tests move, and simulated chips that are watched."""
 
+import signal
+
 import pytest
 
 from custom_components.ti_backlight.lm36xx import clock as driver_clock, simulated_chip
@@ -17,6 +19,14 @@ from tests.support.gpio import FakeGpio
 from tests.support.linux import FakeLinux
 from tests.support.sources import FakeSources
 from tests.support.sysfs import FakeSysfs
+
+
+def pytest_configure():
+    """Under nohup or in the background, these are ignored, and each child would inherit that."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    for number in (signal.SIGHUP, signal.SIGQUIT):
+        if signal.getsignal(number) is signal.SIG_IGN:
+            signal.signal(number, lambda *_: None)
 
 
 @pytest.fixture(autouse=True)
