@@ -1,5 +1,7 @@
 """What each reading means, as a table. The registers are an LM36274's, by its datasheet."""
 
+from importlib import import_module
+
 import pytest
 
 from custom_components.ti_backlight.lm36xx import CHIPS, Output
@@ -81,3 +83,11 @@ def test_a_reading_is_explained(row):
     finding = judge(CHIP, known, Reading(now, frozenset(flags.split())), code_of_5_ma)
     assert (finding.verdict, finding.put_back) == (Verdict[verdict], put_back)
     assert finding.shutdowns == shutdowns
+
+
+def test_release_0_2s_three_logs_of_writes_are_still_taken():
+    old = import_module("custom_components.ti_backlight.lm36xx.controller.judge")
+    (unverified,) = DIMMED["writes"].transfers
+    known = old.Known(LIT, LIT, written={0x09, *BRIGHTNESS}, unverified=unverified)
+    assert (known.writes.registers, known.writes.unverified) == ({0x04, 0x05, 0x09}, unverified)
+    assert old.judge(CHIP, known, Reading(LIT | {0x05: 0xC0}), 1456).put_back == BRIGHTNESS
