@@ -43,14 +43,16 @@ class Sender:
 
     def dim(self, level):
         """Send a good command. While the broker's own queue is full, it drops what comes."""
+        ids = []  # The agent passes over an id that it has seen, even if that command expired.
 
         def answered():
             command = json.loads(order(self.broker, backlight=True, level=level))
-            self.client.publish(COMMANDS, json.dumps(command | {"id": "good"}))
+            ids.append(f"good{len(ids)}")
+            self.client.publish(COMMANDS, json.dumps(command | {"id": ids[-1]}))
             time.sleep(0.2)
-            return self.replies.get("good", "no reply") is None
+            return any(self.replies.get(one, "no reply") is None for one in ids)
 
-        wait_for(answered, "the good command", 30)
+        wait_for(answered, "the good command", 120)
 
 
 @pytest.fixture
