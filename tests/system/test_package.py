@@ -50,14 +50,16 @@ def test_the_manuals_driver_example_runs(installs, tmp_path):
     [
         ("max_current", "max_curent", "wiring.max_curent: unknown key; expected one of strings"),
         ("[1, 2]", "[1, 5]", "wiring.strings: expected a list of some of 1, 2, 3, 4"),
-        ('"hall" ', '"hall/#" ', "id: expected 1 to 64 of"),
+        ('id = "hall"', 'id = "hall/#"', "id: expected 1 to 64 of"),
         ('"lm36274"', "36274", "panel.chip: expected one of lm36272"),
     ],
 )
 def test_a_bad_file_gets_its_message_from_the_real_voluptuous(
     installs, tmp_path, old, new, message
 ):
-    (tmp_path / "panel.toml").write_text(examples("docs/remote.md", "toml")[0].replace(old, new))
+    good = examples("docs/remote.md", "toml")[0]
+    assert old in good  # Or the agent would start, and never end.
+    (tmp_path / "panel.toml").write_text(good.replace(old, new))
     done = run(installs / "wheel/bin/lm36xx", "serve", "--config", "panel.toml", cwd=tmp_path)
     assert (done.returncode, done.stderr.count("\n")) == (1, 1)
     assert message in done.stderr

@@ -213,7 +213,7 @@ def test_a_remote_panel_restores_itself_with_no_network(new_broker, new_agent):
     wait_for(lambda: agent.probe.now.current_ma == pytest.approx(3.72, 0.005), "the fade")
     assert agent.stop() == 0
     assert json.loads(listen(broker, "lm36xx/hall/availability"))["ticket"] is None
-    removal = examples("docs/agent.md", "sh")[-1].strip()
+    (removal,) = map(str.strip, examples("docs/agent.md", "sh", "Removing it"))
     subprocess.run(
         f"{removal} -h 127.0.0.1 -p {broker.port}", shell=True, capture_output=True, check=False
     )
