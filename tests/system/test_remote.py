@@ -118,6 +118,7 @@ def test_remote_and_local_panels_behave_alike(ha, new_broker, new_agent):
     broker = new_broker()
     agent = new_agent(broker.port, "lm3632a")
     kinds = [discover(ha, broker), ha.add_simulated("lm3632a", max_bias=5.8)]
+    del kinds[0]["agent"]  # Only a remote panel has one to update.
     assert kinds[0].keys() == kinds[1].keys()
     seen = []
     for entities in kinds:
@@ -132,6 +133,8 @@ def test_remote_and_local_panels_behave_alike(ha, new_broker, new_agent):
         ha.call("switch.turn_on", entity_id=ids["flash"])
         wait_for(lambda ids=ids: ha.state(ids["flash"]) == "off", "the flash to end")
         seen.append({key: ha.state(entity_id) for key, entity_id in ids.items()})
+        # An event's state is its time.
+        seen[-1]["woke"] = ha.api(f"states/{ids['woke']}")["attributes"]["event_type"]
     assert seen[0] == seen[1]
     now = agent.probe.now
     assert (now.lit, now.vpos_mv, now.vneg_mv, agent.sim.flashes) == ({1}, 5800, -5000, 1)

@@ -83,7 +83,7 @@ class Soak:
         for _ in range(commands):
             await self.command()
             self.rig.clock.sleep(0.02)
-        self.rig.clock.sleep(31)
+        self.rig.clock.sleep(301)  # Mishaps that came closer together would be a weak supply.
         await self.poll()
         await self.poll()
         mishap = self.random.choice(
