@@ -85,17 +85,18 @@ class PanelCoordinator(DataUpdateCoordinator[State]):
         useless = set() if self.has_lux else set(NEED_LUX)
         if not features.dimmable:
             # A panel that has such an entity from an earlier release keeps it.
-            useless |= {name for name in NEED_DIMMING if not self._has_entity(name)}
+            useless |= NEED_DIMMING - self._settings_with_entities()
         return {name: values for name, values in features.settings.items() if name not in useless}
 
     def unique_id(self, key: str) -> str:
         """Return an entity's unique id. It holds the entry's, and not the bus, which can change."""
         return f"{self.config_entry.entry_id}_{key}"
 
-    def _has_entity(self, setting: str) -> bool:
+    def _settings_with_entities(self) -> set[str]:
         registry, entry_id = er.async_get(self.hass), self.config_entry.entry_id
         known = {one.unique_id for one in er.async_entries_for_config_entry(registry, entry_id)}
-        return self.unique_id(split_unit(setting)[0]) in known
+        settings = self.panel.features.settings
+        return {name for name in settings if self.unique_id(split_unit(name)[0]) in known}
 
     @callback
     def async_follow_panel(self) -> None:
