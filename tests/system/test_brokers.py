@@ -13,7 +13,6 @@ import threading
 import pytest
 
 from scripts.real_ha import wait_for
-from scripts.real_mqtt import Mosquitto
 
 DRIVER = Path(__file__).parents[2] / "custom_components/ti_backlight/lm36xx"
 FILE = """\
@@ -101,19 +100,13 @@ def start(request, installs, tmp_path, certificates):
 
 
 @pytest.fixture
-def mosquitto(tmp_path, certificates):
-    brokers = []
-
+def mosquitto(new_broker, certificates):
     def start(settings="", tls=True):
         files = {"cafile": "ca.crt", "certfile": "server.crt", "keyfile": "server.key"}
         lines = [f"{key} {certificates / name}" for key, name in files.items() if tls]
-        brokers.append(Mosquitto(tmp_path, "\n".join(["allow_anonymous true", *lines, settings])))
-        brokers[-1].start()
-        return brokers[-1]
+        return new_broker("\n".join(["allow_anonymous true", *lines, settings]))
 
-    yield start
-    for broker in brokers:
-        broker.stop(kill=True)
+    return start
 
 
 @pytest.fixture
