@@ -29,8 +29,13 @@ install_tools() {
         PIP_ROOT_USER_ACTION=ignore python3 -m pip install --quiet --upgrade \
             --target "$CACHE/tools" "${packages[@]}" >&2
     else
-        python3 -c 'import ensurepip' 2>/dev/null || debian_packages python3-venv
-        python3 -m venv "$CACHE/tools" >&2
+        local python=python3
+        if ! python3 -c 'import ensurepip' 2>/dev/null; then
+            # The package completes Debian's own Python, which need not be the first on PATH.
+            debian_packages python3-venv
+            python=/usr/bin/python3
+        fi
+        "$python" -m venv "$CACHE/tools" >&2
         "$CACHE/tools/bin/pip" install --quiet "${packages[@]}" >&2
     fi
 }
