@@ -10,26 +10,25 @@ from homeassistant.helpers.event import async_call_later, async_track_device_reg
 
 from .const import DOMAIN, PanelType
 from .lm36xx import BusError, PanelError, State
-from .lm36xx.model import BIAS_LEFT_OFF, CHIP_DISABLED, UNSTABLE_SUPPLY
+from .lm36xx.backlights.watch import WATCH_FAILED
+from .lm36xx.model import (
+    BIAS_LEFT_OFF,
+    CHIP_DISABLED,
+    REPAIRS,
+    STATE_NOT_SAVED,
+    STORED_STATE,
+    UNSTABLE_SUPPLY,
+)
 
 ENTITY_MISSING = "entity_missing"
 NOTHING_WAKES = "nothing_wakes"
-STATE_NOT_SAVED = "state_not_saved"
-STORED_STATE = "stored_state"
 UNREACHABLE = "unreachable"
 TOUCH_PROBLEMS = frozenset({"touch_missing", "touch_permission"})
+LIGHT_SENSOR_PROBLEMS = frozenset(
+    {"light_sensor_failing", "light_sensor_missing", "light_sensor_permission"}
+)
 # What a panel can ask its owner to mend. A newer agent may know more, for which we have no words.
-WARNINGS = TOUCH_PROBLEMS | {
-    "cannot_darken",
-    "desktop_blanks",
-    "light_sensor_failing",
-    "light_sensor_missing",
-    "light_sensor_permission",
-    "monitor_silent",
-    "watch_failed",
-    STATE_NOT_SAVED,
-    STORED_STATE,
-}
+WARNINGS = REPAIRS | TOUCH_PROBLEMS | LIGHT_SENSOR_PROBLEMS | {WATCH_FAILED}
 # A bus that fails for a moment is not worth a repair.
 UNREACHABLE_AFTER_S = 30
 # The faults that can take the picture away. Their repairs can bring it back.

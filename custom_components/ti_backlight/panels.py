@@ -39,7 +39,7 @@ from .lm36xx.backlights.device_options import info_from_options
 from .lm36xx.events import EventLog
 from .lm36xx.formats.models import AGENT, INFO, AgentInfo
 from .lm36xx.model import PanelInfo, Sources, describe_place
-from .lm36xx.screen.driver import dim_or_asleep
+from .lm36xx.screen.restart import dim_or_asleep
 from .lm36xx.ti.wiring import from_options
 from .storage import PanelStore
 

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable, Mapping
 from contextlib import closing, suppress
+from functools import partial
 from typing import Any
 
 from homeassistant.const import CONF_ADDRESS, CONF_DEVICE
@@ -12,13 +13,13 @@ from . import location
 from .const import AUTO, CONF_BUS, CONF_CHIP, CONF_LIGHT_SENSOR, CONF_TOUCH, DOMAIN
 from .lm36xx import CHIPS, LinkError, LinuxInfo, PanelError, Wiring
 from .lm36xx.backlights.device_options import checked_info, new_panel_options
-from .lm36xx.linux import ddc, drm
+from .lm36xx.linux import drm
 from .lm36xx.linux.class_device import ClassDevice
 from .lm36xx.linux.devices import find_device, list_class_devices
 from .lm36xx.linux.i2c import I2CReader
 from .lm36xx.linux.iio import list_light_sensors
 from .lm36xx.linux.input_devices import find_input_devices
-from .lm36xx.ti.discovery import FreeChip, find_free_chip, suggested_wiring
+from .lm36xx.ti.discovery import find_free_chip, suggested_wiring
 
 TIMEOUT_S = 10
 # The connectors that a monitor on a wall is likely to hang on. A virtual machine has none.
@@ -84,15 +85,8 @@ async def async_suggest_chip(hass: HomeAssistant) -> dict[str, str]:
     entries = location.async_local_entries(hass)
     places = (entry.data for entry in entries if not location.adapter_is_away(entry))
     taken = {(place[CONF_BUS], place[CONF_ADDRESS]) for place in places}
-
-    def look() -> FreeChip | None:
-        # A monitor can hang when another address on its bus is tried.
-        buses = [bus for bus in map(ddc.bus_number, drm.list_connectors()) if bus is not None]
-        spared = {(bus, chip.address) for bus in buses for chip in CHIPS.values()}
-        return find_free_chip(taken | spared)
-
     with suppress(LinkError):
-        if found := await async_look(hass, look):
+        if found := await async_look(hass, partial(find_free_chip, taken)):
             return {CONF_BUS: str(found.bus), CONF_CHIP: found.chip}
     return {}
 

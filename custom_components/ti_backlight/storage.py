@@ -12,10 +12,10 @@ from homeassistant.helpers.storage import Store
 from homeassistant.util.file import WriteError
 
 from .const import DOMAIN, LOGGER
-from .issues import STATE_NOT_SAVED, STORED_STATE, async_delete_issue, async_raise_issue
+from .issues import async_delete_issue, async_raise_issue
 from .lm36xx import FormatError
 from .lm36xx.formats.state_file import dump_saved, load_panel_saved, set_aside, worth_saving
-from .lm36xx.model import PanelInfo, PanelSaved
+from .lm36xx.model import STATE_NOT_SAVED, STORED_STATE, PanelInfo, PanelSaved
 
 SAVE_DELAY_S = 10
 RETRY_DELAY_S = 300  # Each write that fails is logged.

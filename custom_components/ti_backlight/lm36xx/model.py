@@ -36,6 +36,14 @@ DRIVER_FAULTS = frozenset(
     }
 )
 
+# What `State.repairs` can hold. Each is also the key of its words in Home Assistant.
+CANNOT_DARKEN = "cannot_darken"
+DESKTOP_BLANKS = "desktop_blanks"
+MONITOR_SILENT = "monitor_silent"
+STATE_NOT_SAVED = "state_not_saved"
+STORED_STATE = "stored_state"  # It is damaged, and was not applied.
+REPAIRS = frozenset({CANNOT_DARKEN, DESKTOP_BLANKS, MONITOR_SILENT, STATE_NOT_SAVED, STORED_STATE})
+
 BIAS_NUMBERS = ("vpos_mv", "vneg_mv", "lcm_out_mv")
 FLASH_NUMBERS = ("torch_current_ma", "flash_current_ma", "flash_duration_ms")
 
@@ -240,7 +248,7 @@ class State:
     screen: Stage | None = None
     illuminance_mlx: int | None = None  # Of the panel's own sensor.
     source_problems: frozenset[str] = frozenset()  # Such as touch_missing.
-    repairs: frozenset[str] = frozenset()  # What else the owner must mend, such as desktop_blanks.
+    repairs: frozenset[str] = frozenset()  # What else the owner must mend.
     led_level: int | None = None  # The share of the user's level that the LEDs get. 0 is dark.
     # How often a dark screen has lit since the program started, and what did so last.
     wakes: int | None = field(default=None, compare=False)

@@ -12,7 +12,16 @@ from ..formats.config import AgentFile, Config
 from ..formats.models import AgentInfo
 from ..formats.named_device import LastSeen
 from ..linux.adapters import BoardBus
-from ..model import BIAS_LEFT_OFF, UNSTABLE_SUPPLY, LinuxInfo, PanelSaved, Saved, SavedDevice, State
+from ..model import (
+    BIAS_LEFT_OFF,
+    STORED_STATE,
+    UNSTABLE_SUPPLY,
+    LinuxInfo,
+    PanelSaved,
+    Saved,
+    SavedDevice,
+    State,
+)
 from ..panel.calls import Acknowledge, Call, Execute, GetSaved, Simulate
 from ..screen.display import Helper
 from ..ti.bus import Bus
@@ -20,7 +29,7 @@ from ..version import VERSION
 from . import systemd
 from .link import Link
 from .served_panel import ServedPanel
-from .store import STORED_STATE, StateStore
+from .store import StateStore
 
 _LOGGER = logging.getLogger(__name__)
 

@@ -8,12 +8,9 @@ from pathlib import Path
 
 from ..formats import state_file
 from ..formats.named_device import last_seen
-from ..model import LinuxInfo, PanelInfo, PanelSaved
+from ..model import STATE_NOT_SAVED, STORED_STATE, LinuxInfo, PanelInfo, PanelSaved
 
 _LOGGER = logging.getLogger(__name__)
-
-STORED_STATE = "stored_state"
-STATE_NOT_SAVED = "state_not_saved"
 
 
 class StateStore:

@@ -11,7 +11,7 @@ from .. import clock
 from ..errors import BusError
 from ..linux import ddc, devices
 from ..linux.class_device import DeviceReading
-from ..model import DarkBy, LinuxInfo, SavedDevice
+from ..model import CANNOT_DARKEN, MONITOR_SILENT, DarkBy, LinuxInfo, SavedDevice
 from . import device_options
 from .wear import BETWEEN_WRITES_S, Writes
 
@@ -89,8 +89,8 @@ class Monitor:
     def repairs(self) -> frozenset[str]:
         """What keeps it from doing as it was told."""
         if self._failures and self._failures[-1] - self._failures[0] >= SILENT_AFTER_S:
-            return frozenset({"monitor_silent"})
-        return frozenset() if self._behind or self.obeyed else frozenset({"cannot_darken"})
+            return frozenset({MONITOR_SILENT})
+        return frozenset() if self._behind or self.obeyed else frozenset({CANNOT_DARKEN})
 
     def identity(self) -> int:
         """Return the same at all times: a monitor keeps its brightness without power."""

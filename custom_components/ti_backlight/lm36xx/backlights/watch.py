@@ -165,8 +165,7 @@ class WatchedBacklight:
     def close(self) -> None:
         """Let go of the device and the bus."""
         self._backlight.close()
-        if self._observer:
-            self._observer.close()
+        self._close_observer()
 
     @property
     def _failing(self) -> bool:
@@ -218,9 +217,13 @@ class WatchedBacklight:
     def _current_observer(self) -> Observer:
         device = self._backlight.device
         if self._observer is None or device != self._observed:  # Its bus number may be new.
-            self.close()
+            self._close_observer()
             self._observer, self._observed = observer_of(device), device
         return self._observer
+
+    def _close_observer(self) -> None:
+        if self._observer:
+            self._observer.close()
 
     def _as_linux_left(self, image: Image) -> Image:
         """Return the registers with the backlight on, if Linux has it on."""

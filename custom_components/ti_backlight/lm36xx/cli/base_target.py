@@ -27,7 +27,6 @@ class Target(ABC):
     """A panel, and the way to its backlight."""
 
     info: PanelInfo
-    needs_first_string = False  # Its other strings cannot be lit without string 1.
     bypassed_file: Path | None = None  # This machine's agent's file, if options stand in for it.
 
     @contextmanager

@@ -32,7 +32,6 @@ class ChipTarget(Target):
     def __init__(self, bus: Bus, info: Info, hint: str | None = None) -> None:
         """`hint` is added to the error if the chip is not found."""
         self.info = info
-        self.needs_first_string = CHIPS[info.chip].needs_first_string
         self._bus = bus
         self._hint = hint
         self._note = None if info.simulated else Note(bus, info.chip)

@@ -126,7 +126,7 @@ def set_(target: Target, as_json: bool, lit: list[int] | None, **options: Any) -
         )
         if not command.given().keys() - {"transition_ms"}:
             raise click.UsageError("There is nothing to set. Try lm36xx set 50, or --help.")
-        if lit and 1 not in lit and target.needs_first_string:
+        if lit and 1 not in lit and features.needs_first_string:
             raise click.UsageError("This chip cannot light string 2 alone. Give --strings 1,2.")
         target.carry_out(controller, command)
         show_state(target.info, target.state(controller), as_json)

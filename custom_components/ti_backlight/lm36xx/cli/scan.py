@@ -8,7 +8,7 @@ import click
 
 from ..errors import BusError
 from ..formats.typed import parse_bus
-from ..linux import ddc, drm
+from ..linux import ddc
 from ..linux.desktops import blanking_advice
 from ..linux.devices import Device, list_devices
 from ..linux.i2c import I2CBus, list_adapters
@@ -58,12 +58,11 @@ def scan(bus: str | None, backlights: bool, chip: str, simulate: bool, as_json: 
 
 
 def _scan_adapters(only: int | None) -> list[dict[str, Any]]:
-    # A monitor can take a read of a chip's register for a write, so its bus is left alone.
-    outputs = {ddc.bus_number(one): one.name for one in drm.list_connectors()}
-    if only is not None and only in outputs:
+    outputs = ddc.video_buses()
+    if only in outputs:
         raise click.ClickException(
-            f"Bus {only} belongs to the video output {outputs[only]}, so it is not searched for "
-            "chips. For its monitor, run lm36xx scan without --bus."
+            f"Bus {only} belongs to the video output {outputs[only].name}, so it is not searched "
+            "for chips. For its monitor, run lm36xx scan without --bus."
         )
     addresses = sorted({chip.address for chip in CHIPS.values()})
     return [

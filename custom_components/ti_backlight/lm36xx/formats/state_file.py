@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import fields, replace
 from itertools import count
 import json
-import logging
 import os
 from pathlib import Path
 from typing import Any
@@ -176,9 +175,6 @@ def load_saved(data: object, chip: str) -> Saved:
     return saved
 
 
-_LOGGER = logging.getLogger(__name__)
-
-
 def set_aside(path: Path) -> Path | None:
     """Move a file that cannot be used to where no later save overwrites it, if that can be done."""
     names = (path.with_name(f"{path.name}.rejected-{number}") for number in count(1))
@@ -206,14 +202,6 @@ def load_or_set_aside(path: Path, info: PanelInfo) -> tuple[PanelSaved | None, s
         kept = set_aside(path)
         fate = f"is kept as {kept}" if kept else "could not be moved aside"
         return None, f"The stored state was not applied, and {fate}: {err}"
-
-
-def load(path: Path, info: PanelInfo) -> PanelSaved | None:
-    """Return the stored state. One that cannot be used is logged, and kept beside."""
-    saved, problem = load_or_set_aside(path, info)
-    if problem:
-        _LOGGER.error("%s", problem)
-    return saved
 
 
 def save(path: Path, saved: PanelSaved) -> None:

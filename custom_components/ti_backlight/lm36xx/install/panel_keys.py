@@ -19,7 +19,7 @@ from ..formats.arguments import STRINGS, number, refuse_others
 from ..formats.checks import PANEL_ID, PANEL_NAME
 from ..formats.named_device import NamedDevice, last_seen
 from ..formats.typed import address_hint, parse_address, parse_bus, parse_line, plain
-from ..linux import ddc, drm, gpio
+from ..linux import ddc, gpio
 from ..linux.adapters import BoardBus
 from ..linux.devices import Device, find_device, list_class_devices, list_monitors
 from ..linux.i2c import I2CBus, list_adapters
@@ -247,11 +247,10 @@ def _chip(old: Keys, flags: Mapping[str, Any], questions: Questions, dry_run: bo
 
 def _free_chips(place: Keys) -> list[Keys]:
     """Look for free chips, by reading only. Chips of one family can look alike."""
-    of_monitors = [ddc.bus_number(one) for one in drm.list_connectors()]
     return [
         {"chip": name, "bus": bus}
         for bus in list_adapters()
-        if bus not in of_monitors or "bus" in place
+        if bus not in ddc.video_buses() or "bus" in place
         for name, chip in CHIPS.items()
         if (place.get("chip", name), parse_bus(place.get("bus", bus))) == (name, bus)
         and _answers(chip, I2CBus(bus, place.get("address", chip.address)))

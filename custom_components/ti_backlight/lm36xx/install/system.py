@@ -10,7 +10,7 @@ import subprocess
 import click
 
 from ..formats.config import PASSWORD_VARIABLE
-from ..linux import ddc, drm, sysfs
+from ..linux import ddc, sysfs
 from . import places
 from .access import grantable_files
 
@@ -95,8 +95,8 @@ def not_owned(files: Iterable[Path]) -> list[Path]:
 
 def load_i2c_for_monitors() -> None:
     """Load i2c-dev if a monitor needs it. From the next boot on, the unit sees to that."""
-    buses = (ddc.bus_number(one) for one in drm.list_connectors() if one.connected)
-    if any(bus is not None and not (sysfs.DEV / f"i2c-{bus}").exists() for bus in buses):
+    buses = (bus for bus, connector in ddc.video_buses().items() if connector.connected)
+    if not all((sysfs.DEV / f"i2c-{bus}").exists() for bus in buses):
         with suppress(click.ClickException):  # The monitor's own error says what to do.
             run("modprobe", "i2c-dev")
 

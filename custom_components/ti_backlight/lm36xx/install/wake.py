@@ -7,7 +7,7 @@ from ..events import EventLog
 from ..formats import state_file
 from ..formats.config import load_config
 from ..model import Command, LinuxInfo, PowerOn
-from ..screen.driver import dim_or_asleep
+from ..screen.restart import dim_or_asleep
 from . import places
 from .agent_file import state_for
 

@@ -5,12 +5,8 @@ import math
 from typing import Protocol
 
 from .. import clock
-from ..model import Stage
+from ..model import CANNOT_DARKEN, DESKTOP_BLANKS, Stage
 from .machine import Screen
-
-# The keys of the repairs.
-DESKTOP_BLANKS = "desktop_blanks"
-CANNOT_DARKEN = "cannot_darken"
 
 LOOK_EVERY_S = 1
 # After a wish or a touch, the output has this long to follow, and is looked at more often.

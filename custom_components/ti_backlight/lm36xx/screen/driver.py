@@ -10,12 +10,20 @@ from ..backlights.features import Features
 from ..backlights.light import DARK, Light
 from ..backlights.protocol import Backlight
 from ..errors import BusError, RefusedError
-from ..model import UNSTABLE_SUPPLY, Command, Output, PanelSaved, PowerOn, Stage, State
+from ..model import (
+    CANNOT_DARKEN,
+    UNSTABLE_SUPPLY,
+    Command,
+    Output,
+    PanelSaved,
+    PowerOn,
+    Stage,
+    State,
+)
 from . import restart
 from .difference import WAKE_MS, difference, no_brighter_when_dim, own_fade_ms
-from .display import CANNOT_DARKEN, Display
+from .display import Display
 from .machine import Screen, Trigger
-from .restart import dim_or_asleep as dim_or_asleep  # noqa: PLC0414
 
 T = TypeVar("T")
 

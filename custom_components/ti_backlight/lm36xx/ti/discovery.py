@@ -7,6 +7,7 @@ import math
 from typing import NamedTuple
 
 from ..errors import BusError
+from ..linux.ddc import video_buses
 from ..linux.i2c import I2CReader, list_adapters
 from ..model import Wiring
 from .bus import ReadingBus
@@ -31,7 +32,7 @@ def family(chip: str) -> list[str]:
 def find_free_chip(taken: Container[tuple[int, int]]) -> FreeChip | None:
     """Return the first chip that answers, passing over these buses and addresses."""
     largest = [chip for name, chip in CHIPS.items() if name == family(name)[-1]]
-    for bus in list_adapters():
+    for bus in sorted(list_adapters().keys() - video_buses().keys()):
         for chip in largest:
             if (bus, chip.address) not in taken:
                 with suppress(BusError):
