@@ -1,16 +1,31 @@
 """Passing what Home Assistant knows of a room on to its panel: presence, light and night."""
 
 from asyncio import Future
+from collections import deque
+from collections.abc import Callable
 from datetime import timedelta
 import math
+from statistics import median_low
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import STATE_OFF, STATE_ON
-from homeassistant.core import CoreState, Event, EventStateChangedData, HomeAssistant, callback
+from homeassistant.core import (
+    CALLBACK_TYPE,
+    CoreState,
+    Event,
+    EventStateChangedData,
+    HassJob,
+    HomeAssistant,
+    callback,
+)
 from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.debounce import Debouncer
-from homeassistant.helpers.event import async_track_state_change_event, async_track_time_interval
+from homeassistant.helpers.event import (
+    async_call_later,
+    async_track_state_change_event,
+    async_track_time_interval,
+)
 from homeassistant.helpers.start import async_at_started
 
 from .const import CONF_LUX_ENTITY, CONF_NIGHT_ENTITY, CONF_WAKE_ENTITIES, DOMAIN, LOGGER
@@ -23,11 +38,60 @@ from .lm36xx.screen.machine import ROOM_REPORT_LASTS_S
 from .lm36xx.screen.senses import Room
 from .panels import async_wake_entities
 
-# The least time between two messages of each kind, however fast the entities change.
+# The least time between two messages of presence, however fast the entities change.
 PRESENCE_COOLDOWN_S = 0.25
-LUX_COOLDOWN_S = 1
+# A lux entity counts as the panel's own sensor does: by the median of five samples, one a second.
+LUX_SAMPLES = 5
+SAMPLE_EVERY_S = 1
 # The panel stops believing what is not repeated. Two repeats in a row may be lost.
 REPEAT = timedelta(seconds=ROOM_REPORT_LASTS_S // 3 - 1)
+
+
+class LuxEntity:
+    """An entity's light in millilux, without the false values that last only a moment."""
+
+    def __init__(self, hass: HomeAssistant, entity_id: str, sampled: Callable[[], None]) -> None:
+        """Start at its present value. `sampled` is called whenever `millilux` may differ."""
+        self.entity_id = entity_id
+        self._hass = hass
+        self._sampled = sampled
+        self._samples = deque([self._read()] * LUX_SAMPLES, maxlen=LUX_SAMPLES)
+        self._cancel_next: CALLBACK_TYPE | None = None
+
+    @property
+    def millilux(self) -> int | None:
+        """The median, unless no sample had a value."""
+        values = [one for one in self._samples if one is not None]
+        return median_low(values) if values else None
+
+    @callback
+    def async_changed(self) -> None:
+        """Take samples from now on, until they all agree."""
+        if not self._cancel_next:
+            self._async_sample()
+
+    @callback
+    def async_stop(self) -> None:
+        """Take no more samples."""
+        if self._cancel_next:
+            self._cancel_next()
+
+    @callback
+    def _async_sample(self, _: object = None) -> None:
+        self._samples.append(self._read())
+        self._cancel_next = None
+        if len(set(self._samples)) > 1:
+            job = HassJob(self._async_sample, cancel_on_shutdown=True)
+            self._cancel_next = async_call_later(self._hass, SAMPLE_EVERY_S, job)
+        self._sampled()
+
+    def _read(self) -> int | None:
+        state = self._hass.states.get(self.entity_id)
+        try:
+            lux = float(state.state) if state else math.nan
+        except ValueError:
+            return None
+        return round(min(lux, MAX_LUX) * 1000) if 0 <= lux < math.inf else None
 
 
 class RoomReporter:
@@ -39,16 +103,13 @@ class RoomReporter:
         self._coordinator = coordinator
         options = coordinator.config_entry.options
         self._wake_entities = async_wake_entities(hass, coordinator.config_entry)
-        self._lux_entity: str | None = options.get(CONF_LUX_ENTITY)
+        lux_entity: str | None = options.get(CONF_LUX_ENTITY)
+        self._lux = LuxEntity(hass, lux_entity, self._async_send) if lux_entity else None
         knows_night = coordinator.panel.features.night
         self._night_entity: str | None = options.get(CONF_NIGHT_ENTITY) if knows_night else None
-        self._entities = {
-            *self._wake_entities,
-            *filter(None, [self._lux_entity, self._night_entity]),
-        }
-        self._presence_sender, self._lux_sender = (
-            Debouncer(hass, LOGGER, cooldown=seconds, immediate=True, function=self._async_send)
-            for seconds in (PRESENCE_COOLDOWN_S, LUX_COOLDOWN_S)
+        self._entities = {*self._wake_entities, *filter(None, [lux_entity, self._night_entity])}
+        self._presence_sender = Debouncer(
+            hass, LOGGER, cooldown=PRESENCE_COOLDOWN_S, immediate=True, function=self._async_send
         )
         self._was_occupied = False  # At any time since the last message.
         self._sent: Room | None = None
@@ -69,9 +130,10 @@ class RoomReporter:
             ),
             self._coordinator.async_add_listener(self._async_panel_changed),
             self._presence_sender.async_shutdown,
-            self._lux_sender.async_shutdown,
         ):
             entry.async_on_unload(stop)
+        if self._lux:
+            entry.async_on_unload(self._lux.async_stop)
         self._async_repeat()
 
     @callback
@@ -81,8 +143,8 @@ class RoomReporter:
         entity_id = event.data["entity_id"]
         if entity_id == self._night_entity:
             self._async_send_night()
-        if entity_id == self._lux_entity:
-            self._lux_sender.async_schedule_call()
+        if self._lux and entity_id == self._lux.entity_id:
+            self._lux.async_changed()
         if entity_id in self._wake_entities:
             self._was_occupied |= self._occupied()
             self._presence_sender.async_schedule_call()
@@ -125,7 +187,7 @@ class RoomReporter:
 
     @callback
     def _async_send(self) -> None:
-        occupied, millilux = self._occupied(), self._millilux()
+        occupied, millilux = self._occupied(), self._lux.millilux if self._lux else None
         # Presence that came and went between two messages still wakes the screen.
         rooms = [Room(self._was_occupied or occupied, millilux), Room(occupied, millilux)]
         self._was_occupied = False
@@ -137,14 +199,6 @@ class RoomReporter:
 
     def _occupied(self) -> bool:
         return any(self._hass.states.is_state(one, STATE_ON) for one in self._wake_entities)
-
-    def _millilux(self) -> int | None:
-        state = self._hass.states.get(self._lux_entity) if self._lux_entity else None
-        try:
-            lux = float(state.state) if state else math.nan
-        except ValueError:
-            return None
-        return round(min(lux, MAX_LUX) * 1000) if 0 <= lux < math.inf else None
 
 
 @callback

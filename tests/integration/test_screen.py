@@ -39,10 +39,15 @@ async def sleepy(add, **options):
 async def set_state(panel, entity_id, state):
     """Set a state, and let it reach the panel."""
     panel.hass.states.async_set(entity_id, state)
-    for _ in range(2):
+    await seconds_in_home_assistant(panel, 5 if entity_id == LUX else 2)
+    await panel.poll()
+
+
+async def seconds_in_home_assistant(panel, count):
+    await panel.settle()
+    for _ in range(count):
         async_fire_time_changed(panel.hass, dt_util.utcnow() + timedelta(seconds=1.5))
         await panel.settle()
-    await panel.poll()
 
 
 async def test_the_entities_and_their_defaults(hass, add_any):
@@ -146,6 +151,24 @@ async def test_it_follows_a_lux_entity_and_passes_over_unusable_values(hass, add
     assert panel.light == light(200)
 
 
+@pytest.mark.parametrize(("seconds", "level"), [(0, 200), (1, 200), (2, 20)])
+async def test_a_lux_entitys_value_counts_once_it_has_held_for_two_seconds(
+    hass, add_local, seconds, level
+):
+    hass.states.async_set(LUX, "1000")
+    panel = await add_local("lm36274", screen={"lux_entity": LUX})
+    await panel.on(brightness=200)
+    await panel.on("auto_brightness")
+    panel.clear()
+    hass.states.async_set(LUX, "0.03")
+    await seconds_in_home_assistant(panel, seconds)
+    await wait(panel, 2)
+    assert panel.light == light(level)
+    await set_state(panel, LUX, "1000")
+    await wait(panel, 2)
+    assert (panel.light, bool(panel.writes)) == (light(200), level != 200)
+
+
 async def test_a_renamed_entity_is_followed(hass, add_local):
     registry = er.async_get(hass)
     for domain, name in (("binary_sensor", "motion"), ("sensor", "lux")):
@@ -170,8 +193,7 @@ async def test_fast_entities_send_few_messages_and_the_last_value(hass, add_remo
         hass.states.async_set(LUX, number)
         hass.states.async_set(MOTION, ("off", "on")[number % 2])
         await hass.async_block_till_done()
-    async_fire_time_changed(hass, dt_util.utcnow() + timedelta(seconds=1.5))
-    await panel.settle()
+    await seconds_in_home_assistant(panel, 5)
     rooms = [one["arguments"] for one in broker.messages("command")]
     assert len(rooms) <= 9 * (hass.loop.time() - began + 1)
     assert rooms[-1] == [False, 1_000_000]
