@@ -35,7 +35,6 @@ from .lm36xx import CHIPS, BusError, Features, LinkError, LinuxInfo, PanelError,
 from .lm36xx.backlights.device_options import options_of
 from .lm36xx.formats import protocol
 from .lm36xx.formats.checks import PANEL_ID, parse
-from .lm36xx.linux.devices import list_devices
 from .lm36xx.linux.i2c import list_adapters
 from .lm36xx.model import DEFAULT_POLL_INTERVAL_S, to_json
 from .lm36xx.ti.wiring import from_options, to_options, usual_wiring
@@ -44,6 +43,7 @@ from .options_flow import PanelOptionsFlow
 from .probes import (
     async_found_sources,
     async_has_free_device,
+    async_list_devices,
     async_probe_chip,
     async_probe_device,
     async_suggest_chip,
@@ -142,11 +142,11 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
     async def _async_show_devices(
         self, chosen: str | None, error: PanelError | None = None
     ) -> ConfigFlowResult:
-        devices = await self.hass.async_add_executor_job(list_devices)
+        devices = await async_list_devices(self.hass)
         if not devices and not error:
             error = BusError("no_devices")
         taken = async_taken_devices(self.hass)
-        chosen = chosen or next((one.name for one in devices if one.name not in taken), None)
+        chosen = chosen or next((name for name in devices if name not in taken), None)
         reconfiguring = self.source == SOURCE_RECONFIGURE
         schema = forms.device(devices, required=reconfiguring)
         return self.async_show_form(

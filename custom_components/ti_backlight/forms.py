@@ -36,7 +36,6 @@ from .const import (
 from .lm36xx import CHIPS, LinuxInfo, PanelError, PowerOn
 from .lm36xx.backlights.device_options import ways_to_darken
 from .lm36xx.levels import Curve
-from .lm36xx.linux.devices import Device
 from .lm36xx.model import POLL_INTERVALS_S, DarkBy
 from .lm36xx.ti.chips import Chip
 from .lm36xx.ti.discovery import family
@@ -127,11 +126,9 @@ def location(adapters: Mapping[int, str], chip: str | None = None) -> vol.Schema
 SWAP: dict[Any, Any] = {vol.Optional(CONF_SWAP): BooleanSelector()}
 
 
-def device(devices: list[Device], *, required: bool) -> vol.Schema:
-    """Return the form that chooses one of Linux's backlights."""
-    labels = {
-        one.name: f"{one.name} ({one.chip.upper()})" if one.chip else one.name for one in devices
-    }
+def device(chips: Mapping[str, str | None], *, required: bool) -> vol.Schema:
+    """Return the form that chooses one of Linux's backlights, given each one's chip by name."""
+    labels = {name: f"{name} ({chip.upper()})" if chip else name for name, chip in chips.items()}
     marker = vol.Required if required else vol.Optional
     return vol.Schema({marker(CONF_DEVICE): _list_or_text(labels)})
 

@@ -10,6 +10,7 @@ import voluptuous as vol
 from . import forms
 from .const import CONF_AGENT, CONF_CHIP, CONF_WAKE_ENTITIES, PanelType
 from .lm36xx import CHIPS, LinuxInfo, PanelError
+from .lm36xx.backlights.device_options import info_from_options
 from .lm36xx.linux.iio import list_light_sensors
 from .lm36xx.linux.input_devices import touch_choices
 from .lm36xx.ti.wiring import from_options
@@ -62,7 +63,10 @@ class PanelOptionsFlow(OptionsFlowWithReload):
     async def _async_check(self, options: dict[str, Any]) -> None:
         data = self.config_entry.data
         if data[CONF_TYPE] == PanelType.LINUX:
-            await async_probe_device(self.hass, data[CONF_DEVICE], options)
+            # A probe can wake a dark monitor, so it is made only if the device's options change.
+            wanted = info_from_options(data[CONF_DEVICE], data[CONF_CHIP], options)
+            if wanted != panel_info(self.config_entry):
+                await async_probe_device(self.hass, data[CONF_DEVICE], options)
         elif data[CONF_TYPE] != PanelType.REMOTE:
             from_options(CHIPS[data[CONF_CHIP]], options)
 

@@ -13,17 +13,16 @@ from . import location
 from .const import AUTO, CONF_BUS, CONF_CHIP, CONF_LIGHT_SENSOR, CONF_TOUCH, DOMAIN
 from .lm36xx import CHIPS, LinkError, LinuxInfo, PanelError, Wiring
 from .lm36xx.backlights.device_options import checked_info, new_panel_options
-from .lm36xx.linux import drm
 from .lm36xx.linux.class_device import ClassDevice
-from .lm36xx.linux.devices import find_device, list_class_devices
+from .lm36xx.linux.devices import find_device, list_class_devices, monitor_names
 from .lm36xx.linux.i2c import I2CReader
 from .lm36xx.linux.iio import list_light_sensors
 from .lm36xx.linux.input_devices import find_input_devices
 from .lm36xx.ti.discovery import find_free_chip, suggested_wiring
 
 TIMEOUT_S = 10
-# The connectors that a monitor on a wall is likely to hang on. A virtual machine has none.
-MONITOR_PLUGS = ("DP", "DVI", "HDMI", "VGA")
+# The devices that a panel on a wall is likely to have. A virtual machine's monitor is none.
+ON_A_WALL = ("backlight/", "leds/", "monitor/DP", "monitor/DVI", "monitor/HDMI", "monitor/VGA")
 
 
 async def async_look[T](hass: HomeAssistant, look: Callable[[], T]) -> T:
@@ -98,15 +97,19 @@ def async_taken_devices(hass: HomeAssistant) -> set[str]:
     return {entry.data[CONF_DEVICE] for entry in entries if CONF_DEVICE in entry.data}
 
 
+async def async_list_devices(hass: HomeAssistant) -> dict[str, str | None]:
+    """Return the names of the backlights and monitors, each with its chip if that is known."""
+
+    def look() -> dict[str, str | None]:
+        return {one.name: one.chip for one in list_class_devices()} | dict.fromkeys(monitor_names())
+
+    return await hass.async_add_executor_job(look)
+
+
 async def async_has_free_device(hass: HomeAssistant) -> bool:
-    """Tell whether a backlight or a monitor is left to add. No monitor is asked, which is slow."""
-
-    def names() -> set[str]:
-        plugs = (one for one in drm.list_connectors() if one.name.startswith(MONITOR_PLUGS))
-        monitors = {f"monitor/{one.name}" for one in plugs if one.connected}
-        return monitors | {one.name for one in list_class_devices()}
-
-    return bool(await hass.async_add_executor_job(names) - async_taken_devices(hass))
+    """Tell whether a backlight or a monitor is left to add."""
+    free = (await async_list_devices(hass)).keys() - async_taken_devices(hass)
+    return any(name.startswith(ON_A_WALL) for name in free)
 
 
 async def async_found_sources(hass: HomeAssistant) -> dict[str, str]:

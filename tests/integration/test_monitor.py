@@ -57,6 +57,25 @@ async def test_the_options_offer_the_ways_that_need_no_helper(hass, plug_monitor
     assert (monitor.level, monitor.power_writes) == (0, [])
 
 
+async def test_a_dark_monitor_is_asked_nothing_by_a_restart_or_a_form(
+    hass, plug_monitor, add_device
+):
+    panel = await add_device(monitor := plug_monitor(maximum=200), dark_by="ddc")
+    await panel.on(brightness=255)
+    await wait(panel, 1)
+    await panel.off()
+    await wait(panel, 1, 1)
+    requests = monitor.requests
+    await panel.restart()
+    await start_flow(hass, "linux")
+    await set_options(hass, panel.entry, wake_entities=["binary_sensor.motion"])
+    await wait(panel, 61)
+    assert (panel["screen"], monitor.lit, monitor.requests) == ("off", False, requests)
+    await panel.on()
+    await wait(panel, 1, 5)
+    assert (monitor.lit, monitor.level) == (True, 200)
+
+
 async def test_the_last_step_tells_of_a_monitor_without_ddc(hass, plug_monitor):
     monitor = plug_monitor(deaf=True)
     done = await answer(hass, await start_flow(hass, "linux"), device=monitor.name)

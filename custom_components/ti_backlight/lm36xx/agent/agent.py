@@ -153,8 +153,9 @@ class Agent:
 
     async def _look(self) -> None:
         """Look for the backlight, and take it up if it is not the one that we have."""
-        saved = self._saved()
-        seen = LastSeen(saved.device, saved.max_step) if isinstance(saved, SavedDevice) else None
+        seen = None
+        if isinstance(saved := self._saved(), SavedDevice):
+            seen = LastSeen(saved.device, saved.max_step, saved.lit)
         try:
             config = await asyncio.to_thread(self._file.with_backlight, seen)
         except PanelError as err:

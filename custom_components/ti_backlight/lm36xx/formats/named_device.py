@@ -15,7 +15,9 @@ from ..linux.devices import Device, find_device, successor
 from ..model import DarkBy, LinuxInfo
 from .checks import DEVICE, integer
 
-_STORED = vol.Schema({vol.Required("device"): DEVICE, "max_step": integer(1)}, extra=True)
+_STORED = vol.Schema(
+    {vol.Required("device"): DEVICE, "max_step": integer(1), "lit": bool}, extra=True
+)
 
 
 class LastSeen(NamedTuple):
@@ -23,13 +25,14 @@ class LastSeen(NamedTuple):
 
     name: str
     max_step: int | None  # Release 0.2 did not store it.
+    lit: bool = True
 
 
 def last_seen(state_file: Path) -> LastSeen | None:
     """Return the device of a stored state, if the file can be read and has one."""
     with suppress(OSError, ValueError, RecursionError, vol.Invalid):
         stored = _STORED(json.loads(state_file.read_bytes()))
-        return LastSeen(stored["device"], stored.get("max_step"))
+        return LastSeen(stored["device"], stored.get("max_step"), stored.get("lit", True))
     return None
 
 
@@ -41,8 +44,9 @@ class NamedDevice(NamedTuple):
 
     def find(self, state_file: Path, seen: LastSeen | None) -> tuple[LinuxInfo, bool]:
         """Return the panel that it is now and whether it has been renamed, or raise PanelError."""
+        known_and_dark = seen and seen.max_step and not seen.lit
         try:
-            device = find_device(self.name)
+            device = find_device(self.name, ask_monitor=not known_and_dark)
         except BusError as err:
             if err.reason == "no_device" and (renamed := _renamed(err, state_file, seen)):
                 return self._panel(renamed), True

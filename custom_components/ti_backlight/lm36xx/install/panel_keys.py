@@ -21,7 +21,7 @@ from ..formats.named_device import NamedDevice, last_seen
 from ..formats.typed import address_hint, parse_address, parse_bus, parse_line, plain
 from ..linux import ddc, gpio
 from ..linux.adapters import BoardBus
-from ..linux.devices import Device, find_device, list_class_devices, list_monitors
+from ..linux.devices import Device, find_device, list_class_devices, list_monitors, monitor_names
 from ..linux.i2c import I2CBus, list_adapters
 from ..linux.iio import find_light_sensor, list_light_sensors
 from ..linux.input_devices import find_input_devices
@@ -153,7 +153,7 @@ def _source(typed: str) -> str:
 
 def _has_device() -> bool:
     """Tell whether a new panel is a device. A monitor beside a free chip is likely a stopgap."""
-    return bool(list_class_devices() or (not _free_chips({}) and list_monitors()))
+    return bool(list_class_devices() or (not _free_chips({}) and monitor_names()))
 
 
 def _without_backlight(old: Keys) -> Keys:

@@ -50,12 +50,15 @@ def folder(name: str) -> Path:
     return sysfs.SYS / "class" / name
 
 
-def find_device(text: str) -> Device:
+def find_device(text: str, *, ask_monitor: bool = True) -> Device:
     """Return the device that a user has named, or raise PanelError.
 
     An LED that led-backlight holds cannot be written, so that backlight is returned for it.
+    A question can wake a dark monitor. Without `ask_monitor`, its range is a guess.
     """
     name = _full_name(text)
+    if name.startswith("monitor/") and not ask_monitor:
+        return _unasked_monitor(name)
     return describe(_holder(name) or name)
 
 
@@ -75,16 +78,20 @@ def list_class_devices() -> list[Device]:
     return found
 
 
+def monitor_names() -> list[str]:
+    """Return the names of the monitors that are plugged in, without asking them anything."""
+    plugged = (one.name for one in drm.list_connectors() if one.connected)
+    return [f"monitor/{name}" for name in plugged if not name.startswith(_NOT_FOR_MONITORS)]
+
+
 def list_monitors() -> list[Device]:
     """Return the monitors that are plugged in. One without DDC/CI takes some seconds to tell."""
     found = []
-    for connector in drm.list_connectors():
-        if connector.connected and not connector.name.startswith(_NOT_FOR_MONITORS):
-            name = f"monitor/{connector.name}"
-            try:
-                found.append(describe(name))
-            except BusError:  # Whoever chooses it is told why its bus cannot be opened.
-                found.append(monitor(name, ddc.bus_number(connector), USUAL_MONITOR_STEPS))
+    for name in monitor_names():
+        try:
+            found.append(describe(name))
+        except BusError:  # Whoever chooses it is told why its bus cannot be opened.
+            found.append(_unasked_monitor(name))
     return found
 
 
@@ -128,6 +135,10 @@ def monitor(name: str, bus: int | None, max_step: int, *, told: bool = False) ->
         address=None if bus is None else ddc.ADDRESS,
         range_is_a_guess=not told,
     )
+
+
+def _unasked_monitor(name: str) -> Device:
+    return monitor(name, ddc.bus_number(ddc.find_connector(name)), USUAL_MONITOR_STEPS)
 
 
 def _describe_monitor(name: str) -> Device:
