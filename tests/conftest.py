@@ -17,6 +17,7 @@ from custom_components.ti_backlight.lm36xx.sources import light_sensor, source
 from tests.support.bench import Bench, Clock, Probe
 from tests.support.gpio import FakeGpio
 from tests.support.linux import FakeLinux
+from tests.support.monitor import FakeMonitor
 from tests.support.sources import FakeSources
 from tests.support.sysfs import FakeSysfs
 
@@ -108,3 +109,16 @@ def sources(monkeypatch, sysfs, linux):
     yield sources
     for device in list(sources.inputs):
         device.unplug()
+
+
+@pytest.fixture
+def plug_monitor(linux, sysfs):
+    """Make monitors. A test fails if one gets a request too soon, or one that it should not get."""
+    monitors = []
+
+    def plug(*args, **traits):
+        monitors.append(FakeMonitor(linux, sysfs, *args, **traits))
+        return monitors[-1]
+
+    yield plug
+    assert [(one.hurried, one.strays) for one in monitors] == [(0, 0)] * len(monitors)

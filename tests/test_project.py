@@ -15,10 +15,10 @@ from custom_components.ti_backlight.lm36xx.errors import MESSAGES
 from custom_components.ti_backlight.lm36xx.formats.state_file import dump_saved, load_saved
 from custom_components.ti_backlight.lm36xx.ti.sim import EVENTS
 from custom_components.ti_backlight.lm36xx.version import VERSION
+from tests.support.manual import TEXTS
 
 ROOT = Path(__file__).parents[1]
 HOME = ROOT / "custom_components/ti_backlight"
-TEXTS = json.loads((HOME / "translations/en.json").read_text())
 
 
 def modules_after(code):

@@ -1,14 +1,15 @@
-"""Fixtures for the tests of the lm36xx command."""
+"""Fixtures for the tests of the driver and the lm36xx command."""
 
 import json
 
 import pytest
 
+from custom_components.ti_backlight.lm36xx import LinuxInfo
 from custom_components.ti_backlight.lm36xx.cli import main, target
+from custom_components.ti_backlight.lm36xx.formats.config import load_config
+from custom_components.ti_backlight.lm36xx.levels import Curve
 from custom_components.ti_backlight.lm36xx.sources import desktop
-from tests.support import monitor as fake
-
-plug_monitor = fake.plug_monitor
+from tests.support.screen_bench import ScreenBench
 
 
 @pytest.fixture
@@ -37,3 +38,28 @@ def plug(linux, new_chip):
         return probe, f"--bus 1 --chip {chip}"
 
     return plug
+
+
+@pytest.fixture
+def load(tmp_path, monkeypatch):
+    monkeypatch.delenv("LM36XX_MQTT_PASSWORD", raising=False)
+
+    def load(text, encoding="utf-8", **options):
+        (path := tmp_path / "panel.toml").write_bytes(text.encode(encoding))
+        return load_config(path, **options)
+
+    return load
+
+
+@pytest.fixture
+def device(sysfs):
+    return sysfs.add()
+
+
+@pytest.fixture
+def screen(device, clock):
+    info = LinuxInfo(device=device.name, lowest=1, highest=255, curve=Curve.EVEN)
+    screen = ScreenBench(None, info, clock)
+    screen.send(backlight=True, level=200)
+    screen.set(auto_sleep=True)
+    return screen

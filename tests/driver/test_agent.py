@@ -18,7 +18,7 @@ from custom_components.ti_backlight.lm36xx.agent.agent import Agent
 from custom_components.ti_backlight.lm36xx.formats import state_file
 from custom_components.ti_backlight.lm36xx.formats.config import load_config
 from custom_components.ti_backlight.lm36xx.screen.senses import Room, Wake
-from tests.driver.test_config import GOOD
+from tests.support.agent_files import GOOD
 from tests.support.rig import until
 
 LIT_AT_START = 'state_file = "state.json"\n' + GOOD.replace(

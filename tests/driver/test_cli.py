@@ -8,7 +8,7 @@ from pytest import approx  # noqa: PT013
 
 from custom_components.ti_backlight.lm36xx.agent import link
 from custom_components.ti_backlight.lm36xx.cli import main
-from tests.driver.test_config import GOOD
+from tests.support.agent_files import GOOD
 from tests.support.facts import ALL_CHIPS, FAMILIES, PHONE, WATCH
 
 

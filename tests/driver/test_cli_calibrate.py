@@ -14,10 +14,9 @@ from custom_components.ti_backlight.lm36xx.cli import main, target, trials
 from custom_components.ti_backlight.lm36xx.install import places, system
 from custom_components.ti_backlight.lm36xx.sources import desktop
 from scripts.real_ha import wait_for
-from tests.driver.test_cli_desktop import HOME
-from tests.driver.test_config import GOOD
+from tests.support.agent_files import GOOD
 from tests.support.installer import FakeMachine, move_places
-from tests.support.terminal import Terminal
+from tests.support.terminal import HOME, Terminal
 
 # The copy of the process that stands guard only waits, and takes no lock.
 pytestmark = pytest.mark.filterwarnings("ignore:This process .* is multi-threaded")

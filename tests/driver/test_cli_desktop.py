@@ -1,7 +1,6 @@
 """`lm36xx desktop` as a process, between the agent's socket and stand-ins for desktops' tools."""
 
 import os
-from pathlib import Path
 import signal
 import socket
 import subprocess
@@ -9,11 +8,10 @@ import sys
 
 import pytest
 
-from custom_components.ti_backlight import lm36xx
 from custom_components.ti_backlight.lm36xx.sources.desktop import DesktopSocket
 from scripts.real_ha import wait_for
+from tests.support.terminal import HOME, VARIABLES
 
-HOME = str(Path(lm36xx.__file__).parents[1])
 HELPER = """
 import sys
 sys.path.append(sys.argv[1])
@@ -35,7 +33,6 @@ sys.stdin.read()
 OWN_COMMANDS = ("--on-command", "echo on >>calls", "--off-command", "echo off >>calls")
 MUTTER = "org.gnome.Mutter.DisplayConfig"
 BUSCTL = f"busctl --user set-property {MUTTER} /{MUTTER.replace('.', '/')} {MUTTER} PowerSaveMode i"
-VARIABLES = ("SWAYSOCK", "WAYLAND_DISPLAY", "DISPLAY", "XDG_CURRENT_DESKTOP", "XDG_SESSION_TYPE")
 
 
 class Session:

@@ -11,11 +11,9 @@ from custom_components.ti_backlight.lm36xx.formats import state_file
 from custom_components.ti_backlight.lm36xx.formats.config import load_config
 from custom_components.ti_backlight.lm36xx.install import places
 from custom_components.ti_backlight.lm36xx.linux.adapters import adapter_at
-from tests.driver.test_config import GOOD
+from tests.support.agent_files import FILE, GOOD
 from tests.support.installer import move_places
 from tests.support.manual import examples
-
-FILE = 'id = "hall"\n[panel]\ndevice = "{}"\n{}\n[mqtt]\nhost = "127.0.0.1"\n'
 
 
 def test_scan_tells_the_kind_of_board(run, sysfs, linux, new_chip):

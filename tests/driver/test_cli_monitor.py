@@ -5,8 +5,8 @@ import os
 import pytest
 
 from custom_components.ti_backlight.lm36xx.cli import target
-from tests.driver.test_cli_desktop import VARIABLES
-from tests.driver.test_cli_devices import FILE
+from tests.support.agent_files import FILE
+from tests.support.terminal import VARIABLES
 
 
 @pytest.fixture(autouse=True)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.driver.test_desktops import add_processes
+from tests.support.sysfs import add_processes
 
 
 @pytest.mark.parametrize(

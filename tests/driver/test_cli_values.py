@@ -5,7 +5,7 @@ import json
 import pytest
 
 from custom_components.ti_backlight.lm36xx.cli import main
-from tests.driver.test_config import GOOD
+from tests.support.agent_files import GOOD
 
 
 @pytest.fixture

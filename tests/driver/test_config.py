@@ -8,37 +8,7 @@ import certifi
 import pytest
 
 from custom_components.ti_backlight.lm36xx import BusError, FormatError, Info, PowerOn, Wiring
-from custom_components.ti_backlight.lm36xx.formats.config import load_config
-from tests.support import monitor as fake
-
-plug_monitor = fake.plug_monitor
-
-GOOD = """\
-id = "hall"
-name = "Küche [1]"
-
-[panel]
-chip = "lm36274"
-bus = 1
-
-[wiring]
-strings = [1, 2]
-max_current = 12.5
-
-[mqtt]
-host = "127.0.0.1"
-"""
-
-
-@pytest.fixture
-def load(tmp_path, monkeypatch):
-    monkeypatch.delenv("LM36XX_MQTT_PASSWORD", raising=False)
-
-    def load(text, encoding="utf-8", **options):
-        (path := tmp_path / "panel.toml").write_bytes(text.encode(encoding))
-        return load_config(path, **options)
-
-    return load
+from tests.support.agent_files import GOOD
 
 
 @pytest.mark.parametrize(

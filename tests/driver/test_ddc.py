@@ -19,7 +19,6 @@ from tests.support import monitor as fake
 from tests.support.linux import fail
 from tests.support.monitor import ALWAYS, POWER
 
-plug_monitor = fake.plug_monitor
 pytestmark = pytest.mark.usefixtures("clock")
 
 REPLY = bytes.fromhex("6E 88 02 00 10 00 00 64 00 2A EA")

@@ -3,12 +3,7 @@
 import pytest
 
 from custom_components.ti_backlight.lm36xx.linux.desktops import blanking_advice
-
-
-def add_processes(sysfs, *lines):
-    for number, line in enumerate(lines, 1):
-        (folder := sysfs.root.with_name("proc") / str(number)).mkdir(parents=True)
-        (folder / "cmdline").write_bytes(line.replace(b" ", b"\0") + b"\0")
+from tests.support.sysfs import add_processes
 
 
 @pytest.mark.parametrize(

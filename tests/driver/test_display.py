@@ -8,7 +8,7 @@ from custom_components.ti_backlight.lm36xx.linux import drm
 from custom_components.ti_backlight.lm36xx.model import DarkBy
 from custom_components.ti_backlight.lm36xx.screen.display import Display
 from custom_components.ti_backlight.lm36xx.screen.senses import Room, Wake
-from tests.support.monitor import BRIGHTNESS, plug_monitor  # noqa: F401
+from tests.support.monitor import BRIGHTNESS
 from tests.support.screen_bench import ScreenBench
 
 WAKES = {
@@ -242,7 +242,7 @@ def test_blanking_is_nobodys_off_and_nobodys_level(
     assert (screen.state.level, device.light in steps) == (200, True)
 
 
-def test_a_monitor_that_stays_lit_is_not_called_asleep(plug_monitor, clock):  # noqa: F811
+def test_a_monitor_that_stays_lit_is_not_called_asleep(plug_monitor, clock):
     monitor = plug_monitor(features={BRIGHTNESS})
     info = LinuxInfo(device="monitor/HDMI-A-1", lowest=1, highest=100, dark_by=DarkBy.DDC)
     screen = ScreenBench(None, info, clock)

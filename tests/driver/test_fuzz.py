@@ -28,7 +28,7 @@ from custom_components.ti_backlight.lm36xx.formats.state_file import dump_saved,
 from custom_components.ti_backlight.lm36xx.panel.calls import Execute
 from custom_components.ti_backlight.lm36xx.screen.driver import ScreenDriver
 from custom_components.ti_backlight.lm36xx.sources.light_sensor import LightSource
-from tests.driver.test_typed_file import CLEAN
+from tests.support.agent_files import CLEAN
 from tests.support.facts import FAMILIES
 from tests.support.fuzz import RUNS, damaged_bytes, damaged_json, damaged_text
 

@@ -12,7 +12,7 @@ from custom_components.ti_backlight import lm36xx
 from custom_components.ti_backlight.lm36xx.backlights import chip
 from custom_components.ti_backlight.lm36xx.cli.target import CHIP
 from custom_components.ti_backlight.lm36xx.linux import i2c
-from tests.driver.test_config import GOOD
+from tests.support.agent_files import GOOD
 
 HOME = str(Path(lm36xx.__file__).parents[1])
 MQTT = {"aiomqtt", "paho"}

@@ -14,11 +14,9 @@ from custom_components.ti_backlight.lm36xx.backlights.kinds import make_backligh
 from custom_components.ti_backlight.lm36xx.events import EventLog
 from custom_components.ti_backlight.lm36xx.linux.devices import find_device
 from custom_components.ti_backlight.lm36xx.screen.senses import OwnLight, Wake
-from tests.support import monitor as fake
 from tests.support.monitor import ALWAYS, BRIGHTNESS
 from tests.support.screen_bench import ScreenBench
 
-plug_monitor = fake.plug_monitor
 SILENT, CANNOT_DARKEN = {"monitor_silent"}, {"cannot_darken"}
 
 

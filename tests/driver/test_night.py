@@ -8,11 +8,8 @@ from custom_components.ti_backlight.lm36xx import Info, LinuxInfo, RefusedError,
 from custom_components.ti_backlight.lm36xx.formats.state_file import worth_saving
 from custom_components.ti_backlight.lm36xx.levels import Curve
 from custom_components.ti_backlight.lm36xx.screen.senses import SleepButton, Wake, WakeButton
-from tests.driver.test_screen import GONE, HERE, bring_to, device, lux, screen  # noqa: F401
 from tests.support.facts import FAMILIES
-from tests.support.screen_bench import ScreenBench
-
-# ruff: noqa: F811
+from tests.support.screen_bench import GONE, HERE, ScreenBench, bring_to, lux
 
 
 @pytest.mark.parametrize(("room", "awake", "dim"), [(300, 40, 10), (1, 20, 5)])

@@ -8,36 +8,8 @@ from random import Random
 import pytest
 
 from custom_components.ti_backlight.lm36xx import Info, LinuxInfo, PowerOn, RefusedError, Wiring
-from custom_components.ti_backlight.lm36xx.levels import Curve
 from custom_components.ti_backlight.lm36xx.screen.senses import OwnLight, Room, TouchGoesOn, Wake
-from tests.support.screen_bench import ScreenBench
-
-HERE, GONE = Room(True, None), Room(False, None)
-
-
-@pytest.fixture
-def device(sysfs):
-    return sysfs.add()
-
-
-@pytest.fixture
-def screen(device, clock):
-    info = LinuxInfo(device=device.name, lowest=1, highest=255, curve=Curve.EVEN)
-    screen = ScreenBench(None, info, clock)
-    screen.send(backlight=True, level=200)
-    screen.set(auto_sleep=True)
-    return screen
-
-
-def bring_to(screen, stage):
-    if stage == "off":
-        screen.send(backlight=False)
-    screen.run({"dim": 70, "asleep": 100}.get(stage, 10))
-    assert screen.state.screen == stage
-
-
-def lux(value):
-    return OwnLight(round(value * 1000))
+from tests.support.screen_bench import GONE, HERE, ScreenBench, bring_to, lux
 
 
 def test_it_dims_and_sleeps_on_time_and_then_rests(screen, device):

@@ -7,29 +7,8 @@ import pytest
 
 from custom_components.ti_backlight.lm36xx import FormatError, Wiring
 from custom_components.ti_backlight.lm36xx.cli import main
-from tests.driver.test_config import load  # noqa: F401
+from tests.support.agent_files import CLEAN
 
-CLEAN = """\
-version = 1
-id = "hall"             # Names the topics.
-name = "Anna's hall"
-
-[panel]
-chip = "lm36274"
-bus = 1
-poll_interval = 1.5
-
-[wiring]
-strings = [1, 2]
-max_current = 20        # mA a string
-max_bias = 5.8
-pwm_input = true
-
-[mqtt]
-host = "127.0.0.1"
-username = "hall"
-port = 1883
-"""
 LEFT, RIGHT, NO_BREAK = "\u201c", "\u201d", "\u00a0"
 
 

@@ -11,10 +11,7 @@ import pytest
 
 from custom_components.ti_backlight.lm36xx.cli import cli, install as commands
 from custom_components.ti_backlight.lm36xx.install import broker as proofs, questions, system
-from tests.support import monitor as fake
 from tests.support.installer import AclBroker, FakeMachine, move_places
-
-plug_monitor = fake.plug_monitor
 
 
 @pytest.fixture

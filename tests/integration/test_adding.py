@@ -5,13 +5,8 @@ import re
 
 import pytest
 
-from tests.support.rig import DOMAIN, answer, start_flow, suggestions, until
-from tests.test_project import TEXTS
-
-
-async def menu(hass):
-    flow = await hass.config_entries.flow.async_init(DOMAIN, context={"source": "user"})
-    return flow["menu_options"]
+from tests.support.manual import TEXTS
+from tests.support.rig import DOMAIN, answer, menu, start_flow, suggestions, until
 
 
 def cards(hass):

@@ -2,17 +2,12 @@
 
 from homeassistant.exceptions import HomeAssistantError
 import pytest
-from pytest import approx  # noqa: PT013
 from pytest_homeassistant_custom_component.components.diagnostics import (
     get_diagnostics_for_config_entry,
 )
 
 from tests.support.facts import current_ma
-
-
-def light(level):
-    """The share of full light at a level. The floors of the two kinds differ by 0.3 %."""
-    return approx(current_ma(level) / 20, rel=0.005, abs=0.004)
+from tests.support.steps import light
 
 
 async def test_levels_follow_the_lightness_curve_from_a_lit_floor(add_any):

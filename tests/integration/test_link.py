@@ -9,7 +9,7 @@ import pytest
 
 from custom_components.ti_backlight.lm36xx.agent import gate, uptime
 from custom_components.ti_backlight.lm36xx.formats import protocol
-from tests.integration.test_remote import TOPIC, ask, command
+from tests.support.broker import TOPIC, ask, command
 from tests.support.rig import until
 
 

@@ -7,9 +7,9 @@ from homeassistant.setup import async_setup_component
 import pytest
 import yaml
 
-from tests.integration.test_screen import MOTION, set_state, sleepy, wait
 from tests.support.manual import examples
 from tests.support.rig import set_options
+from tests.support.steps import MOTION, set_state, sleepy, wait
 
 PAGE = "docs/automations.md"
 BEDTIME, DOORBELL = "schedule.bedtime", "event.doorbell"

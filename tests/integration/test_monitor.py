@@ -7,14 +7,17 @@ from pytest_homeassistant_custom_component.components.diagnostics import (
     get_diagnostics_for_config_entry,
 )
 
-from tests.integration.test_adding import menu
-from tests.integration.test_never_black import stop_home_assistant
-from tests.integration.test_options import options_form
-from tests.integration.test_screen import wait
-from tests.support import monitor as fake
-from tests.support.rig import answer, set_options, start_flow, start_reconfigure, suggestions
+from tests.support.rig import (
+    answer,
+    menu,
+    options_form,
+    set_options,
+    start_flow,
+    start_reconfigure,
+    suggestions,
+)
+from tests.support.steps import stop_home_assistant, wait
 
-plug_monitor = fake.plug_monitor
 pytestmark = pytest.mark.usefixtures("clock")
 
 

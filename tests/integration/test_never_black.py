@@ -1,18 +1,10 @@
 """A screen stays one that can be seen: after a stop, a rename, and on unusual backlights."""
 
-from homeassistant.const import EVENT_HOMEASSISTANT_STOP
 from homeassistant.helpers import entity_registry as er
 import pytest
 
-from tests.integration.test_any_backlight import light
-from tests.integration.test_screen import LUX, sleepy, wait
-from tests.integration.test_screen_repairs import pass_time
 from tests.support.rig import DOMAIN, DeviceRig, answer, set_options, start_flow
-
-
-async def stop_home_assistant(hass):
-    hass.bus.async_fire(EVENT_HOMEASSISTANT_STOP)
-    await hass.async_block_till_done()
+from tests.support.steps import LUX, light, pass_time, sleepy, stop_home_assistant, wait
 
 
 async def test_a_stop_leaves_a_sleeping_screen_dim_and_a_reload_writes_nothing(

@@ -6,11 +6,8 @@ from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers import entity_registry as er
 import pytest
 
-from tests.integration.test_any_backlight import light
-from tests.integration.test_options import options_form
-from tests.integration.test_repairs import issue
-from tests.integration.test_screen import MOTION, set_state, sleepy, wait
-from tests.support.rig import set_options, until
+from tests.support.rig import options_form, set_options, until
+from tests.support.steps import MOTION, issue, light, set_state, sleepy, wait
 
 BEDTIME = "schedule.bedtime"
 DEFAULTS = {

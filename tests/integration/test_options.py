@@ -2,13 +2,8 @@
 
 import pytest
 
-from tests.integration.test_any_backlight import light
-from tests.integration.test_screen import LUX, MOTION, set_state, sleepy, wait
-from tests.support.rig import set_options, suggestions
-
-
-async def options_form(panel):
-    return await panel.hass.config_entries.options.async_init(panel.entry.entry_id)
+from tests.support.rig import options_form, set_options, suggestions
+from tests.support.steps import LUX, MOTION, light, set_state, sleepy, wait
 
 
 async def test_the_everyday_options_come_first(add_local):

@@ -16,9 +16,9 @@ from pytest_homeassistant_custom_component.common import MockConfigEntry
 from custom_components.ti_backlight import remote
 from custom_components.ti_backlight.lm36xx.agent import agent, link
 from custom_components.ti_backlight.lm36xx.formats import protocol, state_file
+from tests.support.broker import TOPIC, ask, command
 from tests.support.rig import DOMAIN, answer, turns, until
 
-TOPIC = "lm36xx/hall100"
 BAD_PAYLOADS = [
     b"",
     b"\xff\xfe\x00",
@@ -30,18 +30,6 @@ BAD_PAYLOADS = [
     b'{"version": 1, "ticket": 5, "id": 5}',
     b'{"version": 1, "ticket": null, "padding": "' + b"x" * 65_536 + b'"}',
 ]
-
-
-def command(broker, request_id="one", action="execute", arguments=({"flash": True},), **members):
-    ticket = broker.messages("availability")[-1]["ticket"]
-    message = {"version": 1, "id": request_id, "ticket": ticket, "action": action}
-    return json.dumps(message | {"arguments": arguments} | members).encode()
-
-
-async def ask(broker, payload):
-    seen = len(broker.messages("reply"))
-    broker.to_agent(f"{TOPIC}/command", payload)
-    return (await until(lambda: broker.messages("reply")[seen:]))[0]
 
 
 async def test_a_panel_stays_lit_and_returns_when_the_broker_restarts(add_remote, broker):

@@ -9,10 +9,7 @@ import pytest
 from custom_components.ti_backlight.lm36xx import BusError
 from custom_components.ti_backlight.lm36xx.agent import agent
 from custom_components.ti_backlight.lm36xx.formats.config import read_file
-from tests.support import monitor as fake
 from tests.support.rig import until
-
-plug_monitor = fake.plug_monitor
 
 
 @pytest.fixture(autouse=True)

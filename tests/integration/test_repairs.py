@@ -2,26 +2,14 @@
 
 import logging
 
-from homeassistant.components.repairs import repairs_flow_manager
 from homeassistant.config_entries import ConfigEntryDisabler
 from homeassistant.helpers import device_registry as dr, issue_registry as ir
-from homeassistant.setup import async_setup_component
 import pytest
 
 from tests.support.rig import DOMAIN, set_options
+from tests.support.steps import fix, issue
 
 OVERHEATED = "shutdown_thermal_shutdown"
-
-
-def issue(panel, key):
-    return ir.async_get(panel.hass).async_get_issue(DOMAIN, f"{panel.entry.entry_id}_{key}")
-
-
-async def fix(panel, key):
-    assert await async_setup_component(panel.hass, "repairs", {})
-    flows = repairs_flow_manager(panel.hass)
-    form = await flows.async_init(DOMAIN, data={"issue_id": issue(panel, key).issue_id})
-    return await flows.async_configure(form["flow_id"], {})
 
 
 async def overheated(add, chip="lm36274", outputs=("bias", "backlight")):

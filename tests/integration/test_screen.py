@@ -17,37 +17,17 @@ from pytest_homeassistant_custom_component.common import async_fire_time_changed
 
 from custom_components.ti_backlight.diagnostics import async_get_config_entry_diagnostics
 from custom_components.ti_backlight.lm36xx.panel.calls import GetSaved
-from tests.integration.test_any_backlight import light
-from tests.integration.test_repairs import issue
 from tests.support.rig import set_options, until
-
-MOTION, LUX = "binary_sensor.motion", "sensor.lux"
-
-
-async def wait(panel, *seconds):
-    for one in seconds:
-        await panel.poll(after=one)
-
-
-async def sleepy(add, **options):
-    panel = await add(**options)
-    await panel.on(brightness=200)
-    await panel.on("auto_sleep")
-    return panel
-
-
-async def set_state(panel, entity_id, state):
-    """Set a state, and let it reach the panel."""
-    panel.hass.states.async_set(entity_id, state)
-    await seconds_in_home_assistant(panel, 5 if entity_id == LUX else 2)
-    await panel.poll()
-
-
-async def seconds_in_home_assistant(panel, count):
-    await panel.settle()
-    for _ in range(count):
-        async_fire_time_changed(panel.hass, dt_util.utcnow() + timedelta(seconds=1.5))
-        await panel.settle()
+from tests.support.steps import (
+    LUX,
+    MOTION,
+    issue,
+    light,
+    seconds_in_home_assistant,
+    set_state,
+    sleepy,
+    wait,
+)
 
 
 async def test_the_entities_and_their_defaults(hass, add_any):

@@ -1,26 +1,17 @@
 """The repairs that tell why a screen is not as it should be, here and behind the agent."""
 
-from datetime import timedelta
 import errno
 import json
 
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.helpers import storage
-from homeassistant.util import dt as dt_util
 from homeassistant.util.file import WriteError
-from pytest_homeassistant_custom_component.common import async_fire_time_changed
 
 from custom_components.ti_backlight.issues import WARNINGS
 from custom_components.ti_backlight.lm36xx.formats.config import read_file
-from tests.integration.test_repairs import issue
-from tests.integration.test_screen import MOTION
+from tests.support.manual import TEXTS
 from tests.support.rig import set_options, until
-from tests.test_project import TEXTS
-
-
-async def pass_time(panel, seconds):
-    async_fire_time_changed(panel.hass, dt_util.utcnow() + timedelta(seconds=seconds))
-    await panel.hass.async_block_till_done(wait_background_tasks=True)
+from tests.support.steps import MOTION, issue, pass_time
 
 
 async def report(panel, broker, **changes):

@@ -9,8 +9,8 @@ from pytest_homeassistant_custom_component.components.diagnostics import (
 
 from custom_components.ti_backlight.lm36xx.backlights.chip import Observer
 from custom_components.ti_backlight.lm36xx.linux.i2c import I2CReader
-from tests.integration.test_repairs import fix
 from tests.support.rig import set_options
+from tests.support.steps import fix
 
 
 @pytest.fixture

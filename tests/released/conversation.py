@@ -1,12 +1,25 @@
 """What a user does with remote panels, chosen so that every kind of MQTT message passes."""
 
 import asyncio
+import json
 
 from homeassistant.exceptions import HomeAssistantError
 import pytest
 
 from custom_components.ti_backlight.diagnostics import async_get_config_entry_diagnostics
 from tests.support.rig import set_options, until
+
+PANEL_ID = "hall100"
+SCREEN_SETTINGS = {
+    "dim_after": 40,
+    "off_after": 20,
+    "dim_to": 50,
+    "dark_level": 15,
+    "bright_at": 500,
+    "auto_brightness": True,
+    "auto_sleep": True,
+}
+
 
 FAULT_SHOWN_S = 30
 PANELS = {"0.1": ("lm36274", "lm3632a", "lm36922"), "0.2": ("plain", "watched")}
@@ -137,3 +150,8 @@ def shown(panel):
     keys += ("screen", "illuminance", "auto_sleep", "dim_after", "off_after", "dim_to")
     keys += ("auto_brightness", "dark_level", "bright_at")
     return {key: panel[key] for key in keys if key in panel.entities}
+
+
+def greet(broker, release, kind, panel_id=PANEL_ID):
+    for name, message in release.load(f"messages_{kind}")["greeting"].items():
+        broker.to_ha(f"lm36xx/{panel_id}/{name}", json.dumps(message), retain=True)

@@ -11,6 +11,7 @@ from tests.released.conversation import (
     FAULT_SHOWN_S,
     PANELS,
     ROOM,
+    SCREEN_SETTINGS,
     SOURCES,
     STEPS,
     enable_entities,
@@ -20,7 +21,6 @@ from tests.released.conversation import (
     shown,
 )
 from tests.released.fixtures import each_case, each_release, names
-from tests.released.test_stored import SCREEN_SETTINGS
 from tests.support.facts import ALL_CHIPS
 from tests.support.rig import DOMAIN, Rig, answer, set_options, start_flow, until
 

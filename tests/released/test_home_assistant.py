@@ -3,8 +3,8 @@
 from homeassistant.util.yaml import load_yaml
 import pytest
 
+from tests.released.conversation import greet
 from tests.released.fixtures import ROOT, each_case, each_release, names
-from tests.released.test_messages import greet
 from tests.support.facts import ALL_CHIPS, FAMILIES
 from tests.support.rig import DOMAIN, answer, start_flow, start_reconfigure
 

@@ -9,9 +9,11 @@ from custom_components.ti_backlight.lm36xx.version import VERSION
 from tests.released.conversation import (
     DEVICES,
     FAULT_SHOWN_S,
+    PANEL_ID,
     PANELS,
     STEPS,
     enable_entities,
+    greet,
     greeting_of,
     idle,
     last_of,
@@ -21,13 +23,7 @@ from tests.released.fixtures import assert_holds, each_case
 from tests.support.rig import DOMAIN, Rig, RunningAgent, answer, until
 
 pytestmark = pytest.mark.usefixtures("enable_custom_integrations")
-PANEL_ID = "hall100"
 TOPIC = f"lm36xx/{PANEL_ID}"
-
-
-def greet(broker, release, kind, panel_id=PANEL_ID):
-    for name, message in release.load(f"messages_{kind}")["greeting"].items():
-        broker.to_ha(f"lm36xx/{panel_id}/{name}", json.dumps(message), retain=True)
 
 
 def exchanges(step):

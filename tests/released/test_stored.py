@@ -18,22 +18,12 @@ from custom_components.ti_backlight.lm36xx.schema import (
     load_saved,
     to_json,
 )
-from tests.released.conversation import shown
+from tests.released.conversation import SCREEN_SETTINGS, greet, shown
 from tests.released.fixtures import FOLDER, assert_holds, each_case, each_release
-from tests.released.test_messages import greet
 from tests.support.facts import current_ma
 from tests.support.rig import DOMAIN, until
 
 pytestmark = pytest.mark.usefixtures("enable_custom_integrations")
-SCREEN_SETTINGS = {
-    "dim_after": 40,
-    "off_after": 20,
-    "dim_to": 50,
-    "dark_level": 15,
-    "bright_at": 500,
-    "auto_brightness": True,
-    "auto_sleep": True,
-}
 STAGES = {"0.2": ("awake", "dim", "asleep", "off")}
 LIT = ("awake", "dim")
 SCREENS = {

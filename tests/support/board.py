@@ -178,3 +178,33 @@ class Process:
         """End it, in order or at once, and return its Result."""
         self.send_signal(signal.SIGKILL if kill else signal.SIGTERM)
         return self.wait()
+
+
+def serve(board, broker, tables):
+    board.forward(broker.port)
+    board.write(
+        "/etc/lm36xx.toml",
+        f'id = "hall"\nname = "Hall panel"\n{tables}\n[mqtt]\nhost = "{board.BROKER_HOST}"\n',
+    )
+    agent = board.start("lm36xx serve")
+    agent.logged("Connected")
+    return agent
+
+
+def lm36922_step(board):
+    return board.register(0x36, 0x19) if board.register(0x36, 0x10) & 1 else 0
+
+
+def led_current_ma(board):
+    """Work an LM36274's current out from its registers, by the datasheet's exponential mapping."""
+    mapping, low, high, enable = (board.register(0x11, one) for one in (0x02, 0x04, 0x05, 0x08))
+    assert (mapping & 0x08, enable) == (0, 0x13)
+    return 0.06 * 1.003040572 ** (high << 3 | low)
+
+
+def service(board, name):
+    return board.check(f"systemctl show --value -p {name} lm36xx")
+
+
+def step(board, name="backlight"):
+    return int(board.read(f"/sys/class/backlight/{name}/brightness"))

@@ -13,6 +13,10 @@ from homeassistant.components import mqtt
 from homeassistant.helpers.dispatcher import async_dispatcher_send
 from pytest_homeassistant_custom_component.common import async_fire_mqtt_message
 
+from tests.support.rig import until
+
+TOPIC = "lm36xx/hall100"
+
 
 class FakeBroker:
     def __init__(self, hass, ha_client, paho):
@@ -105,3 +109,15 @@ class FakeClient:
         if message := await self.inbox.get():
             return message
         raise aiomqtt.MqttError("Disconnected")
+
+
+def command(broker, request_id="one", action="execute", arguments=({"flash": True},), **members):
+    ticket = broker.messages("availability")[-1]["ticket"]
+    message = {"version": 1, "id": request_id, "ticket": ticket, "action": action}
+    return json.dumps(message | {"arguments": arguments} | members).encode()
+
+
+async def ask(broker, payload):
+    seen = len(broker.messages("reply"))
+    broker.to_agent(f"{TOPIC}/command", payload)
+    return (await until(lambda: broker.messages("reply")[seen:]))[0]

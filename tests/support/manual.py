@@ -1,9 +1,11 @@
-"""The examples in the manual, so that tests run what users will paste."""
+"""Our words for users: the manual's examples, which tests run, and the integration's texts."""
 
+import json
 from pathlib import Path
 import re
 
 ROOT = Path(__file__).parents[2]
+TEXTS = json.loads((ROOT / "custom_components/ti_backlight/translations/en.json").read_text())
 
 
 def examples(page, language, heading=None):

@@ -1,7 +1,6 @@
 """A monitor behind smbus2's ioctl, on a connector in the fake /sys/class/drm.
 
-A test file gets the fixture with `from tests.support import monitor as fake`, and then
-`plug_monitor = fake.plug_monitor`:
+Tests make one with the fixture `plug_monitor`:
 
     monitor = plug_monitor()  # monitor/HDMI-A-1 on bus 20, at 80 of 100
     monitor.deaf = True
@@ -16,8 +15,6 @@ import errno
 import fcntl
 from functools import reduce
 from operator import xor
-
-import pytest
 
 from custom_components.ti_backlight.lm36xx import clock
 from tests.support.linux import fail
@@ -189,16 +186,3 @@ class FakeMonitor:
     def _put(self, file, text):
         (draft := self.folder / "draft").write_text(f"{text}\n")
         draft.replace(self.folder / file)
-
-
-@pytest.fixture
-def plug_monitor(linux, sysfs):
-    """Make monitors. A test fails if one gets a request too soon, or one that it should not get."""
-    monitors = []
-
-    def plug(*args, **traits):
-        monitors.append(FakeMonitor(linux, sysfs, *args, **traits))
-        return monitors[-1]
-
-    yield plug
-    assert [(one.hurried, one.strays) for one in monitors] == [(0, 0)] * len(monitors)

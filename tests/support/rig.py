@@ -250,3 +250,12 @@ class DeviceRig(Rig):
 
     def set_outside(self):
         self.device.store("brightness", self.device.steps)
+
+
+async def menu(hass):
+    flow = await hass.config_entries.flow.async_init(DOMAIN, context={"source": "user"})
+    return flow["menu_options"]
+
+
+async def options_form(panel):
+    return await panel.hass.config_entries.options.async_init(panel.entry.entry_id)

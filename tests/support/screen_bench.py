@@ -8,7 +8,9 @@ from custom_components.ti_backlight.lm36xx.events import EventLog
 from custom_components.ti_backlight.lm36xx.formats.state_file import dump_saved, load_panel_saved
 from custom_components.ti_backlight.lm36xx.screen.display import Display
 from custom_components.ti_backlight.lm36xx.screen.driver import ScreenDriver
-from custom_components.ti_backlight.lm36xx.screen.senses import Senses
+from custom_components.ti_backlight.lm36xx.screen.senses import OwnLight, Room, Senses
+
+HERE, GONE = Room(True, None), Room(False, None)
 
 
 class ScreenBench:
@@ -75,3 +77,14 @@ class ScreenBench:
     @property
     def state(self):
         return self.driver.state()
+
+
+def bring_to(screen, stage):
+    if stage == "off":
+        screen.send(backlight=False)
+    screen.run({"dim": 70, "asleep": 100}.get(stage, 10))
+    assert screen.state.screen == stage
+
+
+def lux(value):
+    return OwnLight(round(value * 1000))

@@ -169,3 +169,9 @@ class FakeSysfs:
         device.store(file, int(data))
         device.writes.append((file, int(data)))
         device.history.append(device.light)
+
+
+def add_processes(sysfs, *lines):
+    for number, line in enumerate(lines, 1):
+        (folder := sysfs.root.with_name("proc") / str(number)).mkdir(parents=True)
+        (folder / "cmdline").write_bytes(line.replace(b" ", b"\0") + b"\0")

@@ -1,8 +1,14 @@
 """A real terminal, at which a test is the user. It needs only Python's own library."""
 
 import os
+from pathlib import Path
 import re
 import select
+
+from custom_components.ti_backlight import lm36xx
+
+HOME = str(Path(lm36xx.__file__).parents[1])
+VARIABLES = ("SWAYSOCK", "WAYLAND_DISPLAY", "DISPLAY", "XDG_CURRENT_DESKTOP", "XDG_SESSION_TYPE")
 
 
 class Terminal:

@@ -7,8 +7,9 @@ import re
 import pytest
 
 from scripts.real_ha import RealHomeAssistant, free_port
+from scripts.real_mqtt import Mosquitto
 from tests.support.board import Board
-from tests.system.test_remote import new_broker  # noqa: F401
+from tests.support.remote import AgentProcess
 
 # Not the cache folder, which has the same name and is in every traceback.
 OURS = r"(?<!/)ti_backlight|custom_components/ti_backlight"
@@ -81,3 +82,35 @@ def systemd_board(tmp_path):
     """The test board, booted with systemd as its first process."""
     with Board(tmp_path, systemd=True) as board:
         yield board
+
+
+@pytest.fixture
+def new_broker(tmp_path):
+    brokers = []
+
+    def make(*settings):
+        brokers.append(Mosquitto(tmp_path, *settings))
+        brokers[-1].start()
+        return brokers[-1]
+
+    yield make
+    for broker in brokers:
+        broker.stop(kill=True)
+
+
+@pytest.fixture
+def new_agent(tmp_path, installs, new_chip):
+    agents = []
+
+    def make(port, chip="lm36274", folder=tmp_path, **options):
+        python = installs / "wheel/bin/python"
+        agents.append(AgentProcess(folder, python, new_chip(chip), chip, port, **options))
+        agents[-1].start()
+        return agents[-1]
+
+    yield make
+    for agent in agents:
+        agent.stop(kill=True)
+        agent.server.shutdown()
+        agent.server.server_close()
+        assert "Traceback" not in agent.log.read_text()

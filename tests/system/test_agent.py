@@ -10,7 +10,7 @@ import pytest
 
 from scripts.real_ha import free_port, wait_for
 from tests.support.facts import current_ma
-from tests.system.test_remote import new_agent, order  # noqa: F401
+from tests.support.remote import order
 
 COMMANDS = "lm36xx/hall/command"
 

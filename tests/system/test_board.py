@@ -6,9 +6,9 @@ import socket
 import pytest
 
 from scripts.real_ha import wait_for
-from tests.support.board import Board
+from tests.support.board import Board, led_current_ma
 from tests.support.facts import current_ma
-from tests.system.test_remote import discover
+from tests.support.remote import discover
 
 AGENT_FILE = f"""
 id = "hall"
@@ -29,13 +29,6 @@ screen = UInput(events, "Glass", input_props=[ecodes.INPUT_PROP_DIRECT])
 print("made", flush=True)
 signal.pause()
 """
-
-
-def led_current_ma(board):
-    """Work an LM36274's current out from its registers, by the datasheet's exponential mapping."""
-    mapping, low, high, enable = (board.register(0x11, one) for one in (0x02, 0x04, 0x05, 0x08))
-    assert (mapping & 0x08, enable) == (0, 0x13)
-    return 0.06 * 1.003040572 ** (high << 3 | low)
 
 
 def test_home_assistant_dims_a_free_chip_on_the_board(ha, new_broker, board):

@@ -9,10 +9,9 @@ import time
 import pytest
 
 from scripts.real_ha import wait_for
-from tests.support.board import Board
+from tests.support.board import Board, lm36922_step, serve
 from tests.support.display import DESKTOPS, Desktop, Monitor, Touchscreen
-from tests.system.test_board_linux import ids, lm36922_step, serve
-from tests.system.test_remote import discover
+from tests.support.remote import discover, ids
 
 PRESSED = ["press", "lift"]
 # After the screen has gone dark, or has lit, the grab follows within this time.

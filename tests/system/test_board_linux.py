@@ -10,27 +10,12 @@ import time
 import pytest
 
 from scripts.real_ha import wait_for
-from tests.support.board import Board
+from tests.support.board import Board, lm36922_step, serve
 from tests.support.display import Touchscreen
 from tests.support.facts import current_ma
-from tests.system.test_remote import discover
+from tests.support.remote import discover, ids
 
 TRACING = "/sys/kernel/debug/tracing"
-
-
-def serve(board, broker, tables):
-    board.forward(broker.port)
-    board.write(
-        "/etc/lm36xx.toml",
-        f'id = "hall"\nname = "Hall panel"\n{tables}\n[mqtt]\nhost = "{board.BROKER_HOST}"\n',
-    )
-    agent = board.start("lm36xx serve")
-    agent.logged("Connected")
-    return agent
-
-
-def ids(entities):
-    return {key: one["entity_id"] for key, one in entities.items()}
 
 
 def start_trace(board, *events):
@@ -39,10 +24,6 @@ def start_trace(board, *events):
 
 def lm36274_step(board):
     return board.register(0x11, 0x05) << 3 | board.register(0x11, 0x04) & 7
-
-
-def lm36922_step(board):
-    return board.register(0x36, 0x19) if board.register(0x36, 0x10) & 1 else 0
 
 
 # The device, its step at 100 %, its witness, and the lines that unbind and bind its driver.

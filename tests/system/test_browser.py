@@ -19,7 +19,6 @@ from scripts.real_ha import DOMAIN, ROOT, RealHomeAssistant, free_port, wait_for
 from tests.support.facts import current_ma
 from tests.support.manual import examples
 from tests.system.conftest import OURS
-from tests.system.test_remote import new_agent  # noqa: F401 - a fixture
 
 pytestmark = pytest.mark.xdist_group("browser")
 expect.set_options(timeout=30_000)
@@ -364,7 +363,7 @@ def test_a_new_user_adds_a_chip_on_a_bus(phone, make_machine):
     assert "led_open" in finish_flow(phone, "local", "Nothing could wake a sleeping screen yet")
 
 
-def test_a_new_user_adds_a_remote_panel_on_a_phone(new_broker, new_agent, ha, phone):  # noqa: F811
+def test_a_new_user_adds_a_remote_panel_on_a_phone(new_broker, new_agent, ha, phone):
     broker = new_broker()
     assert ha.flow("mqtt", broker.form)["type"] == "create_entry"
     start_flow(phone, "A panel on another machine")

@@ -9,10 +9,9 @@ import signal
 import pytest
 
 from scripts.real_ha import wait_for
-from tests.support.board import Board
+from tests.support.board import Board, led_current_ma, service, step
 from tests.support.facts import current_ma
 from tests.support.mosquitto import PASSWORD, announcement, execute, retained, secured, ticket
-from tests.system.test_board import led_current_ma
 
 BACKLIGHT = "/sys/class/backlight/backlight"
 GLASS = ' Acme "Glass" 100% $x'
@@ -30,14 +29,6 @@ def plug_touchscreen(board, name=GLASS):
     process = board.start(f"exec evdev-python tests/system/guests/touchscreen.py {quote(name)}")
     process.logged("made")
     return process
-
-
-def service(board, name):
-    return board.check(f"systemctl show --value -p {name} lm36xx")
-
-
-def step(board, name="backlight"):
-    return int(board.read(f"/sys/class/backlight/{name}/brightness"))
 
 
 def events_during(board, line):

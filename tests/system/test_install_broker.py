@@ -10,7 +10,6 @@ from custom_components.ti_backlight.lm36xx.formats.config import Broker
 from custom_components.ti_backlight.lm36xx.install.broker import BrokerError, clear_retained, prove
 from scripts.real_ha import free_port
 from tests.support.mosquitto import PASSWORD, announcement, retained, secured
-from tests.system.test_remote import new_agent  # noqa: F401
 
 
 def hall(broker, **changes):
@@ -24,7 +23,7 @@ def refusal(broker, panel_id="hall"):
     return caught.value.message
 
 
-def test_under_the_manuals_acl_a_running_agent_is_not_disturbed(new_broker, new_agent, tmp_path):  # noqa: F811
+def test_under_the_manuals_acl_a_running_agent_is_not_disturbed(new_broker, new_agent, tmp_path):
     broker = new_broker(secured(tmp_path))
     assert prove(hall(broker), "hall", is_new=True) is False
     assert retained(broker) == {}
@@ -37,7 +36,7 @@ def test_under_the_manuals_acl_a_running_agent_is_not_disturbed(new_broker, new_
     assert "connection was refused" in refusal(hall(broker, port=free_port()))
 
 
-def test_under_the_manuals_acl_a_twin_keeps_its_topics(new_broker, new_agent, tmp_path):  # noqa: F811
+def test_under_the_manuals_acl_a_twin_keeps_its_topics(new_broker, new_agent, tmp_path):
     broker = new_broker(secured(tmp_path))
     twin = new_agent(broker.port, password=PASSWORD)
     announcement(broker)
@@ -48,7 +47,7 @@ def test_under_the_manuals_acl_a_twin_keeps_its_topics(new_broker, new_agent, tm
     assert retained(broker) == {}
 
 
-def test_reading_is_proved_where_a_command_may_be_sent(new_broker, new_agent, tmp_path):  # noqa: F811
+def test_reading_is_proved_where_a_command_may_be_sent(new_broker, new_agent, tmp_path):
     broker = new_broker()
     agent = new_agent(broker.port)
     agent.logged("Connected")

@@ -10,9 +10,8 @@ import sys
 import pytest
 
 from scripts.real_ha import DOMAIN, wait_for
-from tests.support.board import Board
+from tests.support.board import Board, service, step
 from tests.support.display import Monitor
-from tests.system.test_install import service, step
 
 DROP_INS = "/etc/systemd/system/lm36xx.service.d"
 

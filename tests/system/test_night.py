@@ -12,7 +12,7 @@ import pytest
 from scripts.demo import set_options
 from scripts.real_ha import wait_for
 from tests.support.facts import current_ma
-from tests.system.test_remote import discover, new_agent  # noqa: F401 - a fixture
+from tests.support.remote import discover
 
 BEDTIME, MOTION = "schedule.bedtime", "input_boolean.motion"
 DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -86,7 +86,7 @@ def set_night_until(ha, morning):
     ha.command("schedule/update", schedule_id="bedtime", name="Bedtime", **blocks)
 
 
-def test_a_schedule_makes_a_remote_panel_dim_and_deaf_until_morning(ha, new_broker, new_agent):  # noqa: F811
+def test_a_schedule_makes_a_remote_panel_dim_and_deaf_until_morning(ha, new_broker, new_agent):
     broker = new_broker()
     agent = new_agent(broker.port)
     remote, local = discover(ha, broker), ha.add_simulated("lm3632a")

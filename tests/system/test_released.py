@@ -11,7 +11,7 @@ from custom_components.ti_backlight.lm36xx.model import LinuxInfo
 from scripts.real_ha import DOMAIN, wait_for
 from tests.released.fixtures import RELEASES, each_release
 from tests.support.facts import current_ma
-from tests.system.test_remote import discover, publish
+from tests.support.remote import discover, publish
 
 SIMULATED_CHIP = '[panel]\nchip = "lm36274"\nsimulate = true\n[wiring]\nstrings = [1, 2]'
 

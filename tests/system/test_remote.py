@@ -3,104 +3,17 @@
 from contextlib import suppress
 from itertools import permutations
 import json
-import os
-from pathlib import Path
 import subprocess
-import threading
 import time
-from xmlrpc.server import SimpleXMLRPCServer
 
 import pytest
 
 from scripts.real_ha import DOMAIN, wait_for
-from scripts.real_mqtt import Mosquitto
 from tests.support.facts import current_ma
 from tests.support.manual import examples
+from tests.support.remote import discover, listen, order, publish
 
 PASSWORD = "correct horse ünd 'battery'"
-
-
-class AgentProcess:
-    """The agent with the manual's file, on a simulated chip that this process holds."""
-
-    def __init__(self, folder, python, probe, chip, port, mqtt="", password=None):
-        self.probe, self.sim, self.python, self.process = probe, probe.sim, python, None
-        self.server = SimpleXMLRPCServer(("127.0.0.1", 0), allow_none=True, logRequests=False)
-        self.server.register_instance(self.sim)
-        threading.Thread(target=self.server.serve_forever, daemon=True).start()
-        text = examples("docs/remote.md", "toml")[0].replace("lm36274", chip)
-        text = text.replace("bus = 1", f"bus = {self.server.server_address[1]}")
-        self.file, self.log = folder / "panel.toml", folder / "agent.log"
-        self.file.write_text(f"{text}port = {port}\n{mqtt}\n")
-        self.state_file = folder / "hall.json"
-        self.environment = os.environ | {
-            "STATE_DIRECTORY": str(folder),
-            "LM36XX_MQTT_PASSWORD": password or "",
-        }
-
-    def start(self):
-        command = [
-            self.python,
-            Path(__file__).parent / "guests/agent.py",
-            "serve",
-            "--config",
-            self.file,
-        ]
-        with self.log.open("a") as log:
-            self.process = subprocess.Popen(command, env=self.environment, stdout=log, stderr=log)
-
-    def stop(self, *, kill=False):
-        if self.process:
-            self.process.kill() if kill else self.process.terminate()
-            return self.process.wait(30)
-        return None
-
-    def logged(self, text):
-        return wait_for(lambda: text in self.log.read_text(), f"the agent to log {text!r}", 30)
-
-
-@pytest.fixture
-def new_broker(tmp_path):
-    brokers = []
-
-    def make(*settings):
-        brokers.append(Mosquitto(tmp_path, *settings))
-        brokers[-1].start()
-        return brokers[-1]
-
-    yield make
-    for broker in brokers:
-        broker.stop(kill=True)
-
-
-@pytest.fixture
-def new_agent(tmp_path, installs, new_chip):
-    agents = []
-
-    def make(port, chip="lm36274", folder=tmp_path, **options):
-        python = installs / "wheel/bin/python"
-        agents.append(AgentProcess(folder, python, new_chip(chip), chip, port, **options))
-        agents[-1].start()
-        return agents[-1]
-
-    yield make
-    for agent in agents:
-        agent.stop(kill=True)
-        agent.server.shutdown()
-        agent.server.server_close()
-        assert "Traceback" not in agent.log.read_text()
-
-
-def discover(ha, broker, **login):
-    assert ha.flow("mqtt", broker.form | login)["type"] == "create_entry"
-    (flow,) = wait_for(lambda: ha.command("config_entries/flow/progress"), "discovery")
-    assert (flow["handler"], flow["context"]["title_placeholders"]) == (
-        DOMAIN,
-        {"name": "Hall panel"},
-    )
-    entry = ha.api(f"config/config_entries/flow/{flow['flow_id']}", {})["result"]
-    assert entry["state"] == "loaded"
-    return ha.entities(entry["entry_id"])
 
 
 def dim(ha, agent, light, level):
@@ -148,13 +61,13 @@ def test_remote_parts_recover_from_being_killed_in_any_order(ha, new_broker, new
     ha.start()
     parts = (agent, broker, ha)
     dim(ha, agent, light, 50)
-    for level, order in enumerate([*permutations(parts, 1), *permutations(parts)], 51):
+    for level, sequence in enumerate([*permutations(parts, 1), *permutations(parts)], 51):
         agent.probe.clear()
-        for part in order:
+        for part in sequence:
             part.stop(kill=True)
-        if ha not in order:
+        if ha not in sequence:
             wait_for(lambda: ha.state(light) == "unavailable", "the loss to show")
-        for part in order:
+        for part in sequence:
             part.start()
         wait_for(lambda: ha.state(light) == "on", "the panel to return")
         assert (agent.probe.writes, agent.probe.now.lit) == ([], {1, 2})
@@ -171,42 +84,6 @@ def test_a_fault_reaches_home_assistant_after_a_long_remote_outage(ha, new_broke
     time.sleep(34)  # Until the panel itself has stopped showing it.
     broker.start()
     wait_for(lambda: ha.state(sensor) == "on", "the fault")
-
-
-def listen(broker, topic, *login):
-    command = [
-        "mosquitto_sub",
-        "-p",
-        str(broker.port),
-        "-h",
-        "127.0.0.1",
-        "-t",
-        topic,
-        "-C",
-        "1",
-        "-W",
-        "2",
-    ]
-    return subprocess.run([*command, *login], capture_output=True, check=False).stdout
-
-
-def publish(broker, topic, payload, *options):
-    command = ["mosquitto_pub", "-p", str(broker.port), "-h", "127.0.0.1", "-t", topic, "-s"]
-    subprocess.run([*command, *options], input=payload, check=True)
-
-
-def order(broker, *login, **fields):
-    """Return the protocol page's example with a valid ticket."""
-
-    def online():
-        availability = json.loads(listen(broker, "lm36xx/hall/availability", *login) or "{}")
-        return availability.get("ticket") and availability
-
-    ticket = wait_for(online, "a ticket")
-    message = json.loads(examples("docs/protocol.md", "json")[0]) | ticket
-    return json.dumps(
-        message | {"id": "own", "arguments": [fields]} if fields else message
-    ).encode()
 
 
 def test_a_remote_panel_restores_itself_with_no_network(new_broker, new_agent):
