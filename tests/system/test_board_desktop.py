@@ -131,6 +131,7 @@ def test_a_monitor_dims_sleeps_and_wakes(ha, new_broker, systemd_board):
             panel.becomes("dim")
             helper = desktop.spawn("exec lm36xx desktop")
             monitor.wait_for_dpms("Off")
+            panel.becomes("asleep")  # Or the agent might never see that the output was off.
 
             helper.stop()
             monitor.wait_for_dpms("On")
