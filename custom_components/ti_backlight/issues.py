@@ -14,10 +14,12 @@ from .lm36xx.backlights.watch import WATCH_FAILED
 from .lm36xx.model import (
     BIAS_LEFT_OFF,
     CHIP_DISABLED,
+    DESKTOP_BLANKS,
     REPAIRS,
     STATE_NOT_SAVED,
     STORED_STATE,
     UNSTABLE_SUPPLY,
+    Stage,
 )
 
 ENTITY_MISSING = "entity_missing"
@@ -174,4 +176,6 @@ class StateIssues:
 
     def _nothing_wakes(self, state: State) -> bool:
         deaf = self._touch is False or bool(state.source_problems & TOUCH_PROBLEMS)
-        return bool(state.settings.get("auto_sleep")) and deaf and not self._presence
+        put_to_sleep = state.screen is Stage.ASLEEP and DESKTOP_BLANKS not in state.repairs
+        sleeps = bool(state.settings.get("auto_sleep")) or put_to_sleep
+        return sleeps and deaf and not self._presence

@@ -128,6 +128,24 @@ def test_the_helper_lights_what_the_desktop_has_blanked(start, wake, idle_s):
     assert (seen(screen), desktop.on, device.light) == (("awake", True, False, set()), True, 200)
 
 
+@pytest.mark.parametrize("wake", WAKES)
+@pytest.mark.parametrize("idle_s", [5, 100])
+@pytest.mark.parametrize("helper", [False, True])
+def test_a_wake_counts_when_the_picture_shows(start, wake, idle_s, helper):
+    screen, desktop, _ = start(helper=helper)
+    screen.run(idle_s)
+    desktop.turn(False)
+    wait(screen, 2)
+    before = screen.state.wakes
+    WAKES[wake](screen)
+    wait(screen, 2)
+    assert screen.state.wakes == before + helper
+    desktop.turn(True)
+    wait(screen, 2)
+    cause = wake if wake in ("touch", "presence") else "command"
+    assert (screen.state.wakes, screen.state.woke_by) == (before + 1, cause)
+
+
 def test_a_helper_that_cannot_light_it_leaves_the_touches_to_the_desktop(start):
     screen, desktop, _ = start(helper=True)
     desktop.obeys = False
@@ -242,10 +260,17 @@ def test_blanking_is_nobodys_off_and_nobodys_level(
     assert (screen.state.level, device.light in steps) == (200, True)
 
 
-def test_a_monitor_that_stays_lit_is_not_called_asleep(plug_monitor, clock):
-    monitor = plug_monitor(features={BRIGHTNESS})
+@pytest.mark.parametrize(
+    ("traits", "repairs"),
+    [
+        ({"features": {BRIGHTNESS}}, {"cannot_darken"}),
+        ({"deaf": True}, {"cannot_darken", "monitor_silent"}),
+    ],
+)
+def test_a_monitor_that_stays_lit_is_not_called_asleep(plug_monitor, clock, traits, repairs):
+    monitor = plug_monitor(**traits)
     info = LinuxInfo(device="monitor/HDMI-A-1", lowest=1, highest=100, dark_by=DarkBy.DDC)
     screen = ScreenBench(None, info, clock)
     screen.send(backlight=True, settings={"auto_sleep": True})
     wait(screen, 100)
-    assert (seen(screen), monitor.lit) == (("dim", True, False, {"cannot_darken"}), True)
+    assert (seen(screen), monitor.lit) == (("dim", True, False, repairs), True)

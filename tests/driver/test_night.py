@@ -66,6 +66,36 @@ def test_whoever_was_there_when_it_was_darkened_must_leave_first(screen, device,
     assert screen.state.screen == "awake"
 
 
+def test_a_new_rule_does_not_wake_it_for_somebody_who_is_there(screen):
+    screen.send(backlight=False)
+    screen.sense(HERE)
+    screen.set(motion_wakes="always")
+    for sensed, stage in ((HERE, "off"), (GONE, "off"), (HERE, "awake")):
+        screen.sense(sensed)
+        assert screen.state.screen == stage
+
+
+def test_motion_at_night_is_not_worth_a_save(screen):
+    screen.set(motion_wakes="by_day", night=True)
+    bring_to(screen, "asleep")
+    written = screen.driver.saved()
+    screen.sense(HERE)
+    assert not worth_saving(written, screen.driver.saved())
+
+
+def test_the_sleep_button_only_dims_a_screen_that_a_touch_could_not_wake(new_chip, clock):
+    probe = new_chip("lm36274")
+    screen = ScreenBench(probe.sim, Info("lm36274", Wiring(strings=frozenset({1}))), clock)
+    screen.send(bias=True, backlight=True)
+    probe.sim.fault("thermal_shutdown")
+    screen.poll()
+    screen.send(backlight=True)  # The rails are still shut down.
+    for sensed, stage in ((SleepButton(), "dim"), (Wake(), "awake")):
+        screen.sense(sensed)
+        screen.run(100)
+        assert (screen.state.screen, probe.now.lit) == (stage, {1})
+
+
 def test_by_day_presence_holds_nothing_awake_at_night_and_morning_is_no_arrival(screen):
     screen.set(motion_wakes="by_day")
     seen = []

@@ -54,7 +54,8 @@ async def test_one_step_makes_an_on_off_light_with_no_control_that_does_nothing(
     assert not useless & panel.entities.keys()
     assert panel.entities["dim_after"].original_name == "Dark after"
     await panel.on(brightness=3, transition=5)
-    assert panel.light == 1
+    await panel.on("night")
+    assert (panel.light, panel["screen_brightness"]) == (1, "100")
 
 
 async def test_a_released_panel_with_one_step_keeps_its_entities(hass, sysfs, add_local_device):

@@ -36,6 +36,14 @@ async def test_sleep_that_nothing_can_end_raises_a_repair(hass, add_any):
     assert panel.repairs == set()
 
 
+async def test_so_does_the_sleep_button_for_as_long_as_it_sleeps(add_any):
+    panel = await add_any()
+    await panel.on()
+    for button, repairs in (("sleep", {"nothing_wakes"}), ("wake", set())):
+        await panel.call(button, "press")
+        assert panel.repairs == repairs
+
+
 async def test_a_touchscreen_counts_only_while_it_is_there(add_any, sources):
     touch = sources.add_input()
     panel = await add_any(screen={"touch": "auto"})

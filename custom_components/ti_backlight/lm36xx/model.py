@@ -72,6 +72,11 @@ class Stage(StrEnum):
     ASLEEP = "asleep"  # Dark by itself.
     OFF = "off"  # Dark by a command, another program or a protection.
 
+    @property
+    def lit(self) -> bool:
+        """Whether the screen can be seen in this stage."""
+        return self in (Stage.AWAKE, Stage.DIM)
+
 
 class WokeBy(StrEnum):
     """What has lit a dark screen."""

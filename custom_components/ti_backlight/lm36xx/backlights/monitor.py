@@ -88,9 +88,13 @@ class Monitor:
     @property
     def repairs(self) -> frozenset[str]:
         """What keeps it from doing as it was told."""
-        if self._failures and self._failures[-1] - self._failures[0] >= SILENT_AFTER_S:
-            return frozenset({MONITOR_SILENT})
-        return frozenset() if self._behind or self.obeyed else frozenset({CANNOT_DARKEN})
+        silent = self._failures and self._failures[-1] - self._failures[0] >= SILENT_AFTER_S
+        still_trying = self._behind and not silent
+        found = {
+            MONITOR_SILENT: silent,
+            CANNOT_DARKEN: not (self._told.lit or self._surely_dark or still_trying),
+        }
+        return frozenset(key for key, holds in found.items() if holds)
 
     def identity(self) -> int:
         """Return the same at all times: a monitor keeps its brightness without power."""

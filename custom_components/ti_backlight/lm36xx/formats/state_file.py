@@ -139,7 +139,8 @@ def _lasting_part(saved: PanelSaved) -> PanelSaved:
         return saved
     sleeps = screen.settings["auto_sleep"] and screen.settings["off_after_s"]
     stays_dark = screen.stage is Stage.OFF or (screen.stage is Stage.ASLEEP and not sleeps)
-    screen = replace(screen, stage=Stage.OFF if stays_dark else Stage.AWAKE, millilux=None)
+    stage = Stage.OFF if stays_dark else Stage.AWAKE
+    screen = replace(screen, stage=stage, millilux=None, awaits_arrival=False)
     saved = replace(saved, screen=screen, level=MAX_LEVEL, fading=False)
     if isinstance(saved, SavedDevice):
         return replace(saved, lit=False)

@@ -10,6 +10,7 @@ from ..backlights.features import Features
 from ..backlights.light import DARK, Light
 from ..backlights.protocol import Backlight
 from ..errors import BusError, RefusedError
+from ..levels import MAX_LEVEL
 from ..model import (
     CANNOT_DARKEN,
     UNSTABLE_SUPPLY,
@@ -19,6 +20,7 @@ from ..model import (
     PowerOn,
     Stage,
     State,
+    WokeBy,
 )
 from . import restart
 from .difference import WAKE_MS, difference, no_brighter_when_dim, own_fade_ms
@@ -58,6 +60,9 @@ class ScreenDriver:
         self._screen = restart.stored_screen(saved.screen if saved else None, backlight.light, new)
         self._expected = backlight.light  # What it has, unless something else has changed that.
         self._reconciled_stage = self._screen.stage
+        self._seen_lit = self._screen.lit
+        self._wakes = 0
+        self._woke_by: WokeBy | None = None
         self._leaving = False  # The program is about to end.
         self._state: State | None = None  # The backlight's, once it has been read.
         self._read_back_at: float | None = None
@@ -149,20 +154,19 @@ class ScreenDriver:
     def state(self) -> State:
         """Return the backlight's state, with the user's level and the screen's own values."""
         assert self._state
-        screen, stage = self._screen, self._display.stage_seen(self._screen)
-        if CANNOT_DARKEN in self._state.repairs and not self._display.off:
-            stage = Stage.DIM  # A monitor has not obeyed.
-        lit = screen.strings if stage in (Stage.AWAKE, Stage.DIM) else DARK
+        screen, stage = self._screen, self._stage_seen()
+        lit = screen.strings if stage.lit else DARK
+        led_level = self._state.level if self._features.dimmable else MAX_LEVEL
         return replace(
             self._state,
             lit=lit,
             level=screen.user_level,
-            led_level=self._state.level if lit else 0,
+            led_level=led_level if lit else 0,
             settings={**self._state.settings, **screen.settings._asdict()},
             screen=stage,
             repairs=self._state.repairs | self._display.repairs,
-            wakes=screen.wakes,
-            woke_by=screen.woke_by,
+            wakes=self._wakes,
+            woke_by=self._woke_by,
         )
 
     def saved(self) -> PanelSaved | None:
@@ -188,6 +192,7 @@ class ScreenDriver:
             self._write([NO_COMMAND])
             self._adopt()
         self._reconciled_stage = self._screen.stage
+        self._count_wake()
 
     def _write(
         self, commands: Sequence[Command], given_up: Callable[[], bool] = lambda: False
@@ -237,8 +242,23 @@ class ScreenDriver:
             state = replace(state, led_current_ua=self._state.led_current_ua)
         self._expected, self._state = found, state
 
+    def _stage_seen(self) -> Stage:
+        """Return the stage that somebody in front of the screen would name."""
+        assert self._state
+        if CANNOT_DARKEN in self._state.repairs and not self._display.off:
+            return Stage.DIM  # A monitor has not obeyed.
+        return self._display.stage_seen(self._screen)
+
+    def _count_wake(self) -> None:
+        """Count a wake once the picture shows, which behind a desktop can be late, or never."""
+        was_lit, self._seen_lit = self._seen_lit, self._stage_seen().lit
+        if self._seen_lit and (cause := self._screen.wanted_by):
+            self._screen = self._screen._replace(wanted_by=None)
+            if not was_lit:
+                self._wakes, self._woke_by = self._wakes + 1, cause
+
     def _what_is_seen(self) -> object:
-        return self._display.stage_seen(self._screen), self._display.repairs, self.hides_touch
+        return self._stage_seen(), self._display.repairs, self.hides_touch
 
     def _drop_lapsed_wake(self) -> None:
         """Give up a wake that an outage has kept from showing for too long."""

@@ -61,8 +61,9 @@ TRANSITIONS: dict[Trigger, dict[Stage, Stage]] = {
 }  # fmt: skip
 # Only these light a screen that a protection has turned off.
 OVERRIDE_A_SHUTDOWN = {Trigger.TURN_ON, Trigger.FOUND_LIT}
-WOKE_BY = {
+WANTED_BY = {
     Trigger.TOUCH: WokeBy.TOUCH,
+    Trigger.TOUCH_GOES_ON: WokeBy.TOUCH,
     Trigger.PRESENCE: WokeBy.PRESENCE,
     Trigger.ARRIVAL: WokeBy.PRESENCE,
     Trigger.WAKE: WokeBy.COMMAND,
@@ -83,8 +84,7 @@ class Screen(NamedTuple):
     present_until: float | None = None
     awaits_arrival: bool = False  # It was darkened while somebody was there, who must leave first.
     wake_requests: int = 0  # How often something has wanted it lit.
-    wakes: int = 0  # How often it was dark then.
-    woke_by: WokeBy | None = None
+    wanted_by: WokeBy | None = None  # What did so last, until the picture shows.
     shut_down: bool = False
     lux: float | None = None  # The latest reading.
     ambient: SteadyLux = SteadyLux(AMBIENT_BAND, AMBIENT_JITTER_LX)
@@ -103,7 +103,7 @@ class Screen(NamedTuple):
     @property
     def lit(self) -> bool:
         """Whether the LEDs should give light."""
-        return self.stage in (AWAKE, DIM)
+        return self.stage.lit
 
     @property
     def automatic(self) -> bool:
@@ -173,16 +173,22 @@ class Screen(NamedTuple):
         if stage is None or kept_dark:
             return self
         requests = self.wake_requests + (stage is AWAKE)
-        screen = self.in_stage(stage)._replace(since=now, wake_requests=requests)
+        wanted_by = self.wanted_by if trigger is Trigger.OUTPUT_ON else WANTED_BY.get(trigger)
+        screen = self.in_stage(stage)._replace(
+            since=now, wake_requests=requests, wanted_by=wanted_by
+        )
         if screen.lit == self.lit:
             return screen
         if not screen.lit:
-            somebody_is_there = self.present_until is not None and now < self.present_until
-            return screen._replace(awaits_arrival=somebody_is_there)
-        if trigger in WOKE_BY:
-            screen = screen._replace(wakes=self.wakes + 1, woke_by=WOKE_BY[trigger])
+            return screen._replace(awaits_arrival=self._somebody_is_there(now))
         # A screen that wakes goes straight to the level for the room as it is now.
         return screen._replace(awaits_arrival=False).with_latest_lux()
+
+    def after_sleep_button(self, now: float) -> "Screen":
+        """Sleep now. After a shutdown no touch could wake it again, so it only dims then."""
+        if self.shut_down and self.lit:
+            return self.in_stage(DIM)._replace(since=now)
+        return self.after(Trigger.SLEEP, now)
 
     def after_command(self, command: Command, features: Features, now: float) -> "Screen":
         """Take a user's command. Its settings count first."""
@@ -202,6 +208,7 @@ class Screen(NamedTuple):
             strings=strings or screen.strings,
             held_level=None,
             wake_requests=screen.wake_requests + bool(turns_on),
+            wanted_by=WokeBy.COMMAND if turns_on else screen.wanted_by,
         )
         if not strings:
             return screen.after(Trigger.TURN_OFF, now)
@@ -273,6 +280,9 @@ class Screen(NamedTuple):
         rests_until = now + self.room_rest_s
         return screen._replace(room_lux=ambient.lux, room_rests_until=rests_until, held_level=None)
 
+    def _somebody_is_there(self, now: float) -> bool:
+        return self.present_until is not None and now < self.present_until
+
     def _without_presence(self, now: float) -> "Screen":
         if self.present_until is None:
             return self
@@ -285,6 +295,8 @@ class Screen(NamedTuple):
         old = self.settings
         screen = self._without_presence(now) if settings.ignores_presence else self
         screen = screen._replace(settings=settings, held_level=None)
+        if not self.lit and self._somebody_is_there(now):  # A new rule makes nobody arrive.
+            screen = screen._replace(awaits_arrival=True)
         if settings.auto_sleep and not old.auto_sleep:
             screen = screen._replace(since=now)
         elif old.auto_sleep and not settings.auto_sleep:

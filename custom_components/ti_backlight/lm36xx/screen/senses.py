@@ -70,7 +70,7 @@ class Senses:
             case WakeButton():
                 change(lambda screen: self._with_lux(screen, now).after(Trigger.WAKE, now))
             case SleepButton():
-                change(lambda screen: screen.after(Trigger.SLEEP, now))
+                change(lambda screen: screen.after_sleep_button(now))
             case TouchGoesOn():
                 change(lambda screen: screen.after(Trigger.TOUCH_GOES_ON, now))
             case Room(occupied, millilux):
