@@ -38,7 +38,7 @@ _CHANGED = "Nothing was installed. The download does not match its checksum. Cop
 # The panel runs this before it trusts anything. It is one line, so it can have no `try`.
 _FETCH = ";".join(
     [
-        "import hashlib,runpy,ssl,sys,tempfile,urllib.request as web",
+        "import hashlib,pathlib,runpy,ssl,sys,tempfile,urllib.request as web",
         "url,checksum=sys.argv.pop(1),sys.argv.pop(1)",
         f"advice={_ADVICE!r}",
         "sys.excepthook=lambda _,e,__:print('Nothing was installed.',"
@@ -47,8 +47,8 @@ _FETCH = ";".join(
         "else None",
         "data=web.urlopen(url,timeout=30,context=tls).read(10**7)",
         f"hashlib.sha256(data).hexdigest()==checksum or sys.exit({_CHANGED!r})",
-        "file=tempfile.NamedTemporaryFile(dir='/dev/shm',buffering=0)",
-        "file.write(data)",
+        "file=tempfile.NamedTemporaryFile(dir='/dev/shm')",
+        "pathlib.Path(file.name).write_bytes(data)",
         "sys.excepthook=sys.__excepthook__",
         "runpy.run_path(file.name,run_name='__main__')",
     ]

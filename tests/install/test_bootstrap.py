@@ -149,6 +149,14 @@ def test_only_a_real_run_needs_root_and_systemd(host, monkeypatch, capsys):
     assert "su -" in capsys.readouterr().err
 
 
+def test_sudo_is_given_the_download_and_not_a_file_inside_it(host, monkeypatch):
+    (download := host.root / "agent.zip").touch()
+    monkeypatch.setattr(bootstrap, "__file__", str(download / "__main__.py"))
+    monkeypatch.setattr(os, "geteuid", lambda: 1000)
+    bootstrap.main(["--yes"])
+    assert host.calls("sudo") == [f"sudo {bootstrap.PYTHON} -I {download} --yes"]
+
+
 def test_an_old_python_is_refused(host, monkeypatch, capsys):
     monkeypatch.setattr(bootstrap, "OLDEST_PYTHON", (3, sys.version_info.minor + 1))
     assert (bootstrap.main([]), host.programs()) == (1, {})

@@ -9,7 +9,7 @@ import shlex
 from socketserver import TCPServer
 import ssl
 import subprocess
-from threading import Thread
+from threading import Thread, current_thread
 from zipfile import ZipFile
 
 from homeassistant.setup import async_setup_component
@@ -71,6 +71,13 @@ async def test_it_holds_the_agents_code_and_nothing_else(offer, hass_client_no_a
     assert "lm36xx/cli/serve.py" in names
     others = [one for one in names if not (one.startswith("lm36xx/") and one.endswith(".py"))]
     assert others == ["__main__.py", "lm36xx/install/requirements.txt"]
+
+
+async def test_it_is_built_off_the_event_loop(offer, monkeypatch):
+    builders = []
+    monkeypatch.setattr(download, "_build", lambda: (builders.append(current_thread()), "sum"))
+    await offer()
+    assert [one is current_thread() for one in builders] == [False]
 
 
 async def test_only_a_token_of_the_last_hour_is_served(hass, offer, hass_client_no_auth):
@@ -138,6 +145,7 @@ async def test_the_line_is_one_line_and_passes_flags_on(hass, run_line):
         ({"edit": lambda line: line.replace("/agent/", "/agent/0")}, "This line has lapsed."),
         ({"edit": lambda line: f"{line}0"}, "does not match its checksum"),
         ({"server": "http://127.0.0.1:0"}, "Check the network"),
+        ({"edit": lambda line: line.replace("Path(file.name)", 'Path("/dev/full")')}, "is full"),
     ],
 )
 async def test_a_download_that_fails_ends_in_one_message(run_line, trouble, words):

@@ -1,12 +1,14 @@
 """The package, installed from a wheel and from a git URL."""
 
 import json
+import os
 import shlex
 import shutil
 import subprocess
 
 import pytest
 
+from scripts.real_ha import DOMAIN
 from tests.support.manual import examples
 
 
@@ -65,10 +67,18 @@ def test_a_bad_file_gets_its_message_from_the_real_voluptuous(
     assert message in done.stderr
 
 
-def test_it_gives_home_assistant_the_integration(installs, new_ha):
+def test_it_gives_home_assistant_the_integration(installs, new_ha, new_broker):
     shutil.rmtree(new_ha.folder / "custom_components")
     new_ha.python = installs / "ha/bin/python"
     new_ha.start()
     entities = new_ha.add_simulated("lm36922")
     new_ha.call("light.turn_on", entity_id=entities["backlight"]["entity_id"])
     assert float(new_ha.state(entities["led_current"]["entity_id"])) == pytest.approx(20, 0.004)
+
+    # From there it hands the agent out too.
+    assert new_ha.flow("mqtt", new_broker().form)["type"] == "create_entry"
+    form = new_ha.flow(DOMAIN, {"next_step_id": "remote"})
+    wheels = {"PIP_CONFIG_FILE": os.devnull, "PIP_NO_INDEX": "1"}
+    wheels["PIP_FIND_LINKS"] = os.environ["WHEELS"]
+    line = f"{form['description_placeholders']['command']} --help"
+    assert "--touch" in subprocess.check_output(line, shell=True, env=wheels, text=True)
