@@ -35,8 +35,8 @@ from .lm36xx import CHIPS, BusError, Features, LinkError, LinuxInfo, PanelError,
 from .lm36xx.backlights.device_options import options_of
 from .lm36xx.formats import protocol
 from .lm36xx.formats.checks import PANEL_ID, parse
-from .lm36xx.linux.i2c import list_adapters
 from .lm36xx.model import DEFAULT_POLL_INTERVAL_S, to_json
+from .lm36xx.ti.discovery import chip_adapters
 from .lm36xx.ti.wiring import from_options, to_options, usual_wiring
 from .moving import async_change_device, async_move_panel
 from .options_flow import PanelOptionsFlow
@@ -190,7 +190,7 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
             else:
                 self._title = location.title(self._data)
                 return await self.async_step_wiring()
-        adapters = await self.hass.async_add_executor_job(list_adapters)
+        adapters = await self.hass.async_add_executor_job(chip_adapters)
         if not adapters:
             error = BusError("no_i2c")
         values = user_input or await async_suggest_chip(self.hass)
@@ -293,7 +293,7 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
             # Its old number may be another panel's by now, so that is not filled in.
             del values[CONF_BUS]
             error = BusError("adapter_away")
-        adapters = await self.hass.async_add_executor_job(list_adapters)
+        adapters = await self.hass.async_add_executor_job(chip_adapters)
         schema = forms.location(adapters, entry.data[CONF_CHIP]).extend(
             forms.SWAP if others else {}
         )

@@ -1,6 +1,7 @@
 """Moving a local panel to another bus, device or chip, and following a device that is renamed."""
 
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
@@ -11,11 +12,11 @@ from . import location
 from .const import CONF_BUS, CONF_CHIP, LOGGER, PanelType
 from .lm36xx import CHIPS, LinuxInfo, RefusedError
 from .lm36xx.backlights.device_options import checked_info, options_of
-from .lm36xx.linux.devices import successor
+from .lm36xx.linux.devices import describe, successor
 from .lm36xx.model import SavedDevice
 from .lm36xx.ti.wiring import from_options
 from .panels import panel_info
-from .probes import async_probe_chip, async_probe_device, async_taken_devices
+from .probes import async_look, async_probe_chip, async_probe_device, async_taken_devices
 from .storage import PanelStore
 
 
@@ -50,15 +51,20 @@ async def async_change_device(hass: HomeAssistant, entry: ConfigEntry, info: Lin
     """
     old_info = panel_info(entry)
     assert isinstance(old_info, LinuxInfo)
-    # Steps mean the same only on the same kind of hardware.
+    # Steps mean the same only on the same kind of hardware, with the same range.
+    with_old_options = None
     if (info.chip, bool(info.connector)) == (old_info.chip, bool(old_info.connector)):
         try:
-            info = await async_probe_device(hass, info.device, entry.options)
+            with_old_options = await async_probe_device(hass, info.device, entry.options)
         except RefusedError as err:
             if err.reason not in ("no_such_step", "cannot_darken_so"):
                 raise
+    device = await async_look(hass, partial(describe, info.device))
     await hass.config_entries.async_unload(entry.entry_id)
-    await _async_set_device(hass, entry, PanelStore(hass, entry), info)
+    store = PanelStore(hass, entry)
+    if with_old_options and await _async_stored_range(entry, store) in (None, device.max_step):
+        info = with_old_options
+    await _async_set_device(hass, entry, store, info)
     hass.config_entries.async_schedule_reload(entry.entry_id)
 
 
@@ -77,8 +83,7 @@ async def async_find_renamed(
     """Return a panel as it is now, if Linux has renamed its backlight, as a new kernel can."""
     if entry.data[CONF_TYPE] != PanelType.LINUX:
         return None
-    saved = await store.async_load(panel_info(entry))
-    max_step = saved.max_step if isinstance(saved, SavedDevice) else None
+    max_step = await _async_stored_range(entry, store)
     name, options, taken = entry.data[CONF_DEVICE], entry.options, async_taken_devices(hass)
 
     def look() -> LinuxInfo | None:
@@ -91,6 +96,11 @@ async def async_find_renamed(
         return None
 
     return await hass.async_add_executor_job(look)
+
+
+async def _async_stored_range(entry: ConfigEntry, store: PanelStore) -> int | None:
+    saved = await store.async_load(panel_info(entry))
+    return saved.max_step if isinstance(saved, SavedDevice) else None
 
 
 async def _async_set_device(

@@ -158,3 +158,11 @@ async def test_a_reconfigure_that_fails_keeps_the_limit(
     linux.unplug(1)
     form = await answer(hass, await start_reconfigure(hass, panel.entry), device=panel.device.name)
     assert (form["errors"], panel.entry.options["highest"]) == ({"base": "no_bus"}, 60)
+
+
+@pytest.mark.parametrize(("steps", "kept"), [(31, (3, 20)), (255, (11, 255))])
+async def test_steps_are_kept_only_for_the_same_range(hass, sysfs, add_local_device, steps, kept):
+    panel = await add_local_device(sysfs.add("backlight/old", 31), lowest=3, highest=20)
+    new = sysfs.add("backlight/new", steps)
+    await answer(hass, await start_reconfigure(hass, panel.entry), device=new.name)
+    assert (panel.entry.options["lowest"], panel.entry.options["highest"]) == kept

@@ -33,6 +33,13 @@ async def test_it_leads_the_menu_and_is_added_without_a_write(hass, plug_monitor
     assert (await menu(hass))[0] == "remote"
 
 
+async def test_its_bus_is_neither_searched_nor_offered_for_a_chip(hass, linux, plug_monitor):
+    monitor = plug_monitor()
+    linux.plug(1)
+    offered = (await start_flow(hass, "local"))["data_schema"].schema["bus"].config["options"]
+    assert ([one["value"] for one in offered], monitor.strays) == (["1"], 0)
+
+
 async def test_it_dims_sleeps_and_wakes(hass, hass_client, plug_monitor, add_local_device):
     panel = await add_local_device(monitor := plug_monitor())
     await panel.on(brightness=255)

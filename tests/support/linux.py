@@ -75,6 +75,8 @@ class FakeLinux:
             self._addresses[fd] = argument
         else:
             assert request == I2C_SMBUS
+            if monitor := adapter.chips.get(0x37):
+                monitor.strays += 1
             owned = self._addresses[fd] in adapter.owned
             assert argument.read_write or not owned, "a kernel driver's chip is never written"
             try:

@@ -11,11 +11,12 @@ from ..formats.typed import parse_bus
 from ..linux import ddc
 from ..linux.desktops import blanking_advice
 from ..linux.devices import Device, list_devices
-from ..linux.i2c import I2CBus, list_adapters
+from ..linux.i2c import I2CBus
 from ..linux.iio import list_light_sensors
 from ..linux.input_devices import touch_choices
 from ..ti.bus import Bus
 from ..ti.chips import CHIPS
+from ..ti.discovery import chip_adapters
 from ..ti.sim import simulated_chip
 from .tables import show_table
 from .target import CHIP, json_option, simulate_option
@@ -67,8 +68,8 @@ def _scan_adapters(only: int | None) -> list[dict[str, Any]]:
     addresses = sorted({chip.address for chip in CHIPS.values()})
     return [
         {"bus": number, "name": name, "devices": [_identify(I2CBus(number, a)) for a in addresses]}
-        for number, name in list_adapters().items()
-        if only in (None, number) and number not in outputs
+        for number, name in chip_adapters().items()
+        if only in (None, number)
     ]
 
 

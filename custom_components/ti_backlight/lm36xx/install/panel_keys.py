@@ -19,7 +19,7 @@ from ..formats.arguments import STRINGS, number, refuse_others
 from ..formats.checks import PANEL_ID, PANEL_NAME
 from ..formats.named_device import NamedDevice, last_seen
 from ..formats.typed import address_hint, parse_address, parse_bus, parse_line, plain
-from ..linux import ddc, gpio
+from ..linux import gpio
 from ..linux.adapters import BoardBus
 from ..linux.devices import Device, find_device, list_class_devices, list_monitors, monitor_names
 from ..linux.i2c import I2CBus, list_adapters
@@ -27,7 +27,7 @@ from ..linux.iio import find_light_sensor, list_light_sensors
 from ..linux.input_devices import find_input_devices
 from ..model import Wiring
 from ..ti.chips import CHIPS, Chip
-from ..ti.discovery import suggested_wiring
+from ..ti.discovery import chip_adapters, suggested_wiring
 from ..ti.wiring import inductors, limits, to_options, usual_wiring
 from . import agent_file
 from .questions import Questions
@@ -249,8 +249,7 @@ def _free_chips(place: Keys) -> list[Keys]:
     """Look for free chips, by reading only. Chips of one family can look alike."""
     return [
         {"chip": name, "bus": bus}
-        for bus in list_adapters()
-        if bus not in ddc.video_buses() or "bus" in place
+        for bus in (list_adapters() if "bus" in place else chip_adapters())
         for name, chip in CHIPS.items()
         if (place.get("chip", name), parse_bus(place.get("bus", bus))) == (name, bus)
         and _answers(chip, I2CBus(bus, place.get("address", chip.address)))

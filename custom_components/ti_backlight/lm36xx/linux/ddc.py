@@ -81,10 +81,7 @@ def bus_number(connector: drm.Connector) -> int | None:
 
 
 def video_buses() -> dict[int, drm.Connector]:
-    """Return the connectors that have an I²C bus, by its number.
-
-    No chip is looked for on these. A monitor can take the read of a register for a write, or hang.
-    """
+    """Return the connectors that have an I²C bus, by its number."""
     numbered = ((bus_number(one), one) for one in drm.list_connectors())
     return {number: connector for number, connector in numbered if number is not None}
 

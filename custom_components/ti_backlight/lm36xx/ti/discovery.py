@@ -29,10 +29,19 @@ def family(chip: str) -> list[str]:
     return [name for name, other in CHIPS.items() if type(other) is type(CHIPS[chip])]
 
 
+def chip_adapters() -> dict[int, str]:
+    """Return the names of the adapters on which to look for a chip, by their bus numbers.
+
+    A video output's is left out: a monitor can take the read of a register for a write, or hang.
+    """
+    of_outputs = video_buses()
+    return {bus: name for bus, name in list_adapters().items() if bus not in of_outputs}
+
+
 def find_free_chip(taken: Container[tuple[int, int]]) -> FreeChip | None:
     """Return the first chip that answers, passing over these buses and addresses."""
     largest = [chip for name, chip in CHIPS.items() if name == family(name)[-1]]
-    for bus in sorted(list_adapters().keys() - video_buses().keys()):
+    for bus in chip_adapters():
         for chip in largest:
             if (bus, chip.address) not in taken:
                 with suppress(BusError):
