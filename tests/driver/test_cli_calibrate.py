@@ -75,6 +75,7 @@ class Eyes:
     def sleep(self, seconds):
         self._clock.sleep(seconds / 2)
         if seconds > trials.SETTLED_S:
+            assert seconds <= 10, "a trial undoes itself after 10 s"
             self._saw_dark = self._is_dark()
             if self._glass:
                 wait_for(lambda: self._glass.grabbed, "the touchscreen to be hidden")

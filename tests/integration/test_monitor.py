@@ -1,12 +1,14 @@
 """A monitor on the machine that runs Home Assistant."""
 
 import errno
+from unittest.mock import ANY, patch
 
 import pytest
 from pytest_homeassistant_custom_component.components.diagnostics import (
     get_diagnostics_for_config_entry,
 )
 
+from custom_components.ti_backlight.lm36xx.panel import worker
 from tests.support.rig import (
     answer,
     menu,
@@ -55,6 +57,16 @@ async def test_it_dims_sleeps_and_wakes(hass, hass_client, plug_monitor, add_loc
     assert report["info"]["dark_by"] == "ddc"
     writes = report["registers"]["linux"]["fields"]["brightness_writes"]
     assert writes == len(monitor.level_writes)
+
+
+@pytest.mark.parametrize(("kind", "seconds"), [("backlight", 0.4), ("monitor", 3)])
+async def test_touches_stay_hidden_for_as_long_as_the_picture_takes(
+    sysfs, plug_monitor, add_local_device, sources, kind, seconds
+):
+    device = plug_monitor() if kind == "monitor" else sysfs.add()
+    with patch.object(worker, "TouchSource", wraps=worker.TouchSource) as source:
+        await add_local_device(device, screen={"touch": "auto"})
+    source.assert_called_with("auto", ANY, seconds)
 
 
 async def test_the_options_offer_the_ways_that_need_no_helper(hass, plug_monitor, add_local_device):
