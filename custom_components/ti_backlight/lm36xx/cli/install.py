@@ -110,7 +110,7 @@ def install(yes: bool, dry_run: bool, program: Path | None, **options: Any) -> N
             f"  Backlight: {config.place or 'simulated'}\n"
             f"  Touchscreen: {config.sources.touch or 'none'}\n"
             f"  Light sensor: {config.sources.light_sensor or 'none'}\n"
-            "Home Assistant needs the TI Backlight integration, and MQTT with the same broker.\n"
+            "Home Assistant needs this project's integration, and MQTT with the same broker.\n"
             f'If "{config.name}" is new to it, add it under Settings > Devices & services, where '
             "it shows as discovered."
         )
