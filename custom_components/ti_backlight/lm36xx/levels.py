@@ -1,7 +1,6 @@
 """From a level to a current to a brightness code, and back."""
 
 from bisect import bisect_left
-from collections import deque
 from enum import StrEnum
 from functools import cached_property
 import math
@@ -10,8 +9,6 @@ from typing import NamedTuple
 MAX_CODE = 2047
 MAX_LEVEL = 255
 STEPS_PER_SECOND = 100
-# A thread that has just woken runs slowly, so one wake works out the steps for the next ones.
-STEPS_AHEAD = 50
 
 # CIE 1976 lightness, scaled to 0..1: linear up to the knee, a cube above it.
 _KNEE = 0.08
@@ -173,24 +170,12 @@ class FadeSteps:
         """Start from the code that was written at this time."""
         self._fade = fade
         self._scale = scale
-        self._ahead: deque[tuple[int, float]] = deque()  # Each code, and until when it holds.
         self.due = fade.next_step(time, code, scale)
 
     def code_at(self, time: float) -> int | None:
         """Return the code for this time and move `due` on, or return None if the time is up."""
-        ahead = self._ahead
-        while ahead and ahead[0][1] <= time:
-            ahead.popleft()
-        if not ahead:
-            self._work_out_steps(time)
-            if not ahead:
-                return None
-        code, self.due = ahead[0]
+        if self._fade.ended(time):
+            return None
+        code = self._scale.code_between(self._fade.level(time))
+        self.due = self._fade.next_step(time, code, self._scale)
         return code
-
-    def _work_out_steps(self, time: float) -> None:
-        fade, scale = self._fade, self._scale
-        while len(self._ahead) < STEPS_AHEAD and not fade.ended(time):
-            code = scale.code_between(fade.level(time))
-            time = fade.next_step(time, code, scale)
-            self._ahead.append((code, time))
