@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx  # noqa: PT013
 
-from custom_components.ti_backlight.lm36xx import Command, Info, Wiring
+from custom_components.ti_backlight.lm36xx import Command, Info, LinuxInfo, Wiring
 from custom_components.ti_backlight.lm36xx.screen.senses import OwnLight, Room, Wake
 from custom_components.ti_backlight.lm36xx.ti.sim.glitches import Flip
 from tests.support.facts import BIASED, FAMILIES, current_ma
@@ -182,3 +182,17 @@ def test_a_wake_shows_no_current_but_the_one_that_it_ends_at(start):
     assert screen.state.led_current_ua == 0
     screen.run(0.2)
     assert screen.state.led_current_ua / 1000 == ma(200)
+
+
+@pytest.mark.parametrize("kind", ["chip", "device"])
+def test_a_fade_counts_from_the_moment_at_which_it_was_asked_for(new_chip, sysfs, clock, kind):
+    bus, info = new_chip("lm36274").sim, Info("lm36274", Wiring(strings=frozenset({1})))
+    if kind == "device":
+        bus, info = None, LinuxInfo(device=sysfs.add().name, lowest=1, highest=255)
+    screen = ScreenBench(bus, info, clock)
+    screen.send(backlight=True, level=1)
+    screen.driver.execute(Command(level=255, transition_ms=1000), late_s=0.005)
+    screen.run(0.994)
+    assert screen.driver.backlight.fade
+    screen.run(0.002)
+    assert not screen.driver.backlight.fade

@@ -124,7 +124,7 @@ class LinuxBacklight:
         self._read_device()
 
     def execute(
-        self, *commands: Command, given_up: Callable[[], bool] = lambda: False
+        self, *commands: Command, given_up: Callable[[], bool] = lambda: False, late_s: float = 0
     ) -> list[RefusedError | None]:
         """Write the joint result of commands given in order. Return why each was refused, if so."""
         # From dark, both files are written whatever they hold, so a touch need not wait for a read.
@@ -139,7 +139,7 @@ class LinuxBacklight:
                 refusals.append(err)
             else:
                 refusals.append(None)
-                light = self._follow(light, command, time)
+                light = self._follow(light, command, time - late_s)
         if light is not self._light:
             self._reach(light, time)
         return refusals

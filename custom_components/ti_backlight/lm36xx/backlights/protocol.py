@@ -43,9 +43,12 @@ class Backlight(Protocol):
         """Read the hardware. Adopt what another program changed, and recover from an outage."""
 
     def execute(
-        self, *commands: Command, given_up: Callable[[], bool] = ...
+        self, *commands: Command, given_up: Callable[[], bool] = ..., late_s: float = 0
     ) -> list[RefusedError | None]:
-        """Carry out commands as one change. Return for each why it was refused, or None."""
+        """Carry out commands as one change. Return for each why it was refused, or None.
+
+        They were given `late_s` ago, and a fade counts from then.
+        """
 
     def advance(self) -> bool:
         """Do the work that is due, such as a step of a fade. Tell if the state may differ."""

@@ -116,10 +116,10 @@ class WatchedBacklight:
             _LOGGER.warning("The chip behind %s cannot be watched: %s", self._info.device, error)
 
     def execute(
-        self, *commands: Command, given_up: Callable[[], bool] = lambda: False
+        self, *commands: Command, given_up: Callable[[], bool] = lambda: False, late_s: float = 0
     ) -> list[RefusedError | None]:
         """Carry out commands through Linux, and see what the chip made of them."""
-        refusals = self._backlight.execute(*commands, given_up=given_up)
+        refusals = self._backlight.execute(*commands, given_up=given_up, late_s=late_s)
         self._watch()
         return refusals
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import os
 from typing import Any, NamedTuple
 
+from .. import clock
 from ..model import Command
 from ..screen.senses import Room, Sensed, SleepButton, Wake, WakeButton
 
@@ -100,6 +101,7 @@ class Request:
         """Start with no outcome."""
         self.call = call
         self.waiters = waiters
+        self.made_at = clock.now()
         self.id = os.urandom(8).hex()
         self.timer: asyncio.TimerHandle | None = None
         self.done = False

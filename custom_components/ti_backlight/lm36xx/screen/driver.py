@@ -135,7 +135,7 @@ class ScreenDriver:
         self._reconcile()
 
     def execute(
-        self, *commands: Command, given_up: Callable[[], bool] = lambda: False
+        self, *commands: Command, given_up: Callable[[], bool] = lambda: False, late_s: float = 0
     ) -> list[RefusedError | None]:
         """Carry out users' commands as one change. Return for each why it was refused, or None."""
         if self._state is None:
@@ -143,7 +143,7 @@ class ScreenDriver:
         self._drop_lapsed_wake()
         refusals = [self._refusal(command) for command in commands]
         valid = [one for one, refusal in zip(commands, refusals, strict=True) if not refusal]
-        outcomes = iter(self.run(lambda: self._write(valid, given_up)))
+        outcomes = iter(self.run(lambda: self._write(valid, given_up, late_s)))
         return [refusal or next(outcomes) for refusal in refusals]
 
     def leave_visible(self) -> None:
@@ -195,7 +195,10 @@ class ScreenDriver:
         self._count_wake()
 
     def _write(
-        self, commands: Sequence[Command], given_up: Callable[[], bool] = lambda: False
+        self,
+        commands: Sequence[Command],
+        given_up: Callable[[], bool] = lambda: False,
+        late_s: float = 0,
     ) -> list[RefusedError | None]:
         """Give the backlight each command, with the light that the screen wants after it."""
         now, screen, light = clock.now(), self._screen, self._expected
@@ -205,7 +208,7 @@ class ScreenDriver:
                 light = light.follow(changes[-1], self._features)
             screen = screen.after_command(command, self._features, now)
             changes.append(self._difference(screen, light, command))
-        refusals = self.backlight.execute(*changes, given_up=given_up)
+        refusals = self.backlight.execute(*changes, given_up=given_up, late_s=late_s)
         self._read_back_soon()
         for command, change, refusal in zip(commands, changes, refusals, strict=True):
             if not refusal:  # Only what the backlight has taken counts.

@@ -120,7 +120,7 @@ class Controller:
             self._keeper.poll()
 
     def execute(
-        self, *commands: Command, given_up: Callable[[], bool] = lambda: False
+        self, *commands: Command, given_up: Callable[[], bool] = lambda: False, late_s: float = 0
     ) -> list[RefusedError | None]:
         """Write the joint result of commands given in order. Return why each was refused, if so.
 
@@ -130,7 +130,8 @@ class Controller:
         with keeper.working():
             if not keeper.trusted:
                 keeper.observe(Purpose.PLAN)
-            plan = keeper.plan(commands, time := clock.now())
+            time = clock.now()
+            plan = keeper.plan(commands, time - late_s)
             cuts_flash = plan.flash is False and self._flash.firing(self._file.image)
             if plan.flash or cuts_flash or not keeper.dim_to(plan.goal, time):
                 if not cuts_flash:
