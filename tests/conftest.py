@@ -1,6 +1,7 @@
 """Fixtures for every test: a clock that tests move, and simulated chips that are watched."""
 
 import signal
+import traceback
 
 import pytest
 
@@ -34,6 +35,15 @@ def pytest_configure():
 def _own_folders(monkeypatch, tmp_path):
     monkeypatch.setenv("STATE_DIRECTORY", str(tmp_path / "state"))
     monkeypatch.setenv("RUNTIME_DIRECTORY", str(tmp_path))
+
+
+@pytest.fixture(autouse=True)
+def _short_stacks(monkeypatch):
+    """Keep asyncio's debug checks, but not its note of the stack for each future.
+
+    Those notes take half of a test's time. The tracebacks of errors stay whole.
+    """
+    monkeypatch.setattr(traceback, "walk_stack", lambda frame: iter(()))
 
 
 @pytest.fixture

@@ -12,17 +12,12 @@ from tests.support.agent_files import CLEAN
 LEFT, RIGHT, NO_BREAK = "\u201c", "\u201d", "\u00a0"
 
 
-@pytest.fixture
-def read(request):
-    return request.getfixturevalue("load")
-
-
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r", "\r\r\n"])
 @pytest.mark.parametrize(
     "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 )
-def test_encodings_and_line_ends(read, encoding, ending):
-    assert read(CLEAN.replace("\n", ending), encoding) == read(CLEAN)
+def test_encodings_and_line_ends(load, encoding, ending):
+    assert load(CLEAN.replace("\n", ending), encoding) == load(CLEAN)
 
 
 @pytest.mark.parametrize(
@@ -48,13 +43,13 @@ def test_encodings_and_line_ends(read, encoding, ending):
         ("[mqtt]", "\ufeff[mqtt]"),
     ],
 )
-def test_what_has_one_meaning_is_read(read, old, new):
-    assert read(CLEAN.replace(old, new)) == read(CLEAN)
+def test_what_has_one_meaning_is_read(load, old, new):
+    assert load(CLEAN.replace(old, new)) == load(CLEAN)
 
 
-def test_text_inside_quotes_is_left_alone(read):
+def test_text_inside_quotes_is_left_alone(load):
     name = f"{LEFT}Hall{RIGHT}{NO_BREAK}5,8 # = 1"
-    assert read(CLEAN.replace('= "Anna\'s hall"', f'={NO_BREAK}"{name}"')).name == name
+    assert load(CLEAN.replace('= "Anna\'s hall"', f'={NO_BREAK}"{name}"')).name == name
 
 
 @pytest.mark.parametrize(
@@ -78,49 +73,49 @@ def test_text_inside_quotes_is_left_alone(read):
         ("port = 1883", "password = s3cret", 19, "not valid TOML"),
     ],
 )
-def test_the_rest_gets_its_line_and_cause(read, old, new, line, cause):
+def test_the_rest_gets_its_line_and_cause(load, old, new, line, cause):
     with pytest.raises(FormatError, match=f"line {line}: .*{re.escape(cause)}") as error:
-        read(CLEAN.replace(old, new))
+        load(CLEAN.replace(old, new))
     assert "s3cret" not in str(error.value)
 
 
-def test_a_code_page_gets_its_line(read):
+def test_a_code_page_gets_its_line(load):
     with pytest.raises(FormatError, match="line 3: this is not UTF-8"):
-        read(CLEAN.replace("Anna", "Zoë"), "cp1252")
+        load(CLEAN.replace("Anna", "Zoë"), "cp1252")
 
 
 @pytest.mark.parametrize("inductor", ['"4_7_uh"', "4.7", "4.7 \u00b5H", '"4.7uH"'])
-def test_the_boards_limits_and_parts(read, inductor):
-    before = read(CLEAN).info.wiring
+def test_the_boards_limits_and_parts(load, inductor):
+    before = load(CLEAN).info.wiring
     assert (before.max_lcm_out_mv, before.max_torch_current_ma) == (None, None)
     keys = f"[wiring]\nmax_lcm_out = 6.2\nleds_per_string = 6\ninductor = {inductor}"
-    assert read(CLEAN.replace("[wiring]", keys)).info.wiring == replace(
+    assert load(CLEAN.replace("[wiring]", keys)).info.wiring == replace(
         before, max_lcm_out_mv=6200, leds_per_string=6, inductor="4_7_uh"
     )
     torch = CLEAN.replace("lm36274", "lm3632a").replace(
         "pwm_input = true", "max_torch_current = 50"
     )
-    assert read(torch).info.wiring == Wiring(
+    assert load(torch).info.wiring == Wiring(
         strings=frozenset({1, 2}), max_bias_mv=5800, max_torch_current_ma=50
     )
 
 
 @pytest.mark.parametrize("inductor", ["47", '".10"', '"-10"', "true"])
-def test_no_other_inductor_passes_for_one_of_the_chips(read, inductor):
+def test_no_other_inductor_passes_for_one_of_the_chips(load, inductor):
     with pytest.raises(FormatError, match="expected one of 4_7_uh, 10_uh, 15_uh"):
-        read(CLEAN.replace("[wiring]", f"[wiring]\ninductor = {inductor}"))
+        load(CLEAN.replace("[wiring]", f"[wiring]\ninductor = {inductor}"))
 
 
-def test_a_tilde_is_the_home_folder(read, tmp_path, monkeypatch):
+def test_a_tilde_is_the_home_folder(load, tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(home := tmp_path / "home"))
     home.mkdir()
     (home / "secret").write_text("horse\n")
     text = f'state_file = "~/hall.json"\n{CLEAN}password_file = "~/secret"'
-    assert (read(text).state_file, read(text).broker().password) == (home / "hall.json", "horse")
+    assert (load(text).state_file, load(text).broker().password) == (home / "hall.json", "horse")
     # Release 0.1 made this folder, and what it stored there must not be lost.
     (tmp_path / "~").mkdir()
     (stored := tmp_path / "~/hall.json").touch()
-    assert read(text).state_file == stored
+    assert load(text).state_file == stored
 
 
 @pytest.mark.parametrize(
@@ -135,14 +130,14 @@ def test_a_tilde_is_the_home_folder(read, tmp_path, monkeypatch):
         ("bus = 1", "bus = 1\naddress = 17", None),
     ],
 )
-def test_likely_mistakes_get_a_warning(read, old, new, warning):
-    warnings = read(CLEAN.replace(old, new)).warnings
+def test_likely_mistakes_get_a_warning(load, old, new, warning):
+    warnings = load(CLEAN.replace(old, new)).warnings
     assert [bool(re.search(warning, one)) for one in warnings] == ([True] if warning else [])
 
 
 @pytest.mark.parametrize("folder", ["$HOME", "${STATE_DIRECTORY}", " ~", "~nobody_at_all"])
-def test_a_state_file_that_no_shell_has_expanded_gets_a_warning(read, folder):
-    (warning,) = read(f'state_file = "{folder}/hall.json"\n{CLEAN}').warnings
+def test_a_state_file_that_no_shell_has_expanded_gets_a_warning(load, folder):
+    (warning,) = load(f'state_file = "{folder}/hall.json"\n{CLEAN}').warnings
     assert re.search("line 1: .* Write the whole path", warning)
 
 

@@ -5,7 +5,7 @@ import errno
 from homeassistant.config_entries import ConfigEntryState
 import pytest
 
-from tests.support.rig import Rig, answer, start_flow, start_reconfigure, suggestions, until
+from tests.support.rig import Rig, answer, start_reconfigure, suggestions, try_local, until
 
 # The name and the place of two adapters, as Linux shows them with bus numbers 3 and 4.
 ADAPTERS = {
@@ -17,12 +17,6 @@ ADAPTERS = {
         f"usb{n}/{n}-{port}/0003:10C4:EA90.000{n}/i2c-{n}",
     ),
 }
-
-
-async def try_local(hass, bus=1, **fields):
-    return await answer(
-        hass, await start_flow(hass, "local"), bus=str(bus), chip="lm36274", **fields
-    )
 
 
 @pytest.mark.parametrize("line", ["HWEN", "gpiochip1:1", "/dev/gpiochip1:1"])

@@ -16,14 +16,11 @@ from tests.support.rig import (
     start_flow,
     start_reconfigure,
     suggestions,
+    try_local,
 )
 
 LIGHT = {"strings": ["1", "2"], "max_current": 20, "min_current": 0.05, "pwm_input": False}
 LM3627X = {"min_current": 0.06, "max_bias": 6, "max_lcm_out": 6.3}
-
-
-async def try_local(hass, bus="1", chip="lm36274", **fields):
-    return await answer(hass, await start_flow(hass, "local"), bus=bus, chip=chip, **fields)
 
 
 @pytest.mark.parametrize(

@@ -12,11 +12,7 @@ import pytest
 from pytest_homeassistant_custom_component.common import async_fire_time_changed
 
 from tests.support.rig import DOMAIN, set_options, turns, until
-
-
-async def pass_time(hass, seconds):
-    async_fire_time_changed(hass, dt_util.utcnow() + timedelta(seconds=seconds))
-    await hass.async_block_till_done(wait_background_tasks=True)
+from tests.support.steps import pass_time
 
 
 def workers():

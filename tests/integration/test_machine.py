@@ -9,7 +9,7 @@ from hypothesis.stateful import initialize, run_state_machine_as_test
 import pytest
 
 from custom_components.ti_backlight.lm36xx import Command
-from tests.support.facts import ALL_CHIPS
+from tests.support.facts import FAMILIES
 from tests.support.machine import SEEDED, PanelMachine
 
 
@@ -79,7 +79,7 @@ class FromThread:
         )
 
 
-@pytest.mark.parametrize("chip", ALL_CHIPS)
+@pytest.mark.parametrize("chip", FAMILIES)
 async def test_entities_end_equal_to_the_chip(add_local, chip):
     limits = {"max_current": 15} | ({} if chip.startswith("lm3692") else {"max_bias": 5.8})
     bench = FromThread(await add_local(chip, **limits))

@@ -31,13 +31,13 @@ async def test_a_stop_leaves_a_screen_that_was_turned_off_dark(hass, sysfs, add_
 
 async def test_sleeping_and_waking_spare_the_disk(hass, hass_storage, sysfs, add_local_device):
     panel = await sleepy(add_local_device, device=sysfs.add())
-    await pass_time(panel, 11)
+    await pass_time(panel.hass, 11)
     key = f"{DOMAIN}.{panel.entry.entry_id}"
     del hass_storage[key]
     for _ in range(3):
         await panel.call("wake", "press")
         await wait(panel, 1, 90, 2)
-        await pass_time(panel, 11)
+        await pass_time(panel.hass, 11)
     assert key not in hass_storage
     await hass.config_entries.async_unload(panel.entry.entry_id)
     assert hass_storage[key]["data"]["screen"]["stage"] == "asleep"

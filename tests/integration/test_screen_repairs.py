@@ -85,7 +85,7 @@ async def test_a_full_disk_raises_a_repair_until_a_save_succeeds(add_local, monk
     with monkeypatch.context() as disk:
         disk.setattr(storage.Store, "_async_write_data", full)
         await panel.set("dim_after", 7)
-        await pass_time(panel, 11)
+        await pass_time(panel.hass, 11)
         await panel.on()
         assert panel.repairs == {"state_not_saved"}
     await panel.reload()
@@ -98,7 +98,7 @@ async def test_an_agent_that_cannot_open_its_backlight_shows_why(hass, sysfs, ad
     panel.go_away()
     panel.agent.start(read_file)
     await until(lambda: "has no backlight" in str(panel.entry.runtime_data.last_exception))
-    await pass_time(panel, 31)
+    await pass_time(panel.hass, 31)
     assert panel.repairs == {"unreachable"}
     await hass.config_entries.async_reload(panel.entry.entry_id)
     entry = panel.entry
@@ -131,9 +131,9 @@ async def test_a_backlight_that_stays_away_raises_a_repair_with_the_cause(sysfs,
     panel = await add_device(sysfs.add("backlight/my_panel"))
     panel.go_away()
     await panel.poll()
-    await pass_time(panel, 20)
+    await pass_time(panel.hass, 20)
     assert panel.repairs == set()
-    await pass_time(panel, 31)
+    await pass_time(panel.hass, 31)
     cause = issue(panel, "unreachable").translation_placeholders["cause"]
     assert cause.startswith(r"Linux has no backlight backlight\/my\_panel\.")
     panel.come_back()

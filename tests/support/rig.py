@@ -25,6 +25,10 @@ async def start_flow(hass, kind):
     return await answer(hass, flow, next_step_id=kind)
 
 
+async def try_local(hass, bus=1, chip="lm36274", **fields):
+    return await answer(hass, await start_flow(hass, "local"), bus=str(bus), chip=chip, **fields)
+
+
 async def start_reconfigure(hass, entry):
     context = {"source": "reconfigure", "entry_id": entry.entry_id}
     return await hass.config_entries.flow.async_init(DOMAIN, context=context)

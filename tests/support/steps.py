@@ -58,9 +58,9 @@ async def seconds_in_home_assistant(panel, count):
         await panel.settle()
 
 
-async def pass_time(panel, seconds):
-    async_fire_time_changed(panel.hass, dt_util.utcnow() + timedelta(seconds=seconds))
-    await panel.hass.async_block_till_done(wait_background_tasks=True)
+async def pass_time(hass, seconds):
+    async_fire_time_changed(hass, dt_util.utcnow() + timedelta(seconds=seconds))
+    await hass.async_block_till_done(wait_background_tasks=True)
 
 
 async def stop_home_assistant(hass):

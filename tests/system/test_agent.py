@@ -15,11 +15,6 @@ from tests.support.remote import order
 COMMANDS = "lm36xx/hall/command"
 
 
-@pytest.fixture
-def start(request):
-    return request.getfixturevalue("new_agent")
-
-
 class Sender:
     """A client that sends commands, and collects the replies by their ids."""
 
@@ -56,9 +51,9 @@ class Sender:
 
 
 @pytest.fixture
-def flooded(new_broker, start):
+def flooded(new_broker, new_agent):
     broker = new_broker()
-    agent, sender = start(broker.port), Sender(broker)
+    agent, sender = new_agent(broker.port), Sender(broker)
     yield sender, json.loads(order(broker, backlight=True, level=9))
     sender.dim(77)
     sender.client.disconnect()
@@ -96,10 +91,10 @@ def test_a_burst_of_ordinary_size_is_answered_whole(flooded):
     assert set(sender.replies.values()) == {None}
 
 
-def test_two_agents_with_one_id_back_off_and_say_why(new_broker, start, tmp_path):
+def test_two_agents_with_one_id_back_off_and_say_why(new_broker, new_agent, tmp_path):
     broker = new_broker()
     (folder := tmp_path / "clone").mkdir()
-    agents = [start(broker.port), start(broker.port, folder=folder)]
+    agents = [new_agent(broker.port), new_agent(broker.port, folder=folder)]
     for agent in agents:
         agent.logged('Another agent probably has the same id, "hall"')
     connections = broker.log.read_text().count(" as lm36xx-hall ")
@@ -107,9 +102,9 @@ def test_two_agents_with_one_id_back_off_and_say_why(new_broker, start, tmp_path
     assert connections == broker.log.read_text().count(" as lm36xx-hall ") <= 8
 
 
-def test_a_broker_that_restarts_is_not_taken_for_a_twin(new_broker, start):
+def test_a_broker_that_restarts_is_not_taken_for_a_twin(new_broker, new_agent):
     broker = new_broker()
-    agent = start(broker.port)
+    agent = new_agent(broker.port)
     for times in range(1, 6):
         wait_for(lambda n=times: agent.log.read_text().count("Connected") == n, "the agent")
         broker.stop(kill=True)
@@ -125,17 +120,17 @@ def test_a_broker_that_restarts_is_not_taken_for_a_twin(new_broker, start):
         ("topic write lm36xx/hall/#", "read its commands"),
     ],
 )
-def test_the_log_names_an_acl_that_refuses(new_broker, start, tmp_path, rules, denied):
+def test_the_log_names_an_acl_that_refuses(new_broker, new_agent, tmp_path, rules, denied):
     (tmp_path / "acl").write_text(f"user hall\n{rules}\n")
-    agent = start(new_broker(f"allow_anonymous true\nacl_file {tmp_path / 'acl'}").port)
+    agent = new_agent(new_broker(f"allow_anonymous true\nacl_file {tmp_path / 'acl'}").port)
     agent.logged(f"The broker's ACL does not let this panel {denied}.")
     assert agent.log.read_text().count("ACL") == 1
 
 
 @pytest.mark.parametrize("setting", ["", "max_qos 0"])
-def test_the_acl_check_leaves_a_good_broker_alone(new_broker, start, setting):
+def test_the_acl_check_leaves_a_good_broker_alone(new_broker, new_agent, setting):
     broker = new_broker(f"allow_anonymous true\n{setting}")
-    agent = start(broker.port)
+    agent = new_agent(broker.port)
     agent.logged("Connected")
     time.sleep(3)
     assert json.loads(order(broker))["ticket"]
@@ -143,7 +138,7 @@ def test_the_acl_check_leaves_a_good_broker_alone(new_broker, start, setting):
     assert (re.findall("ERROR|Ignoring", log), log.count("Connected")) == ([], 2 if setting else 1)
 
 
-def test_the_log_tells_a_closed_port_from_a_port_without_tls(new_broker, start, tmp_path):
-    start(free_port()).logged("The connection was refused. Check mqtt.host and mqtt.port")
+def test_the_log_tells_a_closed_port_from_a_port_without_tls(new_broker, new_agent, tmp_path):
+    new_agent(free_port()).logged("The connection was refused. Check mqtt.host and mqtt.port")
     (folder := tmp_path / "second").mkdir()
-    start(new_broker().port, mqtt="tls = true", folder=folder).logged("does not speak TLS")
+    new_agent(new_broker().port, mqtt="tls = true", folder=folder).logged("does not speak TLS")
