@@ -13,10 +13,11 @@ import pytest
 from pytest_socket import socket_allow_hosts
 
 from custom_components.ti_backlight.lm36xx import Command, clock
-from custom_components.ti_backlight.lm36xx.agent import agent as agent_module, link, systemd
+from custom_components.ti_backlight.lm36xx.agent import agent as agent_module, link
 from custom_components.ti_backlight.lm36xx.agent.agent import Agent
 from custom_components.ti_backlight.lm36xx.formats import state_file
 from custom_components.ti_backlight.lm36xx.formats.config import load_config
+from custom_components.ti_backlight.lm36xx.linux import systemd
 from custom_components.ti_backlight.lm36xx.screen.senses import Room, Wake
 from tests.support.agent_files import GOOD
 from tests.support.rig import until

@@ -142,7 +142,7 @@ async def test_a_lux_entitys_value_counts_once_it_has_held_for_two_seconds(
     panel.clear()
     hass.states.async_set(LUX, "0.03")
     await seconds_in_home_assistant(panel, seconds)
-    await wait(panel, 2)
+    await wait(panel, 0, 2)  # The first poll waits until the panel has heard of it.
     assert panel.light == light(level)
     await set_state(panel, LUX, "1000")
     await wait(panel, 2)

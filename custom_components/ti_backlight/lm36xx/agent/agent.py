@@ -11,6 +11,7 @@ from ..events import EventLog
 from ..formats.config import AgentFile, Config
 from ..formats.models import AgentInfo
 from ..formats.named_device import LastSeen
+from ..linux import systemd
 from ..linux.adapters import BoardBus
 from ..model import (
     BIAS_LEFT_OFF,
@@ -26,7 +27,6 @@ from ..panel.calls import Acknowledge, Call, Execute, GetSaved, Simulate
 from ..screen.display import Helper
 from ..ti.bus import Bus
 from ..version import VERSION
-from . import systemd
 from .link import Link
 from .served_panel import ServedPanel
 from .store import StateStore

@@ -6,7 +6,6 @@ command's time to load, so they are imported only once there is a note.
 
 from dataclasses import replace
 import json
-import os
 from pathlib import Path
 import re
 from typing import NamedTuple
@@ -14,10 +13,9 @@ from typing import NamedTuple
 import click
 
 from ..errors import FormatError
+from ..linux.systemd import state_folder
 from ..model import Info, Saved, Wiring, to_json
 from ..ti.bus import Bus
-
-_FOLDER = "~/.local/state/lm36xx"
 
 
 class Interrupted(NamedTuple):
@@ -35,8 +33,7 @@ class Note:
         self._bus = bus
         self._chip = chip
         adapter = re.sub(r"[^\w-]", "_", Path(bus.path).name)
-        folder = os.environ.get("STATE_DIRECTORY") or os.path.expanduser(_FOLDER)  # noqa: PTH111
-        self.path = Path(folder, f"{adapter}-0x{bus.address:02x}.interrupted")
+        self.path = state_folder() / f"{adapter}-0x{bus.address:02x}.interrupted"
 
     def read(self) -> Interrupted | None:
         """Return what a killed command left for this chip on this adapter, if anything."""

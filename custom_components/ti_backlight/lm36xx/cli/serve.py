@@ -9,11 +9,11 @@ import signal
 import click
 
 from .. import clock
-from ..agent import systemd
 from ..agent.agent import Agent
 from ..errors import PanelError
 from ..formats.arguments import PATH
 from ..formats.config import AgentFile, read_file
+from ..linux import systemd
 from ..sources.desktop import SOCKET, DesktopSocket
 from .check import check_file
 from .target import AGENT_FILE, simulate_option

@@ -13,6 +13,7 @@ from ..errors import RefusedError
 from ..linux import i2c
 from ..linux.adapters import BoardBus
 from ..linux.i2c import I2CBus
+from ..linux.systemd import state_folder
 from ..model import (
     Adapter,
     Info,
@@ -28,7 +29,6 @@ from ..ti.bus import Bus
 from ..ti.sim import simulated_chip
 from .config_keys import checked, chip_address, chip_info
 from .named_device import LastSeen, NamedDevice, last_seen
-from .state_file import state_folder
 from .toml_file import TomlFile, invalid, read_text
 
 PASSWORD_VARIABLE = "LM36XX_MQTT_PASSWORD"

@@ -29,3 +29,9 @@ def runtime_folder() -> Path | None:
     """Return the folder in /run that systemd has made for this service, if it has made any."""
     first = os.environ.get("RUNTIME_DIRECTORY", "").partition(":")[0]
     return Path(first) if first else None
+
+
+def state_folder() -> Path:
+    """Return the folder that systemd gives a service, or else one in the user's home."""
+    in_home = os.path.expanduser("~/.local/state/lm36xx")  # noqa: PTH111 - this one never raises
+    return Path(os.environ.get("STATE_DIRECTORY") or in_home)
