@@ -23,7 +23,7 @@ COMMANDS = {
     "desktop": ("desktop", "desktop"),
     "dump": ("commands", "dump"),
     "faults": ("commands", "faults"),
-    "flash": ("control", "flash"),
+    "flash": ("commands", "flash"),
     "test-strings": ("commands", "test_strings"),
 }
 _EXAMPLES = """\b

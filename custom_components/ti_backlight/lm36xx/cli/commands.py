@@ -1,23 +1,32 @@
-"""The subcommands that show, watch or test one panel."""
+"""The subcommands that show, watch or test one panel, or fire its flash."""
 
+from collections.abc import Iterable, Sequence
 from itertools import count, islice
 import json
 import time
 from typing import Any
 
 import click
+from tabulate import tabulate
 
 from .. import clock
 from ..backlights.features import Features
 from ..backlights.kinds import as_chip
 from ..errors import BusError, unsupported
 from ..formats.arguments import number, whole_number
-from ..model import scaled
+from ..model import Command, Info, scaled
+from . import signals
 from .base_target import Target
 from .output import report, report_rows, show_state, text
 from .sections import PanelCommand
-from .tables import show_table
 from .target import with_target
+
+
+def show_table(
+    data: object, as_json: bool, rows: Iterable[Sequence[object]], headers: Sequence[str]
+) -> None:
+    """Print `data` as JSON for programs, or else `rows` as a table for people."""
+    click.echo(json.dumps(data) if as_json else tabulate(rows, headers, disable_numparse=True))
 
 
 @click.command(cls=PanelCommand)
@@ -48,6 +57,22 @@ def test_strings(target: Target, as_json: bool) -> None:
         results = as_chip(controller, unsupported("string test")).test_strings()
     data = {f"string_{string}": result for string, result in results.items()}
     show_table(data, as_json, results.items(), ("String", "Result"))
+
+
+@click.command(cls=PanelCommand)
+@click.option("--current", type=whole_number("mA"), metavar="MA", help="The flash's current.")
+@click.option("--duration", type=whole_number("ms"), metavar="MS", help="The flash's length.")
+@with_target
+def flash(target: Target, as_json: bool, current: int | None, duration: int | None) -> None:
+    """Fire the flash once, and wait until the LED has cooled."""
+    with target.control(write=True) as controller:
+        chip = as_chip(controller, unsupported("flash LED"))
+        command = Command(flash=True, flash_current_ma=current, flash_duration_ms=duration)
+        target.carry_out(chip, command)
+        show_state(target.info, target.state(chip), as_json)
+        # The next run knows nothing of this flash, so a loop in a shell is held back here.
+        if isinstance(target.info, Info) and not target.info.simulated:
+            signals.pause(chip.flash_rest_s)
 
 
 @click.command(cls=PanelCommand)

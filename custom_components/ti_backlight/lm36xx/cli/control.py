@@ -1,25 +1,21 @@
-"""`lm36xx set` and `lm36xx flash`, which change a panel's outputs."""
+"""`lm36xx set`, which changes a panel's outputs."""
 
 from collections.abc import Callable, Iterable
 from itertools import pairwise
 import re
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any
 
 import click
 
 from ..backlights.features import Features
 from ..formats.arguments import BRIGHTNESS, LIGHT, ON_OFF, STRINGS, Brightness, number, whole_number
 from ..formats.typed import find_option, plain
-from ..model import Command, Info, Value, scaled
+from ..model import Command, Value, scaled
 from ..units import split_unit
-from . import signals
 from .base_target import Target
 from .output import show_state
 from .sections import PanelCommand, chip_option
 from .target import with_target
-
-if TYPE_CHECKING:
-    from ..backlights.chip import Controller
 
 _SET_EXAMPLES = """\b
 Examples:
@@ -130,19 +126,3 @@ def set_(target: Target, as_json: bool, lit: list[int] | None, **options: Any) -
             raise click.UsageError("This chip cannot light string 2 alone. Give --strings 1,2.")
         target.carry_out(controller, command)
         show_state(target.info, target.state(controller), as_json)
-
-
-@click.command(cls=PanelCommand)
-@click.option("--current", type=whole_number("mA"), metavar="MA", help="The flash's current.")
-@click.option("--duration", type=whole_number("ms"), metavar="MS", help="The flash's length.")
-@with_target
-def flash(target: Target, as_json: bool, current: int | None, duration: int | None) -> None:
-    """Fire the flash once, and wait until the LED has cooled."""
-    with target.control(write=True) as controller:
-        target.carry_out(
-            controller, Command(flash=True, flash_current_ma=current, flash_duration_ms=duration)
-        )
-        show_state(target.info, target.state(controller), as_json)
-        # The next run knows nothing of this flash, so a loop in a shell is held back here.
-        if isinstance(target.info, Info) and not target.info.simulated:
-            signals.pause(cast("Controller", controller).flash_rest_s)

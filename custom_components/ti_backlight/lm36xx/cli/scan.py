@@ -18,7 +18,7 @@ from ..ti.bus import Bus
 from ..ti.chips import CHIPS
 from ..ti.discovery import chip_adapters
 from ..ti.sim import simulated_chip
-from .tables import show_table
+from .commands import show_table
 from .target import CHIP, json_option, simulate_option
 
 

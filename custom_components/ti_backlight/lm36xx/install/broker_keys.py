@@ -52,9 +52,8 @@ class Login:
 
 def copy_of(key: str) -> Path:
     """Return where the service finds the file that a key such as `ca_file` names."""
-    return {"ca_file": places.AUTHORITY, "cert_file": places.CERTIFICATE, "key_file": places.KEY}[
-        key
-    ]
+    copies = {"ca_file": places.AUTHORITY, "cert_file": places.CERTIFICATE, "key_file": places.KEY}
+    return copies[key]
 
 
 def installed(values: Keys, environment_file: str) -> Broker:
