@@ -202,8 +202,8 @@ fetch_wheels() {
     ) 9>"$WHEELS.lock"
 }
 
-# Builds the test board, and three environments for its guest: $INSTALLS/board with the wheel that
-# install_package has built, $INSTALLS/board-0.2 with that release, and $BOARD_TOOLS with evdev.
+# Builds the test board, and environments for its guest: $INSTALLS/board with the wheel that
+# install_package has built, board-0.1 and board-0.2 with the releases, and $BOARD_TOOLS with evdev.
 # The guest runs this machine's programs, so there is no board on other processors.
 install_board() {
     [ "$(uname -m)" = x86_64 ] || return 0
@@ -211,6 +211,7 @@ install_board() {
     # Debian's own Python, as a service's user cannot reach one in somebody's home folder.
     debian_packages python3
     board_env board "$INSTALLS"/*.whl
+    [ -z "${RELEASED_0_1-}" ] || board_env board-0.1 "$RELEASED_0_1/source"
     [ -z "${RELEASED_0_2-}" ] || board_env board-0.2 "$RELEASED_0_2/source"
     export BOARD_TOOLS=$CACHE/board/evdev-$EVDEV
     (

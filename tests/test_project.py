@@ -10,6 +10,7 @@ import tomllib
 import pytest
 import yaml
 
+from benchmarks.figures import ratio
 from custom_components.ti_backlight.lm36xx import CHIPS, Controller, Info, Wiring
 from custom_components.ti_backlight.lm36xx.errors import MESSAGES
 from custom_components.ti_backlight.lm36xx.formats.state_file import dump_saved, load_saved
@@ -104,6 +105,11 @@ def test_the_integration_is_found_by_what_people_call_it(words):
     # The frontend searches these two, and gives up on a match that starts after 20 characters.
     assert any(0 <= text.lower().find(words) < 20 for text in (name, manifest["domain"]))
     assert "TI" in name.split()
+
+
+@pytest.mark.parametrize(("measured", "verdict"), [(3, "met"), (3.01, "MISSED")])
+def test_the_benchmark_reports_a_miss_as_a_miss(measured, verdict):
+    assert str(ratio("Idle", measured, 2, "{:.2f} %", 1.5)).split()[-3:] == ["<=", "1.5x", verdict]
 
 
 def test_a_stored_state_of_version_1_opens_whole(new_chip, clock):

@@ -5,6 +5,7 @@ import json
 import os
 from pathlib import Path
 import platform
+import re
 from shlex import quote
 import signal
 import subprocess
@@ -208,3 +209,14 @@ def service(board, name):
 
 def step(board, name="backlight"):
     return int(board.read(f"/sys/class/backlight/{name}/brightness"))
+
+
+def write_files_of_0_1(board):
+    """Set a service up for the LM36274 as that release's manual says. Return its unit."""
+    manual = (Path(os.environ["RELEASED"]) / "source/docs/remote.md").read_text()
+    file, unit = (re.search(rf"```{kind}\n(.*?)```", manual, re.S)[1] for kind in ("toml", "ini"))
+    file = file.replace("bus = 1", "bus = 0").replace("127.0.0.1", board.BROKER_HOST)
+    board.write("/etc/lm36xx.toml", file.replace('power_on = "on"\n', ""))
+    board.write("/etc/systemd/system/lm36xx.service", unit)
+    board.check("chgrp i2c /dev/i2c-0 && chmod g+rw /dev/i2c-0 && systemctl daemon-reload")
+    return unit

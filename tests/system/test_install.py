@@ -1,7 +1,5 @@
 """The installer on the test board, under a real systemd and udev, with a real Mosquitto."""
 
-import os
-from pathlib import Path
 import re
 from shlex import quote
 import signal
@@ -9,7 +7,7 @@ import signal
 import pytest
 
 from scripts.real_ha import wait_for
-from tests.support.board import Board, led_current_ma, service, step
+from tests.support.board import Board, led_current_ma, service, step, write_files_of_0_1
 from tests.support.facts import current_ma
 from tests.support.mosquitto import PASSWORD, announcement, execute, retained, secured, ticket
 
@@ -155,17 +153,12 @@ def test_a_backlight_of_linux_from_install_to_uninstall(board, broker):
 
 
 def test_a_free_chip_that_was_installed_by_hand_is_taken_over(board, broker):
-    manual = (Path(os.environ["RELEASED"]) / "source/docs/remote.md").read_text()
-    file, unit = (re.search(rf"```{kind}\n(.*?)```", manual, re.S)[1] for kind in ("toml", "ini"))
-    file = file.replace("bus = 1", "bus = 0").replace("127.0.0.1", board.BROKER_HOST)
     board.check("board backlight none && board release lm36274 && board reset lm36274")
     untouched = board.check(TRACES)
-    board.write("/etc/lm36xx.toml", file.replace('power_on = "on"\n', ""))
-    board.write(UNIT, unit)
+    unit = write_files_of_0_1(board)
     escaped = PASSWORD.replace("\\", "\\\\")
     board.write("/etc/lm36xx.env", f"LM36XX_MQTT_PASSWORD={escaped}\n")
-    board.check("chmod 600 /etc/lm36xx.env && chgrp i2c /dev/i2c-0 && chmod g+rw /dev/i2c-0")
-    board.check("systemctl daemon-reload && systemctl enable --now lm36xx")
+    board.check("chmod 600 /etc/lm36xx.env && systemctl enable --now lm36xx")
     come_online(broker)
 
     def dimmed_to(level):

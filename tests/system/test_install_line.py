@@ -10,8 +10,9 @@ import sys
 import pytest
 
 from scripts.real_ha import DOMAIN, wait_for
-from tests.support.board import Board, service, step
+from tests.support.board import Board, led_current_ma, service, step, write_files_of_0_1
 from tests.support.display import Monitor
+from tests.support.facts import current_ma
 
 DROP_INS = "/etc/systemd/system/lm36xx.service.d"
 
@@ -124,3 +125,22 @@ def test_the_line_upgrades_and_installs_an_agent_that_outlives_its_python(ha, bo
             f"the monitor on bus {bus}",
         )
     assert monitor["strays"] == 0
+
+
+def test_the_line_takes_over_release_0_1(ha, board):
+    board.check(f"cp -a {quote(os.environ['INSTALLS'])}/board-0.1 /opt/lm36xx", 300)
+    board.check("ln -s /opt/lm36xx/bin/lm36xx /usr/local/bin")
+    board.check("board backlight none && board release lm36274 && board reset lm36274")
+    write_files_of_0_1(board)
+    board.check("systemctl enable --now lm36xx")
+    entities = add_discovered(ha)
+    light_up(ha, entities, 77)
+    assert ha.state(entities["agent"]) == "on"
+
+    form = ha.flow(DOMAIN, {"next_step_id": "remote"})
+    paste(board, form["description_placeholders"]["command"])
+    wait_for(lambda: ha.state(entities["agent"]) == "off", "the update to clear")
+    assert service(board, "User") == "lm36xx"
+    # After a power loss, the chip's level can only come from the state that was taken over.
+    board.check("systemctl stop lm36xx && board reset lm36274 && systemctl start lm36xx", 300)
+    assert led_current_ma(board) == pytest.approx(current_ma(77), 0.005)
