@@ -1,6 +1,7 @@
 """Moving a local panel to another bus, device or chip, and following a device that is renamed."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -62,8 +63,11 @@ async def async_change_device(hass: HomeAssistant, entry: ConfigEntry, info: Lin
     device = await async_look(hass, partial(describe, info.device))
     await hass.config_entries.async_unload(entry.entry_id)
     store = PanelStore(hass, entry)
-    if with_old_options and await _async_stored_range(entry, store) in (None, device.max_step):
-        info = with_old_options
+    if with_old_options:
+        old_range = await _async_stored_range(entry, store)
+        same_range = device.range_is_a_guess or old_range in (None, device.max_step)
+        steps = with_old_options if same_range else info
+        info = replace(with_old_options, lowest=steps.lowest, highest=steps.highest)
     await _async_set_device(hass, entry, store, info)
     hass.config_entries.async_schedule_reload(entry.entry_id)
 

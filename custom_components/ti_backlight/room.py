@@ -60,9 +60,9 @@ class LuxEntity:
 
     @property
     def millilux(self) -> int | None:
-        """The median, unless no sample had a value."""
+        """The median, unless most samples had no value."""
         values = [one for one in self._samples if one is not None]
-        return median_low(values) if values else None
+        return median_low(values) if len(values) > LUX_SAMPLES / 2 else None
 
     @callback
     def async_changed(self) -> None:

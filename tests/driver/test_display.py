@@ -142,8 +142,11 @@ def test_a_wake_counts_when_the_picture_shows(start, wake, idle_s, helper):
     assert screen.state.wakes == before + helper
     desktop.turn(True)
     wait(screen, 2)
-    cause = wake if wake in ("touch", "presence") else "command"
-    assert (screen.state.wakes, screen.state.woke_by) == (before + 1, cause)
+    if helper or wake == "touch":
+        cause = wake if wake in ("touch", "presence") else "command"
+        assert (screen.state.wakes, screen.state.woke_by) == (before + 1, cause)
+    else:  # Something else has ended the blanking.
+        assert screen.state.wakes == before
 
 
 def test_a_helper_that_cannot_light_it_leaves_the_touches_to_the_desktop(start):
@@ -261,16 +264,28 @@ def test_blanking_is_nobodys_off_and_nobodys_level(
 
 
 @pytest.mark.parametrize(
-    ("traits", "repairs"),
+    ("traits", "highest", "repairs"),
     [
-        ({"features": {BRIGHTNESS}}, {"cannot_darken"}),
-        ({"deaf": True}, {"cannot_darken", "monitor_silent"}),
+        ({"features": {BRIGHTNESS}}, 100, {"cannot_darken"}),
+        ({"deaf": True}, 1, {"cannot_darken", "monitor_silent"}),
     ],
 )
-def test_a_monitor_that_stays_lit_is_not_called_asleep(plug_monitor, clock, traits, repairs):
+def test_a_monitor_that_stays_lit_is_not_called_asleep(
+    plug_monitor, clock, traits, highest, repairs
+):
     monitor = plug_monitor(**traits)
-    info = LinuxInfo(device="monitor/HDMI-A-1", lowest=1, highest=100, dark_by=DarkBy.DDC)
+    info = LinuxInfo(device="monitor/HDMI-A-1", lowest=1, highest=highest, dark_by=DarkBy.DDC)
     screen = ScreenBench(None, info, clock)
     screen.send(backlight=True, settings={"auto_sleep": True})
     wait(screen, 100)
     assert (seen(screen), monitor.lit) == (("dim", True, False, repairs), True)
+
+
+def test_a_monitor_that_its_owner_has_switched_off_can_be_turned_off(plug_monitor, clock):
+    monitor = plug_monitor()
+    info = LinuxInfo(device="monitor/HDMI-A-1", lowest=1, highest=100, dark_by=DarkBy.DDC)
+    screen = ScreenBench(None, info, clock)
+    monitor.deaf = True
+    screen.send(backlight=False)
+    wait(screen, 100)
+    assert seen(screen) == ("off", False, False, {"monitor_silent"})

@@ -18,7 +18,6 @@ from tests.support.monitor import ALWAYS, BRIGHTNESS
 from tests.support.screen_bench import ScreenBench
 
 SILENT, CANNOT_DARKEN = {"monitor_silent"}, {"cannot_darken"}
-BOTH = SILENT | CANNOT_DARKEN
 
 
 class Running:
@@ -245,7 +244,7 @@ def test_a_silent_monitor_is_told_of_and_never_called_dark(plug_monitor, start, 
     assert panel.repairs == SILENT
     panel.send(backlight=False)
     panel.wait(30)
-    assert (panel.dark, panel.saved().certain, panel.repairs) == (False, False, BOTH)
+    assert (panel.dark, panel.saved().certain, panel.repairs) == (False, False, SILENT)
     panel.send(backlight=True, level=1 if "maximum" not in trouble else None)
     panel.wait(600)
     monitor.requests = 0
@@ -325,7 +324,7 @@ def test_it_waits_for_another_programs_lock(plug_monitor, start):
     with monitor.locked():
         panel.send(backlight=False)
         panel.wait(20)
-        assert (monitor.requests, panel.dark, panel.repairs) == (0, False, BOTH)
+        assert (monitor.requests, panel.dark, panel.repairs) == (0, False, SILENT)
     panel.wait(20)
     assert (monitor.lit, panel.dark, panel.repairs) == (False, True, set())
 

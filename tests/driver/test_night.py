@@ -90,9 +90,14 @@ def test_the_sleep_button_only_dims_a_screen_that_a_touch_could_not_wake(new_chi
     probe.sim.fault("thermal_shutdown")
     screen.poll()
     screen.send(backlight=True)  # The rails are still shut down.
-    for sensed, stage in ((SleepButton(), "dim"), (Wake(), "awake")):
+    for sensed, stage in (
+        (HERE, "awake"),
+        (SleepButton(), "dim"),
+        (HERE, "dim"),
+        (Wake(), "awake"),
+    ):
         screen.sense(sensed)
-        screen.run(100)
+        screen.run(29)
         assert (screen.state.screen, probe.now.lit) == (stage, {1})
 
 

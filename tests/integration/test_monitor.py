@@ -127,6 +127,16 @@ async def test_a_panel_can_change_between_a_monitor_and_a_backlight(
         assert panel["dim_after"] == "7"
 
 
+async def test_choosing_a_silent_monitor_again_keeps_its_options(
+    hass, plug_monitor, add_local_device
+):
+    options = {"lowest": 10, "highest": 80, "dark_by": "backlight"}
+    panel = await add_local_device(monitor := plug_monitor(), **options)
+    monitor.deaf = True
+    await answer(hass, await start_reconfigure(hass, panel.entry), device=monitor.name)
+    assert panel.entry.options.items() >= options.items()
+
+
 @pytest.mark.parametrize("how", ["stop", "removal"])
 async def test_a_sleeping_monitor_is_not_left_dark(hass, plug_monitor, add_local_device, how):
     panel = await add_local_device(monitor := plug_monitor())

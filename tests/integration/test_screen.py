@@ -149,6 +149,18 @@ async def test_a_lux_entitys_value_counts_once_it_has_held_for_two_seconds(
     assert (panel.light, bool(panel.writes)) == (light(200), level != 200)
 
 
+async def test_a_false_value_just_before_a_dropout_moves_nothing(hass, add_local):
+    hass.states.async_set(LUX, "1000")
+    panel = await add_local("lm36274", screen={"lux_entity": LUX})
+    await panel.on(brightness=200)
+    await panel.on("auto_brightness")
+    hass.states.async_set(LUX, "0")
+    await panel.settle()
+    await set_state(panel, LUX, "unavailable")
+    await wait(panel, 2)
+    assert panel.light == light(200)
+
+
 async def test_a_renamed_entity_is_followed(hass, add_local):
     registry = er.async_get(hass)
     for domain, name in (("binary_sensor", "motion"), ("sensor", "lux")):

@@ -6,6 +6,7 @@ show, and `advance` sends what differs once that can arrive.
 
 from contextlib import suppress
 import math
+from typing import NamedTuple
 
 from .. import clock
 from ..errors import BusError
@@ -33,6 +34,13 @@ BUSY_FOR_S = 0.1
 CLOSE_WITHIN_S = 1.5
 
 
+class Place(NamedTuple):
+    """Whether a monitor is plugged in, and the number of its connector's bus."""
+
+    plugged: bool
+    bus: int | None
+
+
 class Monitor:
     """Keeps a monitor at what it was last told, with as few writes as can be."""
 
@@ -48,7 +56,7 @@ class Monitor:
         self._dims = info.highest > 1
         self._by_power = info.dark_by is not DarkBy.BACKLIGHT
         self._bus: ddc.DdcBus | None = None
-        self._place: tuple[bool, int | None] | None = None  # If it is plugged in, and its bus.
+        self._place: Place | None = None
         self._writes = Writes()
         self.counts = self._writes.counts
 
@@ -88,13 +96,11 @@ class Monitor:
     @property
     def repairs(self) -> frozenset[str]:
         """What keeps it from doing as it was told."""
-        silent = self._failures and self._failures[-1] - self._failures[0] >= SILENT_AFTER_S
-        still_trying = self._behind and not silent
-        found = {
-            MONITOR_SILENT: silent,
-            CANNOT_DARKEN: not (self._told.lit or self._surely_dark or still_trying),
-        }
-        return frozenset(key for key, holds in found.items() if holds)
+        if not (self._failures and self._failures[-1] - self._failures[0] >= SILENT_AFTER_S):
+            return frozenset() if self._behind or self.obeyed else frozenset({CANNOT_DARKEN})
+        # One that never had DDC/CI stays lit. Any other may well be switched off.
+        stays_lit = not (self._told.lit or self._dims) and self._place and self._place.plugged
+        return frozenset({MONITOR_SILENT, CANNOT_DARKEN} if stays_lit else {MONITOR_SILENT})
 
     def identity(self) -> int:
         """Return the same at all times: a monitor keeps its brightness without power."""
@@ -111,7 +117,7 @@ class Monitor:
         assert self._place
         stored = self._saved and self._saved.max_step
         steps = self._maximum or max(self._info.highest, stored or 1)
-        return devices.monitor(self._info.device, self._place[1], steps, told=bool(self._maximum))
+        return devices.monitor(self._info.device, self._place.bus, steps, told=bool(self._maximum))
 
     def read(self) -> DeviceReading:
         """Return what it was told, or what it has been set to since. It is asked once a minute."""
@@ -172,7 +178,7 @@ class Monitor:
     def _follow_connector(self) -> bool:
         """Notice an unplug, a new bus or an output that is off. Tell if the output is on."""
         connector = ddc.find_connector(self._info.device)
-        plugged, number = place = connector.connected, ddc.bus_number(connector)
+        plugged, number = place = Place(connector.connected, ddc.bus_number(connector))
         if place != self._place:
             if self._bus:
                 self._bus.close()

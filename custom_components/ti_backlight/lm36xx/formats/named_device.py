@@ -44,7 +44,7 @@ class NamedDevice(NamedTuple):
 
     def find(self, state_file: Path, seen: LastSeen | None) -> tuple[LinuxInfo, bool]:
         """Return the panel that it is now and whether it has been renamed, or raise PanelError."""
-        known_and_dark = seen and seen.max_step and not seen.lit
+        known_and_dark = seen and seen.name == self.name and seen.max_step and not seen.lit
         try:
             device = find_device(self.name, ask_monitor=not known_and_dark)
         except BusError as err:

@@ -255,10 +255,13 @@ class ScreenDriver:
     def _count_wake(self) -> None:
         """Count a wake once the picture shows, which behind a desktop can be late, or never."""
         was_lit, self._seen_lit = self._seen_lit, self._stage_seen().lit
-        if self._seen_lit and (cause := self._screen.wanted_by):
+        cause = self._screen.wanted_by
+        if self._seen_lit and cause and not was_lit:
+            self._wakes, self._woke_by = self._wakes + 1, cause
+        # A touch ends the desktop's blanking by itself. Any other cause needs the helper.
+        in_vain = cause is not WokeBy.TOUCH and not self._display.can_be_lit
+        if cause and (self._seen_lit or in_vain):
             self._screen = self._screen._replace(wanted_by=None)
-            if not was_lit:
-                self._wakes, self._woke_by = self._wakes + 1, cause
 
     def _what_is_seen(self) -> object:
         return self._stage_seen(), self._display.repairs, self.hides_touch

@@ -177,17 +177,20 @@ class Screen(NamedTuple):
         screen = self.in_stage(stage)._replace(
             since=now, wake_requests=requests, wanted_by=wanted_by
         )
+        if stage is AWAKE:
+            screen = screen._replace(awaits_arrival=False)
         if screen.lit == self.lit:
             return screen
         if not screen.lit:
             return screen._replace(awaits_arrival=self._somebody_is_there(now))
         # A screen that wakes goes straight to the level for the room as it is now.
-        return screen._replace(awaits_arrival=False).with_latest_lux()
+        return screen.with_latest_lux()
 
     def after_sleep_button(self, now: float) -> "Screen":
         """Sleep now. After a shutdown no touch could wake it again, so it only dims then."""
         if self.shut_down and self.lit:
-            return self.in_stage(DIM)._replace(since=now)
+            dim = self.in_stage(DIM)
+            return dim._replace(since=now, awaits_arrival=self._somebody_is_there(now))
         return self.after(Trigger.SLEEP, now)
 
     def after_command(self, command: Command, features: Features, now: float) -> "Screen":
