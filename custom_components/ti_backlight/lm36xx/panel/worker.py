@@ -26,6 +26,7 @@ T = TypeVar("T")
 LAST_WRITE_S = 3
 # On a busy machine this thread wakes late. A fade makes up for so much, and more would be a jump.
 CATCH_UP_S = 0.009
+WRITE_TAKES_S = 0.001  # A step starts so much sooner, to arrive on time.
 
 # A request, and its result or its exception.
 Outcome = tuple[Request, object]
@@ -142,7 +143,7 @@ class Worker(Thread):
             outcomes = self._driver.execute(
                 *[command for _, command in row],
                 given_up=lambda: any(request.done for request, _ in row),
-                late_s=min(clock.now() - row[-1][0].made_at, CATCH_UP_S),
+                late_s=min(clock.now() - row[-1][0].made_at + WRITE_TAKES_S, CATCH_UP_S),
             )
         except Exception as err:
             outcomes = [_logged(err)] * len(row)
