@@ -1,13 +1,12 @@
-"""A real terminal, at which a test is the user. It needs only Python's own library."""
+"""A real terminal, at which a test is the user. The board runs this with bare Python."""
 
 import os
 from pathlib import Path
 import re
 import select
 
-from custom_components.ti_backlight import lm36xx
-
-HOME = str(Path(lm36xx.__file__).parents[1])
+# Where a command of its own finds lm36xx, and the variables that would tell it of a desktop.
+HOME = str(Path(__file__).parents[2] / "custom_components/ti_backlight")
 VARIABLES = ("SWAYSOCK", "WAYLAND_DISPLAY", "DISPLAY", "XDG_CURRENT_DESKTOP", "XDG_SESSION_TYPE")
 
 
