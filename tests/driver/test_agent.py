@@ -290,6 +290,11 @@ async def test_a_day_of_waking_and_daylight_spares_the_disk(
     agent, running = start(text)
     settings = {"auto_sleep": True, "auto_brightness": True}
     await agent.panel.send(Command(backlight=True, level=200, settings=settings))
+    # The start and this command are worth some saves, so the day begins once those are done.
+    await wait(agent, 3)
+    await until(lambda: written and written[-1].screen and written[-1].screen.stage == "awake")
+    await until(lambda: not written[-1].fading)
+    written.clear()
 
     seen = set()
     for wake in range(50):
@@ -301,10 +306,10 @@ async def test_a_day_of_waking_and_daylight_spares_the_disk(
             seen.add((agent.panel.state.screen, agent.panel.state.led_level))
     assert {stage for stage, _ in seen} == {"awake", "dim", "asleep"}
     assert len(seen) > 20
-    assert 1 <= len(written) <= 3  # For the first command, and the end of its fade.
+    assert written == []
 
     await agent.panel.send(Command(settings={"dim_after_s": 45}))
-    await until(lambda: written[-1].screen.settings["dim_after_s"] == 45)
+    await until(lambda: written and written[-1].screen.settings["dim_after_s"] == 45)
     written.clear()
     await agent.panel.call(Wake())
     await wait(agent, 1)
