@@ -7,7 +7,6 @@ from itertools import pairwise
 import math
 from pathlib import Path
 from random import Random
-from types import SimpleNamespace
 from unittest.mock import AsyncMock, Mock, create_autospec
 
 import smbus2.smbus2
@@ -24,6 +23,7 @@ from custom_components.ti_backlight.lm36xx.screen.senses import Wake
 from custom_components.ti_backlight.lm36xx.sources.light_sensor import LightSource
 from tests.support.linux import FakeLinux
 from tests.support.monitor import FakeMonitor
+from tests.support.sysfs import FakeSysfs
 
 HOUR_S = 3600
 DAY_S = 24 * HOUR_S
@@ -84,7 +84,7 @@ async def _live(root: Path, day: range) -> dict[str, int]:
     (root / "i2c").mkdir()
     linux = FakeLinux(root / "i2c")
     smbus2.smbus2.ioctl, sysfs.SYS, sysfs.DEV = linux.ioctl, root, linux.devices
-    monitor = FakeMonitor(linux, SimpleNamespace(root=root), link="child")
+    monitor = FakeMonitor(linux, FakeSysfs(root), link="child")
 
     agent = Agent(config.load_config(root / "agent.toml"))
     running = asyncio.create_task(agent.run())

@@ -230,9 +230,7 @@ def test_a_device_that_never_goes_dark_tries_the_desktop(
     calibrate, terminal, look, sysfs, helper, result
 ):
     device = sysfs.add(steps=1, step=1, glows_at_0=True, ignores_power=True)
-    (output := sysfs.root / "class/drm/card0-eDP-1").mkdir(parents=True)
-    (output / "status").write_text("connected\n")
-    (output / "dpms").write_text("On\n")
+    output = sysfs.add_output("eDP-1")
     target.AGENT_FILE.write_text(FILE.format("panel", ""))
 
     session = Helper(output, helper == "obeys")

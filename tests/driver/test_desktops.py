@@ -30,9 +30,7 @@ def test_nothing_is_said_without_a_sign(sysfs, line):
 
 
 def test_an_output_that_is_off_is_a_sign(sysfs):
-    (output := sysfs.root / "class/drm/card1-DSI-1").mkdir(parents=True)
-    (output / "status").write_text("connected\n")
-    (output / "dpms").write_text("On\n")
+    output = sysfs.add_output()
     assert blanking_advice() is None
     (output / "dpms").write_text("Off\n")
     assert "output is off now" in blanking_advice()

@@ -1,17 +1,14 @@
 """The state machine on a Controller, where it is quick enough for many runs."""
 
-import os
-
-from hypothesis import settings, strategies as st
-from hypothesis.stateful import initialize, precondition, rule, run_state_machine_as_test
+from hypothesis import strategies as st
+from hypothesis.stateful import initialize, precondition, rule
 import pytest
 
 from custom_components.ti_backlight.lm36xx import PowerOn, simulated_chip
 from tests.support.bench import Bench, Probe
 from tests.support.facts import ALL_CHIPS, STRINGS
-from tests.support.machine import SEEDED, WIRING, PanelMachine
+from tests.support.machine import WIRING, PanelMachine, run_machine
 
-RUNS = int(os.environ.get("MACHINE_RUNS", "100"))
 LOWERED = {
     "max_current_ua": 4000,
     "max_bias_mv": 4800,
@@ -45,4 +42,4 @@ def test_anything_in_any_order(chip, clock):
             self.wiring = self.bench.info.wiring
             self.rare("restart")
 
-    run_state_machine_as_test(Machine, settings=settings(SEEDED, max_examples=RUNS))
+    run_machine(Machine, runs=100)

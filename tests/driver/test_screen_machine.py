@@ -3,17 +3,9 @@
 from contextlib import suppress
 from itertools import count
 import math
-import os
 
-from hypothesis import settings, strategies as st
-from hypothesis.stateful import (
-    RuleBasedStateMachine,
-    initialize,
-    invariant,
-    precondition,
-    rule,
-    run_state_machine_as_test,
-)
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 import pytest
 
 from custom_components.ti_backlight.lm36xx import (
@@ -28,10 +20,9 @@ from custom_components.ti_backlight.lm36xx.levels import Curve
 from custom_components.ti_backlight.lm36xx.screen.senses import OwnLight, Room, TouchGoesOn, Wake
 from tests.support.bench import Probe
 from tests.support.facts import FAMILIES, current_ma
-from tests.support.machine import SEEDED, maybe
+from tests.support.machine import maybe, run_machine
 from tests.support.screen_bench import ScreenBench
 
-RUNS = int(os.environ.get("MACHINE_RUNS", "60"))
 LIMIT_MA = 12
 HIGHEST = 24
 SETTINGS = {
@@ -280,11 +271,8 @@ class DeviceMachine(ScreenMachine):
 
 @pytest.mark.parametrize("chip", FAMILIES)
 def test_anything_in_any_order(chip, clock):
-    machine = type("Machine", (ChipMachine,), {"chip": chip, "clock": clock})
-    run_state_machine_as_test(machine, settings=settings(SEEDED, max_examples=RUNS))
+    run_machine(ChipMachine, chip=chip, clock=clock)
 
 
 def test_anything_in_any_order_on_a_device(sysfs, clock):
-    members = {"sysfs": sysfs, "clock": clock, "numbers": count()}
-    machine = type("Machine", (DeviceMachine,), members)
-    run_state_machine_as_test(machine, settings=settings(SEEDED, max_examples=RUNS))
+    run_machine(DeviceMachine, sysfs=sysfs, clock=clock, numbers=count())

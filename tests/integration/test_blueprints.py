@@ -133,12 +133,10 @@ async def test_wake_on_motion(hass, add_local, automate):
 
     # Going off leaves the user's level behind, without showing it.
     assert [await after("off"), await after(seconds=61)] == [200, 26]
-    panel.clock.sleep(2)
-    await after()
+    await panel.poll(after=2)
     panel.probe.clear()
     assert await after(seconds=31) is None
-    panel.clock.sleep(2)
-    await after()
+    await panel.poll(after=2)
     await panel.restart()
     assert (panel.probe.now.lit, panel.probe.peak_ma < 0.3) == (set(), True)
     await panel.on()

@@ -20,6 +20,7 @@ from yarl import URL
 
 from custom_components.ti_backlight import download
 from custom_components.ti_backlight.download import async_install_line
+from tests.support.certificates import self_signed
 
 
 @pytest.fixture(autouse=True)
@@ -163,10 +164,8 @@ def private_proxy(run_line, tmp_path):
             self.end_headers()
             self.wfile.write(run_line.data)
 
-    make = "openssl req -x509 -newkey ed25519 -nodes -subj /CN=a -keyout key -out certificate"
-    subprocess.run(make.split(), cwd=tmp_path, check=True, capture_output=True)
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.load_cert_chain(tmp_path / "certificate", tmp_path / "key")
+    context.load_cert_chain(*self_signed(tmp_path))
     with TCPServer(("127.0.0.1", 0), Handler) as server:
         server.socket = context.wrap_socket(server.socket, server_side=True)
         (thread := Thread(target=server.serve_forever)).start()

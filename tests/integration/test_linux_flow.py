@@ -2,11 +2,11 @@
 
 import errno
 
-from homeassistant.config_entries import ConfigEntryDisabler
 from homeassistant.exceptions import ServiceValidationError
 import pytest
 
 from tests.support.rig import answer, set_options, start_flow, start_reconfigure, suggestions
+from tests.support.steps import leave
 
 
 async def try_device(hass, name):
@@ -104,12 +104,7 @@ async def test_a_sleeping_screen_is_not_left_dark_for_good(hass, sysfs, add_loca
     for seconds in (90, 1):
         await panel.poll(after=seconds)
     assert panel.light == 0
-    if how == "removed":
-        await hass.config_entries.async_remove(panel.entry.entry_id)
-    else:
-        await hass.config_entries.async_set_disabled_by(
-            panel.entry.entry_id, ConfigEntryDisabler.USER
-        )
+    await leave(hass, panel, how)
     assert panel.light == 1
 
 

@@ -98,11 +98,11 @@ class Touchscreen:
 
     _numbers = count()
 
-    def __init__(self, board, name="Glass"):
+    def __init__(self, board, name="Glass", kind="capacitive"):
         self._board, self._pipe = board, f"/tmp/fingers-{next(self._numbers)}"
         self._process = board.start(
             f"mkfifo {self._pipe}"
-            f" && exec evdev-python tests/system/guests/touch.py {self._pipe} {quote(name)}"
+            f" && exec evdev-python tests/system/guests/touch.py {self._pipe} {quote(name)} {kind}"
         )
         self._process.logged("ready")
 

@@ -2,9 +2,16 @@
 
 from contextlib import suppress
 import math
+import os
 
 from hypothesis import HealthCheck, settings, strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
 
 from custom_components.ti_backlight.lm36xx import PanelError
 from custom_components.ti_backlight.lm36xx.ti.sim.glitches import Cut, Flip, Ignored, Zeros
@@ -24,6 +31,15 @@ OUTSIDE = {
     "lm3692": ["1920", "19fe", "1900", "1003", "1000", "1101", "1e00"],
 }
 FLIPS = st.builds(Flip, st.integers(0, 18), st.integers(0, 7))
+
+
+def run_machine(machine, *, runs=60, steps=SEEDED.stateful_step_count, **members):
+    """Run a state machine that has these members. MACHINE_RUNS overrules the number of runs."""
+    runs = int(os.environ.get("MACHINE_RUNS", runs))
+    run_state_machine_as_test(
+        type("Machine", (machine,), members),
+        settings=settings(SEEDED, max_examples=runs, stateful_step_count=steps),
+    )
 
 
 def maybe(values):

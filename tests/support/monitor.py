@@ -53,12 +53,10 @@ class FakeMonitor:
         self.hurried = self.strays = 0
 
         self.name, self.bus = f"monitor/{connector}", None
-        self.folder = sysfs.root / "class/drm" / f"card1-{connector}"
-        self.folder.mkdir(parents=True)
+        self.folder = sysfs.add_output(connector)
         self._linux, self._sysfs, self._link = linux, sysfs, link
         self._reply, self._ready_at, self._started_at = NULL_REPLY, 0, 0
         self._old_level = self._has_read = None
-        self._put("dpms", "On")
         self.plug(bus)
 
     @property

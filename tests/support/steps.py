@@ -1,8 +1,10 @@
 """What happens to a panel in Home Assistant: time passes, its room changes, a repair is made."""
 
 from datetime import timedelta
+import json
 
 from homeassistant.components.repairs import repairs_flow_manager
+from homeassistant.config_entries import ConfigEntryDisabler
 from homeassistant.const import EVENT_HOMEASSISTANT_STOP
 from homeassistant.helpers import issue_registry as ir
 from homeassistant.setup import async_setup_component
@@ -66,3 +68,20 @@ async def pass_time(hass, seconds):
 async def stop_home_assistant(hass):
     hass.bus.async_fire(EVENT_HOMEASSISTANT_STOP)
     await hass.async_block_till_done()
+
+
+async def pose_as_agent(panel, broker, agent):
+    """Have a remote panel announce this of its agent, as another release would."""
+    topic = f"lm36xx/{panel.entry.data['id']}/info"
+    message = json.loads(broker.retained.pop(topic))
+    del message["agent"]
+    broker.to_ha(topic, json.dumps(message | ({"agent": agent} if agent else {})).encode())
+    await panel.settle()
+
+
+async def leave(hass, panel, how):
+    if how == "removed":
+        await hass.config_entries.async_remove(panel.entry.entry_id)
+    else:
+        user = ConfigEntryDisabler.USER
+        await hass.config_entries.async_set_disabled_by(panel.entry.entry_id, user)

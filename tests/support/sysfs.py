@@ -97,7 +97,7 @@ class FakeSysfs:
         self._open = {}
         self.user_id = 1000
         for kind in ("backlight", "leds"):
-            (root / "class" / kind).mkdir(parents=True)
+            (root / "class" / kind).mkdir(parents=True, exist_ok=True)
         self.boot_id = root / "boot_id"
         self.boot_id.write_text("first boot\n")
 
@@ -114,6 +114,13 @@ class FakeSysfs:
 
     def add(self, name="backlight/panel", *args, **options):
         return FakeDevice(self, name, *args, **options)
+
+    def add_output(self, name="DSI-1", status="connected", dpms="On"):
+        """Make a DRM connector, and return its folder."""
+        (folder := self.root / f"class/drm/card1-{name}").mkdir(parents=True)
+        (folder / "status").write_text(f"{status}\n")
+        (folder / "dpms").write_text(f"{dpms}\n")
+        return folder
 
     def add_lm36922(self, bus=1):
         client = self.hardware(f"i2c-{bus}/{bus}-0036", "lm3692x", "lm36922")

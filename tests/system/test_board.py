@@ -7,6 +7,7 @@ import pytest
 
 from scripts.real_ha import wait_for
 from tests.support.board import Board, led_current_ma
+from tests.support.display import Touchscreen
 from tests.support.facts import current_ma
 from tests.support.remote import discover
 
@@ -20,14 +21,6 @@ bus = 0
 strings = [1, 2]
 [mqtt]
 host = "{Board.BROKER_HOST}"
-"""
-TOUCHSCREEN = """
-import signal
-from evdev import UInput, ecodes
-events = {ecodes.EV_KEY: [ecodes.BTN_TOUCH]}
-screen = UInput(events, "Glass", input_props=[ecodes.INPUT_PROP_DIRECT])
-print("made", flush=True)
-signal.pause()
 """
 
 
@@ -63,6 +56,9 @@ class TestTheBoardsParts:
     def test_a_line_gives_its_code_and_output(self, board):
         assert board.run("echo °C; echo wrong >&2; exit 3") == (3, "°C\nwrong\n")
 
+    def test_a_process_can_be_killed(self, board):
+        assert board.start("exec sleep 600").stop(kill=True).code == -signal.SIGKILL
+
     def test_linux_drives_both_chips(self, board):
         board.check("echo 128 >/sys/class/leds/lm36922::/brightness")
         assert board.register(0x36, 0x19) == 128
@@ -76,11 +72,8 @@ class TestTheBoardsParts:
         assert float(board.check("cat /sys/bus/iio/devices/iio:device0/in_illuminance_input")) == 30
 
     def test_evdev_makes_a_touchscreen_and_is_not_in_our_environment(self, board):
-        board.write("/tmp/touchscreen.py", TOUCHSCREEN)
-        maker = board.start("evdev-python /tmp/touchscreen.py")
-        maker.logged("made")
+        Touchscreen(board, "Glass")
         assert "Glass" in board.check("cat /sys/class/input/*/name")
-        assert maker.stop(kill=True).code == -signal.SIGKILL
         assert "No module named" in board.run("/opt/lm36xx/bin/python -c 'import evdev'").output
 
     def test_systemd_runs_the_command_as_a_user_of_its_own(self, board):

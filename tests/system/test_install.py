@@ -2,12 +2,12 @@
 
 import re
 from shlex import quote
-import signal
 
 import pytest
 
 from scripts.real_ha import wait_for
 from tests.support.board import Board, led_current_ma, service, step, write_files_of_0_1
+from tests.support.display import Touchscreen
 from tests.support.facts import current_ma
 from tests.support.mosquitto import PASSWORD, announcement, execute, retained, secured, ticket
 
@@ -21,12 +21,6 @@ TRACES = (
     " | sort; grep -h lm36xx /etc/passwd /etc/group; stat -c %u"
     " /sys/class/backlight/*/{brightness,bl_power} /dev/i2c-0 /dev/gpiochip0 2>/dev/null; true"
 )
-
-
-def plug_touchscreen(board, name=GLASS):
-    process = board.start(f"exec evdev-python tests/system/guests/touchscreen.py {quote(name)}")
-    process.logged("made")
-    return process
 
 
 def events_during(board, line):
@@ -57,7 +51,7 @@ def board(tmp_path_factory):
 
 
 def test_a_backlight_of_linux_from_install_to_uninstall(board, broker):
-    screen, other = plug_touchscreen(board), plug_touchscreen(board, "Another")
+    screen, other = Touchscreen(board, GLASS, "resistive"), Touchscreen(board, "Another")
     board.write("/tmp/password", f"{PASSWORD}\n")
     untouched = board.check(TRACES)
     line = (
@@ -88,9 +82,9 @@ def test_a_backlight_of_linux_from_install_to_uninstall(board, broker):
     wait_for(lambda: step(board) == 1363, "20 mA")
 
     # The touchscreen comes back under another number, and the driver is bound anew.
-    screen.stop()
-    third = plug_touchscreen(board, "A third")
-    screen = plug_touchscreen(board)
+    screen.unplug()
+    third = Touchscreen(board, "A third")
+    screen = Touchscreen(board, GLASS, "resistive")
     board.check("board backlight lm36274 && udevadm settle")
     wait_for(lambda: step(board) == 1363, "the level to be restored", 60)
     assert board.check("find /dev/input -user lm36xx | wc -l") == "1"
@@ -100,7 +94,7 @@ def test_a_backlight_of_linux_from_install_to_uninstall(board, broker):
     )
     execute(broker, backlight=False)
     wait_for(lambda: step(board) == 0, "the dark")
-    screen.send_signal(signal.SIGUSR1)
+    screen.tap()
     wait_for(lambda: step(board) == 1363, "the touch to wake it")
 
     pid = service(board, "MainPID")
@@ -137,7 +131,7 @@ def test_a_backlight_of_linux_from_install_to_uninstall(board, broker):
         board.check(change, 300)
         come_online(broker)
         wait_for(lambda: step(board, "11-0045") == 0, "sleep", 60)
-        screen.send_signal(signal.SIGUSR1)
+        screen.tap()
         wait_for(
             lambda: step(board, "11-0045") == 1000, "the touch to wake it at its level and limit"
         )
@@ -148,8 +142,8 @@ def test_a_backlight_of_linux_from_install_to_uninstall(board, broker):
     assert step(board, "11-0045") == 1000
     assert (board.check(TRACES), retained(broker)) == (untouched, {})
     assert board.check("find /dev -xdev -nouser; systemctl list-units --all -q 'lm36xx*'") == ""
-    for process in (screen, other, third):
-        process.stop()
+    for one in (screen, other, third):
+        one.unplug()
 
 
 def test_a_free_chip_that_was_installed_by_hand_is_taken_over(board, broker):

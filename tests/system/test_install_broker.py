@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 import ssl
-import subprocess
 
 import pytest
 
 from custom_components.ti_backlight.lm36xx.formats.config import Broker
 from custom_components.ti_backlight.lm36xx.install.broker import BrokerError, clear_retained, prove
 from scripts.real_ha import free_port
+from tests.support.certificates import self_signed
 from tests.support.mosquitto import PASSWORD, announcement, retained, secured
 
 
@@ -58,11 +58,7 @@ def test_reading_is_proved_where_a_command_may_be_sent(new_broker, new_agent, tm
 
 
 def test_a_wrong_certificate_is_told_from_a_port_without_tls(new_broker, tmp_path):
-    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
-    make = (
-        "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=a -addext subjectAltName=IP:127.0.0.1"
-    )
-    subprocess.run([*make.split(), "-keyout", key, "-out", certificate], check=True)
+    certificate, key = self_signed(tmp_path)
     broker = new_broker(f"allow_anonymous true\ncertfile {certificate}\nkeyfile {key}")
     trusting = ssl.create_default_context(cafile=certificate)
     assert prove(hall(broker, tls=trusting), "hall", is_new=True) is True

@@ -9,6 +9,7 @@ import time
 import pytest
 
 from scripts.real_ha import DOMAIN, wait_for
+from tests.support.certificates import self_signed
 from tests.support.facts import current_ma
 from tests.support.manual import examples
 from tests.support.remote import discover, listen, order, publish
@@ -164,13 +165,8 @@ def test_the_manuals_acl_keeps_a_remote_panel_to_its_topics(ha, tmp_path, new_br
 def test_a_remote_panel_verifies_the_brokers_certificate(
     tmp_path, new_broker, new_agent, name, trusted, outcome
 ):
-    key, certificate = tmp_path / "broker.key", tmp_path / "broker.pem"
-    request = "openssl req -x509 -newkey rsa:2048 -nodes -days 1 -subj /CN=test"
-    request += f" -addext subjectAltName={name}"
-    subprocess.run(
-        [*request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True
-    )
+    certificate, key = self_signed(tmp_path, name)
     broker = new_broker(f"allow_anonymous true\ncertfile {certificate}\nkeyfile {key}")
-    agent = new_agent(broker.port, mqtt='ca_file = "broker.pem"' if trusted else "tls = true")
+    agent = new_agent(broker.port, mqtt='ca_file = "certificate"' if trusted else "tls = true")
     assert agent.logged(outcome)
     assert ("Connected" in agent.log.read_text()) == (outcome == "Connected")

@@ -1,7 +1,7 @@
 """Runs on the test board: a touchscreen, and a second reader that stands in for the browser.
 
-It takes a named pipe and the device's name. Each line in the pipe is `down` or `up`. What the
-reader gets is printed.
+It takes a named pipe, the device's name and its kind. Each line in the pipe is `down` or `up`.
+What the reader gets is printed.
 """
 
 import os
@@ -12,14 +12,14 @@ import time
 from evdev import AbsInfo, InputDevice, UInput, ecodes
 
 AXIS = AbsInfo(0, 0, 1000, 0, 0, 0)
-AXES = ("ABS_X", "ABS_Y", "ABS_MT_POSITION_X", "ABS_MT_POSITION_Y", "ABS_MT_TRACKING_ID")
-EVENTS = {
-    ecodes.EV_KEY: [ecodes.BTN_TOUCH],
-    ecodes.EV_ABS: [
-        (ecodes.ABS_MT_SLOT, AbsInfo(0, 0, 4, 0, 0, 0)),
-        *((getattr(ecodes, name), AXIS) for name in AXES),
-    ],
-}
+ONE_FINGER = [(ecodes.ABS_X, AXIS), (ecodes.ABS_Y, AXIS)]
+MORE_FINGERS = [
+    (ecodes.ABS_MT_SLOT, AbsInfo(0, 0, 4, 0, 0, 0)),
+    (ecodes.ABS_MT_POSITION_X, AXIS),
+    (ecodes.ABS_MT_POSITION_Y, AXIS),
+    (ecodes.ABS_MT_TRACKING_ID, AXIS),
+]
+AXES = {"resistive": ONE_FINGER, "capacitive": ONE_FINGER + MORE_FINGERS}
 
 
 def be_the_browser(device):
@@ -28,8 +28,9 @@ def be_the_browser(device):
             print("press" if event.value else "lift", flush=True)
 
 
-pipe, name = sys.argv[1:]
-screen = UInput(EVENTS, name, input_props=[ecodes.INPUT_PROP_DIRECT])
+pipe, name, kind = sys.argv[1:]
+events = {ecodes.EV_KEY: [ecodes.BTN_TOUCH], ecodes.EV_ABS: AXES[kind]}
+screen = UInput(events, name, input_props=[ecodes.INPUT_PROP_DIRECT])
 Thread(target=be_the_browser, args=[InputDevice(screen.device.path)], daemon=True).start()
 print("ready", flush=True)
 touches = 0
