@@ -129,6 +129,9 @@ class Info:
     simulated: bool = False
 
 
+MONITOR = "monitor/"  # A monitor's name is this and its connector's.
+
+
 @dataclass(frozen=True, kw_only=True)
 class LinuxInfo:
     """A panel whose backlight Linux drives, or a monitor."""
@@ -144,8 +147,7 @@ class LinuxInfo:
     @property
     def connector(self) -> str | None:
         """The video output, if this is a monitor."""
-        kind, _, name = self.device.partition("/")
-        return name if kind == "monitor" else None
+        return self.device.removeprefix(MONITOR) if self.device.startswith(MONITOR) else None
 
 
 PanelInfo = Info | LinuxInfo

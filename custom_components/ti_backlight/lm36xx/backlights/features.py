@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 from ..errors import RefusedError, unsupported
 from ..levels import MAX_LEVEL
-from ..model import FLASH_NUMBERS, Command, Info, LinuxInfo, PanelInfo, Value
+from ..model import FLASH_NUMBERS, MONITOR, Command, Info, LinuxInfo, PanelInfo, Value
 from ..settings import ALLOWED as SCREEN_SETTINGS, CAME_WITH_NIGHT
 from ..ti.chips import CHIPS
 from ..ti.wiring import check_wiring
 from ..units import split_unit
 
 MAX_TRANSITION_MS = 24 * 3600 * 1000
-_MONITORS = ("monitor/", "backlight/ddcci")
+_MONITORS = (MONITOR, "backlight/ddcci")
 
 
 class Features:

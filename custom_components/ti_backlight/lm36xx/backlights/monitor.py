@@ -96,11 +96,15 @@ class Monitor:
     @property
     def repairs(self) -> frozenset[str]:
         """What keeps it from doing as it was told."""
-        if not (self._failures and self._failures[-1] - self._failures[0] >= SILENT_AFTER_S):
-            return frozenset() if self._behind or self.obeyed else frozenset({CANNOT_DARKEN})
-        # One that never had DDC/CI stays lit. Any other may well be switched off.
-        stays_lit = not (self._told.lit or self._dims) and self._place and self._place.plugged
-        return frozenset({MONITOR_SILENT, CANNOT_DARKEN} if stays_lit else {MONITOR_SILENT})
+        silent = self._failures and self._failures[-1] - self._failures[0] >= SILENT_AFTER_S
+        if silent:
+            # One that never had DDC/CI stays lit. Any other may well be switched off.
+            plugged = self._place and self._place.plugged
+            stays_lit = plugged and not self._dims and not self._told.lit
+        else:  # It has been sent all that there is to send, and gives no sign of being dark.
+            stays_lit = not self._behind and not self.obeyed
+        found = {MONITOR_SILENT: silent, CANNOT_DARKEN: stays_lit}
+        return frozenset(key for key, holds in found.items() if holds)
 
     def identity(self) -> int:
         """Return the same at all times: a monitor keeps its brightness without power."""

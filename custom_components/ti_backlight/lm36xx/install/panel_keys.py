@@ -25,7 +25,7 @@ from ..linux.devices import Device, find_device, list_class_devices, list_monito
 from ..linux.i2c import I2CBus, list_adapters
 from ..linux.iio import find_light_sensor, list_light_sensors
 from ..linux.input_devices import find_input_devices
-from ..model import Wiring
+from ..model import MONITOR, Wiring
 from ..ti.chips import CHIPS, Chip
 from ..ti.discovery import chip_adapters, suggested_wiring
 from ..ti.wiring import inductors, limits, to_options, usual_wiring
@@ -204,7 +204,7 @@ def _is_or_was(device: Device, old: Keys) -> bool:
     """Tell whether a device is the installed one, be it under a new name."""
     if installed := _installed_device(old):
         return installed.name == device.name
-    if device.is_monitor or str(old["panel.device"]).startswith("monitor/"):
+    if device.is_monitor or str(old["panel.device"]).startswith(MONITOR):
         return False
     seen = last_seen(agent_file.state_path(old)) if "id" in old else None
     return not seen or seen.max_step in (None, device.max_step)

@@ -13,6 +13,7 @@ from smbus2 import SMBus, i2c_msg
 
 from .. import clock
 from ..errors import BusError
+from ..model import MONITOR
 from . import drm, sysfs
 
 ADDRESS = 0x37
@@ -65,7 +66,7 @@ def parse_reply(frame: bytes, code: int) -> Feature | None:
 
 def find_connector(device: str) -> drm.Connector:
     """Return the connector of `monitor/NAME`, or raise BusError. Two cards can share a name."""
-    named = [one for one in drm.list_connectors() if f"monitor/{one.name}" == device]
+    named = [one for one in drm.list_connectors() if f"{MONITOR}{one.name}" == device]
     if not named:
         raise BusError("no_connector", device=device)
     return max(named, key=lambda one: one.connected)

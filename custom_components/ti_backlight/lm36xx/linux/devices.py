@@ -9,6 +9,7 @@ from typing import NamedTuple
 from .. import clock
 from ..errors import BusError, RefusedError
 from ..levels import Curve
+from ..model import MONITOR
 from . import ddc, drm, sysfs
 
 CLASSES = ("backlight", "leds")
@@ -42,7 +43,7 @@ class Device(NamedTuple):
     @property
     def is_monitor(self) -> bool:
         """Whether it is named by its connector, and dimmed over DDC/CI."""
-        return self.name.startswith("monitor/")
+        return self.name.startswith(MONITOR)
 
 
 def folder(name: str) -> Path:
@@ -57,7 +58,7 @@ def find_device(text: str, *, ask_monitor: bool = True) -> Device:
     A question can wake a dark monitor. Without `ask_monitor`, its range is a guess.
     """
     name = _full_name(text)
-    if name.startswith("monitor/") and not ask_monitor:
+    if name.startswith(MONITOR) and not ask_monitor:
         return _unasked_monitor(name)
     return describe(_holder(name) or name)
 
@@ -81,7 +82,7 @@ def list_class_devices() -> list[Device]:
 def monitor_names() -> list[str]:
     """Return the names of the monitors that are plugged in, without asking them anything."""
     plugged = (one.name for one in drm.list_connectors() if one.connected)
-    return [f"monitor/{name}" for name in plugged if not name.startswith(_NOT_FOR_MONITORS)]
+    return [f"{MONITOR}{name}" for name in plugged if not name.startswith(_NOT_FOR_MONITORS)]
 
 
 def list_monitors() -> list[Device]:
@@ -101,7 +102,7 @@ def successor(name: str, max_step: int | None, taken: Collection[str]) -> Device
     `taken` has the names of other panels' devices. If the range of the one that is gone is not
     known, only the I²C bus number at the start of its name may differ.
     """
-    if name.startswith("monitor/") or folder(name).exists():
+    if name.startswith(MONITOR) or folder(name).exists():
         return None
     free = [one for one in list_class_devices() if one.name not in taken]
     if max_step is None:
@@ -119,7 +120,7 @@ def owner(bus: int, address: int) -> Device | None:
 
 def describe(name: str) -> Device:
     """Return what is known of a device that has its full name, or raise BusError."""
-    return _describe_monitor(name) if name.startswith("monitor/") else _describe_class_device(name)
+    return _describe_monitor(name) if name.startswith(MONITOR) else _describe_class_device(name)
 
 
 def monitor(name: str, bus: int | None, max_step: int, *, told: bool = False) -> Device:
@@ -197,7 +198,7 @@ def _full_name(text: str) -> str:
         raise RefusedError("invalid_device", value=text)
     kind, bare = match.groups()
     if kind == "monitor":
-        return f"monitor/{re.sub(r'^card[0-9]+-', '', bare)}"
+        return f"{MONITOR}{re.sub(r'^card[0-9]+-', '', bare)}"
     names = [f"{one}/{bare}" for one in ([kind] if kind else CLASSES)]
     present = [name for name in names if name in _names(name.partition("/")[0])]
     if not present:
