@@ -16,8 +16,8 @@ from tests.support.agent_files import GOOD
 
 HOME = str(Path(lm36xx.__file__).parents[1])
 MQTT = {"aiomqtt", "paho"}
-OF_THE_AGENT = {*MQTT, "asyncio", "ssl", "tomllib", "voluptuous", "lm36xx.panel"}
-CHIP_DRIVER = "lm36xx.backlights.chip"
+OF_THE_AGENT = {*MQTT, "asyncio", "ssl", "tomllib", "lm36xx.panel"}
+OF_A_CHIP = {"lm36xx.backlights.chip", "voluptuous"}
 # The command, which prints what it has loaded at its end.
 SCRIPT = """
 import sys
@@ -47,7 +47,7 @@ def loaded(sysfs, tmp_path):
 @pytest.mark.parametrize(
     ("line", "needed", "spared"),
     [
-        ("set --device panel --on", "lm36xx.backlights.device", {*OF_THE_AGENT, CHIP_DRIVER}),
+        ("set --device panel --on", "lm36xx.backlights.device", {*OF_THE_AGENT, *OF_A_CHIP}),
         ("set --simulate --chip lm36274 --on", "lm36xx.ti.sim", {*OF_THE_AGENT, "periphery"}),
         ("set --simulate --config panel.toml --on", "tomllib", {*MQTT, "asyncio"}),
     ],

@@ -1,8 +1,4 @@
-"""The note that a command keeps during a write sequence, so that a kill can be undone.
-
-Most commands neither find a note nor write one. The formats and their checks take a sixth of a
-command's time to load, so they are imported only once there is a note.
-"""
+"""The note that a command keeps during a write sequence, so that a kill can be undone."""
 
 from dataclasses import replace
 import json
@@ -13,6 +9,8 @@ from typing import NamedTuple
 import click
 
 from ..errors import FormatError
+from ..formats import checks, models
+from ..formats.state_file import dump_saved, load_saved, write_json
 from ..linux.systemd import state_folder
 from ..model import Info, Saved, Wiring, to_json
 from ..ti.bus import Bus
@@ -41,12 +39,10 @@ class Note:
             text = self.path.read_bytes()
         except OSError:
             return None
-        from ..formats import checks, models, state_file  # noqa: PLC0415
-
         try:
             data = json.loads(text)
             info = checks.parse(models.INFO, data["info"])
-            saved = state_file.load_saved(data["saved"], self._chip)
+            saved = load_saved(data["saved"], self._chip)
         except (FormatError, ValueError, LookupError, TypeError, RecursionError):
             return None
         self._bus.open()  # Opening finds out which adapter has this number now.
@@ -59,8 +55,6 @@ class Note:
         if not saved.owed:
             self.path.unlink(missing_ok=True)
             return
-        from ..formats.state_file import dump_saved, write_json  # noqa: PLC0415
-
         saved = replace(saved, adapter=getattr(self._bus, "adapter", None))
         write_json(self.path, {"info": to_json(info), "saved": dump_saved(saved)})
 
