@@ -1,19 +1,21 @@
 """The installer's proof at the broker, and where the password goes."""
 
+import errno
 from pathlib import Path
-import subprocess
 import tomllib
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 import pytest
 
+from custom_components.ti_backlight.lm36xx.cli import main
 from custom_components.ti_backlight.lm36xx.install import (
     broker as proofs,
     broker_keys,
     password,
     places,
 )
+from tests.support.certificates import self_signed
 
 PASSWORD = """ ünd "$HOME" 'battery' \\ `id` #1 """
 AUTHORITY = Path(__file__).parents[1] / "fixtures/released/authority.pem"
@@ -45,6 +47,14 @@ def test_an_acl_is_named_with_the_topic(install, broker, hangs_up):
 def test_commands_that_cannot_be_read_are_found_out(install, broker, how):
     vars(broker).update(how)
     assert "read lm36xx/hall/command" in install("--host broker", code=1)
+
+
+def test_a_broker_that_allows_only_qos_0_is_used(install, uninstall, broker):
+    broker.limits.MaximumQoS = 0
+    assert "cannot be seen from here" in install("--host broker")
+    broker.retained["lm36xx/hall/info"] = b"{}"
+    uninstall()
+    assert broker.retained == {}
 
 
 def test_a_new_panel_does_not_take_the_id_of_one_that_is_online(install, broker):
@@ -109,6 +119,14 @@ def test_a_password_that_cannot_be_used_is_refused(install, tmp_path, data, code
     assert "password" in install(f"--host broker --password-file {tmp_path}/secret", code=code)
 
 
+@pytest.mark.parametrize("command", ["install", "uninstall"])
+def test_the_password_goes_when_the_user_is_taken_out_of_the_file(request, install, command):
+    install("--host broker")
+    places.PASSWORD.write_text("LM36XX_MQTT_PASSWORD=secret\n")
+    assert "needs a user" not in request.getfixturevalue(command)()
+    assert password.find(password.installed_text()) is None
+
+
 def test_a_password_file_of_the_users_own_stays(install, broker):
     broker.login = ("hall", "secret")
     install("--host broker --username hall --skip-broker-check")
@@ -157,6 +175,26 @@ def test_port_8883_never_gets_a_password_in_plain_text(install, broker):
 
 
 @pytest.mark.parametrize(
+    ("first", "then", "port", "tls"),
+    [
+        ("tcp://broker", "broker:8883", 8883, True),
+        ("broker:1883", "mqtts://broker", 8883, True),
+        ("broker:8883", "mqtt://broker", 1883, False),
+        ("broker:8883", "mqtts://broker --port 8884", 8884, True),
+        ("tcp://broker:8883", "broker:8883", 8883, False),
+        ("old:1884", "mqtt://broker", 1884, False),
+        ("mqtts://old:8884", "broker", 8884, True),
+    ],
+)
+def test_a_new_address_keeps_only_what_it_does_not_imply(install, broker, first, then, port, tls):
+    install(f"--host {first} --skip-broker-check")
+    install(f"--host {then}")
+    install()
+    used = {(one.options.port, bool(one.options.tls_context)) for one in broker.clients}
+    assert used == {(port, tls)}
+
+
+@pytest.mark.parametrize(
     ("text", "values"),
     [
         (" ha.local ", ["ha.local"]),
@@ -200,10 +238,17 @@ def test_a_password_file_from_windows_is_read(install, broker, tmp_path, encodin
 
 def test_an_upgrade_goes_on_while_the_broker_is_away(install, machine):
     install("--host away --skip-broker-check")
-    assert "keep trying" in install("--host away --name Hall")
+    for same in ("away --name Hall", "away:1883", "tcp://away"):
+        assert "keep trying" in install(f"--host {same}")
     assert machine.running
-    for change in ("--port 1884", "--id porch"):
+    for change in ("--port 1884", "--id porch", "--tls", "--username hall"):
         assert "refused" in install(change, code=1)
+
+
+def test_only_the_installed_authority_goes_untried(install, tmp_path):
+    install(f"--host away --ca-file {AUTHORITY} --skip-broker-check")
+    assert "keep trying" in install(f"--host away --ca-file {AUTHORITY}")
+    assert "refused" in install(f"--ca-file {self_signed(tmp_path)[0]}", code=1)
 
 
 @pytest.mark.parametrize("ticket", ["null", '"abc"'])
@@ -240,15 +285,14 @@ def test_a_twin_that_the_acl_hides_keeps_its_topics(install, uninstall, broker):
     assert ("its topics are kept" in uninstall(), len(broker.retained)) == (True, 1)
 
 
-@pytest.mark.parametrize("flags", ["--cert-file cert --key-file key", "--cert-file both"])
+@pytest.mark.parametrize("flags", ["--cert-file certificate --key-file key", "--cert-file both"])
 def test_only_the_service_can_read_the_key_of_a_client_certificate(
     install, uninstall, machine, broker, monkeypatch, tmp_path, flags
 ):
     monkeypatch.chdir(tmp_path)
-    make = "openssl req -x509 -newkey ed25519 -nodes -subj /CN=hall -keyout key -out cert"
-    subprocess.run(make.split(), check=True, capture_output=True)
-    Path("both").write_text(Path("key").read_text() + Path("cert").read_text())
-    assert "belongs to it" in install("--host broker --cert-file cert", code=1)
+    certificate, key = self_signed(tmp_path)
+    Path("both").write_text(key.read_text() + certificate.read_text())
+    assert "belongs to it" in install("--host broker --cert-file certificate", code=1)
     assert "PRIVATE" not in install(f"--host broker {flags} --dry-run")
     install(f"--host broker {flags}")
     install()
@@ -261,3 +305,16 @@ def test_only_the_service_can_read_the_key_of_a_client_certificate(
     assert mqtt() == {"host": "broker", "tls": False}
     uninstall()
     assert not places.KEY.exists()
+
+
+def test_a_user_who_may_not_read_the_key_is_sent_to_sudo(install, monkeypatch, tmp_path, capsys):
+    def open_but_for_the_key(path, *arguments, real=Path.open, **options):
+        if path == places.KEY:
+            raise PermissionError(errno.EACCES, "Permission denied", str(path))
+        return real(path, *arguments, **options)
+
+    install("--host broker --cert-file {} --key-file {}".format(*self_signed(tmp_path)))
+    monkeypatch.setattr(Path, "open", open_but_for_the_key)
+    for line in ("install --dry-run --program /opt/x", f"serve --check --config {places.CONFIG}"):
+        assert main(line.split()) == 1
+        assert f"{places.KEY}. Run this again with sudo." in capsys.readouterr().err

@@ -6,6 +6,7 @@ The system tests use a real systemd, udev and Mosquitto.
 import asyncio
 from pathlib import Path
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import aiomqtt
 from paho.mqtt.packettypes import PacketTypes
@@ -93,6 +94,7 @@ class AclBroker:
         self.login = None
         self.unwritable, self.unreadable = set(), set()  # The last words of topics.
         self.refuses_subscriptions = self.hangs_up = False
+        self.limits = SimpleNamespace()  # What it announces to each client.
         self.twin = None  # The identifier of an agent that comes back when it is thrown off.
         self.retained, self.clients, self.published = {}, [], []
 
@@ -107,7 +109,7 @@ class AclClient:
     def __init__(self, broker, **options):
         self.broker, self.options = broker, SimpleNamespace(**options)
         self.messages, self.topic, self.inbox = self, None, asyncio.Queue()
-        self._client = self.paho = SimpleNamespace(on_publish=lambda *_: None)
+        self._client = self.paho = SimpleNamespace(on_publish=Mock(), on_connect=Mock())
 
     async def __aenter__(self):
         if self.options.host != "broker":
@@ -117,6 +119,7 @@ class AclClient:
                 raise aiomqtt.MqttError("refused") from None
         if self.broker.login not in (None, (self.options.username, self.options.password)):
             raise aiomqtt.MqttCodeError(ReasonCode(PacketTypes.CONNACK, identifier=NOT_AUTHORISED))
+        self.paho.on_connect(None, None, None, 0, self.broker.limits)
         return self
 
     async def __aexit__(self, *_):
@@ -136,7 +139,7 @@ class AclClient:
         return [ReasonCode(PacketTypes.SUBACK, identifier=code)]
 
     async def publish(self, topic, payload, qos, retain=False):
-        assert qos == 1
+        assert qos == getattr(self.broker.limits, "MaximumQoS", 1)
         if topic.rpartition("/")[2] in self.broker.unwritable:
             if self.broker.hangs_up:
                 raise aiomqtt.MqttError("Disconnected")

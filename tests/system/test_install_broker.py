@@ -57,6 +57,16 @@ def test_reading_is_proved_where_a_command_may_be_sent(new_broker, new_agent, tm
     assert "read lm36xx/hall/command" in refusal(hall(write_only))
 
 
+def test_a_broker_that_allows_only_qos_0_is_tried_and_cleared(new_broker, new_agent):
+    broker = new_broker("allow_anonymous true\nmax_qos 0")
+    assert prove(hall(broker), "hall", is_new=True) is False
+    agent = new_agent(broker.port)
+    announcement(broker)
+    agent.stop()
+    clear_retained(hall(broker), "hall")
+    assert retained(broker) == {}
+
+
 def test_a_wrong_certificate_is_told_from_a_port_without_tls(new_broker, tmp_path):
     certificate, key = self_signed(tmp_path)
     broker = new_broker(f"allow_anonymous true\ncertfile {certificate}\nkeyfile {key}")

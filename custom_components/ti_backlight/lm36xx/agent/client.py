@@ -1,7 +1,8 @@
 """Making a client for a broker, and telling why it does not get through."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
 import logging
 import socket
 from typing import Any
@@ -48,6 +49,24 @@ def make_client(
     )
     aiomqtt_fixes.apply(client)
     return client
+
+
+@asynccontextmanager
+async def connection(client: aiomqtt.Client) -> AsyncIterator[int]:
+    """Connect, and give the QoS to publish at: 1, unless the broker says that it allows only 0."""
+    # aiomqtt throws that answer away, so it is taken from the private paho client inside.
+    paho: Any = getattr(client, "_client", None)
+    qos = 1
+    if tell_aiomqtt := getattr(paho, "on_connect", None):
+
+        def on_connect(*arguments: Any) -> None:
+            nonlocal qos
+            qos = getattr(arguments[-1], "MaximumQoS", 1)
+            tell_aiomqtt(*arguments)
+
+        paho.on_connect = on_connect
+    async with client:
+        yield qos
 
 
 def honour_cancellation() -> None:

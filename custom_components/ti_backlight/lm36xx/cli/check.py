@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from ..formats.config import PASSWORD_VARIABLE, TLS_FILES, Config, load_config
-from ..install import places
+from ..install import agent_file, places
 from ..model import Info
 from ..ti.chips import CHIPS
 from ..ti.wiring import limits, to_options
@@ -26,7 +26,7 @@ def check_file(path: Path, simulate: bool) -> None:
 
 def _understood(config: Config) -> dict[str, object]:
     """Return all that a file says, with the defaults, and where the password comes from."""
-    broker = config.broker()
+    broker = agent_file.broker_of(config)
     return {
         "file": config.path,
         "id": config.id,

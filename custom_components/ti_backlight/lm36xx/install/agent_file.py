@@ -12,7 +12,7 @@ import click
 import voluptuous as vol
 
 from ..errors import FormatError
-from ..formats.config import Config, load_config
+from ..formats.config import Broker, Config, load_config
 from ..formats.config_keys import switch
 from ..formats.named_device import last_seen
 from ..formats.toml_file import TomlFile, read_text
@@ -67,6 +67,17 @@ def check_without_panel(values: Mapping[str, Any]) -> Config:
     kept = {name: one for name, one in values.items() if name == "id" or name.startswith("mqtt.")}
     stand_in = {"panel.chip": "lm36274", "panel.simulate": True, "wiring.strings": [1]}
     return check(toml_edit.edit(NEW, kept | stand_in))
+
+
+def broker_of(config: Config) -> Broker:
+    """Return a file's broker. Its secrets are meant to be closed, so the remedy is sudo."""
+    try:
+        return config.broker()
+    except FormatError as err:
+        if isinstance(cause := err.__cause__, PermissionError) and cause.filename:
+            problem = f"You may not read {cause.filename}. Run this again with sudo."
+            raise click.ClickException(problem) from err
+        raise
 
 
 def state_path(values: Mapping[str, Any]) -> Path:

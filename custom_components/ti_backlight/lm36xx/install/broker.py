@@ -8,7 +8,7 @@ import secrets
 import aiomqtt
 import click
 
-from ..agent.client import explain, make_client, on_refused_publish
+from ..agent.client import connection, explain, make_client, on_refused_publish
 from ..agent.session import send_echo
 from ..errors import FormatError
 from ..formats import protocol
@@ -81,13 +81,14 @@ async def _clear_unless_twin(broker: Broker, panel_id: str) -> bool:
         return False
     # The ACL may hide a twin. The agent's own identifier throws it off the broker, and it comes
     # back to throw us off in turn. If it comes too late for that, it publishes its topics anew.
-    async with make_client(broker, f"lm36xx-{panel_id}", timeout=TIMEOUT_S) as client:
+    client = make_client(broker, f"lm36xx-{panel_id}", timeout=TIMEOUT_S)
+    async with connection(client) as qos:
         if online is None:
             try:
                 await _next_payload(client, ECHO_TIMEOUT_S)
             except aiomqtt.MqttError:
                 return False
-        await _publish_empty(client, broker, panel_id, RETAINED, retain=True)
+        await _publish_empty(client, broker, panel_id, qos, retain=True)
     return True
 
 
@@ -109,9 +110,9 @@ def _failure(error: aiomqtt.MqttError, broker: Broker) -> BrokerError:
 
 
 async def _prove(broker: Broker, panel_id: str, is_new: bool) -> bool:
-    command = protocol.topic(panel_id, "command")
+    client, command = _client(broker), protocol.topic(panel_id, "command")
     try:
-        async with _client(broker) as client:
+        async with connection(client) as qos:
             if any(getattr(one, "is_failure", False) for one in await client.subscribe(command)):
                 raise AclError(broker, panel_id, f"read {command}")
             if is_new and await _is_online(broker, panel_id):
@@ -120,8 +121,8 @@ async def _prove(broker: Broker, panel_id: str, is_new: bool) -> bool:
                     "--id, or stop that agent first."
                 )
             # Empty messages that are not retained change nothing in Home Assistant.
-            await _publish_empty(client, broker, panel_id, WRITTEN, retain=False)
-            if not await send_echo(_client(broker), command):
+            await _publish_empty(client, broker, panel_id, qos, retain=False)
+            if not (qos and await send_echo(_client(broker), command)):
                 return False
             if await _next_payload(client, ECHO_TIMEOUT_S) is None:
                 raise AclError(broker, panel_id, f"read {command}")
@@ -131,15 +132,15 @@ async def _prove(broker: Broker, panel_id: str, is_new: bool) -> bool:
 
 
 async def _publish_empty(
-    client: aiomqtt.Client, broker: Broker, panel_id: str, names: tuple[str, ...], *, retain: bool
+    client: aiomqtt.Client, broker: Broker, panel_id: str, qos: int, *, retain: bool
 ) -> None:
-    """Publish an empty message on each topic, or raise AclError."""
+    """Publish an empty message on each topic, or raise AclError. At QoS 0 no refusal shows."""
     refused = asyncio.Event()
     on_refused_publish(client, refused.set)
-    for name in names:
+    for name in RETAINED if retain else WRITTEN:
         topic = protocol.topic(panel_id, name)
         try:
-            await client.publish(topic, b"", qos=1, retain=retain)
+            await client.publish(topic, b"", qos=qos, retain=retain)
         except aiomqtt.MqttError:  # Some brokers hang up in place of a refusal.
             refused.set()
         if refused.is_set():

@@ -1,6 +1,7 @@
 """Asking for the broker until it lets the panel in, and the keys of [mqtt] that follow."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 import os
 from pathlib import Path
@@ -10,7 +11,8 @@ from typing import Any
 import click
 import voluptuous as vol
 
-from ..formats.config import PASSWORD_VARIABLE, TLS_FILES, TLS_PORT, Broker
+from ..errors import PanelError
+from ..formats.config import PASSWORD_VARIABLE, PLAIN_PORT, TLS_FILES, TLS_PORT, Broker
 from ..formats.config_keys import HOST, PORT
 from ..formats.typed import plain
 from . import agent_file, broker, password, places
@@ -37,7 +39,7 @@ class Login:
         """Return the broker as the service will see it."""
         values = {name: one for name, one in (old | self.keys).items() if one is not None}
         values |= {f"mqtt.{key}": str(file.absolute()) for key, file in self.tls_files.items()}
-        found = agent_file.check_without_panel(values).broker()
+        found = agent_file.broker_of(agent_file.check_without_panel(values))
         if "mqtt.password_file" in values:
             return found
         if self.password and not found.username:
@@ -56,9 +58,16 @@ def copy_of(key: str) -> Path:
     return copies[key]
 
 
+def certificates(path: Path) -> bytes:
+    """Return only the certificates of a PEM file. All may read the copy, so no key goes in."""
+    pattern = rb"-----BEGIN ((?:TRUSTED )?CERTIFICATE)-----.*?-----END \1-----"
+    return b"".join(one[0] + b"\n" for one in re.finditer(pattern, path.read_bytes(), re.DOTALL))
+
+
 def installed(values: Keys, environment_file: str) -> Broker:
     """Return the broker that the installed files name."""
-    return Login({}, password.find(environment_file)).broker(values)
+    stored = password.find(environment_file) if "mqtt.username" in values else None
+    return Login({}, stored).broker(values)
 
 
 def parse_address(text: str) -> Keys:
@@ -85,9 +94,13 @@ def parse_address(text: str) -> Keys:
 
 def from_flags(old: Keys, flags: Mapping[str, Any], installed_password: str | None) -> Login:
     """Return the login that the flags and the environment give."""
-    login = Login({}, installed_password, _tls_files(flags))
+    has_user = "mqtt.username" in old or "username" in flags  # A password goes with its user.
+    login = Login({}, installed_password if has_user else None, _tls_files(flags))
     if "host" in flags:
         login.keys |= parse_address(flags["host"])
+        # A scheme stands for its usual port, unless the broker has a port of its own.
+        if "mqtt.tls" in login.keys and old.get("mqtt.port") in (PLAIN_PORT, TLS_PORT):
+            login.keys.setdefault("mqtt.port", None)
     login.keys |= {f"mqtt.{key}": flags[key] for key in ("port", "username", "tls") if key in flags}
     if login.tls_files:
         login.keys |= {f"mqtt.{key}": str(copy_of(key)) for key in login.tls_files}
@@ -138,7 +151,8 @@ class Interview:
             try:
                 reading_proved = broker.prove(target, self._id, is_new=is_new)
             except (broker.BrokerError, broker.IdInUseError) as err:
-                if isinstance(err, broker.UnreachableError) and self._is_as_installed(is_new):
+                is_away = isinstance(err, broker.UnreachableError)
+                if is_away and not is_new and self._is_as_installed(target):
                     click.echo(f"Warning: {err.message}\nThe agent will keep trying to connect.")
                     return
                 if not (tries_left and self._questions.can_ask and self._mend(err, target)):
@@ -153,13 +167,21 @@ class Interview:
         return str((self._old | self._login.keys)["id"])
 
     def _target(self) -> Broker:
-        if self._login.keys.get("mqtt.port") == TLS_PORT and "mqtt.tls" not in self._old:
+        # The port of TLS turns TLS on, unless the file has both and says otherwise.
+        is_chosen = "mqtt.tls" in self._old and self._old.get("mqtt.port") == TLS_PORT
+        if self._login.keys.get("mqtt.port") == TLS_PORT and not is_chosen:
             self._login.keys.setdefault("mqtt.tls", True)
         return self._login.broker(self._old)
 
-    def _is_as_installed(self, is_new: bool) -> bool:
-        changed = any(self._old.get(name) != one for name, one in self._login.keys.items())
-        return not (is_new or changed or self._login.tls_files)
+    def _is_as_installed(self, target: Broker) -> bool:
+        """Tell whether this is the installed broker, however the flags spell it."""
+        with suppress(PanelError, click.ClickException):  # The file may name no usable one.
+            config = agent_file.check_without_panel(self._old)
+            return _way_to(config.broker()) == _way_to(target) and all(
+                (old := config.file(key)) and certificates(old) == certificates(new)
+                for key, new in self._login.tls_files.items()
+            )
+        return False
 
     def _mend(self, error: click.ClickException, target: Broker) -> bool:
         """Ask what could cure an error, and tell whether there was anything to ask."""
@@ -211,6 +233,10 @@ class Interview:
 
     def _ask_password(self, username: str) -> None:
         self._login.set_password(click.prompt(f"The password of {username}", hide_input=True))
+
+
+def _way_to(target: Broker) -> tuple[object, ...]:
+    return target.host, target.port, target.username, bool(target.tls)
 
 
 def _report(panel_id: str, reading_proved: bool) -> None:

@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from hashlib import sha256
 from pathlib import Path
-import re
 from typing import Any
 
 import click
@@ -68,7 +67,7 @@ def make(flags: Mapping[str, Any], questions: Questions, program: Path, *, dry_r
         plan.files[places.PASSWORD] = secrets.encode(errors="surrogateescape")
     for key, file in login.tls_files.items():
         copy = broker_keys.copy_of(key)
-        plan.files[copy] = file.read_bytes() if is_secret(copy) else _certificates(file)
+        plan.files[copy] = file.read_bytes() if is_secret(copy) else broker_keys.certificates(file)
     _add_generated(plan, places.RULES, "".join(f"{rule}\n" for rule in needed.rules))
     _add_generated(plan, places.UNIT, unit_text)
     _add_generated(plan, places.AUTOSTART, unit.autostart(program))
@@ -91,12 +90,6 @@ def show(plan: Plan) -> None:
         click.echo(f"\n==> {path} <==")
         click.echo("(not shown: it is secret)\n" if is_secret(path) else data, nl=False)
     click.echo("\nThis was a dry run. Nothing was written, and the broker was not tried.")
-
-
-def _certificates(path: Path) -> bytes:
-    """Return only the certificates of a PEM file. All may read the copy, so no key goes in."""
-    pattern = rb"-----BEGIN ((?:TRUSTED )?CERTIFICATE)-----.*?-----END \1-----"
-    return b"".join(one[0] + b"\n" for one in re.finditer(pattern, path.read_bytes(), re.DOTALL))
 
 
 def _with_heading(body: bytes) -> bytes:
