@@ -151,6 +151,29 @@ def test_another_backlight_drops_the_former_limits(install, chip, sysfs):
 
 
 @pytest.mark.parametrize(
+    ("stored", "flags", "name"),
+    [
+        ('{"device": "backlight/panel"}', f"--chip lm36274 {LIMITS}", "hall.json.rejected-1"),
+        ('{"chip": "lm36272"}', f"--chip lm36274 {LIMITS}", "hall.json.rejected-1"),
+        ('{"chip": "lm36274"}', "--device panel", "hall.json.rejected-1"),
+        ('{"chip": "lm36274"}', f"--chip lm36274 {LIMITS}", "hall.json"),
+        ("[]", f"--chip lm36274 {LIMITS}", "hall.json"),
+    ],
+)
+def test_the_agent_is_spared_the_state_of_another_kind_of_backlight(
+    install, machine, chip, panel, stored, flags, name
+):
+    chip()
+    places.STATE.mkdir()
+    (places.STATE / "hall.json").write_text(stored)
+    machine.udev_works = False
+    install(f"--host broker {flags}", code=1)
+    machine.udev_works = True
+    assert ("new settings" in install(f"--host broker {flags}")) == (name != "hall.json")
+    assert {one.name: one.read_text() for one in places.STATE.iterdir()} == {name: stored}
+
+
+@pytest.mark.parametrize(
     ("line", "match"),
     [
         ("HWEN", 'DEVPATH=="/bus/gpio/devices/'),

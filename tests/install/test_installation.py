@@ -1,6 +1,7 @@
 """Installing again, taking over, failing half way, and removing."""
 
 from configparser import ConfigParser
+import errno
 import json
 import os
 import re
@@ -15,6 +16,7 @@ from custom_components.ti_backlight.lm36xx.cli import install as commands
 from custom_components.ti_backlight.lm36xx.formats import state_file
 from custom_components.ti_backlight.lm36xx.formats.config import load_config
 from custom_components.ti_backlight.lm36xx.install import agent_file, places, system, toml_edit
+from custom_components.ti_backlight.lm36xx.install.changes import Changes
 from tests.support.screen_bench import ScreenBench
 
 BY_HAND = """\
@@ -47,7 +49,9 @@ def by_hand(machine, broker):
 
 def test_an_installation_by_hand_is_taken_over(install, by_hand, sources):
     sources.add_input()
+    places.RULES.write_text('SUBSYSTEM=="i2c-dev", GROUP="i2c"\n')
     assert str(places.FORMER_UNIT) in install(answers=[])
+    assert "chown lm36xx" in places.RULES.read_text()
     assert places.CONFIG.read_text() == BY_HAND
     assert (places.STATE / "porch.json").read_text() == "the state"
     assert (places.STATE.is_symlink(), places.PRIVATE_STATE.exists()) == (False, False)
@@ -150,8 +154,11 @@ def test_a_renamed_backlight_keeps_its_options_and_state(
     assert stored == state | {"device": new.name}
 
 
-def test_a_backlight_of_another_range_gets_a_floor_of_its_own(install, by_hand, sysfs, panel):
-    (places.STATE / "porch.json").write_text('{"device": "backlight/panel", "max_step": 255}')
+@pytest.mark.parametrize("known", [{"max_step": 255}, {}])
+def test_a_backlight_of_another_range_gets_a_floor_of_its_own(
+    install, by_hand, sysfs, panel, known
+):
+    (places.STATE / "porch.json").write_text(json.dumps({"device": "backlight/panel"} | known))
     panel.unbind()
     sysfs.add("backlight/other", 100)
     assert "backlight/panel" not in install("--device other")
@@ -168,11 +175,25 @@ def test_a_new_panel_is_offered_a_calibration(install, machine, monkeypatch, ans
     assert "Press y" not in install(answers=[])
 
 
-def test_an_edited_unit_is_kept(install):
+@pytest.mark.parametrize("name", ["UNIT", "RULES", "AUTOSTART"])
+@pytest.mark.parametrize("first_line", [0, 1])
+def test_an_edited_file_is_kept_with_or_without_its_heading(install, name, first_line):
     install("--host broker")
-    places.UNIT.write_text(edited := places.UNIT.read_text().replace("Sec=30", "Sec=60"))
-    assert "has your edits" in install()
-    assert places.UNIT.read_text() == edited
+    path = getattr(places, name)
+    lines = path.read_text().splitlines(keepends=True)
+    path.write_text(edited := "".join(lines[first_line:]) + "# Mine.\n")
+    assert f"{path} has your edits" in install()
+    assert path.read_text() == edited
+
+
+def test_a_link_to_a_device_is_left_alone(install, tmp_path):
+    os.mkfifo(null := tmp_path / "null")
+    places.AUTOSTART.parent.mkdir(parents=True)
+    places.AUTOSTART.symlink_to(null)
+    assert f"{places.AUTOSTART} has your edits" in install("--host broker")
+    with pytest.raises(click.ClickException, match="not a plain file"), Changes() as changes:
+        changes.write(places.AUTOSTART, b"", 0o644)
+    assert null.is_fifo()
 
 
 def test_another_id_takes_the_state_along(install, by_hand, broker):
@@ -215,6 +236,14 @@ def test_a_file_that_the_service_could_not_use_is_refused(install, by_hand, line
     assert words in install(code=1)
 
 
+def test_a_state_file_that_is_a_folder_is_refused(install):
+    places.CONFIG.write_text(f'state_file = "{places.STATE}"\n{BY_HAND}')
+    assert "in a file there" in install(code=1)
+    (folder := places.STATE / "porch").mkdir(parents=True)
+    places.CONFIG.write_text(f'state_file = "{folder}"\n{BY_HAND}')
+    assert f"{places.CONFIG}: line 1: state_file: {folder} is a folder" in install(code=1)
+
+
 @pytest.mark.parametrize("start", ["new", "by_hand"])
 @pytest.mark.parametrize("trouble", ["failure", signal.SIGHUP, signal.SIGINT])
 def test_trouble_at_any_step_leaves_the_machine_as_it_was(
@@ -245,6 +274,19 @@ def test_trouble_at_any_step_leaves_the_machine_as_it_was(
         output = install("--host broker --id door", code=1)
         assert "The machine is as it was." in output
         assert ("last words" in output) == ((step, trouble) == ("systemctl start", "failure"))
+
+
+@pytest.mark.parametrize("panel_id", ["porch", "door"])
+def test_a_failed_upgrade_gives_the_old_agent_its_state_back(install, machine, by_hand, panel_id):
+    def save_and_hang_up(line):
+        if line == "systemctl start lm36xx.service":
+            state_file.write_json(places.STATE / f"{panel_id}.json", {"new": "member"})
+            os.kill(os.getpid(), signal.SIGHUP)
+
+    (state := places.STATE / "porch.json").chmod(0o640)
+    machine.before_command = save_and_hang_up
+    install(f"--id {panel_id}", code=1)
+    assert (state.read_text(), state.stat().st_mode & 0o777) == ("the state", 0o640)
 
 
 def test_a_file_that_cannot_be_written_undoes_the_others(install):
@@ -292,6 +334,21 @@ def test_uninstall_leaves_nothing_even_without_the_backlight(
     uninstall("", answers=["n"], code=1)
     uninstall("", answers=["y"])
     assert (machine.snapshot(), list(broker.retained)) == (before, ["lm36xx/other/info"])
+
+
+def test_uninstall_empties_a_state_folder_that_is_a_mount_point(
+    install, uninstall, machine, monkeypatch
+):
+    def rmdir(path, *, real=os.rmdir, **options):
+        if str(path) == str(places.STATE):
+            raise OSError(errno.EBUSY, "Device or resource busy")
+        real(path, **options)
+
+    install("--host broker")
+    (places.STATE / "hall.json").touch()
+    monkeypatch.setattr(os, "rmdir", rmdir)
+    uninstall()
+    assert (machine.has_user, list(places.STATE.iterdir())) == (False, [])
 
 
 @pytest.mark.parametrize(("stage", "light"), [("asleep", 255), ("renamed", 255), ("off", 0)])

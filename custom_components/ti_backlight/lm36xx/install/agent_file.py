@@ -16,6 +16,7 @@ from ..formats.config import Broker, Config, load_config
 from ..formats.config_keys import switch
 from ..formats.named_device import last_seen
 from ..formats.toml_file import TomlFile, read_text
+from ..model import Info, PanelInfo
 from . import places, toml_edit
 
 NEW = """\
@@ -46,6 +47,7 @@ def check(text: str) -> Config:
     """Return what the agent would make of a text, or raise an error that names the key."""
     with _draft(text) as path:
         config = load_config(path, folder=places.STATE)
+        config.check_state_file()
     warnings = tuple(one.replace(str(path), str(places.CONFIG)) for one in config.warnings)
     return replace(config, path=places.CONFIG, warnings=warnings)
 
@@ -89,10 +91,10 @@ def state_path(values: Mapping[str, Any]) -> Path:
     if "state_file" not in values:
         return places.STATE / f"{values['id']}{suffix}"
     path = places.CONFIG.parent / str(values["state_file"])
-    if not path.is_relative_to(places.STATE) or ".." in path.parts:
+    if places.STATE not in path.parents or ".." in path.parts:
         raise click.ClickException(
-            f"The service can write only in {places.STATE}. Move {values['state_file']} there, "
-            f"and correct state_file in {places.CONFIG}."
+            f"The service can write only in {places.STATE}. Keep the state in a file there, and "
+            f"correct state_file in {places.CONFIG}, which is {values['state_file']}."
         )
     return path
 
@@ -102,3 +104,13 @@ def state_for(device: str, path: Path) -> bytes | None:
     if not (seen := last_seen(path)) or seen.name == device:
         return None
     return json.dumps(json.loads(path.read_bytes()) | {"device": device}).encode()
+
+
+def is_of_another_kind(info: PanelInfo, path: Path) -> bool:
+    """Tell whether a stored state is another chip's, or a device's where there is a chip now."""
+    ours = info.chip if isinstance(info, Info) else None
+    if last_seen(path):  # It is a device's.
+        return ours is not None
+    with suppress(OSError, ValueError, RecursionError, LookupError, TypeError):
+        return bool(json.loads(path.read_bytes())["chip"] != ours)
+    return False

@@ -47,19 +47,22 @@ class Changes:
         """Have something done if the context fails."""
         self._undos.append(undo)
 
-    def write(self, path: Path, data: bytes, mode: int) -> None:
-        """Replace a file in one step. If it is a link, what it leads to is replaced."""
+    def keep(self, path: Path) -> None:
+        """Have a file put back as it is now if the context fails, whoever changes it."""
+        if path.exists() and not path.is_file():  # A link to /dev/null must not replace that.
+            raise click.ClickException(f"{path} is not a plain file. Remove it.")
         path = path.resolve()
         if path.exists():
-            before = path.stat()
-            old = (path.read_bytes(), stat.S_IMODE(before.st_mode))
-            if old == (data, mode):
-                return
-            undo = partial(_replace, path, *old, before.st_uid)
+            now = path.stat()
+            mode, owner = stat.S_IMODE(now.st_mode), (now.st_uid, now.st_gid)
+            self.on_failure(partial(_replace, path, path.read_bytes(), mode, owner))
         else:
-            undo = partial(path.unlink, missing_ok=True)
-        _replace(path, data, mode)
-        self.on_failure(undo)
+            self.on_failure(partial(path.unlink, missing_ok=True))
+
+    def write(self, path: Path, data: bytes, mode: int) -> None:
+        """Replace a file in one step. If it is a link, what it leads to is replaced."""
+        self.keep(path)
+        _replace(path.resolve(), data, mode)
 
     def make_folder(self, path: Path) -> None:
         """Make a folder, and any above it, that all may read."""
@@ -82,13 +85,15 @@ class Changes:
         return failures
 
 
-def _replace(path: Path, data: bytes, mode: int, owner: int = -1) -> None:
+def _replace(path: Path, data: bytes, mode: int, owner: tuple[int, int] = (-1, -1)) -> None:
+    if path.exists() and (path.read_bytes(), stat.S_IMODE(path.stat().st_mode)) == (data, mode):
+        return
     descriptor, name = mkstemp(dir=path.parent, prefix=f".{path.name}.")  # Only we can read it.
     try:
         with open(descriptor, "wb") as file:  # noqa: PTH123
             file.write(data)
             file.flush()
-            os.fchown(descriptor, owner, -1)
+            os.fchown(descriptor, *owner)
             os.fchmod(descriptor, mode)
             os.fsync(descriptor)
         Path(name).replace(path)

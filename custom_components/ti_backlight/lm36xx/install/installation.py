@@ -1,6 +1,7 @@
 """Carrying a plan out, and removing an installation."""
 
 from contextlib import suppress
+import errno
 from functools import partial
 from pathlib import Path
 import shutil
@@ -8,7 +9,8 @@ import shutil
 import click
 
 from ..errors import PanelError
-from ..formats.config import Broker, Config
+from ..formats.config import Broker
+from ..formats.state_file import set_aside
 from ..model import LinuxInfo
 from . import agent_file, broker, broker_keys, password, places, system
 from .changes import Changes
@@ -27,7 +29,8 @@ def install(plan: Plan) -> None:
             system.add_user()
             changes.on_failure(system.remove_user)
         _prepare_state(changes, plan.state_move)
-        _follow_device(changes, plan.config)
+        changes.keep(plan.config.state_file)  # An older agent refuses what the new one saves.
+        _follow_backlight(changes, plan)
         _write_files(changes, plan)
         if system.service("is-enabled", check=False) != "enabled":
             system.service("enable")
@@ -101,7 +104,11 @@ def _program() -> list[Path]:
 
 def _remove(path: Path) -> None:
     if path.is_dir() and not path.is_symlink():
-        shutil.rmtree(path)
+        try:
+            shutil.rmtree(path)
+        except OSError as err:
+            if err.errno != errno.EBUSY or any(path.iterdir()):  # A mount point stays, empty.
+                raise
     else:
         path.unlink(missing_ok=True)
 
@@ -147,11 +154,14 @@ def _prepare_state(changes: Changes, move: tuple[Path, Path] | None) -> None:
         _move(changes, *move)
 
 
-def _follow_device(changes: Changes, config: Config) -> None:
-    """Keep the panel's settings if its device has another name now."""
-    info, path = config.info, config.state_file
+def _follow_backlight(changes: Changes, plan: Plan) -> None:
+    """Hand the state on to another device. To or from a chip, the agent would call it damaged."""
+    info, path = plan.config.info, plan.config.state_file
     if isinstance(info, LinuxInfo) and (state := agent_file.state_for(info.device, path)):
         changes.write(path, state, 0o644)
+    elif agent_file.is_of_another_kind(info, path) and (kept := set_aside(path)):
+        changes.on_failure(partial(kept.rename, path))
+        plan.notes.append(f"This backlight starts with new settings. The old ones are in {kept}.")
 
 
 def _move(changes: Changes, old: Path, new: Path) -> None:

@@ -207,7 +207,11 @@ def _is_or_was(device: Device, old: Keys) -> bool:
     if device.is_monitor or str(old["panel.device"]).startswith(MONITOR):
         return False
     seen = last_seen(agent_file.state_path(old)) if "id" in old else None
-    return not seen or seen.max_step in (None, device.max_step)
+    if seen and seen.max_step:
+        return seen.max_step == device.max_step
+    # Its range is not known, but held its limits.
+    steps = (str(one) for name, one in old.items() if name.endswith((".lowest", ".highest")))
+    return all(int(step) <= device.max_step for step in steps if step.isdecimal())
 
 
 def _follow_rename(old: Keys) -> Keys:

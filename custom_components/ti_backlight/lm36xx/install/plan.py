@@ -96,15 +96,27 @@ def _with_heading(body: bytes) -> bytes:
     return f"{_HEADING}{sha256(body).hexdigest()[:8]}\n".encode() + body
 
 
+def _content(path: Path) -> bytes:
+    return path.read_bytes() if path.is_file() else b""
+
+
+def _is_first_installation() -> bool:
+    """Tell whether what is there was written by hand, and so is to be taken over."""
+    generated = (places.RULES, places.UNIT, places.AUTOSTART)
+    return not any(_HEADING.encode() in _content(path) for path in generated)
+
+
 def _add_generated(plan: Plan, path: Path, body: str) -> None:
     """Add a file that is ours to replace, unless the user has edited it."""
-    old = path.read_bytes() if path.exists() else b""
-    if _HEADING.encode() in old and old != _with_heading(old.partition(b"\n")[2]):
+    old = _content(path)
+    is_ours = not path.exists() or old == _with_heading(old.partition(b"\n")[2])
+    # An empty file, or a link to /dev/null, masks ours. That is an edit at any time.
+    if not (is_ours or (old and _is_first_installation())):
         plan.notes.append(
             f"{path} has your edits, and is kept. To get a new one, delete it and install again."
         )
         return
-    if old and _HEADING.encode() not in old and path == places.UNIT:
+    if not is_ours and path == places.UNIT:
         plan.files[places.FORMER_UNIT] = old
         plan.notes.append(f"The unit that was there before is kept as {places.FORMER_UNIT}.")
     plan.files[path] = _with_heading(body.encode())
