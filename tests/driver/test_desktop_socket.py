@@ -9,6 +9,7 @@ import stat
 import pytest
 from pytest_socket import socket_allow_hosts
 
+from custom_components.ti_backlight.lm36xx import clock
 from custom_components.ti_backlight.lm36xx.sources import desktop
 from scripts.real_ha import wait_for
 from tests.support.fuzz import RUNS, damaged_bytes
@@ -70,9 +71,12 @@ def test_helpers_hear_each_wish_and_a_late_one_hears_the_last(agent, connect):
 def test_a_helper_that_goes_is_missed(agent, connect):
     helper = connect()
     wait_for(lambda: agent.present, "the helper")
+    before = clock.now()
+    assert agent.left_at < before
     helper.close()
     agent.ask(False)
     wait_for(lambda: not agent.present, "the helper to be missed")
+    assert before <= agent.left_at <= clock.now()
 
 
 def test_any_user_can_reach_it_until_it_stops(agent, path):

@@ -1,5 +1,9 @@
 """The screen behind a desktop, which blanks by itself or has our helper in it."""
 
+import errno
+from itertools import product
+import math
+
 import pytest
 
 from custom_components.ti_backlight.lm36xx import LinuxInfo
@@ -7,7 +11,7 @@ from custom_components.ti_backlight.lm36xx.levels import Curve
 from custom_components.ti_backlight.lm36xx.linux import drm
 from custom_components.ti_backlight.lm36xx.model import DarkBy
 from custom_components.ti_backlight.lm36xx.screen.display import Display
-from custom_components.ti_backlight.lm36xx.screen.senses import Room, Wake
+from custom_components.ti_backlight.lm36xx.screen.senses import Room, SleepButton, Wake
 from tests.support.monitor import BRIGHTNESS
 from tests.support.screen_bench import ScreenBench
 
@@ -19,19 +23,16 @@ WAKES = {
 }
 
 
-def add_connector(sysfs, name="DSI-1", status="connected", dpms="On"):
-    (folder := sysfs.root / f"class/drm/card0-{name}").mkdir(parents=True)
-    (folder / "status").write_text(f"{status}\n")
-    (folder / "dpms").write_text(f"{dpms}\n")
-    return folder
-
-
 class Desktop:
     """A desktop, and its helper. With `linked`, its blanking also sets the device's bl_power."""
 
-    def __init__(self, sysfs, device, linked):
-        self.dpms, self.device, self.linked = add_connector(sysfs) / "dpms", device, linked
+    def __init__(self, sysfs, clock, device, linked):
+        self.dpms, self.device, self.linked = sysfs.add_output() / "dpms", device, linked
         self.present, self.obeys, self.asked = False, True, []
+        self.clock, self.left_at = clock, -math.inf
+
+    def end_helper(self):
+        self.present, self.left_at = False, self.clock.time
 
     @property
     def on(self):
@@ -52,7 +53,7 @@ class Desktop:
 def start(request, sysfs, clock):
     def start(helper=False, darkens=False, auto_sleep=True):
         device = sysfs.add()
-        desktop = Desktop(sysfs, device, request.param == "a DSI panel")
+        desktop = Desktop(sysfs, clock, device, request.param == "a DSI panel")
         desktop.present = helper
         info = LinuxInfo(device=device.name, lowest=1, highest=255, curve=Curve.EVEN)
 
@@ -203,9 +204,104 @@ def test_it_stays_dim_and_free_until_it_can_go_dark(start, trouble, stage):
 def test_the_touchscreen_comes_free_when_the_helper_dies_in_the_dark(start):
     screen, desktop, _ = start(helper=True, darkens=True)
     screen.run(100)
-    desktop.present = False
+    desktop.end_helper()
     screen.run(1)
     assert seen(screen) == ("asleep", False, False, {"desktop_blanks"})
+
+
+@pytest.mark.parametrize("looks", product([False, True], repeat=3))
+def test_a_helper_that_ends_leaves_it_dim_until_the_next_one_comes(start, looks):
+    screen, desktop, device = start(darkens=True, auto_sleep=False)
+    wait(screen, 1)
+    screen.sense(SleepButton())
+    wait(screen, 3)
+    desktop.obeys = False  # It acts in its own time, and the agent may miss any of its steps.
+    steps = [
+        lambda: setattr(desktop, "present", True),
+        lambda: desktop.turn(False),
+        desktop.end_helper,
+    ]
+    for step, is_seen in zip(steps, looks, strict=True):
+        step()
+        wait(screen, 1 if is_seen else 0)
+    desktop.turn(True)
+    desktop.obeys = True
+    wait(screen, 3)
+    assert (seen(screen), device.light) == (("dim", True, False, {"cannot_darken"}), 50)
+    desktop.present = True
+    wait(screen, 2)
+    assert seen(screen) == ("asleep", False, True, set())
+
+
+def test_a_helper_that_is_replaced_at_once_wakes_nothing(start):
+    screen, desktop, _ = start(helper=True, darkens=True)
+    wait(screen, 100)
+    desktop.end_helper()
+    desktop.turn(True)
+    desktop.present = True
+    wait(screen, 3)
+    assert (seen(screen), screen.state.wakes) == (("asleep", False, True, set()), 1)
+
+
+def test_a_wake_that_the_helper_is_slow_with_does_not_undo_a_later_sleep(start):
+    screen, desktop, _ = start(helper=True, darkens=True)
+    wait(screen, 100)
+    desktop.obeys = False
+    screen.sense(Wake())
+    screen.sense(SleepButton())
+    desktop.obeys = True
+    desktop.turn(True)
+    wait(screen, 3)
+    assert (seen(screen), desktop.on) == (("asleep", False, True, set()), False)
+
+
+@pytest.mark.parametrize("helper_has_died", [False, True])
+def test_a_mouse_that_lights_what_the_helper_has_darkened_wakes_it(start, helper_has_died):
+    screen, desktop, device = start(helper=True, darkens=True)
+    wait(screen, 100)
+    if helper_has_died:
+        desktop.end_helper()
+    wait(screen, 10)
+    desktop.turn(True)
+    wait(screen, 2)
+    assert (screen.state.screen, device.light) == ("awake", 200)
+
+
+def test_a_mouse_wakes_it_while_a_failing_helper_is_asked_again(start):
+    screen, desktop, device = start(helper=True, darkens=True)
+    wait(screen, 100)
+    desktop.obeys = False
+    screen.sense(Wake())
+    wait(screen, 62)
+    desktop.turn(True)
+    wait(screen, 2)
+    assert (screen.state.screen, device.light) == ("awake", 200)
+
+
+def test_without_a_helper_the_end_of_the_desktops_blanking_wakes_it(start):
+    screen, desktop, device = start(darkens=True)
+    wait(screen, 100)
+    for on in (False, True):
+        desktop.turn(on)
+        wait(screen, 2)
+    assert (screen.state.screen, device.light) == ("awake", 200)
+
+
+@pytest.mark.parametrize("wake", ["touch", "presence"])
+@pytest.mark.parametrize("trouble", ["writes fail", "it is unbound"])
+def test_a_wake_turns_the_output_on_while_the_backlight_is_out(start, wake, trouble):
+    screen, desktop, device = start(helper=True, darkens=True)
+    wait(screen, 1)
+    screen.sense(SleepButton())
+    if trouble == "writes fail":
+        device.write_error = errno.EIO
+    else:
+        device.unbind()
+    wait(screen, 3)
+    assert (screen.driver.trusted, desktop.on) == (False, False)
+    desktop.linked = False  # There may be no bl_power left to set.
+    WAKES[wake](screen)
+    assert desktop.on
 
 
 @pytest.mark.parametrize(
@@ -220,7 +316,7 @@ def test_the_touchscreen_comes_free_when_the_helper_dies_in_the_dark(start):
 )
 def test_which_outputs_count(sysfs, outputs, name, off):
     for output in outputs:
-        add_connector(sysfs, *output)
+        sysfs.add_output(*output)
     assert drm.all_outputs_off(name) is off
 
 

@@ -131,11 +131,11 @@ def test_a_monitor_dims_sleeps_and_wakes(ha, new_broker, systemd_board):
             panel.becomes("dim")
             helper = desktop.spawn("exec lm36xx desktop")
             monitor.wait_for_dpms("Off")
-            panel.becomes("asleep")  # Or the agent might never see that the output was off.
+            panel.becomes("asleep")
 
             helper.stop()
             monitor.wait_for_dpms("On")
-            panel.becomes("awake")
+            panel.becomes("dim")
             desktop.spawn("exec lm36xx desktop")
             sleeps_and_wakes(output_is_off)
 

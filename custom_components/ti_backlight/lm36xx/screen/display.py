@@ -22,6 +22,10 @@ class Helper(Protocol):
     def present(self) -> bool:
         """Whether a helper is connected."""
 
+    @property
+    def left_at(self) -> float:
+        """When a helper last hung up."""
+
     def ask(self, on: bool) -> None:
         """Ask for the output to be turned on or off, without waiting."""
 
@@ -77,14 +81,14 @@ class Display:
         return frozenset(key for key, holds in found.items() if holds)
 
     def look(self, screen: Screen) -> bool:
-        """Read the output. Tell whether it has just come on."""
+        """Read the output. Tell whether the desktop has just turned it on."""
         was_off, self._off, self._looked_at = self.off, self._is_off(), clock.now()
         had_helper, self._has_helper = self._has_helper, bool(self._helper and self._helper.present)
         if self._has_helper and not had_helper:  # It gets the whole time, and a clean record.
             self._wished_at, self._failed_to_darken = self._looked_at, False
         if not self._off:
             self._requests_before_off = screen.wake_requests
-        return was_off and self._off is False
+        return was_off and self._off is False and not self._helper_turns_it_on
 
     def follow(self, screen: Screen) -> None:
         """Ask the helper for what the screen needs of the output, if that is not so already."""
@@ -106,6 +110,19 @@ class Display:
         if self.off and screen.lit:
             return Stage.ASLEEP
         return Stage.DIM if self._wish is False and self._gave_up_darkening else screen.stage
+
+    @property
+    def _helper_turns_it_on(self) -> bool:
+        """Whether an output that comes on now is a helper's doing.
+
+        A helper turns it on when we ask for that, and when it ends.
+        """
+        if self._helper is None:
+            return False
+        lately = self._looked_at - PATIENCE_S
+        if self._we_turned_it_off:
+            return self._helper.left_at > lately
+        return self.can_be_lit and self._asked_at > lately
 
     @property
     def _overdue(self) -> bool:

@@ -182,6 +182,9 @@ class ScreenDriver:
     def _reconcile(self) -> None:
         """Compare what the screen wants with what the backlight has, and write the difference."""
         if not self.backlight.trusted:
+            if self._state and self._screen.lit:  # The LEDs may well shine, so the output must too.
+                self._display.look(self._screen)
+                self._display.follow(self._screen)
             return
         self._adopt()
         if self._display.look(self._screen):  # The desktop has ended its blanking.

@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 import errno
 import logging
+import math
 from pathlib import Path
 import select
 import socket
@@ -94,6 +95,7 @@ class DesktopSocket(Thread):
         self._wish: bytes | None = None
         self._peers: list[_Peer] = []  # The oldest first.
         self._next_log_at = 0.0
+        self.left_at = -math.inf  # When a helper last hung up.
 
     @property
     def present(self) -> bool:
@@ -182,6 +184,7 @@ class DesktopSocket(Thread):
 
     def _drop(self, peer: _Peer) -> None:
         with self._lock:
+            self.left_at = clock.now()
             self._peers.remove(peer)
             peer.connection.close()
 
