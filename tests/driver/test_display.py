@@ -6,7 +6,7 @@ import math
 
 import pytest
 
-from custom_components.ti_backlight.lm36xx import LinuxInfo
+from custom_components.ti_backlight.lm36xx import LinuxInfo, PowerOn
 from custom_components.ti_backlight.lm36xx.levels import Curve
 from custom_components.ti_backlight.lm36xx.linux import drm
 from custom_components.ti_backlight.lm36xx.model import DarkBy
@@ -385,3 +385,71 @@ def test_a_monitor_that_its_owner_has_switched_off_can_be_turned_off(plug_monito
     screen.send(backlight=False)
     wait(screen, 100)
     assert seen(screen) == ("off", False, False, {"monitor_silent"})
+
+
+class MonitorsDesktop:
+    """A helper that acts a moment after it is asked, as a real one does."""
+
+    present, left_at, wish = True, -math.inf, None
+
+    def __init__(self, monitor):
+        self.monitor = monitor
+
+    def ask(self, on):
+        self.wish = on
+
+    def wait(self, screen, seconds):
+        for _ in range(seconds):
+            if self.wish is not None:
+                self.monitor.dpms, self.wish = "On" if self.wish else "Off", None
+            wait(screen, 1)
+
+
+@pytest.mark.parametrize("stage", ["asleep", "off"])
+@pytest.mark.parametrize("night", [False, True])
+def test_a_level_that_waits_for_a_signal_outlasts_a_restart(plug_monitor, clock, stage, night):
+    desktop = MonitorsDesktop(monitor := plug_monitor())
+    info = LinuxInfo(device=monitor.name, lowest=1, highest=100, dark_by=DarkBy.DESKTOP)
+    screen = ScreenBench(
+        None, info, clock, new_display=lambda: Display(drm.all_outputs_off, desktop, darkens=True)
+    )
+    screen.send(backlight=True, level=200, settings={"auto_sleep": True, "night": not night})
+    desktop.wait(screen, 2)
+    screen.sense(SleepButton()) if stage == "asleep" else screen.send(backlight=False)
+    desktop.wait(screen, 3)
+    screen.set(night=night)
+    desktop.wait(screen, 3)
+    screen.store()
+    monitor.dpms = "On"  # As the helper does when the agent goes.
+    screen.start()
+    desktop.wait(screen, 8)
+    assert (screen.state.screen, screen.state.level, monitor.lit) == (stage, 200, False)
+
+
+@pytest.mark.parametrize(("reboots", "stage"), [(False, "off"), (True, "awake")])
+def test_power_on_lights_what_the_desktop_had_darkened(start, sysfs, reboots, stage):
+    screen, desktop, _ = start(helper=True, darkens=True)
+    screen.send(backlight=False)
+    wait(screen, 2)
+    screen.store()
+    if reboots:
+        sysfs.reboot()
+    desktop.turn(True)
+    screen.power_on = PowerOn.ON
+    screen.start()
+    wait(screen, 3)
+    assert (screen.state.screen, screen.state.level, desktop.on) == (stage, 200, reboots)
+
+
+def test_an_off_that_waits_for_a_signal_outlasts_a_restart(plug_monitor, clock):
+    monitor = plug_monitor()
+    info = LinuxInfo(device=monitor.name, lowest=1, highest=100, dark_by=DarkBy.DDC)
+    screen = ScreenBench(None, info, clock, new_display=lambda: Display(drm.all_outputs_off))
+    screen.send(backlight=True, level=200)
+    monitor.dpms = "Off"
+    screen.send(backlight=False)
+    screen.store()
+    monitor.dpms = "On"
+    screen.start()
+    wait(screen, 3)
+    assert (screen.state.screen, screen.state.level, monitor.lit) == ("off", 200, False)

@@ -1,9 +1,11 @@
 """The screen on a chip, with all that can happen to one."""
 
+from dataclasses import replace
+
 import pytest
 from pytest import approx  # noqa: PT013
 
-from custom_components.ti_backlight.lm36xx import Command, Info, LinuxInfo, Wiring
+from custom_components.ti_backlight.lm36xx import Command, Info, LinuxInfo, PowerOn, Wiring
 from custom_components.ti_backlight.lm36xx.screen.senses import OwnLight, Room, Wake
 from custom_components.ti_backlight.lm36xx.ti.sim.glitches import Flip
 from tests.support.facts import BIASED, FAMILIES, current_ma
@@ -15,9 +17,10 @@ families = pytest.mark.parametrize("chip", FAMILIES)
 
 @pytest.fixture
 def start(new_chip, clock):
-    def start(chip="lm36274", **settings):
+    def start(chip="lm36274", power_on=PowerOn.RESTORE, **settings):
         probe = new_chip(chip)
-        screen = ScreenBench(probe.sim, Info(chip, Wiring(strings=frozenset({1, 2}))), clock)
+        info = Info(chip, Wiring(strings=frozenset({1, 2})))
+        screen = ScreenBench(probe.sim, info, clock, power_on)
         screen.send(backlight=True, level=200, bias=chip in BIASED or None)
         screen.set(**{"auto_sleep": True} | settings)
         return screen, probe
@@ -196,3 +199,93 @@ def test_a_fade_counts_from_the_moment_at_which_it_was_asked_for(new_chip, sysfs
     assert screen.driver.backlight.fade
     screen.run(0.002)
     assert not screen.driver.backlight.fade
+
+
+def presence_in_an_outage(screen, sim):
+    sim.connected = False
+    screen.poll()
+    screen.sense(HERE)
+    sim.connected = True
+    screen.poll()
+
+
+def poll_and_power_loss(screen, sim):
+    screen.poll()
+    sim.power_cycle()
+    screen.poll()
+
+
+@pytest.mark.parametrize("chip", BIASED)
+@pytest.mark.parametrize(
+    "then",
+    [
+        presence_in_an_outage,
+        poll_and_power_loss,
+        lambda screen, sim: screen.driver.leave_visible(),
+        lambda screen, sim: screen.set(auto_sleep=False),
+    ],
+)
+def test_nothing_but_on_lights_a_screen_whose_rails_overheated_in_its_sleep(start, chip, then):
+    screen, probe = start(chip, PowerOn.ON)
+    screen.run(100)
+    probe.sim.fault("thermal_shutdown")
+    probe.clear()
+    then(screen, probe.sim)
+    screen.run(1)
+    assert (probe.peak_ma, probe.now.vpos_mv) == (0, 0)
+
+
+@families
+def test_a_kill_keeps_the_first_on_after_a_reboot(start, chip):
+    screen, probe = start(chip, auto_sleep=False, night=True)
+    screen.send(backlight=False)
+    screen.store()
+    probe.sim.power_cycle()
+    screen.start()
+    screen.send(backlight=True)  # This is stored as it is written, in case the host goes down.
+    screen.start()
+    screen.run(3)
+    assert (screen.state.screen, screen.state.level) == ("awake", 200)
+
+
+@families
+@pytest.mark.parametrize(("reboots", "stage"), [(False, "asleep"), (True, "awake")])
+def test_power_on_wakes_a_screen_that_was_left_dim_only_after_a_reboot(start, chip, reboots, stage):
+    screen, probe = start(chip, PowerOn.ON)
+    screen.run(100)
+    screen.driver.leave_visible()
+    screen.store()
+    if reboots:
+        probe.sim.power_cycle()
+    screen.start()
+    screen.run(3)
+    assert (screen.state.screen, bool(probe.now.lit)) == (stage, reboots)
+
+
+@families
+def test_a_kill_is_no_power_loss_to_power_on_off(start, chip):
+    screen, _ = start(chip, PowerOn.OFF)
+    screen.store()
+    screen.run(100)
+    screen.start()
+    assert screen.state.screen == "asleep"
+
+
+@families
+def test_an_awake_screen_is_not_taken_for_dim_under_a_new_limit(start, chip):
+    screen, probe = start(chip, dim_to_pct=90)
+    screen.info = replace(screen.info, wiring=replace(screen.info.wiring, max_current_ua=25_000))
+    probe.clear()
+    screen.restart()
+    screen.run(3)
+    assert (screen.state.screen, probe.writes) == ("awake", [])
+
+
+@families
+def test_power_on_does_not_undo_a_fade_to_off_that_a_restart_cuts_short(start, chip):
+    screen, probe = start(chip, PowerOn.ON)
+    screen.send(backlight=False, transition_ms=10_000)
+    screen.run(2)
+    screen.restart()
+    screen.run(3)
+    assert (screen.state.screen, probe.now.lit) == ("off", set())

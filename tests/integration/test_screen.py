@@ -26,6 +26,7 @@ from tests.support.steps import (
     seconds_in_home_assistant,
     set_state,
     sleepy,
+    stop_home_assistant,
     wait,
 )
 
@@ -304,3 +305,34 @@ async def test_an_entity_is_not_missed_while_home_assistant_starts(hass, add_loc
     hass.bus.async_fire(EVENT_HOMEASSISTANT_STARTED)
     await panel.settle()
     assert panel.repairs == {"entity_missing"}
+
+
+@pytest.mark.parametrize("limit", [{"lowest": 20}, {"highest": 150}, {"max_current": 10}])
+@pytest.mark.parametrize("share", ["dim", "night", "left dim"])
+async def test_a_new_limit_keeps_the_stage_and_the_users_level(
+    hass, sysfs, add_local, add_local_device, limit, share
+):
+    if "max_current" in limit:
+        panel = await sleepy(add_local, chip="lm36274")
+    else:
+        panel = await sleepy(add_local_device, device=sysfs.add())
+    await panel.set("night", share == "night")
+    await wait(panel, *{"dim": [61, 2], "night": [3], "left dim": [61, 31, 2]}[share])
+    stage = panel["screen"]
+    if share == "left dim":
+        await stop_home_assistant(hass)
+    hass.config_entries.async_update_entry(panel.entry, options={**panel.entry.options, **limit})
+    await panel.restart()
+    await wait(panel, 3)
+    assert panel["screen"] == stage
+    await panel.on()
+    assert panel.level == 200
+
+
+async def test_a_reset_turns_a_sleeping_screen_off(add_panel):
+    panel = await sleepy(add_panel, chip="lm36274")
+    await panel.enable("software_reset")
+    await wait(panel, 61, 31, 2)
+    assert panel["screen"] == "asleep"
+    await panel.call("software_reset", "press")
+    assert panel["screen"] == "off"

@@ -284,6 +284,7 @@ class SavedScreen:
     millilux: int | None  # The room's light that it follows.
     held_level: int | None = None  # What another program gave the LEDs, beyond any user's level.
     awaits_arrival: bool = False  # It was darkened while somebody was there.
+    step: int | None = None  # The hardware's, if the LEDs were lit and at rest.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -317,7 +318,7 @@ class SavedDevice:
     device: str
     lit: bool
     level: int
-    fading: bool
+    fading: bool  # The light is still on its way: in a fade, or to a monitor that has not obeyed.
     certain: bool  # Whether `lit` is known to be true, which Linux's first 0 is not.
     binding: str  # It changes when the machine reboots or the driver is bound anew.
     faults: frozenset[str] = frozenset()

@@ -183,7 +183,7 @@ class LinuxBacklight:
             device=self._info.device,
             lit=bool(self._light.strings),
             level=self._light.intended_level,
-            fading=self._light.unfinished,
+            fading=self._light.unfinished or not self._dimmer.obeyed,
             certain=self._certain,
             binding=self._binding,
             max_step=self.device.max_step,

@@ -36,6 +36,10 @@ class Backlight(Protocol):
     def fade(self) -> Fade | None:
         """The fade that is running, if one is."""
 
+    @property
+    def step(self) -> int:
+        """The number that the hardware holds for the level of lit LEDs. No option changes it."""
+
     def rounded(self, level: int) -> int:
         """Return the level that the hardware's step for this level reads back as."""
 

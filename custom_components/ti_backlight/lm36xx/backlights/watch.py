@@ -93,6 +93,11 @@ class WatchedBacklight:
         """The fade that is running, if one is."""
         return self._backlight.fade
 
+    @property
+    def step(self) -> int:
+        """The step that the LEDs have now."""
+        return self._backlight.step
+
     def rounded(self, level: int) -> int:
         """Return the level that this level's step reads back as."""
         return self._backlight.rounded(level)

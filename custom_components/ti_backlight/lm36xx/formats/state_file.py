@@ -65,6 +65,7 @@ _SAVED_SCREEN = model_of(
         "millilux": vol.Maybe(integer(0)),
         vol.Optional("held_level"): LEVEL,
         vol.Optional("awaits_arrival"): bool,
+        vol.Optional("step"): integer(0),
     },
     required=True,
 )
@@ -140,7 +141,7 @@ def _lasting_part(saved: PanelSaved) -> PanelSaved:
     sleeps = screen.settings["auto_sleep"] and screen.settings["off_after_s"]
     stays_dark = screen.stage is Stage.OFF or (screen.stage is Stage.ASLEEP and not sleeps)
     stage = Stage.OFF if stays_dark else Stage.AWAKE
-    screen = replace(screen, stage=stage, millilux=None, awaits_arrival=False)
+    screen = replace(screen, stage=stage, millilux=None, awaits_arrival=False, step=None)
     saved = replace(saved, screen=screen, level=MAX_LEVEL, fading=False)
     if isinstance(saved, SavedDevice):
         return replace(saved, lit=False)

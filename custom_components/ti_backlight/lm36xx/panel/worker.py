@@ -13,6 +13,7 @@ from ..errors import MESSAGES, PanelError, RefusedError, unsupported
 from ..events import EventKind, EventLog
 from ..model import Command, PanelSaved, Sources, State
 from ..screen.driver import ScreenDriver
+from ..screen.machine import Trigger
 from ..screen.senses import Sensed, Senses, SourceProblem
 from ..sources.light_sensor import LightSource
 from ..sources.touch import TouchSource
@@ -168,6 +169,7 @@ class Worker(Thread):
                 self._leave_visible()
             case calls.Reset():
                 driver.run(as_chip(backlight, unsupported("software reset")).reset)
+                driver.change(lambda screen: screen.after(Trigger.TURN_OFF, clock.now()))
             case calls.Simulate(event, string):
                 as_chip(backlight, RefusedError("not_simulated")).simulate(event, string)
             case calls.CheckStrings():

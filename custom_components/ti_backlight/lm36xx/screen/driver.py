@@ -55,6 +55,7 @@ class ScreenDriver:
         self.backlight = backlight
         self._display = display or Display()
         self._features = features
+        self._saved = saved
         self._power_on = power_on
         new = Screen.new(features)
         self._screen = restart.stored_screen(saved.screen if saved else None, backlight.light, new)
@@ -128,9 +129,8 @@ class ScreenDriver:
         """Move the state machine. An outage only delays what the LEDs make of that."""
         if self._state is None:
             self.poll()
-        elif step(self._screen).lit and not self._screen.lit:
-            with suppress(BusError):
-                self.poll()  # A protection may have tripped since the last poll.
+        elif step(self._screen).lit:
+            self._poll_if_dark()
         self._screen = step(self._screen)
         self._reconcile()
 
@@ -140,6 +140,8 @@ class ScreenDriver:
         """Carry out users' commands as one change. Return for each why it was refused, or None."""
         if self._state is None:
             self.poll()
+        elif any(command.settings for command in commands):
+            self._poll_if_dark()  # The end of `auto_sleep` wakes the screen.
         self._drop_lapsed_wake()
         refusals = [self._refusal(command) for command in commands]
         valid = [one for one, refusal in zip(commands, refusals, strict=True) if not refusal]
@@ -148,6 +150,8 @@ class ScreenDriver:
 
     def leave_visible(self) -> None:
         """Keep the LEDs of a sleeping screen dim from now on. Its stage is stored as it is."""
+        if self._state:
+            self._poll_if_dark()
         self._leaving = True
         self._reconcile()
 
@@ -172,12 +176,21 @@ class ScreenDriver:
     def saved(self) -> PanelSaved | None:
         """Return what to store for the next start."""
         saved = self.backlight.saved()
-        return saved and self.with_screen(saved)
+        return saved and self.with_screen(saved, self.backlight.step)
 
-    def with_screen(self, saved: PanelSaved) -> PanelSaved:
-        """Return what a backlight stores, together with the screen's part."""
-        screen = restart.stored_form(self._screen, self.backlight.light)
+    def with_screen(self, saved: PanelSaved, step: int | None = None) -> PanelSaved:
+        """Add the screen's part to what a backlight stores.
+
+        Within a write the LEDs are ahead of the screen, so their `step` is not given then.
+        """
+        screen = restart.stored_form(self._screen, self.backlight.light, step)
         return replace(saved, screen=screen) if screen else saved
+
+    def _poll_if_dark(self) -> None:
+        """Read a backlight that may be about to light: a protection may have tripped unseen."""
+        if not self._screen.lit:
+            with suppress(BusError):
+                self.poll()
 
     def _reconcile(self) -> None:
         """Compare what the screen wants with what the backlight has, and write the difference."""
@@ -232,15 +245,15 @@ class ScreenDriver:
         """Take in all that has happened to the backlight, and that the screen did not ask for."""
         now, screen = clock.now(), self._screen
         expected, found, state = self._expected, self.backlight.light, self.backlight.state()
+        # Without its rails an LCD has no picture, so their shutdown counts too.
+        shut_down = state.shutdowns.keys() - {Output.FLASH}
         if self._state is None:
-            rounded = self.backlight.rounded
-            screen = restart.carry_on(screen, expected, found, rounded, self._power_on, now)
-        elif Output.BACKLIGHT in state.shutdowns and not found.strings:
+            screen = restart.carry_on(screen, self._saved, expected, self.backlight, self._power_on)
+        elif shut_down and not found.strings:
             screen = screen.after(Trigger.FOUND_DARK, now)  # Even if it was about to wake.
         else:
             screen = screen.after_finding(found, expected, now)
-        # Without its rails an LCD has no picture, so their shutdown counts too.
-        stopped = state.shutdowns.keys() - {Output.FLASH} or UNSTABLE_SUPPLY in state.faults
+        stopped = shut_down or UNSTABLE_SUPPLY in state.faults
         strings = found.strings or screen.strings
         self._screen = screen._replace(strings=strings, shut_down=bool(stopped))
         if self._state and found.fade and found.fade.duration_ms <= WAKE_MS:

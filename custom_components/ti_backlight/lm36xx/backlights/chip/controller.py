@@ -110,6 +110,11 @@ class Controller:
         """The fade that is running, if one is."""
         return self.light.fade
 
+    @property
+    def step(self) -> int:
+        """The brightness code that the chip has now."""
+        return self._chip.code(self._file.image)
+
     def rounded(self, level: int) -> int:
         """Return the level that this level's brightness code reads back as."""
         return self._planner.scale(self._file.image).rounded(level)

@@ -262,8 +262,7 @@ class GoalKeeper:
         power_on: PowerOn | None = None
         if just_powered:
             writer.add_pending(chip.reset_values)
-            stays_off = self._supply.unstable or Output.BACKLIGHT in self._faults.shutdowns
-            power_on = PowerOn.OFF if stays_off else self._power_on
+            power_on = self._allowed_power_on()
             if chip.bias and self._supply.too_weak_for_rails:
                 if chip.bias.live(goal.image) and not chip.bias.by_pins(goal.image):
                     self._supply.leave_bias_off()
@@ -283,6 +282,15 @@ class GoalKeeper:
             goal = planner.restore(goal, now, writer.latched_mv, power_on)
         writer.add_pending(still_enabled)
         return goal
+
+    def _allowed_power_on(self) -> PowerOn:
+        """Return `power_on`, unless it would light LEDs that a protection keeps dark."""
+        shutdowns = self._faults.shutdowns
+        if self._supply.unstable or Output.BACKLIGHT in shutdowns:
+            return PowerOn.OFF
+        if self._power_on is PowerOn.ON and Output.BIAS in shutdowns:
+            return PowerOn.RESTORE
+        return self._power_on
 
     def _needs_note(self, goal: Goal, image: Image) -> bool:
         """Tell whether it matters if the program dies on the way to these registers."""
