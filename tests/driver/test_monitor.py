@@ -365,6 +365,48 @@ def test_each_command_finds_it_as_the_last_one_left_it(plug_monitor, command, da
     assert (monitor.lit, monitor.level, command(monitor, dark_by).level) == (True, 100, 255)
 
 
+@pytest.mark.parametrize("mute", [False, True])
+def test_a_monitor_that_was_stored_lit_and_left_dark_by_a_kill_is_woken(
+    plug_monitor, start, clock, mute
+):
+    panel = start(monitor := plug_monitor(mute_while_dark=mute))
+    stored = panel.saved()
+    panel.send(backlight=False)
+    panel.wait(5)
+    assert not monitor.lit
+    panel = Running(clock, panel.info, stored)
+    panel.wait(10)
+    assert (monitor.lit, monitor.level_writes, panel.repairs) == (True, [], set())
+
+
+@pytest.mark.parametrize("away_by", ["deafness", "no signal"])
+@pytest.mark.parametrize(("level_at_kill", "writes"), [(255, []), (50, [100])])
+def test_a_monitor_that_cannot_be_asked_at_a_start_gets_the_stored_level(
+    plug_monitor, start, clock, away_by, level_at_kill, writes
+):
+    panel = start(monitor := plug_monitor(level=100))
+    stored = panel.saved()
+    panel.send(level=level_at_kill)
+    panel.wait(5)
+    monitor.level_writes.clear()
+    monitor.deaf, monitor.dpms = (True, "On") if away_by == "deafness" else (False, "Off")
+    panel = Running(clock, panel.info, stored)
+    panel.wait(2)
+    monitor.deaf, monitor.dpms = False, "On"
+    panel.wait(130)
+    assert (panel.state().level, monitor.level_writes) == (255, writes)
+
+
+def test_a_start_does_not_wake_a_monitor_that_never_confirmed_its_off(plug_monitor, start):
+    panel = start(monitor := plug_monitor())
+    monitor.noise = ALWAYS
+    panel.wait(70)
+    panel.send(backlight=False)
+    panel.wait(120)
+    panel.restarted().wait(120)
+    assert (monitor.lit, monitor.power_writes) == (False, [4])
+
+
 def test_a_command_wakes_a_mute_monitor_and_fails_on_a_silent_one(plug_monitor, command):
     monitor = plug_monitor(mute_while_dark=True, power=4)
     command(monitor, backlight=True, level=1)

@@ -1,5 +1,6 @@
 """A monitor on the machine that runs Home Assistant."""
 
+from copy import deepcopy
 import errno
 from unittest.mock import ANY, patch
 
@@ -18,7 +19,7 @@ from tests.support.rig import (
     start_reconfigure,
     suggestions,
 )
-from tests.support.steps import stop_home_assistant, wait
+from tests.support.steps import pass_time, sleepy, stop_home_assistant, wait
 
 pytestmark = pytest.mark.usefixtures("clock")
 
@@ -148,6 +149,51 @@ async def test_a_sleeping_monitor_is_not_left_dark(hass, plug_monitor, add_local
     else:
         await hass.config_entries.async_remove(panel.entry.entry_id)
     assert monitor.lit
+
+
+async def test_a_monitor_that_is_slow_to_start_sleeps_on_after_a_restart(
+    hass, plug_monitor, add_local_device
+):
+    panel = await add_local_device(monitor := plug_monitor(starts_in_s=6))
+    await panel.call("sleep", "press")
+    await wait(panel, 1, 1)
+    await stop_home_assistant(hass)
+    panel.clock.sleep(30)
+    await panel.restart()
+    await wait(panel, 1, 5, 5)
+    assert (panel["screen"], monitor.lit) == ("asleep", False)
+
+
+async def test_a_kill_leaves_no_lit_monitor_that_is_called_asleep(
+    hass, hass_storage, plug_monitor, add_local_device
+):
+    panel = await sleepy(add_local_device, device=(monitor := plug_monitor()))
+    await wait(panel, 1, 61, 31, 2)
+    await panel.on("night")  # So it is stored while it sleeps.
+    await pass_time(hass, 11)
+    await panel.call("wake", "press")
+    await wait(panel, 1, 5)
+    await pass_time(hass, 11)
+    on_disk = deepcopy(hass_storage)
+    await hass.config_entries.async_unload(panel.entry.entry_id)
+    hass_storage.update(on_disk)  # A kill stores nothing.
+    await hass.config_entries.async_setup(panel.entry.entry_id)
+    await wait(panel, 1)
+    assert (panel["screen"], monitor.lit) == ("awake", True)
+
+
+@pytest.mark.parametrize(("old", "new"), [("ddc", "backlight"), ("backlight", "ddc")])
+async def test_it_wakes_after_its_way_of_going_dark_was_changed_in_the_dark(
+    hass, plug_monitor, add_local_device, old, new
+):
+    panel = await add_local_device(monitor := plug_monitor(), dark_by=old)
+    await panel.on(brightness=255)
+    await panel.call("sleep", "press")
+    await wait(panel, 1, 1, 3)
+    await set_options(hass, panel.entry, dark_by=new)
+    await panel.call("wake", "press")
+    await wait(panel, 1, 5, 5)
+    assert (panel["screen"], monitor.lit, monitor.level) == ("awake", True, 100)
 
 
 async def test_a_monitor_that_falls_silent_raises_a_repair(plug_monitor, add_device):

@@ -118,6 +118,9 @@ class Monitor:
         self.read()
         if self._dims and not (to_write or self._listens):
             raise BusError("no_monitor", device=self._info.device)
+        stays_lit = self._saved and self._saved.lit and self._told.lit
+        if stays_lit and self._dims and not (self._listens or self._behind or self._one_shot):
+            self._want(self._told)  # A run that was killed may have left it dim or dark.
         assert self._place
         stored = self._saved and self._saved.max_step
         steps = self._maximum or max(self._info.highest, stored or 1)
@@ -176,8 +179,8 @@ class Monitor:
         dark = saved.certain and not saved.lit
         step = device_options.scale(widest, self._info).code(saved.level)
         self._told, self._surely_dark = DeviceReading(step, powered=not dark), dark
-        if self._by_power and not saved.lit:
-            self._on = False if dark else None
+        if not saved.lit:  # Whatever `dark_by` is now, it may have been powered down then.
+            self._on = False if dark and self._by_power else None
 
     def _follow_connector(self) -> bool:
         """Notice an unplug, a new bus or an output that is off. Tell if the output is on."""
@@ -296,7 +299,7 @@ class Monitor:
         except ddc.NoReplyError:
             return
         self._listens = True
-        if self._by_power and not listened:
+        if (self._by_power or not self._on) and not listened:
             power = None
             with suppress(ddc.NoReplyError):  # Some say "unsupported" by the null reply.
                 power = self._get(ddc.POWER)

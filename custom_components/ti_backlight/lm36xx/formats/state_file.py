@@ -15,6 +15,7 @@ from ..errors import FormatError
 from ..levels import MAX_LEVEL
 from ..model import (
     DRIVER_FAULTS,
+    MONITOR,
     Adapter,
     Info,
     PanelInfo,
@@ -129,7 +130,13 @@ def worth_saving(written: PanelSaved | None, now: PanelSaved) -> bool:
     """Tell whether a state differs from the one on the disk by more than a restart works out."""
     if written is None or (written.fading and not now.fading):
         return True
+    if _is_dark_monitor(written) and not _is_dark_monitor(now):
+        return True  # A restart would believe that, as it asks a dark monitor nothing.
     return _lasting_part(written) != _lasting_part(now)
+
+
+def _is_dark_monitor(saved: PanelSaved) -> bool:
+    return isinstance(saved, SavedDevice) and saved.device.startswith(MONITOR) and not saved.lit
 
 
 def _lasting_part(saved: PanelSaved) -> PanelSaved:
