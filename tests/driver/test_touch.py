@@ -182,13 +182,16 @@ def test_the_picture_of_a_backlight_is_given_four_tenths_of_a_second(sources, li
     assert time.monotonic() - tapped_at >= 0.4
 
 
-def test_only_a_waking_touch_prolongs_the_grab(sources, listen):
+def test_a_tap_just_after_another_wake_presses_nothing_either(sources, listen):
     device = sources.add_input()
     source, told = listen(shows_after_s=3600)
     device.tap()
     assert isinstance(told(), Wake)
-    for dark in (True, False):
-        wait(lambda dark=dark: source.set_dark(dark) or device.grabbed == dark)
+    source.set_dark(True)
+    wait(lambda: device.grabbed)
+    source.set_dark(False)  # As when somebody walks in.
+    time.sleep(0.05)
+    device.tap()
     assert device.browser == ["press", "lift"]
 
 

@@ -60,7 +60,7 @@ async def test_it_dims_sleeps_and_wakes(hass, hass_client, plug_monitor, add_loc
     assert writes == len(monitor.level_writes)
 
 
-@pytest.mark.parametrize(("kind", "seconds"), [("backlight", 0.4), ("monitor", 3)])
+@pytest.mark.parametrize(("kind", "seconds"), [("backlight", 0), ("monitor", 3)])
 async def test_touches_stay_hidden_for_as_long_as_the_picture_takes(
     sysfs, plug_monitor, add_local_device, sources, kind, seconds
 ):

@@ -35,7 +35,7 @@ class Features:
         # A monitor stores each brightness in a memory that may wear. Linux's ddcci drives one too.
         self.wears = isinstance(info, LinuxInfo) and info.device.startswith(_MONITORS)
         # How long after a wake the picture can be seen.
-        self.picture_after_s = 3.0 if self.wears else 0.4
+        self.picture_after_s = 3.0 if self.wears else 0.0
         self.model = info.chip.upper() if info.chip else None
         self.strings = [1]
         self.needs_first_string = False  # The others cannot be lit without string 1.

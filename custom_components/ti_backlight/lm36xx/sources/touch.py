@@ -17,6 +17,8 @@ from . import source
 
 # A finger that keeps moving is told of this often.
 MOVING_S = 0.5
+# After a waking touch, the second half of a double tap is hidden too.
+DOUBLE_TAP_S = 0.4
 # Once the picture shows, a finger that is still down holds the grab for this long at most.
 STUCK_FINGER_S = 10
 
@@ -30,22 +32,22 @@ class TouchSource(source.Source):
     """
 
     def __init__(
-        self, wanted: str, tell: Callable[[Sensed], None], shows_after_s: float = 0.4
+        self, wanted: str, tell: Callable[[Sensed], None], shows_after_s: float = 0
     ) -> None:
         """Open the devices, and tell at once if that fails.
 
-        `shows_after_s` is the time from a waking touch until the picture can be seen.
+        `shows_after_s` is the time from any wake until the picture can be seen.
         """
         super().__init__("touch", wanted, tell)
         self._shows_after_s = shows_after_s
         self._devices: list[Touchscreen] = []
         self._last_cause = ""
-        self._dark = False
+        self._dark = self._was_dark = False
         self._stopping = False
         self._moved_at = 0.0
         # The times at which there is something to do. Infinity is never.
         self._look_at = math.inf  # While there may be a device that is not open.
-        self._shows_at = math.inf  # While the screen wakes from a touch.
+        self._shows_at = math.inf  # While the screen wakes.
         self._let_go_at = math.inf  # While a finger holds the grab on a lit screen.
         self._nudge = os.eventfd(0, os.EFD_CLOEXEC | os.EFD_NONBLOCK)
         self._nudge_lock = Lock()  # Keeps it from being written once it is closed.
@@ -122,10 +124,13 @@ class TouchSource(source.Source):
 
     def _set_grabs(self) -> None:
         """Grab until the picture shows. Then let go when the finger lifts, or if it never does."""
-        now = time.monotonic()
+        now, dark = time.monotonic(), self._dark
+        if self._was_dark and not dark and self._shows_at == math.inf:  # No touch has woken it.
+            self._shows_at = now + self._shows_after_s
+        self._was_dark = dark
         if now >= self._shows_at:
             self._shows_at = math.inf
-        hidden = self._dark or self._shows_at < math.inf
+        hidden = dark or self._shows_at < math.inf
         overdue = now >= self._let_go_at
         for device in self._devices:
             if overdue:
@@ -149,7 +154,7 @@ class TouchSource(source.Source):
         lifted = (was_down or began) and not device.finger_down
         now = time.monotonic()
         if began and self._dark:
-            self._shows_at = now + self._shows_after_s
+            self._shows_at = now + max(self._shows_after_s, DOUBLE_TAP_S)
         if began or lifted:
             self._dark = False  # If the screen stays dark, the backlight's thread says so again.
         if began:
