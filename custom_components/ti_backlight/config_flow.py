@@ -16,31 +16,29 @@ from homeassistant.helpers.service_info.mqtt import MqttServiceInfo
 import voluptuous as vol
 
 from . import forms, location
+from .announcements import announced, async_store_announced
 from .const import (
     CONF_AGENT,
     CONF_BUS,
     CONF_CHIP,
-    CONF_INFO,
     CONF_LIGHT_SENSOR,
     CONF_POLL_INTERVAL,
     CONF_POWER_ON,
     CONF_SWAP,
     CONF_TOUCH,
     DOMAIN,
-    LOGGER,
     PanelType,
 )
 from .download import async_install_line
-from .lm36xx import CHIPS, BusError, Features, LinkError, LinuxInfo, PanelError, PowerOn, Wiring
+from .lm36xx import CHIPS, BusError, LinkError, LinuxInfo, PanelError, PowerOn, Wiring
 from .lm36xx.backlights.device_options import options_of
-from .lm36xx.formats import protocol
-from .lm36xx.formats.checks import PANEL_ID, parse
-from .lm36xx.model import DEFAULT_POLL_INTERVAL_S, to_json
+from .lm36xx.model import DEFAULT_POLL_INTERVAL_S
 from .lm36xx.ti.discovery import chip_adapters
 from .lm36xx.ti.wiring import from_options, to_options, usual_wiring
 from .moving import async_change_device, async_move_panel
 from .options_flow import PanelOptionsFlow
 from .probes import (
+    async_find_device,
     async_found_sources,
     async_has_free_device,
     async_list_devices,
@@ -52,25 +50,6 @@ from .probes import (
 
 DEFAULT_OPTIONS = {CONF_POLL_INTERVAL: DEFAULT_POLL_INTERVAL_S, CONF_POWER_ON: PowerOn.RESTORE}
 MENU = (PanelType.REMOTE, PanelType.LINUX, PanelType.LOCAL, PanelType.SIMULATED)
-
-
-def _announced(announcement: MqttServiceInfo) -> dict[str, Any] | None:
-    """Return the entry data of a remote panel, unless its announcement cannot be used."""
-    try:
-        panel_id = parse(vol.Schema(PANEL_ID), announcement.topic.split("/")[1])
-        message = protocol.decode(protocol.INFO_MESSAGE, announcement.payload)
-        Features(message["info"])  # This refuses wiring that the chip cannot have.
-    except PanelError as err:
-        if announcement.payload:
-            LOGGER.warning("Ignoring the panel at %r: %s", announcement.topic, err)
-        return None
-    return {
-        CONF_TYPE: PanelType.REMOTE,
-        CONF_ID: panel_id,
-        CONF_INFO: to_json(message["info"]),
-        CONF_AGENT: to_json(message.get("agent")),
-        CONF_NAME: message["name"],
-    }
 
 
 def _remote_id(data: Mapping[str, Any]) -> str:
@@ -128,7 +107,8 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         if not (name := user_input.get(CONF_DEVICE)):
             return await self.async_step_user()
         try:
-            info = await async_probe_device(self.hass, name, {})
+            device = await async_find_device(self.hass, name)
+            info = await async_probe_device(self.hass, device, {})
         except PanelError as err:
             return await self._async_show_devices(name, err)
         unique_id = location.device_unique_id(info.device)
@@ -209,9 +189,10 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         # MQTT knows our topic only if this integration was installed before MQTT was set up.
         remote = await async_import_module(self.hass, f"{__package__}.remote")
         known = self._async_current_ids(include_ignore=False)
-        announced = map(_announced, await remote.async_announcements(self.hass))
+        messages = await remote.async_announcements(self.hass)
+        panels = (announced(one.topic, one.payload) for one in messages)
         self._new_panels = {
-            panel[CONF_ID]: panel for panel in announced if panel and _remote_id(panel) not in known
+            panel[CONF_ID]: panel for panel in panels if panel and _remote_id(panel) not in known
         }
         if not self._new_panels:
             return await self._async_show_install_line(LinkError("no_new_panel"))
@@ -311,10 +292,10 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         if user_input is None:
             return await self._async_show_devices(entry.data[CONF_DEVICE])
         try:
-            info = await async_probe_device(self.hass, user_input[CONF_DEVICE], {})
-            if info.device != entry.data[CONF_DEVICE]:
-                self._async_abort_entries_match({CONF_DEVICE: info.device})
-            await async_change_device(self.hass, entry, info)
+            device = await async_find_device(self.hass, user_input[CONF_DEVICE])
+            if device.name != entry.data[CONF_DEVICE]:
+                self._async_abort_entries_match({CONF_DEVICE: device.name})
+            await async_change_device(self.hass, entry, device)
         except PanelError as err:
             return await self._async_show_devices(user_input[CONF_DEVICE], err)
         return self.async_abort(reason="reconfigure_successful")
@@ -328,13 +309,13 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
     @override
     async def async_step_mqtt(self, discovery_info: MqttServiceInfo) -> ConfigFlowResult:
         """Take a remote panel's announcement. One from a known panel brings its changes."""
-        if (data := _announced(discovery_info)) is None:
+        if (data := announced(discovery_info.topic, discovery_info.payload)) is None:
             return self.async_abort(reason="invalid_discovery_info")
         self._data = data
         entry = await self.async_set_unique_id(_remote_id(data), raise_on_progress=False)
-        if entry and entry.title == entry.data.get(CONF_NAME):  # The user has not named it.
-            self.hass.config_entries.async_update_entry(entry, title=data[CONF_NAME])
-        self._abort_if_unique_id_configured(updates=data)
+        if entry:  # One that is running hears this too, and reloads by itself.
+            async_store_announced(self.hass, entry, data)
+        self._abort_if_unique_id_configured()
         # An earlier offer that is still open may hold wiring that has changed since.
         for flow in self._async_in_progress(match_context={"unique_id": self.unique_id}):
             self.hass.config_entries.flow.async_abort(flow["flow_id"])

@@ -5,11 +5,12 @@ from typing import Any
 
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.core import HomeAssistant
+from homeassistant.exceptions import ConfigEntryNotReady
 
 from .coordinator import PanelConfigEntry
 from .lm36xx import PanelError
 from .lm36xx.model import to_json
-from .panels import EVENT_LOGS, panel_info
+from .panels import EVENT_LOGS, agent_info, async_visit_agent, panel_info
 
 
 async def async_get_config_entry_diagnostics(
@@ -25,9 +26,7 @@ async def async_get_config_entry_diagnostics(
         "error": entry.reason,
     }
     if entry.state is not ConfigEntryState.LOADED:
-        if log := hass.data.get(EVENT_LOGS, {}).get(entry.entry_id):
-            report["events"] = [event._asdict() for event in log.recent()]
-        return report
+        return report | {"events": await _async_events_before_setup(hass, entry)}
     panel = entry.runtime_data.panel
     try:
         report["registers"] = await panel.dump()
@@ -38,3 +37,15 @@ async def async_get_config_entry_diagnostics(
         with suppress(PanelError):
             report["events"] = await panel.events()
     return report | {"state": to_json(panel.state)}
+
+
+async def _async_events_before_setup(
+    hass: HomeAssistant, entry: PanelConfigEntry
+) -> list[Any] | None:
+    if log := hass.data.get(EVENT_LOGS, {}).get(entry.entry_id):
+        return [event._asdict() for event in log.recent()]
+    if agent_info(entry) and entry.state is ConfigEntryState.SETUP_RETRY:
+        with suppress(ConfigEntryNotReady, PanelError):
+            async with async_visit_agent(hass, entry) as panel:
+                return await panel.events()
+    return None

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
@@ -13,11 +12,11 @@ from . import location
 from .const import CONF_BUS, CONF_CHIP, LOGGER, PanelType
 from .lm36xx import CHIPS, LinuxInfo, RefusedError
 from .lm36xx.backlights.device_options import checked_info, options_of
-from .lm36xx.linux.devices import describe, successor
+from .lm36xx.linux.devices import Device, successor
 from .lm36xx.model import SavedDevice
 from .lm36xx.ti.wiring import from_options
-from .panels import panel_info
-from .probes import async_look, async_probe_chip, async_probe_device, async_taken_devices
+from .panels import async_wake_before_leaving, panel_info
+from .probes import async_probe_chip, async_probe_device, async_taken_devices
 from .storage import PanelStore
 
 
@@ -35,6 +34,8 @@ async def async_move_panel(
     # All stop before any starts, or one would still be driving the other's chip.
     for one in moves:
         await hass.config_entries.async_unload(one.entry_id)
+    if not other and location.unique_id(place) != entry.unique_id:
+        await async_wake_before_leaving(hass, entry)
     if place[CONF_CHIP] != entry.data[CONF_CHIP]:
         await PanelStore(hass, entry).async_change(panel_info(entry), chip=place[CONF_CHIP])
         hass.config_entries.async_update_entry(entry, options=options)
@@ -45,23 +46,22 @@ async def async_move_panel(
         hass.config_entries.async_schedule_reload(one.entry_id)
 
 
-async def async_change_device(hass: HomeAssistant, entry: ConfigEntry, info: LinuxInfo) -> None:
-    """Give a panel another of Linux's backlights. `info` has that one's default options.
-
-    Raise PanelError before changing anything.
-    """
+async def async_change_device(hass: HomeAssistant, entry: ConfigEntry, device: Device) -> None:
+    """Give a panel another of Linux's backlights. Raise PanelError before changing anything."""
+    info = await async_probe_device(hass, device, {})
     old_info = panel_info(entry)
     assert isinstance(old_info, LinuxInfo)
     # Steps mean the same only on the same kind of hardware, with the same range.
     with_old_options = None
     if (info.chip, bool(info.connector)) == (old_info.chip, bool(old_info.connector)):
         try:
-            with_old_options = await async_probe_device(hass, info.device, entry.options)
+            with_old_options = await async_probe_device(hass, device, entry.options)
         except RefusedError as err:
             if err.reason not in ("no_such_step", "cannot_darken_so"):
                 raise
-    device = await async_look(hass, partial(describe, info.device))
     await hass.config_entries.async_unload(entry.entry_id)
+    if info.device != old_info.device:
+        await async_wake_before_leaving(hass, entry)
     store = PanelStore(hass, entry)
     if with_old_options:
         old_range = await _async_stored_range(entry, store)

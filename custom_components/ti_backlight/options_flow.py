@@ -15,7 +15,7 @@ from .lm36xx.linux.iio import list_light_sensors
 from .lm36xx.linux.input_devices import touch_choices
 from .lm36xx.ti.wiring import from_options
 from .panels import agent_info, async_own_entities, async_wake_entities, panel_info
-from .probes import async_probe_device
+from .probes import async_find_device, async_probe_device
 
 
 class PanelOptionsFlow(OptionsFlowWithReload):
@@ -66,7 +66,8 @@ class PanelOptionsFlow(OptionsFlowWithReload):
             # A probe can wake a dark monitor, so it is made only if the device's options change.
             wanted = info_from_options(data[CONF_DEVICE], data[CONF_CHIP], options)
             if wanted != panel_info(self.config_entry):
-                await async_probe_device(self.hass, data[CONF_DEVICE], options)
+                device = await async_find_device(self.hass, data[CONF_DEVICE])
+                await async_probe_device(self.hass, device, options)
         elif data[CONF_TYPE] != PanelType.REMOTE:
             from_options(CHIPS[data[CONF_CHIP]], options)
 

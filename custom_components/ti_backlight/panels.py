@@ -1,10 +1,12 @@
 """From a config entry to its panel."""
 
-from contextlib import suppress
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
 
 from homeassistant.config_entries import ConfigEntry
-from homeassistant.const import CONF_ADDRESS, CONF_DEVICE, CONF_ID, CONF_TYPE
+from homeassistant.const import CONF_ADDRESS, CONF_DEVICE, CONF_TYPE
 from homeassistant.core import HomeAssistant, callback
+from homeassistant.exceptions import ConfigEntryNotReady
 from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.device_registry import DeviceInfo
 from homeassistant.helpers.importlib import async_import_module
@@ -38,7 +40,7 @@ from .lm36xx import (
 from .lm36xx.backlights.device_options import info_from_options
 from .lm36xx.events import EventLog
 from .lm36xx.formats.models import AGENT, INFO, AgentInfo
-from .lm36xx.model import PanelInfo, Sources, describe_place
+from .lm36xx.model import PanelInfo, Sources, Stage, describe_place
 from .lm36xx.screen.restart import dim_or_asleep
 from .lm36xx.ti.wiring import from_options
 from .storage import PanelStore
@@ -99,14 +101,12 @@ def async_wake_entities(hass: HomeAssistant, entry: ConfigEntry) -> list[str]:
 
 async def async_open_panel(hass: HomeAssistant, entry: ConfigEntry, store: PanelStore) -> Panel:
     """Return an entry's panel, which the caller must close."""
-    info = panel_info(entry)
     if entry.data[CONF_TYPE] == PanelType.REMOTE:
         # Imported late, as it brings in the MQTT integration, which local panels do without.
         remote = await async_import_module(hass, f"{__package__}.remote")
-        panel: Panel = await remote.async_connect(
-            hass, entry.data[CONF_ID], info, agent_info(entry)
-        )
+        panel: Panel = await remote.async_connect(hass, entry)
         return panel
+    info = panel_info(entry)
     events = hass.data.setdefault(EVENT_LOGS, {}).setdefault(entry.entry_id, EventLog(entry.title))
     events.panel_name = entry.title
     return LocalPanel(
@@ -121,10 +121,29 @@ async def async_open_panel(hass: HomeAssistant, entry: ConfigEntry, store: Panel
     )
 
 
+@asynccontextmanager
+async def async_visit_agent(hass: HomeAssistant, entry: ConfigEntry) -> AsyncIterator[Panel]:
+    """Connect to the agent of an entry that is not loaded, or raise ConfigEntryNotReady."""
+    if not hass.config_entries.async_loaded_entries("mqtt"):  # A wait for it can take a minute.
+        raise ConfigEntryNotReady(translation_domain=DOMAIN, translation_key="no_broker")
+    remote = await async_import_module(hass, f"{__package__}.remote")
+    panel = await remote.async_subscribed_panel(hass, entry)
+    try:
+        yield panel
+    finally:
+        await panel.close()
+
+
 async def async_wake_before_leaving(hass: HomeAssistant, entry: ConfigEntry) -> None:
-    """Light the dim or sleeping screen of an unloaded entry, which no touch will wake again."""
-    if entry.data[CONF_TYPE] not in (PanelType.LINUX, PanelType.LOCAL):
-        return
+    """Light the screen of an unloaded entry, if nothing will wake it again."""
+    if entry.data[CONF_TYPE] in (PanelType.LINUX, PanelType.LOCAL):
+        await _async_wake_own_screen(hass, entry)
+    elif (agent := agent_info(entry)) and agent.touch is False:
+        with suppress(ConfigEntryNotReady, PanelError):
+            await _async_keep_agent_awake(hass, entry)
+
+
+async def _async_wake_own_screen(hass: HomeAssistant, entry: ConfigEntry) -> None:
     store = PanelStore(hass, entry)
     saved = await store.async_load(panel_info(entry))
     if saved and dim_or_asleep(saved):
@@ -133,6 +152,14 @@ async def async_wake_before_leaving(hass: HomeAssistant, entry: ConfigEntry) -> 
             await panel.send(Command(backlight=True))
         await panel.close()
         await store.async_flush(panel.saved)
+
+
+async def _async_keep_agent_awake(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    """Turn its sleep off too, as the agent runs on without us."""
+    async with async_visit_agent(hass, entry) as panel:
+        await panel.send(Command(settings={"auto_sleep": False}))
+        if (await panel.poll()).screen in (Stage.DIM, Stage.ASLEEP):
+            await panel.wake()
 
 
 def _bus(hass: HomeAssistant, entry: ConfigEntry, info: PanelInfo) -> Bus | None:

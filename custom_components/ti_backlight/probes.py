@@ -14,7 +14,7 @@ from .const import AUTO, CONF_BUS, CONF_CHIP, CONF_LIGHT_SENSOR, CONF_TOUCH, DOM
 from .lm36xx import CHIPS, LinkError, LinuxInfo, PanelError, Wiring
 from .lm36xx.backlights.device_options import checked_info, new_panel_options
 from .lm36xx.linux.class_device import ClassDevice
-from .lm36xx.linux.devices import find_device, list_class_devices, monitor_names
+from .lm36xx.linux.devices import Device, find_device, list_class_devices, monitor_names
 from .lm36xx.linux.i2c import I2CReader
 from .lm36xx.linux.iio import list_light_sensors
 from .lm36xx.linux.input_devices import find_input_devices
@@ -51,8 +51,13 @@ async def async_probe_chip(
         raise
 
 
+async def async_find_device(hass: HomeAssistant, name: str) -> Device:
+    """Return the device that a user has named. A silent monitor takes seconds to tell."""
+    return await async_look(hass, partial(find_device, name))
+
+
 async def async_probe_device(
-    hass: HomeAssistant, name: str, options: Mapping[str, Any]
+    hass: HomeAssistant, device: Device, options: Mapping[str, Any]
 ) -> LinuxInfo:
     """Return the panel that a device and options make, if the device can be read and written.
 
@@ -60,7 +65,6 @@ async def async_probe_device(
     """
 
     def look() -> LinuxInfo:
-        device = find_device(name)
         info = checked_info(device, {**new_panel_options(device), **options})
         if device.is_monitor:  # Finding it has tried its bus.
             return info

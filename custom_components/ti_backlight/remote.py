@@ -9,10 +9,13 @@ from operator import attrgetter
 from typing import Any, override
 
 from homeassistant.components import mqtt
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import CONF_ID
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.exceptions import ConfigEntryNotReady, HomeAssistantError
 from homeassistant.helpers.service_info.mqtt import MqttServiceInfo
 
+from .announcements import announced, async_store_announced
 from .const import DOMAIN
 from .lm36xx import (
     Command,
@@ -31,6 +34,7 @@ from .lm36xx.formats import protocol
 from .lm36xx.formats.models import AgentInfo
 from .lm36xx.model import PanelInfo
 from .lm36xx.panel.calls import Acknowledge, Request
+from .panels import agent_info, panel_info
 
 FIRST_ANNOUNCEMENT_TIMEOUT_S = 5
 OTHER_ANNOUNCEMENTS_S = 0.3
@@ -40,19 +44,41 @@ SILENCE_S = 3.5 * protocol.HEARTBEAT_S
 type Message = dict[str, Any]
 
 
-async def async_connect(
-    hass: HomeAssistant, panel_id: str, info: PanelInfo, agent: AgentInfo | None = None
-) -> RemotePanel:
-    """Subscribe to a panel, and give its retained messages a moment to arrive."""
+async def async_connect(hass: HomeAssistant, entry: ConfigEntry) -> RemotePanel:
+    """Return the panel of an entry that is being set up, and follow its announcements."""
     if not await mqtt.async_wait_for_mqtt_client(hass):
         raise ConfigEntryNotReady(translation_domain=DOMAIN, translation_key="no_broker")
-    panel = RemotePanel(hass, panel_id, info, agent)
+    await _async_reload_at_news(hass, entry)
+    return await async_subscribed_panel(hass, entry)
+
+
+async def async_subscribed_panel(hass: HomeAssistant, entry: ConfigEntry) -> RemotePanel:
+    """Subscribe to a panel, and give its retained messages a moment to arrive."""
+    panel = RemotePanel(hass, entry.data[CONF_ID], panel_info(entry), agent_info(entry))
     try:
         await panel.async_subscribe()
     except BaseException:
         await panel.close()
         raise
     return panel
+
+
+async def _async_reload_at_news(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    """Follow a panel's upgrades and new hardware, even with MQTT's discovery turned off."""
+    in_use, unloaded = entry.data, asyncio.Event()
+    entry.async_on_unload(unloaded.set)
+
+    @callback
+    def take(message: mqtt.ReceiveMessage) -> None:
+        if unloaded.is_set():  # The subscription can outlive that, as in `RemotePanel._receive`.
+            return
+        data = announced(message.topic, message.payload)
+        if data and not data.items() <= in_use.items():
+            async_store_announced(hass, entry, data)
+            hass.config_entries.async_schedule_reload(entry.entry_id)
+
+    topic = protocol.topic(in_use[CONF_ID], "info")
+    entry.async_on_unload(await mqtt.async_subscribe(hass, topic, take, encoding=None))
 
 
 async def async_announcements(hass: HomeAssistant) -> list[MqttServiceInfo]:

@@ -270,3 +270,16 @@ async def test_the_options_of_a_released_agents_panel_say_to_upgrade(hass, add_r
     entry = (await add_remote("lm36274")).entry
     hass.config_entries.async_update_entry(entry, data={**entry.data, "agent": None})
     assert (await hass.config_entries.options.async_init(entry.entry_id))["reason"] == "old_agent"
+
+
+@pytest.mark.parametrize(("bus", "lit"), [("1", False), ("7", True)])
+async def test_a_sleeping_chip_is_woken_if_it_is_left_behind(
+    hass, add_local, linux, new_chip, bus, lit
+):
+    panel = await add_local("lm36274")
+    await panel.on()
+    await panel.call("sleep", "press")
+    await panel.poll(after=2)
+    linux.plug(7, new_chip("lm36274").sim)
+    await answer(hass, await start_reconfigure(hass, panel.entry), bus=bus, chip="lm36274")
+    assert bool(panel.probe.now.lit) == lit

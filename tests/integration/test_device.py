@@ -189,6 +189,19 @@ async def test_diagnostics_hold_the_last_50_events(hass, hass_client, add_panel)
     await until(lambda: panel["power_losses"] == "2")
 
 
+async def test_diagnostics_hold_the_events_while_set_up_fails(hass, hass_client, add_panel):
+    panel = await add_panel("lm36274")
+    await panel.on(brightness=9)
+    panel.lose_power()
+    await panel.poll()
+    panel.go_away()
+    await panel.poll()
+    await hass.config_entries.async_reload(panel.entry.entry_id)
+    assert panel.entry.state is ConfigEntryState.SETUP_RETRY
+    events = (await get_diagnostics_for_config_entry(hass, hass_client, panel.entry))["events"]
+    assert "power_loss" in [one["kind"] for one in events]
+
+
 async def test_a_rail_change_is_on_the_disk_before_its_first_write(
     hass_storage, add_panel, tmp_path
 ):

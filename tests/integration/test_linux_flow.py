@@ -161,3 +161,14 @@ async def test_steps_are_kept_only_for_the_same_range(hass, sysfs, add_local_dev
     new = sysfs.add("backlight/new", steps)
     await answer(hass, await start_reconfigure(hass, panel.entry), device=new.name)
     assert (panel.entry.options["lowest"], panel.entry.options["highest"]) == kept
+
+
+async def test_a_sleeping_screen_is_woken_when_the_panel_moves_on(hass, sysfs, add_local_device):
+    panel = await add_local_device(old := sysfs.add("backlight/old"))
+    await panel.on()
+    await panel.call("sleep", "press")
+    await panel.poll(after=2)
+    assert old.light == 0
+    new = sysfs.add("backlight/new")
+    await answer(hass, await start_reconfigure(hass, panel.entry), device=new.name)
+    assert old.light == 255

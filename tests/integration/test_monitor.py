@@ -138,6 +138,23 @@ async def test_choosing_a_silent_monitor_again_keeps_its_options(
     assert panel.entry.options.items() >= options.items()
 
 
+async def test_choosing_a_silent_monitor_takes_no_longer_than_adding_it(
+    hass, plug_monitor, add_local_device, clock
+):
+    """Each time that it is asked for its range, the user waits for seconds."""
+
+    async def seconds_to_choose(form, monitor):
+        monitor.deaf, start = True, clock.now()
+        await answer(hass, form, device=monitor.name)
+        return clock.now() - start
+
+    panel = await add_local_device(first := plug_monitor())
+    second = plug_monitor("HDMI-A-2", 21)
+    to_add = await seconds_to_choose(await start_flow(hass, "linux"), second)
+    to_change = await seconds_to_choose(await start_reconfigure(hass, panel.entry), first)
+    assert 0 < to_change < to_add * 1.5
+
+
 @pytest.mark.parametrize("how", ["stop", "removal"])
 async def test_a_sleeping_monitor_is_not_left_dark(hass, plug_monitor, add_local_device, how):
     panel = await add_local_device(monitor := plug_monitor())

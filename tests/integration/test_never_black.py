@@ -1,10 +1,13 @@
 """A screen stays one that can be seen: after a stop, a rename, and on unusual backlights."""
 
+from homeassistant.config_entries import ConfigEntryState
 from homeassistant.helpers import entity_registry as er
 import pytest
 
+from custom_components.ti_backlight.lm36xx.panel import local
+from custom_components.ti_backlight.lm36xx.screen.display import Display
 from tests.support.rig import DOMAIN, DeviceRig, answer, set_options, start_flow
-from tests.support.steps import LUX, light, pass_time, sleepy, stop_home_assistant, wait
+from tests.support.steps import LUX, leave, light, pass_time, sleepy, stop_home_assistant, wait
 
 
 async def test_a_stop_leaves_a_sleeping_screen_dim_and_a_reload_writes_nothing(
@@ -114,3 +117,66 @@ async def test_a_backlight_that_may_be_another_is_left_alone(sysfs, add_local_de
     await panel.poll()
     assert (panel.entry.data["device"], panel["backlight"]) == ("backlight/10-0045", "unavailable")
     assert other.writes == []
+
+
+@pytest.mark.parametrize("how", ["removed", "disabled"])
+@pytest.mark.parametrize(
+    ("has_touch", "was", "ends"),
+    [
+        (False, "awake", "awake"),
+        (False, "idle", "awake"),
+        (False, "put to sleep", "awake"),
+        (False, "off", "off"),
+        (True, "idle", "asleep"),
+    ],
+)
+async def test_a_remote_screen_that_only_home_assistant_wakes_stays_lit_without_it(
+    hass, sysfs, sources, clock, add_remote_device, how, has_touch, was, ends
+):
+    sources.add_input()
+    panel = await add_remote_device(sysfs.add(), screen={"touch": "auto"} if has_touch else None)
+    await panel.on()
+    await panel.set("auto_sleep", was != "put to sleep")
+    if was == "idle":
+        await panel.poll(after=100)
+    elif was == "put to sleep":
+        await panel.call("sleep", "press")
+    elif was == "off":
+        await panel.off()
+    await leave(hass, panel, how)
+    for _ in range(3):
+        clock.sleep(100)
+        state = await panel.agent.agent.panel.poll()
+    assert (state.screen, panel.light > 0) == (ends, ends == "awake")
+
+
+async def test_a_panel_whose_agent_is_offline_can_be_removed(hass, sysfs, add_remote_device):
+    panel = await add_remote_device(sysfs.add())
+    await panel.agent.stop()
+    await leave(hass, panel, "removed")
+    assert hass.config_entries.async_entries(DOMAIN) == []
+
+
+async def test_leaving_does_not_wait_for_an_mqtt_that_has_failed(
+    hass, sysfs, add_remote_device, monkeypatch
+):
+    panel = await add_remote_device(sysfs.add())
+    (mqtt,) = hass.config_entries.async_entries("mqtt")
+    mqtt.mock_state(hass, ConfigEntryState.SETUP_ERROR)
+    monkeypatch.delattr("homeassistant.components.mqtt.async_wait_for_mqtt_client")
+    await leave(hass, panel, "disabled")
+    mqtt.mock_state(hass, ConfigEntryState.LOADED)
+    assert panel.entry.state is ConfigEntryState.NOT_LOADED
+
+
+async def test_leaving_wakes_a_screen_that_still_waits_to_go_dark(
+    hass, sysfs, add_remote_device, monkeypatch
+):
+    monkeypatch.setattr(local, "_display", lambda *_: Display(darkens=True))  # It has no helper.
+    panel = await add_remote_device(sysfs.add())
+    await panel.on()
+    await panel.call("sleep", "press")
+    await panel.poll(after=10)
+    assert (panel["screen"], "cannot_darken" in panel.repairs) == ("dim", True)
+    await leave(hass, panel, "removed")
+    assert (await panel.agent.agent.panel.poll()).screen == "awake"

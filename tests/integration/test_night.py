@@ -7,7 +7,7 @@ from homeassistant.helpers import entity_registry as er
 import pytest
 
 from tests.support.rig import options_form, set_options, until
-from tests.support.steps import MOTION, issue, light, set_state, sleepy, wait
+from tests.support.steps import MOTION, issue, light, pose_as_agent, set_state, sleepy, wait
 
 BEDTIME = "schedule.bedtime"
 DEFAULTS = {
@@ -33,11 +33,10 @@ async def test_the_defaults(add_any):
     assert {key: panel[key] for key in DEFAULTS} == DEFAULTS
 
 
-async def test_an_agent_that_is_too_old_gets_none_of_it(hass, add_remote):
+async def test_an_agent_that_is_too_old_gets_none_of_it(add_remote, broker):
     panel = await add_remote("lm36274")
     agent = {"version": "0.2.0", "place": None, "light_sensor": False}
-    hass.config_entries.async_update_entry(panel.entry, data={**panel.entry.data, "agent": agent})
-    await panel.reload()
+    await pose_as_agent(panel, broker, agent)
     assert not DEFAULTS.keys() & panel.entities.keys()
     assert "night_entity" not in (await options_form(panel))["data_schema"].schema
 

@@ -17,7 +17,16 @@ from custom_components.ti_backlight import remote
 from custom_components.ti_backlight.lm36xx.agent import agent, link
 from custom_components.ti_backlight.lm36xx.formats import protocol, state_file
 from tests.support.broker import TOPIC, ask, command
-from tests.support.rig import DOMAIN, answer, turns, until
+from tests.support.rig import (
+    DOMAIN,
+    Rig,
+    RunningAgent,
+    answer,
+    set_options,
+    start_flow,
+    turns,
+    until,
+)
 
 BAD_PAYLOADS = [
     b"",
@@ -339,3 +348,58 @@ async def test_a_result_of_the_wrong_form_is_an_error_of_ours(add_remote, broker
     broker.to_ha(f"{TOPIC}/reply", json.dumps(reply))
     with pytest.raises(HomeAssistantError, match="did not understand each other"):
         await call
+
+
+async def test_new_wiring_that_is_announced_during_the_set_up_is_used(hass, add_remote, broker):
+    panel = await add_remote("lm36274")
+    await panel.agent.stop()
+    broker.retained.clear()
+    panel.agent.path.write_text(panel.agent.path.read_text().replace("[1, 2, 3, 4]", "[1, 2]"))
+    reload = asyncio.create_task(hass.config_entries.async_reload(panel.entry.entry_id))
+    await until(lambda: panel.entry.state is ConfigEntryState.SETUP_IN_PROGRESS)
+    panel.agent.start()
+    await reload
+    await until(lambda: "string_3" not in panel.entities)
+    await panel.settle()
+    assert panel["string_2"] == "off"
+
+
+@pytest.mark.parametrize("mqtt_config_entry_options", [{"discovery": False, "birth_message": {}}])
+async def test_new_wiring_is_followed_without_discovery(
+    hass, broker, linux, new_chip, clock, tmp_path, mqtt_config_entry_options
+):
+    linux.plug(100, (probe := new_chip("lm36274")).sim)
+    running = RunningAgent(tmp_path, "hall", "lm36274", 100, {"strings": [1, 2, 3]}, {})
+    await until(lambda: "lm36xx/hall/info" in broker.retained)
+    confirm = await answer(hass, await start_flow(hass, "remote"))
+    panel = Rig(hass, (await answer(hass, confirm))["result"], probe, clock, running)
+    assert "string_3" in panel.entities
+    await running.stop()
+    running.path.write_text(running.path.read_text().replace("[1, 2, 3]", "[1, 2]"))
+    running.start()
+    await until(lambda: "string_3" not in panel.entities)
+    await panel.settle()
+    await running.stop()
+
+
+async def test_a_subscription_that_outlives_its_entry_reloads_nothing(
+    hass, add_remote, broker, monkeypatch
+):
+    """Before Home Assistant 2026.12, a reload of MQTT leaves such subscriptions."""
+    subscribe = remote.mqtt.async_subscribe
+
+    async def subscribe_for_ever(*arguments, **options):
+        await subscribe(*arguments, **options)
+        return lambda: None
+
+    monkeypatch.setattr(remote.mqtt, "async_subscribe", subscribe_for_ever)
+    panel = await add_remote("lm36274")
+    topic = "lm36xx/hall100/info"
+    message = json.loads(broker.retained[topic])
+    message["agent"]["version"] = "9.0.0"
+    coordinators = [panel.entry.runtime_data]
+    for _ in range(2):
+        broker.to_ha(topic, json.dumps(message).encode(), retain=True)
+        await panel.settle()
+        coordinators.append(panel.entry.runtime_data)
+    assert coordinators[0] is not coordinators[1] is coordinators[2]

@@ -11,7 +11,7 @@ from custom_components.ti_backlight.issues import WARNINGS
 from custom_components.ti_backlight.lm36xx.formats.config import read_file
 from tests.support.manual import TEXTS
 from tests.support.rig import set_options, until
-from tests.support.steps import MOTION, issue, pass_time
+from tests.support.steps import MOTION, issue, pass_time, pose_as_agent
 
 
 async def report(panel, broker, **changes):
@@ -55,11 +55,10 @@ async def test_a_touchscreen_counts_only_while_it_is_there(add_any, sources):
     await until(lambda: not panel.repairs)
 
 
-async def test_an_agent_that_does_not_tell_of_its_touchscreen_is_trusted(hass, add_remote):
+async def test_an_agent_that_does_not_tell_of_its_touchscreen_is_trusted(add_remote, broker):
     panel = await add_remote("lm36274")
-    agent = panel.entry.data["agent"] | {"touch": None}
-    hass.config_entries.async_update_entry(panel.entry, data={**panel.entry.data, "agent": agent})
-    await panel.reload()
+    agent = {key: one for key, one in panel.entry.data["agent"].items() if key != "touch"}
+    await pose_as_agent(panel, broker, agent)
     await panel.on("auto_sleep")
     assert panel.repairs == set()
 

@@ -8,6 +8,7 @@ from yarl import URL
 
 from custom_components.ti_backlight.lm36xx.version import VERSION
 from tests.support.rig import answer, start_flow, until
+from tests.support.steps import pose_as_agent
 
 
 async def fetch(client, line):
@@ -35,11 +36,9 @@ async def test_the_step_shows_a_line_that_works_before_any_panel_is_added(
         ({"version": "99.0.0"}, "99.0.0", "off"),
     ],
 )
-async def test_it_is_on_while_the_agent_is_behind(hass, add_remote, agent, installed, state):
+async def test_it_is_on_while_the_agent_is_behind(add_remote, broker, agent, installed, state):
     panel = await add_remote("lm36274")
-    data = {**panel.entry.data, "agent": agent and panel.entry.data["agent"] | agent}
-    hass.config_entries.async_update_entry(panel.entry, data=data)
-    await panel.reload()
+    await pose_as_agent(panel, broker, agent and panel.entry.data["agent"] | agent)
     assert (panel["agent"], panel.get("agent").attributes["installed_version"]) == (
         state,
         installed,
