@@ -9,7 +9,7 @@ from homeassistant.helpers import device_registry as dr, issue_registry as ir
 from homeassistant.helpers.event import async_call_later, async_track_device_registry_updated_event
 
 from .const import DOMAIN, PanelType
-from .lm36xx import BusError, PanelError, State
+from .lm36xx import LinkError, PanelError, State
 from .lm36xx.backlights.watch import WATCH_FAILED
 from .lm36xx.model import (
     BIAS_LEFT_OFF,
@@ -139,7 +139,7 @@ class StateIssues:
     @callback
     def async_set_outage(self, error: PanelError | None) -> None:
         """Tell why the backlight is out of reach, if it stays so. Its entities cannot."""
-        outage = str(error) if isinstance(error, BusError) else None
+        outage = str(error) if error and not isinstance(error, LinkError) else None
         if outage == self._outage:
             return
         self._outage = outage
@@ -177,5 +177,5 @@ class StateIssues:
     def _nothing_wakes(self, state: State) -> bool:
         deaf = self._touch is False or bool(state.source_problems & TOUCH_PROBLEMS)
         put_to_sleep = state.screen is Stage.ASLEEP and DESKTOP_BLANKS not in state.repairs
-        sleeps = bool(state.settings.get("auto_sleep")) or put_to_sleep
-        return sleeps and deaf and not self._presence
+        sleeps = bool(state.settings.get("auto_sleep") and state.settings.get("off_after_s"))
+        return (sleeps or put_to_sleep) and deaf and not self._presence

@@ -114,6 +114,7 @@ class RoomReporter:
         self._was_occupied = False  # At any time since the last message.
         self._sent: Room | None = None
         self._night_sent: bool | None = None
+        self._night_shown = coordinator.data.settings.get("night")  # When it was last heard.
         self._reachable = True
 
     @callback
@@ -159,8 +160,12 @@ class RoomReporter:
     @callback
     def _async_panel_changed(self) -> None:
         was_reachable, self._reachable = self._reachable, self._coordinator.last_update_success
+        night_before = self._night_shown
+        self._night_shown = self._coordinator.data.settings.get("night")
         if self._reachable and not was_reachable:
-            self._sent = self._night_sent = None  # It may have missed the last of each.
+            self._sent = None
+            if self._night_shown != night_before:  # It was killed before it had saved that.
+                self._night_sent = None
             self._async_repeat()
 
     @callback

@@ -62,6 +62,12 @@ class AgentUpdate(PanelEntity, UpdateEntity):
 
     @property
     @override
+    def available(self) -> bool:
+        """Return True, as an agent that no longer starts needs the line most."""
+        return True
+
+    @property
+    @override
     def installed_version(self) -> str:
         """Return the version that the agent has announced."""
         agent = agent_info(self.coordinator.config_entry)

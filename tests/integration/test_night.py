@@ -86,6 +86,30 @@ async def test_a_panel_that_was_away_at_nightfall_catches_up(hass, add_remote):
     await until(lambda: panel["night"] == "on")
 
 
+async def test_the_switch_overrules_the_night_entity_through_an_outage(hass, add_any):
+    panel = await add_any()
+    hass.states.async_set(BEDTIME, "on")
+    await set_options(hass, panel.entry, night_entity=BEDTIME)
+    await until(lambda: panel["night"] == "on")
+    await panel.off("night")
+    for change in (panel.go_away, panel.come_back):
+        change()
+        await wait(panel, 2, 2)
+    assert panel["night"] == "off"
+
+
+async def test_an_agent_that_has_lost_the_night_is_told_again(hass, add_remote):
+    panel = await add_remote("lm36274")
+    hass.states.async_set(BEDTIME, "on")
+    await set_options(hass, panel.entry, night_entity=BEDTIME)
+    await until(lambda: panel["night"] == "on")
+    await panel.agent.stop()
+    await until(lambda: panel["night"] == "unavailable")
+    panel.agent.path.with_suffix(".json").unlink()
+    panel.agent.start()
+    await until(lambda: panel["night"] == "on")
+
+
 async def test_the_night_entity_is_followed_when_renamed_and_missed_when_gone(hass, add_local):
     registry = er.async_get(hass)
     registry.async_get_or_create("schedule", "test", "one", suggested_object_id="bedtime")

@@ -136,9 +136,8 @@ async def test_a_thousand_failed_polls_log_one_error_and_one_recovery(add_panel,
     await panel.poll()
     for _ in range(999):
         await panel.entry.runtime_data.async_refresh()
-    assert {panel[key] for key, one in panel.entities.items() if not one.disabled} == {
-        "unavailable"
-    }
+    enabled = {key for key, one in panel.entities.items() if not one.disabled}
+    assert {panel[key] for key in enabled - {"agent"}} == {"unavailable"}
     panel.sim.connected = True
     await panel.poll()
     await panel.poll()

@@ -246,6 +246,15 @@ async def test_the_repair_for_a_damaged_state_clears(add_remote, tmp_path, remed
     await until(lambda: not panel.repairs)
 
 
+async def test_a_night_entity_does_not_clear_that_repair(hass, add_remote, tmp_path):
+    (tmp_path / "hall100.json").write_text("{")
+    panel = await add_remote("lm36274")
+    hass.states.async_set("schedule.bedtime", "on")
+    await set_options(hass, panel.entry, night_entity="schedule.bedtime")
+    await until(lambda: panel["night"] == "on")
+    assert panel.repairs == {"stored_state"}
+
+
 async def test_a_damaged_state_in_a_read_only_folder(add_remote, monkeypatch, tmp_path, caplog):
     def refuse(*_):
         raise OSError(errno.EROFS, "Read-only file system")

@@ -2,6 +2,7 @@
 
 import errno
 import json
+from pathlib import Path
 
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.helpers import storage
@@ -9,6 +10,7 @@ from homeassistant.util.file import WriteError
 
 from custom_components.ti_backlight.issues import WARNINGS
 from custom_components.ti_backlight.lm36xx.formats.config import read_file
+from tests.support.linux import fail
 from tests.support.manual import TEXTS
 from tests.support.rig import set_options, until
 from tests.support.steps import MOTION, issue, pass_time, pose_as_agent
@@ -106,8 +108,7 @@ async def test_an_agent_that_cannot_open_its_backlight_shows_why(hass, sysfs, ad
 
 
 async def test_a_desktop_that_blanks_raises_a_repair(sysfs, add_device):
-    (output := sysfs.root / "class/drm/card0-DSI-1").mkdir(parents=True)
-    (output / "status").write_text("connected\n")
+    output = sysfs.add_output()
     panel = await add_device(sysfs.add())
     await panel.on()
     for dpms, screen, repairs in (("Off", "asleep", {"desktop_blanks"}), ("On", "awake", set())):
@@ -126,6 +127,19 @@ async def test_an_agents_damaged_state_is_told_until_its_next_start(add_remote):
     await until(lambda: not panel.repairs)
 
 
+async def test_an_agents_state_that_it_may_not_read_is_kept(add_remote, monkeypatch):
+    panel = await add_remote("lm36274")
+    await panel.agent.stop()
+    file, read_bytes = panel.agent.path.with_suffix(".json"), Path.read_bytes
+    content = file.read_bytes()
+    monkeypatch.setattr(
+        Path, "read_bytes", lambda path: fail(errno.EACCES) if path == file else read_bytes(path)
+    )
+    panel.agent.start()
+    await until(lambda: panel.repairs == {"stored_state"})
+    assert file.with_suffix(".json.rejected-1").read_bytes() == content
+
+
 async def test_a_backlight_that_stays_away_raises_a_repair_with_the_cause(sysfs, add_device):
     panel = await add_device(sysfs.add("backlight/my_panel"))
     panel.go_away()
@@ -138,3 +152,21 @@ async def test_a_backlight_that_stays_away_raises_a_repair_with_the_cause(sysfs,
     panel.come_back()
     await panel.poll()
     assert panel.repairs == set()
+
+
+async def test_a_screen_that_only_dims_needs_nothing_to_wake_it(add_any):
+    panel = await add_any()
+    await panel.set("off_after", 0)
+    await panel.on("auto_sleep")
+    assert panel.repairs == set()
+
+
+async def test_a_backlight_that_comes_back_with_too_few_steps_is_told(hass, sysfs, add_device):
+    panel = await add_device(sysfs.add(), highest=200)
+    panel.go_away()
+    await panel.poll()
+    panel.come_back()
+    panel.device.put("max_brightness", 31)
+    await panel.poll()
+    await pass_time(hass, 31)
+    assert "200" in issue(panel, "unreachable").translation_placeholders["cause"]

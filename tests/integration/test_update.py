@@ -59,5 +59,14 @@ async def test_its_notes_give_the_line_and_it_cannot_install(
         await panel.call("agent", "install")
 
 
+async def test_the_line_is_given_while_the_agent_is_dead(add_remote, hass_ws_client):
+    panel = await add_remote("lm36274")
+    await panel.agent.stop()
+    await until(lambda: panel["backlight"] == "unavailable")
+    link = await hass_ws_client()
+    await link.send_json_auto_id({"type": "update/release_notes", "entity_id": panel.id("agent")})
+    assert (panel["agent"], (await link.receive_json())["success"]) == ("off", True)
+
+
 async def test_a_local_panel_has_no_agent(add_local):
     assert "agent" not in (await add_local("lm36274")).entities

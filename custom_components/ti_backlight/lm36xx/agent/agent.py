@@ -116,8 +116,9 @@ class Agent:
         if not self.panel:
             assert self._not_found
             raise self._not_found.with_traceback(None)
-        if isinstance(call, Execute) and call.command.settings:
-            self._store.repairs.discard(STORED_STATE)  # Its owner is setting the panel up again.
+        # Its owner is setting the panel up again. Only `night` comes from Home Assistant by itself.
+        if isinstance(call, Execute) and call.command.settings.keys() - {"night"}:
+            self._store.repairs.discard(STORED_STATE)
         started = self.panel.call_within(call, seconds)
         if isinstance(call, Simulate):
             return asyncio.ensure_future(self._poll_after(started))

@@ -188,7 +188,8 @@ def set_aside(path: Path) -> Path | None:
     """Move a file that cannot be used to where no later save overwrites it, if that can be done."""
     names = (path.with_name(f"{path.name}.rejected-{number}") for number in count(1))
     with suppress(OSError):
-        return path.rename(next(name for name in names if not name.exists()))
+        if path.is_file():
+            return path.rename(next(name for name in names if not name.exists()))
     return None
 
 
@@ -205,9 +206,7 @@ def load_or_set_aside(path: Path, info: PanelInfo) -> tuple[PanelSaved | None, s
         return load_panel_saved(json.loads(path.read_bytes()), info), None
     except FileNotFoundError:
         return None, None
-    except OSError as err:
-        return None, f"The stored state cannot be read, and was not applied: {err}"
-    except (FormatError, ValueError, RecursionError) as err:
+    except (OSError, FormatError, ValueError, RecursionError) as err:
         kept = set_aside(path)
         fate = f"is kept as {kept}" if kept else "could not be moved aside"
         return None, f"The stored state was not applied, and {fate}: {err}"
