@@ -101,12 +101,12 @@ def async_wake_entities(hass: HomeAssistant, entry: ConfigEntry) -> list[str]:
 
 async def async_open_panel(hass: HomeAssistant, entry: ConfigEntry, store: PanelStore) -> Panel:
     """Return an entry's panel, which the caller must close."""
+    info = panel_info(entry)
     if entry.data[CONF_TYPE] == PanelType.REMOTE:
         # Imported late, as it brings in the MQTT integration, which local panels do without.
         remote = await async_import_module(hass, f"{__package__}.remote")
-        panel: Panel = await remote.async_connect(hass, entry)
+        panel: Panel = await remote.async_connect(hass, entry, info, agent_info(entry))
         return panel
-    info = panel_info(entry)
     events = hass.data.setdefault(EVENT_LOGS, {}).setdefault(entry.entry_id, EventLog(entry.title))
     events.panel_name = entry.title
     return LocalPanel(
@@ -127,7 +127,7 @@ async def async_visit_agent(hass: HomeAssistant, entry: ConfigEntry) -> AsyncIte
     if not hass.config_entries.async_loaded_entries("mqtt"):  # A wait for it can take a minute.
         raise ConfigEntryNotReady(translation_domain=DOMAIN, translation_key="no_broker")
     remote = await async_import_module(hass, f"{__package__}.remote")
-    panel = await remote.async_subscribed_panel(hass, entry)
+    panel = await remote.async_subscribed_panel(hass, entry, panel_info(entry), agent_info(entry))
     try:
         yield panel
     finally:

@@ -34,7 +34,6 @@ from .lm36xx.formats import protocol
 from .lm36xx.formats.models import AgentInfo
 from .lm36xx.model import PanelInfo
 from .lm36xx.panel.calls import Acknowledge, Request
-from .panels import agent_info, panel_info
 
 FIRST_ANNOUNCEMENT_TIMEOUT_S = 5
 OTHER_ANNOUNCEMENTS_S = 0.3
@@ -44,17 +43,21 @@ SILENCE_S = 3.5 * protocol.HEARTBEAT_S
 type Message = dict[str, Any]
 
 
-async def async_connect(hass: HomeAssistant, entry: ConfigEntry) -> RemotePanel:
+async def async_connect(
+    hass: HomeAssistant, entry: ConfigEntry, info: PanelInfo, agent: AgentInfo | None
+) -> RemotePanel:
     """Return the panel of an entry that is being set up, and follow its announcements."""
     if not await mqtt.async_wait_for_mqtt_client(hass):
         raise ConfigEntryNotReady(translation_domain=DOMAIN, translation_key="no_broker")
     await _async_reload_at_news(hass, entry)
-    return await async_subscribed_panel(hass, entry)
+    return await async_subscribed_panel(hass, entry, info, agent)
 
 
-async def async_subscribed_panel(hass: HomeAssistant, entry: ConfigEntry) -> RemotePanel:
+async def async_subscribed_panel(
+    hass: HomeAssistant, entry: ConfigEntry, info: PanelInfo, agent: AgentInfo | None
+) -> RemotePanel:
     """Subscribe to a panel, and give its retained messages a moment to arrive."""
-    panel = RemotePanel(hass, entry.data[CONF_ID], panel_info(entry), agent_info(entry))
+    panel = RemotePanel(hass, entry.data[CONF_ID], info, agent)
     try:
         await panel.async_subscribe()
     except BaseException:
