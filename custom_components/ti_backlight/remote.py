@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from operator import attrgetter
 from typing import Any, override
 
 from homeassistant.components import mqtt
@@ -13,7 +12,6 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_ID
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.exceptions import ConfigEntryNotReady, HomeAssistantError
-from homeassistant.helpers.service_info.mqtt import MqttServiceInfo
 
 from .announcements import announced, async_store_announced
 from .const import DOMAIN
@@ -84,16 +82,15 @@ async def _async_reload_at_news(hass: HomeAssistant, entry: ConfigEntry) -> None
     entry.async_on_unload(await mqtt.async_subscribe(hass, topic, take, encoding=None))
 
 
-async def async_announcements(hass: HomeAssistant) -> list[MqttServiceInfo]:
+async def async_announcements(hass: HomeAssistant) -> list[mqtt.ReceiveMessage]:
     """Return the announcements that the broker retains."""
-    found: list[MqttServiceInfo] = []
+    found: list[mqtt.ReceiveMessage] = []
     first = asyncio.Event()
 
     @callback
     def take(message: mqtt.ReceiveMessage) -> None:
         if message.payload:
-            fields = ("topic", "payload", "qos", "retain", "subscribed_topic", "timestamp")
-            found.append(MqttServiceInfo(*attrgetter(*fields)(message)))
+            found.append(message)
             first.set()
 
     if await mqtt.async_wait_for_mqtt_client(hass):
