@@ -162,7 +162,7 @@ def test_the_chip_behind_a_device_is_watched_and_never_written(run, sysfs, linux
 
 def test_the_manuals_file_for_a_device(run, sysfs, tmp_path):
     sysfs.add("backlight/10-0045")
-    (path := tmp_path / "panel.toml").write_text(examples("docs/remote.md", "toml")[1])
+    (path := tmp_path / "panel.toml").write_text(examples("docs/agent.md", "toml")[1])
     shown = " ".join(run(f"serve --check --config {path}").split())
     assert "device backlight/10-0045" in shown
     assert "touch auto" in shown

@@ -15,7 +15,7 @@ def secured(folder, acl=None):
     users, rules = folder / "users", folder / "acl"
     users.write_text(f"hall:{PASSWORD}\nhomeassistant:secret\n")
     subprocess.run(["mosquitto_passwd", "-U", users], check=True)
-    rules.write_text(acl or examples("docs/agent.md", "text")[0])
+    rules.write_text(acl or examples("docs/installer.md", "text")[0])
     return f"password_file {users}\nacl_file {rules}"
 
 

@@ -19,7 +19,7 @@ class AgentProcess:
         self.server = SimpleXMLRPCServer(("127.0.0.1", 0), allow_none=True, logRequests=False)
         self.server.register_instance(self.sim)
         threading.Thread(target=self.server.serve_forever, daemon=True).start()
-        text = examples("docs/remote.md", "toml")[0].replace("lm36274", chip)
+        text = examples("docs/agent.md", "toml")[0].replace("lm36274", chip)
         text = text.replace("bus = 1", f"bus = {self.server.server_address[1]}")
         self.file, self.log = folder / "panel.toml", folder / "agent.log"
         self.file.write_text(f"{text}port = {port}\n{mqtt}\n")

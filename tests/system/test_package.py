@@ -34,7 +34,7 @@ def test_it_runs_outside_the_clone_without_home_assistant(installs, tmp_path, so
 def test_the_manuals_commands_run(installs, tmp_path):
     lines = [line for block in examples("docs/command.md", "sh") for line in block.splitlines()]
     commands = [shlex.split(line)[1:] for line in lines if line.startswith("lm36xx ")]
-    (tmp_path / "panel.toml").write_text(examples("docs/remote.md", "toml")[0])
+    (tmp_path / "panel.toml").write_text(examples("docs/agent.md", "toml")[0])
     assert len(commands) > 10
     for arguments in (*commands, ["serve", "--check", "--config", "panel.toml"]):
         done = run(installs / "wheel/bin/lm36xx", *arguments, cwd=tmp_path)
@@ -59,7 +59,7 @@ def test_the_manuals_driver_example_runs(installs, tmp_path):
 def test_a_bad_file_gets_its_message_from_the_real_voluptuous(
     installs, tmp_path, old, new, message
 ):
-    good = examples("docs/remote.md", "toml")[0]
+    good = examples("docs/agent.md", "toml")[0]
     assert old in good  # Or the agent would start, and never end.
     (tmp_path / "panel.toml").write_text(good.replace(old, new))
     done = run(installs / "wheel/bin/lm36xx", "serve", "--config", "panel.toml", cwd=tmp_path)

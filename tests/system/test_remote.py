@@ -94,7 +94,7 @@ def test_a_remote_panel_restores_itself_with_no_network(new_broker, new_agent):
     wait_for(lambda: agent.probe.now.current_ma == pytest.approx(3.72, 0.005), "the fade")
     assert agent.stop() == 0
     assert json.loads(listen(broker, "lm36xx/hall/availability"))["ticket"] is None
-    (removal,) = map(str.strip, examples("docs/agent.md", "sh", "Removing it"))
+    (removal,) = map(str.strip, examples("docs/installer.md", "sh", "Removing it"))
     subprocess.run(
         f"{removal} -h 127.0.0.1 -p {broker.port}", shell=True, capture_output=True, check=False
     )
@@ -132,7 +132,7 @@ def test_retained_repeated_and_oversized_remote_commands_do_nothing(new_broker, 
 
 
 def test_the_manuals_acl_keeps_a_remote_panel_to_its_topics(ha, tmp_path, new_broker, new_agent):
-    (tmp_path / "acl").write_text(examples("docs/agent.md", "text")[0])
+    (tmp_path / "acl").write_text(examples("docs/installer.md", "text")[0])
     (passwords := tmp_path / "passwords").touch(0o600)
     for user in ("hall", "kitchen", "homeassistant"):
         subprocess.run(["mosquitto_passwd", "-b", passwords, user, PASSWORD], check=True)

@@ -1,4 +1,4 @@
-"""The agent's TOML file. See docs/remote.md."""
+"""The agent's TOML file. See docs/agent.md."""
 
 from dataclasses import dataclass, field
 import os

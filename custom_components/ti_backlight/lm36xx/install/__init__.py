@@ -1,1 +1,1 @@
-"""Installing the agent as a systemd service, and removing it. See docs/agent.md."""
+"""Installing the agent as a systemd service, and removing it. See docs/installer.md."""

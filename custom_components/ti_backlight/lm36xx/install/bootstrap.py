@@ -133,7 +133,7 @@ def _try_out(arguments: list[str]) -> int:
 def _install(arguments: list[str]) -> int:
     if not SYSTEMD.is_dir():
         raise BootstrapError(
-            "This machine does not run systemd. docs/agent.md says how to do without."
+            "This machine does not run systemd. docs/installer.md says how to do without."
         )
     for folder in (TARGET.parent, COMMAND.parent):
         folder.mkdir(parents=True, exist_ok=True)
