@@ -14,17 +14,17 @@ MESSAGES = {
     "device_not_allowed": "This process may not use {path}. In a container, pass the device in "
     "with --device. In a systemd unit, add it to DeviceAllow.",
     "address_busy": "A kernel driver owns address {address} on {path}, and offers no backlight. "
-    "Remove the chip from the device tree. That, like unbinding the driver, can drop HWEN, so "
-    "name its GPIO line too.",
+    "Remove the chip from the device tree. Removing it, or unbinding the driver, can let the "
+    "chip's HWEN pin go low, so also enter the GPIO line that drives that pin.",
     "address_owned": "A kernel driver owns address {address} on {path}. Use the backlight that it "
     "offers, {device}, in place of the chip and the bus.",
     "other_adapter": "{path} is no longer this panel's adapter, {adapter}, so nothing is written "
-    "there. Plug that adapter in again. If the panel has moved, reconfigure it, or give the agent "
-    "the new bus number or a new state file.",
-    "adapter_away": "This panel's adapter is not there. Choose a bus only if the panel is on it "
-    "now, because its stored voltages will be written to the chip there.",
-    "no_answer": "Nothing answers at {address} on {path}. Check the bus, the chip's supply, "
-    "and that its HWEN or EN pin is high. If a GPIO line drives that pin, name the line too.",
+    "there. Plug that adapter in again. If the panel has moved, reconfigure it in Home Assistant. "
+    "For a remote panel, give the agent the new bus number or a new state file.",
+    "adapter_away": "This panel's I²C adapter is not connected. Choose a bus only if the panel is "
+    "on that bus now, because the panel's stored voltages will be written to the chip there.",
+    "no_answer": "Nothing answers at {address} on {path}. Check the bus, the chip's supply, and "
+    "that its HWEN or EN pin is high. If a GPIO line drives that pin, enter that line too.",
     "wrong_chip": "The device at {address} on {path} is not an {chip}. Check the chip's "
     "marking and the bus.",
     "unsupported_adapter": "The adapter {path} cannot read and write registers. Use one that "
@@ -35,16 +35,18 @@ MESSAGES = {
     "the bus's wiring, pull-up resistors and speed.",
     "bad_write": "The chip at {address} on {path} did not take what was written. Check the bus's "
     "wiring, pull-up resistors and speed.",
-    "no_gpio": "There is no GPIO line {line}. Give a name that gpioinfo lists, or a place such as "
-    "gpiochip0:17. In a container, pass the GPIO chip in.",
-    "gpio_busy": "The GPIO line {line} is taken. Stop the program or the driver that gpioinfo "
-    "names for it. If that holds the line high, name no line here.",
+    "no_gpio": "There is no GPIO line {line}. Give a name that gpioinfo lists, or a GPIO chip and "
+    "a line number, such as gpiochip0:17. In a container, pass the GPIO chip in with --device.",
+    "gpio_busy": "The GPIO line {line} is taken. Run gpioinfo to see which program or driver uses "
+    "it, and stop that one. If it already holds the line high, leave the GPIO line empty here "
+    "instead.",
     "gpio_permission": "No permission to open {path} for the GPIO line {line}. Add this user to "
     "the group that owns it, usually gpio.",
     "no_device": "Linux has no backlight {device}. Choose another, or check that its driver is "
     "loaded.",
-    "no_devices": "Linux drives no backlight on this machine. Its screen may have a chip that no "
-    "kernel driver owns, or belong to another machine.",
+    "no_devices": "Linux drives no backlight on this machine. If the screen has a TI chip that no "
+    "kernel driver owns, add it as a chip on an I²C bus. If the screen belongs to another machine, "
+    "add it as a panel on another machine.",
     "bad_range": '{device} gives "{value}" as its max_brightness, so it cannot be dimmed. Choose '
     "another device, or check its entry in the device tree.",
     "bad_value": '{path} holds "{value}", which is not a whole number. Check the device\'s driver.',
@@ -80,9 +82,10 @@ MESSAGES = {
     # LinkError
     "no_new_panel": "No new panel has announced itself at the broker. Run journalctl -u lm36xx on "
     "the panel to see why, and check that both use the same broker.",
-    "timeout": "The panel gave no result within {seconds} s. Check its bus and, for a remote "
-    "panel, its network and that the broker's ACL lets it read its command topic.",
-    "closed": "The connection to the panel is closing. Try again once it has loaded.",
+    "timeout": "The panel gave no result within {seconds} s. Check its bus. For a remote panel, "
+    "also check its network, and that the broker's ACL lets the agent read its command topic.",
+    "closed": "The connection to the panel is closing. Try again once the panel has been loaded "
+    "again.",
     "offline": "The panel is offline. Check that it runs lm36xx serve and reaches the broker.",
     "no_broker": "The MQTT broker is not connected. Check the MQTT integration.",
     # RefusedError
@@ -90,31 +93,32 @@ MESSAGES = {
     "invalid_address": "{value} is not an I²C address. Give one from 0x08 to 0x77.",
     "decimal_address": "The address {typed} is read as a decimal number, which is {address}. If "
     "i2cdetect shows {typed}, write 0x{typed}.",
-    "invalid_gpio": '"{value}" is not a GPIO line. Give its name, or its place such as '
-    "gpiochip0:17.",
+    "invalid_gpio": '"{value}" is not a GPIO line. Give the name of the line, or a GPIO chip and a '
+    "line number, such as gpiochip0:17.",
     "invalid_device": '"{value}" is not the name of a backlight. Give backlight/NAME, leds/NAME '
     "or monitor/CONNECTOR.",
     "ambiguous_device": "Two devices are named {value}. Give backlight/{value} or leds/{value}.",
     "no_such_step": "{device} has no lit step {value}. Choose one from 1 to {high}.",
     "lowest_above_highest": "The lowest step, {lowest}, is above the highest, {highest}. Change "
     "one of them.",
-    "cannot_watch": "Linux names none of our chips behind {device}, so none can be watched. Stop "
-    "watching the chip.",
+    "cannot_watch": "Linux does not report a supported TI chip behind {device}, so there is no "
+    "chip to watch. Stop watching the chip.",
     "cannot_darken_so": "{device} cannot go dark by {dark_by}. Choose one of {options}.",
     "invalid_strings": "An {chip} cannot be wired to these strings. Choose at least one of "
     "{strings}.",
     "string_needs_first": "An {chip} cannot light string 2 alone. Wire string 1 as well.",
     "min_above_max": "The lowest current must be below the highest. Change one of them.",
-    "not_a_number": "{value} is not a finite number. Give an ordinary one.",
+    "not_a_number": "{value} is not a finite number. Enter a number within the allowed range.",
     "out_of_range": "{name} cannot be {value}. This panel allows {low} to {high}.",
     "invalid_option": "{name} cannot be {value}. Choose one of {options}.",
     "unsupported": "This panel has no {name}. Check the chip and its wiring options.",
     "not_supported": "This panel cannot do that. Check the chip and its wiring options.",
-    "no_bias_supply": "This panel has no bias supply that can be controlled. That takes an LM3627x "
-    "or an LM3632A which no kernel driver owns.",
-    "no_flash_led": "This panel has no flash LED. That takes an LM3632A whose wiring has one.",
-    "no_string_test": "This panel has no string test. That takes an LM3692x which no kernel driver "
-    "owns.",
+    "no_bias_supply": "This panel has no bias supply that can be controlled. That requires an "
+    "LM3627x or an LM3632A which no kernel driver owns.",
+    "no_flash_led": "This panel has no flash LED. That requires an LM3632A whose wiring options "
+    "say that a flash LED is fitted.",
+    "no_string_test": "This panel has no string test. That requires an LM3692x which no kernel "
+    "driver owns.",
     "no_software_reset": "This panel has no software reset, since Linux drives its chip.",
     "no_such_string": "This panel has no string {number}. Check its wired strings.",
     "no_such_setting": "This panel has no setting {setting}. Check the chip and its wiring.",
