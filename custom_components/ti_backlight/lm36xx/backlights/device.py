@@ -1,6 +1,8 @@
 """A backlight that Linux drives, or a monitor. Synchronous, and for one thread at a time."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,6 +27,33 @@ STEPS_PER_SECOND = 50
 
 # Linux does not tell the strings apart, so the whole backlight counts as string 1.
 LIT = frozenset({1})
+# What Linux reports for a device that nothing has written since its driver was bound.
+NEVER_WRITTEN = DeviceReading(0)
+
+
+class Sync(Enum):
+    """How the device relates to the light that we hold for it.
+
+    | State      | It is entered when                     | The next poll                       |
+    |------------|----------------------------------------|-------------------------------------|
+    | UNKNOWN    | the program starts, or a read fails    | connects, and adopts what it reads  |
+    | IN_SYNC    | a poll or a write succeeds             | adopts another program's change     |
+    | WRITE_OWED | a write fails, or the power was lost   | connects, and writes the light      |
+
+    Each access enters the state for its failure first, and IN_SYNC once it has succeeded. So an
+    exception at any point leaves the right state behind.
+    """
+
+    UNKNOWN = auto()
+    IN_SYNC = auto()
+    WRITE_OWED = auto()
+
+
+@dataclass(frozen=True)
+class Unproven:
+    """Linux reports step 0 until a device is first written, even if its LEDs are lit."""
+
+    real_step: int = 0  # What the LEDs have, if a watched chip has told us.
 
 
 class Connection(NamedTuple):
@@ -65,28 +94,25 @@ class LinuxBacklight:
             self._light = Light.stored(LIT if saved.lit else DARK, saved.level, fading=saved.fading)
         self._connection: Connection | None = None
         self._boot_id = ""
-        self._known = DeviceReading(0)
-        # Until somebody has written the device, Linux's 0 can stand for a lit screen.
-        self._reading_is_real = False
-        self._unseen_step = 0  # What the LEDs have until then, if somebody knows better.
-        self._trusted = False
-        self._must_write = False  # The light, after a power loss or a write that failed.
-        self._steps: FadeSteps | None = None  # Of the fade, while the light has one.
+        self._known = NEVER_WRITTEN
+        self._sync = Sync.UNKNOWN
+        self._unproven: Unproven | None = Unproven()  # None once the readings can be believed.
+        self._steps: FadeSteps | None = None  # The steps of the light's fade, while it has one.
 
     @property
     def trusted(self) -> bool:
         """Whether the device has been read, and nothing has failed since."""
-        return self._trusted
+        return self._sync is Sync.IN_SYNC
 
     @property
     def dark(self) -> bool:
         """Whether it is known to be dark."""
-        return self._trusted and self._certain and not self._known.lit
+        return self.trusted and self._certain and not self._known.lit
 
     @property
     def due(self) -> float | None:
         """When a fade's next step is due, or a write that had to wait."""
-        return clock.earliest(self._step_due, self._dimmer.due) if self._trusted else None
+        return clock.earliest(self._step_due, self._dimmer.due) if self.trusted else None
 
     @property
     def light(self) -> Light:
@@ -102,7 +128,9 @@ class LinuxBacklight:
     @property
     def step(self) -> int:
         """The step that the LEDs have now, as far as is known. It is 0 if they are dark."""
-        return self._known.step if self._known.lit else self._unseen_step
+        if self._known.lit:
+            return self._known.step
+        return self._unproven.real_step if self._unproven else 0
 
     @property
     def fade(self) -> Fade | None:
@@ -114,9 +142,9 @@ class LinuxBacklight:
         return self._scale.rounded(level)
 
     def found_lit_at(self, step: int) -> None:
-        """Hear that the LEDs shine. That counts only while Linux's first 0 may be untrue."""
-        if not self._reading_is_real:
-            self._unseen_step = step
+        """Note that the LEDs are lit. This counts only while Linux's step 0 is unproven."""
+        if self._unproven:
+            self._unproven = Unproven(step)
             self._light = Light(LIT, round(self._scale.level(step)))
 
     def poll(self) -> None:
@@ -145,22 +173,22 @@ class LinuxBacklight:
         return refusals
 
     def advance(self) -> bool:
-        """Make the write that is due. Tell if the state may differ: a fade's step leaves it."""
+        """Make the write that is due. Return False for a fade's step, which changes no state."""
         time, step_due = clock.now(), self._step_due
         if step_due is None or (time < step_due and self._dimmer.due is not None):
-            self._trusted = False  # It stays so if the write fails.
+            self._sync = Sync.UNKNOWN  # The dimmer itself keeps a write that fails.
             self._dimmer.advance()
-            self._trusted = True
+            self._sync = Sync.IN_SYNC
             return True
         assert self._steps
         if (step := self._steps.code_at(time)) is None:
             self._reach(self._light._replace(fade=None), time)
             return True
         if step != self._known.step:
-            self._trusted, self._must_write = False, True  # They stay so if the write fails.
+            self._sync = Sync.WRITE_OWED
             self._dimmer.write_fade_step(step)
             self._known = DeviceReading(step)
-            self._trusted, self._must_write = True, False
+            self._sync = Sync.IN_SYNC
         return False
 
     def state(self) -> State:
@@ -177,7 +205,7 @@ class LinuxBacklight:
 
     def saved(self) -> SavedDevice | None:
         """Return what to store for the next start, once the device has been read."""
-        if self._connection is None or self._must_write:
+        if self._connection is None or self._sync is Sync.WRITE_OWED:
             return None
         return SavedDevice(
             device=self._info.device,
@@ -209,8 +237,8 @@ class LinuxBacklight:
 
     @property
     def _certain(self) -> bool:
-        """Whether it is truly lit if it reads so, and else truly dark."""
-        return self._reading_is_real and (self._known.lit or self._dimmer.obeyed)
+        """Whether the LEDs really are lit or dark, as the last reading says."""
+        return not self._unproven and (self._known.lit or self._dimmer.obeyed)
 
     @property
     def _scale(self) -> Scale:
@@ -224,10 +252,13 @@ class LinuxBacklight:
         return f"{self._boot_id} {self._connection.identity}"
 
     def _read_device(self) -> None:
-        was_trusted, self._trusted = self._trusted, False
+        """Read the device, and bring it and the light back in sync."""
+        was_in_sync = self.trusted
+        if was_in_sync:
+            self._sync = Sync.UNKNOWN
         identity, earlier = self._dimmer.identity(), self._connection
         bound_anew = earlier is None or earlier.identity != identity
-        if bound_anew or not was_trusted:
+        if bound_anew or not was_in_sync:
             device = self._dimmer.connect(to_write=not self._read_only)
             scale = device_options.scale(device, self._info)
             reading = self._dimmer.read()
@@ -240,38 +271,40 @@ class LinuxBacklight:
             self._start()
         elif bound_anew:
             self._events.add(EventKind.POWER_LOSS, "Linux's driver was bound anew.")
-            self._after_power_loss()
-        elif reading != before and not self._must_write:
+            self._after_power_loss(light_was_certain=not self._unproven)
+        elif reading != before and self._sync is not Sync.WRITE_OWED:
             self._events.add(EventKind.OUTSIDE_CHANGE, "Another program set the backlight.")
-            self._reading_is_real = True
+            self._unproven = None
             self._adopt(step_is_ours=reading.step == before.step)
-        if self._must_write:
+        if self._sync is Sync.WRITE_OWED:
             self._reach(self._light, clock.now())
-        self._trusted = True
+        self._sync = Sync.IN_SYNC
 
     def _start(self) -> None:
         """Take in the first reading. Only a power loss since the last run is a reason to write."""
         self._boot_id, saved = sysfs.read_optional(BOOT_ID), self._saved
-        self._reading_is_real = bool(saved and saved.certain) or self._known != DeviceReading(0)
         if saved and saved.binding != self._binding:
-            self._reading_is_real = saved.certain
-            self._after_power_loss()
+            self._after_power_loss(light_was_certain=saved.certain)
             return
+        if (saved and saved.certain) or self._known != NEVER_WRITTEN:
+            self._unproven = None
         self._adopt()
         if not saved and self.power_on is PowerOn.ON and not self._known.lit:
-            self._after_power_loss()
+            self._after_power_loss(light_was_certain=not self._unproven)
 
     def _adopt(self, *, step_is_ours: bool = False) -> None:
         strings, step = LIT if self._known.lit else DARK, self._known.step
         self._light = self._light.adopt(strings, step, self._scale, code_is_ours=step_is_ours)
 
-    def _after_power_loss(self) -> None:
-        """Choose the light to come back to. An "off" that was never certain is not written."""
-        was_known = self._reading_is_real or bool(self._light.strings)
-        self._reading_is_real, self._unseen_step = self._known != DeviceReading(0), 0
+    def _after_power_loss(self, *, light_was_certain: bool) -> None:
+        """Choose the light to come back to. An "off" that was never certain is not restored."""
+        can_restore = light_was_certain or bool(self._light.strings)
+        self._unproven = Unproven() if self._known == NEVER_WRITTEN else None
         self._light = self._light.after_power_loss(self.power_on, self.features)
-        self._must_write = was_known or self.power_on is not PowerOn.RESTORE
-        if not self._must_write:
+        if can_restore or self.power_on is not PowerOn.RESTORE:
+            self._sync = Sync.WRITE_OWED
+        else:
+            self._sync = Sync.UNKNOWN
             self._adopt()
 
     def _follow(self, light: Light, command: Command, time: float) -> Light:
@@ -281,7 +314,7 @@ class LinuxBacklight:
         duration_ms, steps_per_second = command.transition_ms or 0, float(STEPS_PER_SECOND)
         if self.features.wears:
             steps_per_second = 1 / BETWEEN_FADE_STEPS_S
-            if duration_ms < 2 * BETWEEN_FADE_STEPS_S * 1000:  # Its only step comes at its start.
+            if duration_ms < 2 * BETWEEN_FADE_STEPS_S * 1000:  # Too short for a second step.
                 duration_ms = 0
         if not duration_ms:
             return light
@@ -291,8 +324,8 @@ class LinuxBacklight:
     def _reach(self, light: Light, time: float) -> None:
         """Write a light, or the step of its fade at this time."""
         # Linux keeps a value whose write has failed, so after that its files prove nothing.
-        known = None if self._must_write else self._known
-        was_trusted, self._trusted, self._must_write = self._trusted, False, True
+        known = None if self._sync is Sync.WRITE_OWED else self._known
+        self._sync = Sync.WRITE_OWED
         light = light.at(time)
         if light.fade:
             step = self._scale.code_between(light.fade.level(time))
@@ -301,6 +334,5 @@ class LinuxBacklight:
         elif light.strings:
             self._known = self._dimmer.shine(self._scale.code(light.led_level), known)
         else:
-            self._known = self._dimmer.darken(known, ever_written=self._reading_is_real)
-        self._reading_is_real, self._unseen_step = True, 0
-        self._light, self._trusted, self._must_write = light, was_trusted, False
+            self._known = self._dimmer.darken(known, ever_written=not self._unproven)
+        self._light, self._unproven, self._sync = light, None, Sync.IN_SYNC
