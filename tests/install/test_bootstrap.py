@@ -4,6 +4,7 @@ import fcntl
 from importlib import metadata
 import os
 from pathlib import Path
+import re
 import signal
 import sys
 from types import SimpleNamespace
@@ -171,7 +172,8 @@ def test_it_agrees_with_the_installer_on_their_places():
 
 def test_a_panel_gets_the_versions_that_the_tests_run_with_and_all_are_pure_python():
     lines = Path(bootstrap.__file__).with_name("requirements.txt").read_text().splitlines()
-    for name, version in (line.split("==") for line in lines if not line.startswith("#")):
+    for line in (line for line in lines if not line.startswith("#")):
+        name, version = re.fullmatch(r"(.+)==(.+) --hash=sha256:[0-9a-f]{64}", line).groups()
         installed = metadata.distribution(name)
         assert installed.version == version
         assert "Tag: py3-none-any" in installed.read_text("WHEEL")

@@ -384,7 +384,7 @@ def test_uninstall_says_when_the_topics_stay(uninstall, machine, by_hand, host):
         ("[t]\na = [\n  1, # One.\n]\nb = 1\n", {"t.a": [2]}, "[t]\na = [2]\nb = 1\n"),
         ('a = """\n[t]\nb = 1\n"""\n', {"t.b": 2.0}, 'a = """\n[t]\nb = 1\n"""\n\n[t]\nb = 2\n'),
         ("[ 't' ]\n'a' = 1\n# On u.\n[u]\n", {"t.a": None}, "[ 't' ]\n# On u.\n[u]\n"),
-        ("[t]\n# On u.\n[u]\n", {"t.a": True, "b": 1}, "b = 1\n[t]\na = true\n# On u.\n[u]\n"),
+        ("[t]\n# On u.\n[u]\n", {"t.a": True, "b": 1}, "b = 1\n\n[t]\na = true\n# On u.\n[u]\n"),
     ],
 )
 def test_an_edit_touches_only_its_key(before, changes, after):
@@ -397,10 +397,12 @@ def test_any_text_survives_an_edit():
 
 
 @pytest.mark.parametrize("mqtt", ['mqtt = { host = "broker" }', "[mqtt]\nhost = “broker”"])
-def test_a_file_that_cannot_be_edited_is_used_and_left_to_the_user(install, mqtt):
-    places.CONFIG.write_text(f'id = "a"\npanel.device = "panel"\n{mqtt}\n')
+def test_a_file_in_any_form_that_the_agent_reads_can_be_edited(install, mqtt):
+    places.CONFIG.write_text(text := f'id = "a"\npanel.device = "panel"\n{mqtt}\n')
     install("--host broker")
-    assert "Change it in an editor" in install("--port 1884", code=1)
+    assert places.CONFIG.read_text() == text
+    install("--port 1884")
+    assert tomllib.loads(places.CONFIG.read_text())["mqtt"] == {"host": "broker", "port": 1884}
 
 
 def test_the_files_warnings_are_passed_on(install, by_hand):

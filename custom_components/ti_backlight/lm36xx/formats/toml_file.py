@@ -15,6 +15,7 @@ MAX_BYTES = 1024 * 1024
 MAX_CORRECTED_LINES = 200
 
 _SPACE = rf"[\s{INVISIBLE}\x1a]"  # The last is the mark with which DOS ends a file.
+_CONTROL = r"[\x00-\x08\x0a-\x1f\x7f]"  # TOML does not allow these in a comment.
 _QUOTE = rf"[\"'{SMART_QUOTES}]"
 _COMMENT = rf"{_SPACE}*(?:#.*)?"
 _KEY = rf"{_SPACE}*([\w.-]+){_SPACE}*={_SPACE}*"
@@ -59,8 +60,15 @@ class TomlFile:
     def __init__(self, path: Path) -> None:
         """Read it, or raise FormatError. Only lines that TOML refuses are read more leniently."""
         self.path = path
-        self._lines = re.split(r"\r*\n|\r", read_text(path))
+        text = read_text(path)
+        self._line_end = "\r\n" if "\r\n" in text else "\n"
+        self._lines = re.split(r"\r*\n|\r", text)
+        self._typed_lines = list(self._lines)
         self.values = self._parse()
+
+    def strict_text(self) -> str:
+        """Return the file as valid TOML with the same values and comments, ready to be edited."""
+        return self._line_end.join(map(_with_comment_of, self._typed_lines, self._lines))
 
     def invalid(self, key: str, problem: str) -> FormatError:
         """Return the error for a key such as `mqtt.port`."""
@@ -114,6 +122,17 @@ def _parses(line: str) -> bool:
         tomllib.loads(line)
         return True
     return False
+
+
+def _with_comment_of(typed: str, corrected: str) -> str:
+    """Return a corrected line with the comment that the correction removed."""
+    if typed == corrected:
+        return typed
+    for sign in re.finditer(r"[ \t]*#", typed):
+        # A sign inside a quoted value starts no comment. Cutting there would change the value.
+        if _corrected_line(typed[: sign.start()]) == corrected:
+            return corrected + re.sub(_CONTROL, "", typed[sign.start() :])
+    return corrected
 
 
 def _corrected_line(line: str) -> str:

@@ -38,9 +38,16 @@ def values_of(text: str) -> dict[str, Any]:
 
 
 def edit(text: str, keys: Mapping[str, Any]) -> str:
-    """Return a text with these keys set. If it has them already, it need not be strict TOML."""
-    old = values_of(text)
-    return toml_edit.edit(text, {name: one for name, one in keys.items() if old.get(name) != one})
+    """Return the text with these keys set. A value of None removes a key.
+
+    If nothing changes, the text is returned as it is. Otherwise, lines that the agent accepts but
+    TOML does not, such as `max_bias = 5.8 V`, are also rewritten as valid TOML.
+    """
+    with _draft(text) as path:
+        file = TomlFile(path)
+    old = toml_edit.flatten(file.values)
+    changes = {name: value for name, value in keys.items() if old.get(name) != value}
+    return toml_edit.edit(file.strict_text(), changes) if changes else text
 
 
 def check(text: str) -> Config:

@@ -43,8 +43,8 @@ ANY_CERTIFICATE = "--any-certificate"
 
 _REQUIREMENTS = "requirements.txt"
 _PIP_OPTIONS = (
-    "--no-deps --only-binary :all: --no-compile --no-cache-dir --retries 2 --quiet "
-    "--disable-pip-version-check"
+    "--require-hashes --no-deps --only-binary :all: --no-compile --no-cache-dir --retries 2 "
+    "--quiet --disable-pip-version-check"
 )
 _NEEDED_MB = 20
 _DISK_FULL = f"The disk is full, and nothing has changed. Free {_NEEDED_MB} MB, and try again."

@@ -1,39 +1,24 @@
-"""Changing single keys of a TOML text, and leaving its comments and its layout alone."""
+"""Changes single keys of a TOML text with tomlkit, which keeps the comments and the layout."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Mapping, MutableMapping
 import json
-import re
-import tomllib
 from typing import Any
 
-import click
-
-
-@dataclass
-class Statement:
-    """A table's header, a key with its whole value, a comment or an empty line."""
-
-    text: str
-    table: str  # Empty above the first header.
-    key: str | None = None
-    is_header: bool = False
+import tomlkit
+from tomlkit.items import Comment, Table, Whitespace
 
 
 def edit(text: str, changes: Mapping[str, Any]) -> str:
-    """Return a text with keys such as `mqtt.host` set. None removes a key."""
+    """Return a valid TOML text with keys such as `mqtt.host` set. A value of None removes a key."""
+    line_end = "\r\n" if "\r\n" in text else "\n"
+    text = text.replace("\r\n", "\n")
+    if text and not text.endswith("\n"):
+        text += "\n"
     for name, value in changes.items():
-        with suppress(tomllib.TOMLDecodeError):
-            wanted = flatten(tomllib.loads(text)) | {name: value}
-            text = _with_key(text, name, value)
-            if flatten(tomllib.loads(text)) == {k: v for k, v in wanted.items() if v is not None}:
-                continue
-        raise click.ClickException(
-            f"The agent's file is written so that {name} cannot be changed safely. Change it in "
-            "an editor, and run this again without its flag."
-        )
-    return text
+        document = tomlkit.parse(text)
+        _set(document, name, value)
+        text = document.as_string()
+    return text.replace("\n", line_end)
 
 
 def flatten(document: Mapping[str, Any]) -> dict[str, Any]:
@@ -41,58 +26,48 @@ def flatten(document: Mapping[str, Any]) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for name, value in document.items():
         if isinstance(value, dict):
-            values |= {f"{name}.{key}": one for key, one in value.items()}
+            values |= {f"{name}.{key}": item for key, item in value.items()}
         else:
             values[name] = value
     return values
 
 
-def _with_key(text: str, name: str, value: Any) -> str:
-    table, _, key = name.rpartition(".")
-    end = "\r\n" if "\r\n" in text else "\n"
-    statements = list(_statements(text if text.endswith("\n") or not text else text + end))
-    in_table = [one for one in statements if one.table == table and (one.key or one.is_header)]
-    line = f"{key} = {_literal(value)}"
-    if old := next((one for one in in_table if one.key == key), None):
-        old.text = "" if value is None else line + _comment(old.text) + end
-    elif value is None:
-        return text
-    elif in_table:
-        in_table[-1].text += line + end
-    elif table:
-        statements.append(Statement(f"{end}[{table}]{end}{line}{end}", table))
-    else:
-        statements.insert(0, Statement(line + end, table))
-    return "".join(one.text for one in statements)
+def _set(table: MutableMapping[str, Any], name: str, value: Any) -> None:
+    """Set or remove a key below a table, and create the tables on the way to it."""
+    key, _, rest = name.partition(".")
+    if not rest and value is None:
+        table.pop(key, None)
+    elif not rest:
+        _put(table, key, _item(value))
+    elif key in table:
+        _set(table[key], rest, value)
+    elif value is not None:
+        table[key] = _item(_nested(rest, value))
 
 
-def _statements(text: str) -> Iterator[Statement]:
-    table = lines = ""
-    for line in re.findall(r"[^\n]*\n", text):
-        lines += line
-        try:
-            name = next(iter(tomllib.loads(lines)), None)
-        except tomllib.TOMLDecodeError:
-            continue  # The value goes on in the next line.
-        if name is not None and lines.lstrip().startswith("["):
-            table = name
-            yield Statement(lines, table, is_header=True)
-        else:
-            yield Statement(lines, table, name)
-        lines = ""
+def _put(table: MutableMapping[str, Any], key: str, item: Any) -> None:
+    """Set a key. A new one goes above a table's last comments, which introduce the next table."""
+    body = table.value.body if isinstance(table, Table) else []
+    comments = []
+    while body and isinstance(body[-1][1], Comment | Whitespace):
+        comments.append(body.pop())
+    table[key] = item
+    body.extend(reversed(comments))
 
 
-def _comment(statement: str) -> str:
-    """Return the comment after a value, with the spaces before it."""
-    for sign in re.finditer(r"[ \t]*#", statement):
-        with suppress(tomllib.TOMLDecodeError):  # That sign is inside the value.
-            tomllib.loads(statement[: sign.start()])
-            return statement[sign.start() :].rstrip("\r\n")
-    return ""
+def _nested(name: str, value: Any) -> dict[str, Any]:
+    key, _, rest = name.partition(".")
+    return {key: _nested(rest, value) if rest else value}
 
 
-def _literal(value: Any) -> str:
+def _item(value: Any) -> Any:
+    """Return a value in the form in which it is to be written."""
+    if isinstance(value, Mapping):
+        return {key: _item(item) for key, item in value.items()}
     if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    # JSON writes texts, numbers and lists as TOML does, but does not escape DEL.
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+        return int(value)
+    if isinstance(value, str):
+        # tomlkit would use escapes of TOML 1.1, which the agent's reader, tomllib, may not know.
+        # JSON's escapes are valid in every version, but JSON leaves DEL unescaped.
+        return tomlkit.value(json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f"))
+    return value
