@@ -1,24 +1,20 @@
 """What each subcommand loads, and what the package exports."""
 
-from importlib import import_module
 from pathlib import Path
 import subprocess
 import sys
-from unittest.mock import patch
 
 import pytest
 
 from custom_components.ti_backlight import lm36xx
-from custom_components.ti_backlight.lm36xx.backlights import chip
 from custom_components.ti_backlight.lm36xx.cli.target import CHIP
-from custom_components.ti_backlight.lm36xx.linux import i2c
 from tests.support.agent_files import GOOD
 
 HOME = str(Path(lm36xx.__file__).parents[1])
 MQTT = {"aiomqtt", "paho"}
-OF_THE_AGENT = {*MQTT, "asyncio", "ssl", "tomllib", "lm36xx.panel"}
-OF_A_CHIP = {"lm36xx.backlights.chip", "voluptuous"}
-# The command, which prints what it has loaded at its end.
+AGENT_MODULES = {*MQTT, "asyncio", "ssl", "tomllib", "lm36xx.panel"}
+CHIP_MODULES = {"lm36xx.backlights.chip", "voluptuous"}
+# Runs the command, and then prints the modules that it has loaded.
 SCRIPT = """
 import sys
 sys.path.append(sys.argv[1])
@@ -47,8 +43,8 @@ def loaded(sysfs, tmp_path):
 @pytest.mark.parametrize(
     ("line", "needed", "spared"),
     [
-        ("set --device panel --on", "lm36xx.backlights.device", {*OF_THE_AGENT, *OF_A_CHIP}),
-        ("set --simulate --chip lm36274 --on", "lm36xx.ti.sim", {*OF_THE_AGENT, "periphery"}),
+        ("set --device panel --on", "lm36xx.backlights.device", {*AGENT_MODULES, *CHIP_MODULES}),
+        ("set --simulate --chip lm36274 --on", "lm36xx.ti.sim", {*AGENT_MODULES, "periphery"}),
         ("set --simulate --config panel.toml --on", "tomllib", {*MQTT, "asyncio"}),
     ],
 )
@@ -57,7 +53,7 @@ def test_only_what_is_used_is_loaded(loaded, line, needed, spared):
     assert (needed in modules, modules & spared) == (True, set())
 
 
-def test_every_export_can_be_had_and_no_other():
+def test_every_export_is_available_and_an_unknown_name_is_not():
     assert [name for name in lm36xx.__all__ if not hasattr(lm36xx, name)] == []
     assert set(dir(lm36xx)) >= set(lm36xx.__all__)
     assert not hasattr(lm36xx, "Nothing")
@@ -65,15 +61,3 @@ def test_every_export_can_be_had_and_no_other():
 
 def test_the_command_offers_every_chip():
     assert list(CHIP.choices) == list(lm36xx.CHIPS)
-
-
-def test_a_name_that_is_replaced_at_its_old_path_is_replaced_at_its_new_one():
-    old, before = import_module(f"{lm36xx.__name__}.bus"), i2c.DEVICES
-    with patch.object(old, "DEVICES", "elsewhere"):
-        assert i2c.DEVICES == old.DEVICES == "elsewhere"
-    assert i2c.DEVICES == old.DEVICES == before
-
-
-def test_an_old_module_leaves_its_new_package_as_it_is():
-    import_module(f"{lm36xx.__name__}.controller.judge")
-    assert chip.judge.__name__.endswith("backlights.chip.judge")

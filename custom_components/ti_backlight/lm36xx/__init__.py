@@ -1,12 +1,11 @@
-"""A driver for wall panels: TI's LM36xx backlight and bias chips, and any backlight of Linux's."""
+"""A driver for wall panels: TI's LM36xx backlight and bias chips, and any Linux backlight."""
 
 from importlib import import_module
-import sys
 from typing import TYPE_CHECKING
 
+from . import compat
 from .errors import BusError, FormatError, LinkError, PanelError, RefusedError
 from .model import Command, Info, LinuxInfo, Output, PowerOn, Saved, State, Wiring
-from .moved import MOVED, OldPaths
 
 if TYPE_CHECKING:
     from .backlights.chip import Controller
@@ -43,7 +42,7 @@ __all__ = [
     "simulated_chip",
 ]
 
-# These are imported when they are first used. Or else each subcommand would load them all.
+# These are imported on first use, so that a subcommand loads only what it needs.
 _EXPORTED_FROM = {
     "Bus": "ti.bus",
     "CHIPS": "ti.chips",
@@ -56,19 +55,16 @@ _EXPORTED_FROM = {
     "simulated_chip": "ti.sim",
 }
 
-# It goes first, so that a file which an older release has left in the folder is never used.
-sys.meta_path.insert(0, OldPaths(__name__))
+compat.install()
 
-if not TYPE_CHECKING:  # Or mypy would accept any name.
+if not TYPE_CHECKING:  # A visible __getattr__ would make mypy accept any name.
 
     def __getattr__(name: str) -> object:
-        """Import an export, or a module that was there after a plain `import lm36xx`."""
+        """Import an exported name on its first use."""
         if name in _EXPORTED_FROM:
             return getattr(import_module(f"{__name__}.{_EXPORTED_FROM[name]}"), name)
-        if name in (*MOVED, "clock", "events", "panel"):
-            return import_module(f"{__name__}.{name}")
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:
-        """List the exports too."""
+        """Include the exported names that have not been imported yet."""
         return sorted({*globals(), *__all__})
