@@ -16,8 +16,8 @@ MESSAGES = {
     "address_busy": "A kernel driver owns address {address} on {path}, and offers no backlight. "
     "Remove the chip from the device tree. Removing it, or unbinding the driver, can let the "
     "chip's HWEN pin go low, so also enter the GPIO line that drives that pin.",
-    "address_owned": "A kernel driver owns address {address} on {path}. Use the backlight that it "
-    "offers, {device}, in place of the chip and the bus.",
+    "address_owned": "A kernel driver owns address {address} on {path}. Use the backlight that "
+    "this driver offers, {device}, instead of the chip and the bus.",
     "other_adapter": "{path} is no longer this panel's adapter, {adapter}, so nothing is written "
     "there. Plug that adapter in again. If the panel has moved, reconfigure it in Home Assistant. "
     "For a remote panel, give the agent the new bus number or a new state file.",
@@ -58,10 +58,10 @@ MESSAGES = {
     "forbids it. Start the container with --security-opt apparmor=unconfined.",
     "device_held": "{device} is held by another kernel driver, usually led-backlight. Choose the "
     "device in /sys/class/backlight instead.",
-    "device_failed": "Linux's driver for {device} failed with {code}. The kernel's log may tell "
-    "why.",
+    "device_failed": "Linux's driver for {device} failed with {code}. The kernel log may give the "
+    "reason.",
     "no_connector": "This machine has no connector for {device}. Choose a monitor that is plugged "
-    "in, as /sys/class/drm names it. A Raspberry Pi needs dtoverlay=vc4-kms-v3d in config.txt.",
+    "in, by its name in /sys/class/drm. A Raspberry Pi needs dtoverlay=vc4-kms-v3d in config.txt.",
     "no_monitor": "No monitor answers at {device}. Check its cable and its power, and that DDC/CI "
     "is on in its own menu.",
     "monitor_needs_i2c": "The I²C bus of {device} cannot be seen from here. Load the module "
@@ -77,8 +77,8 @@ MESSAGES = {
     "driver is loaded, or choose another.",
     "light_sensor_permission": "No permission to read the light sensor ({value}). Let this user "
     "read its files in /sys/bus/iio/devices.",
-    "light_sensor_failing": "The light sensor ({value}) is there, but its reads fail. Stop any "
-    "other program that holds it, such as iio-sensor-proxy, and check its wiring.",
+    "light_sensor_failing": "The light sensor ({value}) was found, but reading it fails. Stop any "
+    "other program that uses it, such as iio-sensor-proxy, and check its wiring.",
     # LinkError
     "no_new_panel": "No new panel has announced itself at the broker. Run journalctl -u lm36xx on "
     "the panel to see why, and check that both use the same broker.",
@@ -119,32 +119,34 @@ MESSAGES = {
     "say that a flash LED is fitted.",
     "no_string_test": "This panel has no string test. That requires an LM3692x which no kernel "
     "driver owns.",
-    "no_software_reset": "This panel has no software reset, since Linux drives its chip.",
+    "no_software_reset": "This panel has no software reset, because Linux drives its backlight.",
     "no_such_string": "This panel has no string {number}. Check its wired strings.",
     "no_such_setting": "This panel has no setting {setting}. Check the chip and its wiring.",
     "headroom": "LCM_OUT must stay above both rails. The lowest value allowed now is {lowest} V.",
-    "bias_over_limit": "A rail is set to {value} V, beyond this panel's limit of {limit} V. "
-    "Lower it before turning the bias on.",
+    "bias_over_limit": "A rail is set to {value} V, beyond this panel's limit of {limit} V. Lower "
+    "it before turning the LCD bias on.",
     "lcm_out_over_limit": "This needs LCM_OUT at {value} V, beyond this panel's limit of "
     "{limit} V. Choose lower voltages, or raise the limit if the inductor allows it.",
     "torch_needs_strobe": "With the strobe input on, the torch would wait for the STROBE pin. "
     "Turn the torch or the strobe input off.",
-    "pin_control": "The LCM_EN pins switch the rails. Turn pin control off to switch them "
-    "over I²C.",
-    "torch_and_flash": "Torch and flash share one LED. Ask for one at a time.",
+    "pin_control": "The LCM_EN pins switch the rails. To switch them over I²C, turn off Bias pin "
+    "control.",
+    "torch_and_flash": "The torch and the flash use the same LED. Turn on only one of them at a "
+    "time.",
     "flash_resting": "The flash LED is cooling down. Try again in {seconds} s.",
     "not_simulated": "This panel is a real one. Choose a simulated panel.",
     "expired": "The command reached the panel too late and was dropped. Send it again.",
-    "too_many_commands": "The panel takes at most {limit} commands a second. Look for an "
+    "too_many_commands": "The panel accepts at most {limit} commands a second. Look for an "
     "automation that runs in a loop, or for a stuck bus in the agent's log.",
     # FormatError
-    "malformed": "The data is damaged or malformed ({problem}). Check what wrote it.",
+    "malformed": "The data is damaged or malformed ({problem}). Check the program that wrote it.",
     "unknown_version": "The data has format version {version}, which this release does not "
     "know. Upgrade to the release that wrote it.",
-    "not_understood": "The panel and Home Assistant did not understand each other. Upgrade both.",
-    "too_large": "The message is larger than {limit} bytes. Check what sent it.",
-    "unknown_reason": "The panel reported {reason}, which this release does not know. Upgrade "
-    "to the panel's release.",
+    "not_understood": "The panel and Home Assistant did not understand each other. Upgrade the "
+    "agent and the integration.",
+    "too_large": "The message is larger than {limit} bytes. Check the program that sent it.",
+    "unknown_reason": "The panel reported {reason}, which this release does not know. Upgrade the "
+    "integration to the same release as the panel's agent.",
     "invalid_config": "{path}: {problem}",
 }
 
