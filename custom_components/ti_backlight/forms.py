@@ -1,9 +1,10 @@
 """The forms of the config and options flows."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+import math
 from typing import Any
 
-from homeassistant.const import CONF_ADDRESS, CONF_DEVICE, CONF_ID, UnitOfTime
+from homeassistant.const import CONF_ADDRESS, CONF_DEVICE, CONF_ID
 from homeassistant.helpers.selector import (
     BooleanSelector,
     EntitySelector,
@@ -12,6 +13,7 @@ from homeassistant.helpers.selector import (
     NumberSelectorConfig,
     NumberSelectorMode,
     SelectOptionDict,
+    Selector,
     SelectSelector,
     SelectSelectorConfig,
     SelectSelectorMode,
@@ -33,13 +35,13 @@ from .const import (
     CONF_TOUCH,
     CONF_WAKE_ENTITIES,
 )
-from .lm36xx import CHIPS, LinuxInfo, PanelError, PowerOn
+from .lm36xx import CHIPS, LinuxInfo, PanelError, RefusedError
 from .lm36xx.backlights.device_options import ways_to_darken
-from .lm36xx.levels import Curve
-from .lm36xx.model import POLL_INTERVALS_S, DarkBy
+from .lm36xx.formats.options import OPTIONS, Group, Option, in_groups, wiring_options
+from .lm36xx.formats.value_types import UNBOUNDED, Choice, Number, Strings, Switch, WholeNumber
+from .lm36xx.model import DarkBy
 from .lm36xx.ti.chips import Chip
 from .lm36xx.ti.discovery import family
-from .lm36xx.ti.wiring import inductors, limits
 
 
 def error_arguments(error: PanelError | None, **placeholders: str) -> dict[str, Any]:
@@ -50,19 +52,8 @@ def error_arguments(error: PanelError | None, **placeholders: str) -> dict[str, 
     }
 
 
-def _choice(key: str, options: list[str], *, multiple: bool = False) -> SelectSelector:
-    return SelectSelector(
-        SelectSelectorConfig(
-            options=options, translation_key=key, multiple=multiple, mode=SelectSelectorMode.LIST
-        )
-    )
-
-
-def _number(low: float, high: float, step: float, unit: str) -> NumberSelector:
-    config = NumberSelectorConfig(min=low, max=high, step=step, mode=NumberSelectorMode.BOX)
-    if unit:
-        config["unit_of_measurement"] = unit
-    return NumberSelector(config)
+def _chips(names: list[str]) -> Selector[Any]:
+    return selector(OPTIONS[CONF_CHIP]._replace(type=Choice(names)))
 
 
 def _list_or_text(labels: Mapping[str, str]) -> SelectSelector:
@@ -73,16 +64,7 @@ def _list_or_text(labels: Mapping[str, str]) -> SelectSelector:
     )
 
 
-def _with_defaults(selectors: Mapping[str, Any], values: Mapping[str, Any]) -> dict[Any, Any]:
-    """Return the fields that `values` has, with those values as their defaults."""
-    return {
-        vol.Required(name, default=values[name]): selector
-        for name, selector in selectors.items()
-        if name in values
-    }
-
-
-CHIP: dict[Any, Any] = {vol.Required(CONF_CHIP): _choice(CONF_CHIP, list(CHIPS))}
+CHIP: dict[Any, Any] = {vol.Required(CONF_CHIP): _chips(list(CHIPS))}
 
 ON_OFF_DOMAINS = [
     "binary_sensor",
@@ -94,18 +76,6 @@ ON_OFF_DOMAINS = [
     "switch",
 ]
 
-WIRING_ORDER = (
-    "strings",
-    "max_current",
-    "min_current",
-    "pwm_input",
-    "max_bias",
-    "max_lcm_out",
-    "flash_led",
-    "max_flash_current",
-    "max_torch_current",
-)
-
 
 def location(adapters: Mapping[int, str], chip: str | None = None) -> vol.Schema:
     """Return the form that says where a chip is, and which. One that is known keeps its family."""
@@ -116,7 +86,7 @@ def location(adapters: Mapping[int, str], chip: str | None = None) -> vol.Schema
     return vol.Schema(
         {
             marker(CONF_BUS): _list_or_text(buses),
-            vol.Required(CONF_CHIP, default=chip or chips[0]): _choice(CONF_CHIP, chips),
+            vol.Required(CONF_CHIP, default=chip or chips[0]): _chips(chips),
             vol.Optional(CONF_ADDRESS): TextSelector(),
             vol.Optional(CONF_ENABLE_GPIO): TextSelector(),
         }
@@ -140,53 +110,77 @@ def remote_panel(names: Mapping[str, str]) -> vol.Schema:
     return vol.Schema({vol.Required(CONF_ID): SelectSelector(config)})
 
 
-def device_options(info: LinuxInfo, values: Mapping[str, Any]) -> vol.Schema:
-    """Return the form for the range and the curve of a backlight, and how a monitor goes dark."""
-    # Only an agent has a desktop helper.
-    ways = [way.value for way in ways_to_darken(info) if way is not DarkBy.DESKTOP]
-    step = NumberSelector(NumberSelectorConfig(step=1, mode=NumberSelectorMode.BOX))
-    selectors = {
-        "dark_by": _choice("dark_by", ways),
-        "lowest": step,
-        "highest": step,
-        "curve": _choice("curve", [curve.value for curve in Curve]),
-        "watch_chip": BooleanSelector(),
-    }
-    return vol.Schema(_with_defaults(selectors, values))
+def fields(options: Iterable[Option], values: Mapping[str, Any]) -> dict[Any, Any]:
+    """Return a field for each option that is optional, or that has a default in `values`."""
+    found: dict[Any, Any] = {}
+    for option in options:
+        if option.optional:
+            found[vol.Optional(option.key)] = selector(option)
+        elif option.key in values:
+            found[vol.Required(option.key, default=values[option.key])] = selector(option)
+    return found
 
 
 def wiring(chip: Chip, values: Mapping[str, Any]) -> vol.Schema:
-    """Return the wiring form, with `values` as its defaults."""
-    numbers = limits(chip)
-    selectors = {
-        "strings": _choice("strings", [str(n) for n in sorted(chip.all_strings)], multiple=True),
-        "pwm_input": BooleanSelector(),
-        "flash_led": BooleanSelector(),
-        **{name: _number(one.low, one.high, one.step, one.unit) for name, one in numbers.items()},
-    }
-    # An entry of release 0.1 lacks some limits, and so has the chip's own.
-    values = {**{name: one.high for name, one in numbers.items()}, **values}
-    ordered = {name: selectors[name] for name in WIRING_ORDER if name in selectors}
-    optional = {vol.Optional("leds_per_string"): selectors["leds_per_string"]}
-    if options := inductors(chip):
-        optional[vol.Optional("inductor")] = SelectSelector(
-            SelectSelectorConfig(
-                options=options, translation_key="inductor", mode=SelectSelectorMode.DROPDOWN
+    """Return the form for a chip's wiring, with `values` as their defaults."""
+    options = wiring_options(chip).values()
+    # An entry of release 0.1 lacks some limits. It then has the highest that the chip allows.
+    highest = {option.key: option.type.high for option in options if type(option.type) is Number}
+    return vol.Schema(fields(options, {**highest, **values}))
+
+
+def device_options(info: LinuxInfo, values: Mapping[str, Any]) -> vol.Schema:
+    """Return the form for the range and the curve of a backlight, and for how it goes dark."""
+    options = in_groups(Group.DEVICE_WIRING)
+    # Only an agent has a desktop helper.
+    ways = [way.value for way in ways_to_darken(info) if way is not DarkBy.DESKTOP]
+    options["dark_by"] = options["dark_by"]._replace(type=Choice(ways))
+    return vol.Schema(fields(options.values(), values))
+
+
+def selector(option: Option) -> Selector[Any]:
+    """Return the selector for an option's type of value."""
+    match option.type:
+        case Switch():
+            return BooleanSelector()
+        case Number() | WholeNumber() as number:
+            config = NumberSelectorConfig(step=number.step, mode=NumberSelectorMode.BOX)
+            # Without bounds here, the check of the device names the range that it really has.
+            if number.high != UNBOUNDED:
+                config["min"], config["max"] = number.low, number.high
+            if number.unit:
+                config["unit_of_measurement"] = number.unit
+            return NumberSelector(config)
+        case Choice(words=words) | Strings(words=words):
+            # A drop-down list can be emptied again, which radio buttons cannot.
+            mode = SelectSelectorMode.DROPDOWN if option.optional else SelectSelectorMode.LIST
+            return SelectSelector(
+                SelectSelectorConfig(
+                    options=list(words),
+                    translation_key=option.key,
+                    multiple=isinstance(option.type, Strings),
+                    mode=mode,
+                )
             )
-        )
-    return vol.Schema(_with_defaults(ordered, values) | optional)
+    return TextSelector()
+
+
+def check_whole_numbers(user_input: Mapping[str, Any]) -> None:
+    """Raise RefusedError for a fraction in a whole number, which a number selector accepts."""
+    for key, value in user_input.items():
+        is_whole = key in OPTIONS and isinstance(OPTIONS[key].type, WholeNumber)
+        if is_whole and math.isfinite(value) and value != int(value):
+            raise RefusedError("not_whole_number", name=key, value=value)
 
 
 def power_on(values: Mapping[str, Any]) -> dict[Any, Any]:
     """Return the field for what follows a power loss."""
-    choices = _choice(CONF_POWER_ON, [choice.value for choice in PowerOn])
-    return _with_defaults({CONF_POWER_ON: choices}, values)
+    return fields([OPTIONS[CONF_POWER_ON]], values)
 
 
 def poll_interval(values: Mapping[str, Any]) -> dict[Any, Any]:
     """Return the field for how often the backlight is read."""
-    seconds = _number(*POLL_INTERVALS_S, 1, UnitOfTime.SECONDS)
-    return _with_defaults({CONF_POLL_INTERVAL: seconds}, values)
+    return fields([OPTIONS[CONF_POLL_INTERVAL]], values)
 
 
 def own_sources(touchscreens: list[str], light_sensors: list[str]) -> dict[Any, Any]:

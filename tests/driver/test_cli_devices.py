@@ -109,7 +109,7 @@ def test_check_shows_the_services_own_state_and_password(run, service, tmp_path)
         ("nothing", "", "no backlight nothing"),
         ("../x", "", "is not the name of a backlight"),
         ("panel", "lowest = 9\nhighest = 8", "The lowest step, 9, is above"),
-        ("panel", "watch_chip = true", "none can be watched"),
+        ("panel", "watch_chip = true", "no chip to watch"),
         ("panel", "bus = 1", "panel.bus: unknown key"),
         ("panel", "lowest = 1\n[wiring]\nlowest = 2", "is in both"),
     ],
@@ -128,7 +128,7 @@ def test_a_bad_device_in_the_agents_file(run, sysfs, tmp_path, name, options, me
         ("set --device panel --lowest 9 --highest 8 --on", 1, "The lowest step, 9, is above"),
         ("set --device panel --bias on", 1, "has no bias supply"),
         ("flash --device panel", 1, "has no flash LED"),
-        ("faults --device panel", 1, "none can be watched"),
+        ("faults --device panel", 1, "no chip to watch"),
     ],
 )
 def test_errors_on_a_device(run, sysfs, line, code, message):

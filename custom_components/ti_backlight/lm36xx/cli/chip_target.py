@@ -10,18 +10,15 @@ import click
 from ..backlights.chip import Controller
 from ..backlights.protocol import Backlight
 from ..errors import CHIP_NOT_FOUND, BusError
-from ..formats.arguments import refuse_others
-from ..formats.typed import address_hint, find_option, parse_address, parse_bus, parse_line
+from ..formats.arguments import wiring_from_flags
+from ..formats.typed import address_hint, parse_address, parse_bus, parse_line
 from ..model import Info
 from ..ti.bus import Bus
 from ..ti.chips import CHIPS, Chip
 from ..ti.discovery import probe
-from ..ti.wiring import from_options, inductors, limits, to_options
+from ..ti.wiring import from_options, to_options
 from .base_target import QuietEvents, Target
 from .note import Interrupted, Note
-
-# The options that say where a chip is. The others say how it is wired.
-_PLACE = ("chip", "bus", "address", "enable_gpio")
 
 
 class ChipTarget(Target):
@@ -72,14 +69,7 @@ def _hinted(hint: str | None) -> Iterator[None]:
 def chip_target(given: dict[str, Any], lit: Iterable[int], simulate: bool) -> ChipTarget:
     """Return the target that options describe. A running chip suggests the rest of its wiring."""
     chip = CHIPS[given["chip"]]
-    wiring = {name: value for name, value in given.items() if name not in _PLACE}
-    if "wired" in wiring:
-        wiring["strings"] = wiring.pop("wired")
-    known = {"strings", "pwm_input", *limits(chip), *(["inductor"] if inductors(chip) else [])}
-    refuse_others(wiring.keys() - known, f"An {chip.label}")
-    if typed := wiring.get("inductor"):
-        wiring["inductor"] = find_option(typed, inductors(chip), unit="uH") or typed
-
+    wiring = wiring_from_flags(chip, given)
     bus = _bus(chip, given, simulate)
     hint = address_hint(given.get("address", ""), bus.address, chip.address)
     interrupted = None if simulate else Note(bus, chip.name).read()

@@ -9,18 +9,15 @@ from typing import Any
 import click
 
 from ..errors import PanelError
-from ..formats.arguments import PATH, STRINGS, Word, number, whole_number
+from ..formats.arguments import PATH, whole_number
+from ..formats.options import OPTIONS
 from ..install import installation, places, plan, system
 from ..install.questions import Questions
-from ..levels import Curve
-from ..model import DarkBy, LinuxInfo
+from ..model import LinuxInfo
 from .calibrate import calibrate
-from .sections import PanelCommand, chip_option, device_option
-from .target import CHIP
+from .flags import given_flags, with_flags
+from .sections import PanelCommand
 
-_MA, _VOLTS, _WHOLE = number("mA"), number("V"), whole_number()
-_CURVE = Word(*(curve.value for curve in Curve))
-_DARK_BY = Word(*(way.value for way in DarkBy))
 _yes_option = click.option("--yes", "-y", is_flag=True, help="Ask nothing.")
 
 
@@ -45,7 +42,7 @@ def _this_program() -> Path:
 @click.option("--name", help="The panel's name in Home Assistant.")
 @click.option("--host", metavar="HOST[:PORT]", help="The MQTT broker.")
 @click.option("--host-if-new", metavar="HOST[:PORT]", help="The broker, unless one is installed.")
-@click.option("--port", type=_WHOLE, metavar="N", help="The broker's port.")
+@click.option("--port", type=whole_number(), metavar="N", help="The broker's port.")
 @click.option("--username", help="The panel's user at the broker.")
 @click.option(
     "--password-file", type=PATH, metavar="PATH", help="A file with that user's password."
@@ -55,29 +52,7 @@ def _this_program() -> Path:
 @click.option("--cert-file", type=PATH, metavar="PATH", help="The panel's certificate, likewise.")
 @click.option("--key-file", type=PATH, metavar="PATH", help="That certificate's key, likewise.")
 @click.option("--skip-broker-check", is_flag=True, help="Install while the broker is away.")
-@click.option("--touch", metavar="NAME", help="The touchscreen: a name, auto or none.")
-@click.option("--light-sensor", metavar="NAME", help="The light sensor: a name, auto or none.")
-@device_option("--device", metavar="NAME", help="Such as backlight/10-0045 or monitor/HDMI-A-1.")
-@device_option("--lowest", type=_WHOLE, metavar="STEP", help="Its step at the lowest level.")
-@device_option("--highest", type=_WHOLE, metavar="STEP", help="Its step at 100 %.")
-@device_option("--curve", type=_CURVE, help="How levels are spread over its steps.")
-@device_option("--dark-by", type=_DARK_BY, help="How the screen goes dark.")
-@device_option("--watch-chip/--no-watch-chip", default=None, help="Also read the chip behind it.")
-@chip_option("--chip", type=CHIP, help="A chip that no kernel driver owns.")
-@chip_option("--bus", metavar="N", help="Its I²C bus.")
-@chip_option("--address", metavar="0xNN", help="Its address, if that is not the usual one.")
-@chip_option("--enable-gpio", metavar="LINE", help="The GPIO line of its HWEN pin.")
-@chip_option("--wired", type=STRINGS, metavar="1,2", help="The strings that are wired.")
-@chip_option("--pwm-input/--no-pwm-input", default=None, help="Whether its PWM pin is driven.")
-@chip_option("--flash-led/--no-flash-led", default=None, help="Whether it has a flash LED.")
-@chip_option("--max-current", type=_MA, metavar="MA", help="A string's current at 100 %.")
-@chip_option("--min-current", type=_MA, metavar="MA", help="Its current at the lowest level.")
-@chip_option("--max-bias", type=_VOLTS, metavar="V", help="The limit of VPOS and -VNEG.")
-@chip_option("--max-lcm-out", type=_VOLTS, metavar="V", help="The limit of LCM_OUT.")
-@chip_option("--max-flash-current", type=_MA, metavar="MA", help="The flash's limit.")
-@chip_option("--max-torch-current", type=_MA, metavar="MA", help="The torch's limit.")
-@chip_option("--leds-per-string", type=_WHOLE, metavar="N", help="For a chip that is not set up.")
-@chip_option("--inductor", metavar="UH", help="The backlight's inductor, for such a chip.")
+@with_flags(*OPTIONS.values())
 @_yes_option
 @click.option("--dry-run", is_flag=True, help="Print the files, and write nothing.")
 # The bootstrap makes a dry run from another place than the one that it installs to.
@@ -90,7 +65,7 @@ def install(yes: bool, dry_run: bool, program: Path | None, **options: Any) -> N
     """
     if not dry_run:
         system.require_root_and_systemd()
-    flags = {name: value for name, value in options.items() if value is not None}
+    flags = given_flags(options, options)
     program = program or _this_program()
     questions, is_new = Questions(yes=yes), not places.CONFIG.exists()
     with _plain_errors():

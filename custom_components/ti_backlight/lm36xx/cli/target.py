@@ -7,98 +7,29 @@ from typing import Any
 
 import click
 
-from ..formats.arguments import PATH, STRINGS, Word, number, refuse_others, whole_number
+from ..formats.arguments import Word, refuse_others
+from ..formats.options import Group, in_groups
 from ..install import places
-from ..levels import Curve
-from ..model import DarkBy
 from ..ti.chips import CHIPS
 from .base_target import Target
-from .sections import chip_option, device_option
+from .flags import config_option, given_flags, json_option, simulate_option, with_flags
+
+__all__ = [
+    "AGENT_FILE",
+    "CHIP",
+    "config_option",
+    "json_option",
+    "services_state_folder",
+    "simulate_option",
+    "with_target",
+]
 
 AGENT_FILE = places.CONFIG
 CHIP = Word(*CHIPS)
 
-
-simulate_option = chip_option(
-    "--simulate", is_flag=True, help="Use a simulated chip, freshly powered."
-)
-json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-config_option = click.option(
-    "--config",
-    type=PATH,
-    metavar="PATH",
-    help="Take the panel and its wiring from an agent's TOML file.",
-)
-
-_DEVICE = {
-    "device": device_option("--device", metavar="NAME", help="Its name, as scan lists it."),
-    "lowest": device_option(
-        "--lowest",
-        type=whole_number(),
-        metavar="STEP",
-        help="The device's step at the lowest level.",
-    ),
-    "highest": device_option(
-        "--highest", type=whole_number(), metavar="STEP", help="The device's step at 100 %."
-    ),
-    "curve": device_option(
-        "--curve",
-        type=Word(*(curve.value for curve in Curve)),
-        help="How levels are spread over the device's steps.",
-    ),
-    "dark_by": device_option(
-        "--dark-by", type=Word(*(way.value for way in DarkBy)), help="How the screen goes dark."
-    ),
-    "watch_chip": chip_option(
-        "--watch-chip",
-        is_flag=True,
-        default=None,
-        help="Have dump and watch read the chip behind a device.",
-    ),
-}
-_PLACE = {
-    "chip": chip_option("--chip", type=CHIP, help="A chip that no kernel driver owns."),
-    "bus": chip_option("--bus", metavar="N", help="The I²C bus: 1, i2c-1 or /dev/i2c-1."),
-    "address": chip_option(
-        "--address", metavar="0xNN", help="The address, if it is not the chip's usual one."
-    ),
-    "enable_gpio": chip_option(
-        "--enable-gpio", metavar="LINE", help="The GPIO line of HWEN: a name, or gpiochip0:17."
-    ),
-}
-# Without --config, each of these defaults to what a running chip suggests.
-_WIRING = {
-    "wired": chip_option(
-        "--wired", type=STRINGS, metavar="1,2", help="The strings that are wired."
-    ),
-    "max_current": chip_option(
-        "--max-current", type=number("mA"), metavar="MA", help="The current of a string at 100 %."
-    ),
-    "min_current": chip_option(
-        "--min-current", type=number("mA"), metavar="MA", help="The current at the lowest level."
-    ),
-    "pwm_input": chip_option(
-        "--pwm-input/--no-pwm-input", default=None, help="Whether the PWM pin is driven."
-    ),
-    "max_bias": chip_option(
-        "--max-bias", type=number("V"), metavar="V", help="The limit of VPOS and -VNEG."
-    ),
-    "max_flash_current": chip_option(
-        "--max-flash-current", type=number("mA"), metavar="MA", help="The limit of flash and torch."
-    ),
-    "max_torch_current": chip_option(
-        "--max-torch-current", type=number("mA"), metavar="MA", help="The limit of the torch."
-    ),
-    "max_lcm_out": chip_option(
-        "--max-lcm-out", type=number("V"), metavar="V", help="The limit of LCM_OUT."
-    ),
-    "leds_per_string": chip_option(
-        "--leds-per-string", type=whole_number(), metavar="N", help="For a chip that is not set up."
-    ),
-    "inductor": chip_option(
-        "--inductor", metavar="UH", help="The backlight's inductor, for a chip that is not set up."
-    ),
-}
+_DEVICE = in_groups(Group.DEVICE, Group.DEVICE_WIRING)
+# Without --config, a chip's wiring defaults to what the running chip suggests.
+_CHIP = in_groups(Group.CHIP, Group.CHIP_WIRING)
 
 
 def with_target(command: Callable[..., None]) -> Callable[..., None]:
@@ -106,17 +37,15 @@ def with_target(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def run(config: Path | None, simulate: bool, **options: Any) -> None:
-        names = (*_DEVICE, *_PLACE, *_WIRING)
-        given = {name: value for name in names if (value := options.pop(name)) is not None}
+        given = given_flags(options, _DEVICE | _CHIP)
+        options = {key: value for key, value in options.items() if key not in _DEVICE | _CHIP}
         target = _target(given, options.get("lit") or (), config, simulate)
         if given and not simulate and AGENT_FILE.exists():
             target.bypassed_file = AGENT_FILE
         command(target, **options)
 
-    for_a_chip = (*_PLACE.values(), simulate_option, *_WIRING.values())
-    for option in reversed((config_option, json_option, *for_a_chip, *_DEVICE.values())):
-        run = option(run)
-    return run
+    flags = with_flags(*_CHIP.values(), *_DEVICE.values())
+    return config_option(json_option(flags(simulate_option(run))))
 
 
 def _target(

@@ -1,6 +1,6 @@
 """The types of the command's options. Each takes a value as people type it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 import os
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,7 +9,19 @@ import click
 
 from ..levels import MAX_LEVEL
 from ..model import State, scaled
-from .typed import TypedError, parse_number, parse_strings, parse_whole_number, plain
+from ..ti.chips import Chip
+from .options import OPTIONS, Group, in_groups, wiring_options
+from .typed import (
+    LONGEST,
+    TypedError,
+    find_option,
+    parse_number,
+    parse_strings,
+    parse_whole_number,
+    plain,
+    quoted,
+)
+from .value_types import Choice, Number, Strings, ValueType, WholeNumber
 
 Range = click.IntRange | click.FloatRange
 
@@ -29,7 +41,7 @@ class Typed(click.ParamType):  # type: ignore[type-arg] # It is generic only in 
         try:
             value = self._parse(str(value))
         except TypedError as err:
-            self.fail(f"{value!r}: {err}", param, ctx)
+            self.fail(f"{value!r}: {err}" if len(str(value)) <= LONGEST else str(err), param, ctx)
         return self._within.convert(value, param, ctx) if self._within else value
 
 
@@ -42,7 +54,7 @@ class Word(click.Choice[str]):
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
         """Return the word."""
-        return super().convert(plain(value), param, ctx)
+        return super().convert(quoted(plain(value)), param, ctx)
 
 
 def number(unit: str, within: Range | None = None) -> Typed:
@@ -105,7 +117,38 @@ PATH = Typed(_path)
 ON_OFF = Word("on", "off")
 
 
-def refuse_others(names: Iterable[str], what: str = "A backlight that Linux drives") -> None:
+def flag_type(value_type: ValueType) -> Typed | Word | None:
+    """Return the type of an option's flag. None is text, which is checked with its panel."""
+    match value_type:
+        case Number(unit=unit):
+            return number(unit)
+        case WholeNumber(unit=unit):
+            return whole_number(unit)
+        case Strings():
+            return STRINGS
+        case Choice(words=words) if words:
+            return Word(*words)
+    return None
+
+
+def flag_of(key: str) -> str:
+    """Return the flag that sets an option, or that has this name."""
+    return OPTIONS[key].flag if key in OPTIONS else f"--{key.replace('_', '-')}"
+
+
+def refuse_others(keys: Iterable[str], what: str = "A backlight that Linux drives") -> None:
     """Raise click's error if there are any of these options, which are for other panels."""
-    if name := min(names, default=None):
-        raise click.UsageError(f"{what} has no use for --{name.replace('_', '-')}.")
+    if flag := min(map(flag_of, keys), default=None):
+        raise click.UsageError(f"{what} has no use for {flag}.")
+
+
+def wiring_from_flags(chip: Chip, flags: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the wiring that flags give. Raise click's error for one that the chip lacks."""
+    known = wiring_options(chip)
+    wiring = {key: flags[key] for key in in_groups(Group.CHIP_WIRING) if key in flags}
+    refuse_others(wiring.keys() - known.keys(), f"An {chip.label}")
+    for key, typed in wiring.items():
+        if isinstance(choice := known[key].type, Choice):
+            # A word that is not found stays, so that the check of the wiring lists the choices.
+            wiring[key] = find_option(typed, choice.words, choice.unit) or quoted(typed)
+    return wiring

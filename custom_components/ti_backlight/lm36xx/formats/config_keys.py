@@ -1,7 +1,6 @@
 """The tables and keys of the agent's file, and what each may hold."""
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Mapping
 from ipaddress import IPv6Address
 import re
 from typing import Any
@@ -9,28 +8,16 @@ from typing import Any
 import voluptuous as vol
 
 from ..errors import RefusedError
-from ..levels import Curve
-from ..model import DEFAULT_POLL_INTERVAL_S, POLL_INTERVALS_S, DarkBy, Info, PowerOn
-from ..ti.chips import CHIPS, Chip
-from ..ti.wiring import Limit, from_options, inductors, limits
-from .checks import PANEL_ID, PANEL_NAME, integer
+from ..model import Info
+from ..ti.chips import CHIPS
+from ..ti.wiring import from_options
+from .checks import PANEL_ID, PANEL_NAME
+from .options import Group, Option, in_groups, option_at_fault, wiring_options
 from .toml_file import TomlFile
-from .typed import (
-    TypedError,
-    address_hint,
-    find_option,
-    parse_address,
-    parse_bus,
-    parse_line,
-    parse_number,
-    parse_strings,
-    parse_whole_number,
-    plain,
-)
+from .typed import TypedError, address_hint
+from .value_types import Switch, Text, ValueType, WholeNumber
 
 Check = Callable[[Any], Any]
-
-_SWITCH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 def table_of(keys: dict[Any, Any]) -> Check:
@@ -49,49 +36,28 @@ def table_of(keys: dict[Any, Any]) -> Check:
     return check
 
 
-def one_of(options: list[str]) -> Any:
-    """Return the check of a word, in any case."""
-    return vol.All(
-        str, plain, vol.Lower, vol.In(options), msg=f"expected one of {', '.join(options)}"
-    )
-
-
-def number(low: float, high: float, unit: str) -> Check:
-    """Return the check of a number, which may be quoted and have its unit."""
-    expected = f"expected a number from {low:g} to {high:g} ({unit})"
+def check_of(value_type: ValueType) -> Check:
+    """Return the check of one value."""
 
     def check(value: Any) -> Any:
-        if isinstance(value, str):
-            # In TOML a comma separates values, so it is never taken for anything else.
-            if "," in value:
-                raise vol.Invalid(f"{expected}, with a decimal point and no comma")
-            with suppress(TypedError):
-                value = parse_number(value, unit)
-        if type(value) not in (int, float) or not low <= value <= high:
-            raise vol.Invalid(expected)
-        return value
+        try:
+            return value_type.read(value)
+        except TypedError as err:
+            raise vol.Invalid(str(err)) from err
 
     return check
 
 
-def whole_number(low: int, high: int = 2**31) -> Check:
-    """Return the check of a whole number, which may be quoted."""
-
-    def check(value: Any) -> int:
-        if isinstance(value, str):
-            with suppress(TypedError):
-                value = parse_whole_number(value)
-        return integer(low, high)(value)
-
-    return check
+def keys_of(options: Mapping[str, Option]) -> dict[Any, Check]:
+    """Return the keys for some rows of the table of options."""
+    return {_marker(option): check_of(option.type) for option in options.values()}
 
 
-def switch(value: Any) -> bool:
-    """Return what `true`, `"no"` and the like mean, or raise vol.Invalid."""
-    value = _SWITCH.get(plain(value).lower()) if isinstance(value, str) else value
-    if not isinstance(value, bool):
-        raise vol.Invalid("expected true or false")
-    return value
+def _marker(option: Option) -> vol.Marker:
+    if option.required:
+        return vol.Required(option.key)
+    default = vol.UNDEFINED if option.default is None else option.default
+    return vol.Optional(option.key, default=default)
 
 
 def _host(host: str) -> str:
@@ -105,40 +71,37 @@ def _host(host: str) -> str:
     return host
 
 
-def _auto_in_any_case(name: str) -> str:
-    return "auto" if plain(name).lower() == "auto" else name
-
-
-TEXT = vol.All(str, vol.Match(r"[^\x00-\x1f]+\Z"), msg="expected one line of text in quotes")
+switch = check_of(Switch())
+TEXT = check_of(Text())
 HOST = vol.All(
     str,
     vol.Strip,
     _host,
     msg="expected a host name or an IP address, without a scheme or a port",
 )
-PORT = whole_number(1, 65535)
-_SOURCE = vol.All(TEXT, _auto_in_any_case)
+PORT = check_of(WholeNumber(low=1, high=65535))
 
-EVERY_PANEL = {
-    vol.Optional("poll_interval", default=DEFAULT_POLL_INTERVAL_S): number(*POLL_INTERVALS_S, "s"),
-    vol.Optional("power_on", default="restore"): one_of(list(PowerOn)),
-}
-# These may stand in [panel] or in [wiring].
-_DEVICE_OPTIONS = {
-    "lowest": whole_number(1),
-    "highest": whole_number(1),
-    "curve": one_of(list(Curve)),
-    "watch_chip": switch,
-    "dark_by": one_of(list(DarkBy)),
-}
-_DEVICE_PANEL = table_of({vol.Required("device"): TEXT, **_DEVICE_OPTIONS, **EVERY_PANEL})
+# A device's options may stand in [panel] or in [wiring].
+_DEVICE_WIRING = table_of(keys_of(in_groups(Group.DEVICE_WIRING)))
+_DEVICE_PANEL = table_of(keys_of(in_groups(Group.DEVICE, Group.DEVICE_WIRING, Group.RUNNING)))
+_CHIP_PANEL = table_of(
+    {
+        **keys_of(in_groups(Group.CHIP)),
+        vol.Optional("simulate", default=False): switch,
+        **keys_of(in_groups(Group.RUNNING)),
+    }
+)
 
 
 def _panel(table: Any) -> Any:
     if isinstance(table, dict) and "device" in table:
         return _DEVICE_PANEL(table)
-
-    return _CHIP_PANEL(table)
+    try:
+        return _CHIP_PANEL(table)
+    except vol.Invalid as err:
+        if err.path == ["chip"] and "chip" not in table:
+            raise vol.Invalid("give a chip, or a device that Linux drives", ["chip"]) from err
+        raise
 
 
 _MQTT = table_of(
@@ -156,14 +119,14 @@ _MQTT = table_of(
 _FILE = table_of(
     {
         vol.Optional("version"): vol.All(
-            whole_number(1, 1), msg="expected 1, the only one this release knows"
+            check_of(WholeNumber(low=1, high=1)), msg="expected 1, the only one this release knows"
         ),
         vol.Required("id"): PANEL_ID,
         vol.Optional("name"): PANEL_NAME,
         vol.Optional("state_file"): TEXT,
         vol.Required("panel"): _panel,
         vol.Optional("wiring", default=dict): object,  # Checked once the panel is known.
-        vol.Optional("screen", default=dict): table_of({"touch": _SOURCE, "light_sensor": _SOURCE}),
+        vol.Optional("screen", default=dict): table_of(keys_of(in_groups(Group.SOURCES))),
         vol.Required("mqtt"): _MQTT,
     }
 )
@@ -172,77 +135,13 @@ _FILE = table_of(
 def checked(values: dict[str, Any]) -> dict[str, Any]:
     """Return a file's values, converted and with their defaults, or raise vol.Invalid."""
     data = _FILE(values)
-    if "device" in data["panel"]:
-        table = table_of(_DEVICE_OPTIONS)
-    else:
-        table = wiring_table(data["panel"]["chip"])
+    table = _DEVICE_WIRING if "device" in data["panel"] else wiring_table(data["panel"]["chip"])
     return {**data, **vol.Schema({"wiring": table})({"wiring": data["wiring"]})}
-
-
-def _parsed(parser: Check) -> Check:
-    def check(value: Any) -> Any:
-        try:
-            return parser(value)
-        except RefusedError as err:
-            raise vol.Invalid(str(err).rstrip(".")) from err
-
-    return check
-
-
-_CHIP_PANEL = table_of(
-    {
-        vol.Required("chip", msg="give a chip, or a device that Linux drives"): one_of(list(CHIPS)),
-        vol.Optional("bus"): _parsed(parse_bus),
-        vol.Optional("address"): _parsed(parse_address),
-        vol.Optional("enable_gpio"): vol.All(TEXT, _parsed(parse_line)),
-        vol.Optional("simulate", default=False): switch,
-        **EVERY_PANEL,
-    }
-)
-
-
-def _limit(limit: Limit) -> Check:
-    if limit.unit:
-        return number(limit.low, limit.high, limit.unit)
-    return whole_number(int(limit.low), int(limit.high))
-
-
-def _strings(chip: Chip) -> Check:
-    numbers = [str(string) for string in sorted(chip.all_strings)]
-
-    def check(value: Any) -> list[str]:
-        if type(value) is str:
-            with suppress(TypedError):
-                value = parse_strings(value)
-        given = [str(one) for one in value] if isinstance(value, list) else []
-        if not given or not set(given) <= set(numbers):
-            raise vol.Invalid(f"expected a list of some of {', '.join(numbers)}")
-        return given
-
-    return check
-
-
-def _inductor(options: list[str]) -> Check:
-    def check(value: Any) -> str:
-        if not (option := find_option(str(value), options, unit="uH")):
-            raise vol.Invalid(f"expected one of {', '.join(options)}")
-        return option
-
-    return check
 
 
 def wiring_table(name: str) -> Check:
     """Return the check of [wiring] for this chip."""
-    chip = CHIPS[name]
-    return table_of(
-        {
-            vol.Required("strings"): _strings(chip),
-            "pwm_input": switch,
-            **({"flash_led": switch} if chip.flash else {}),
-            **{key: _limit(limit) for key, limit in limits(chip).items()},
-            **({"inductor": _inductor(inductors(chip))} if inductors(chip) else {}),
-        }
-    )
+    return table_of(keys_of(wiring_options(CHIPS[name])))
 
 
 def chip_info(file: TomlFile, data: dict[str, Any], simulate: bool) -> Info:
@@ -252,7 +151,7 @@ def chip_info(file: TomlFile, data: dict[str, Any], simulate: bool) -> Info:
     try:
         wiring = from_options(chip, data["wiring"])
     except RefusedError as err:
-        raise file.invalid("wiring", f"wiring: {err}") from err
+        raise file.invalid(f"wiring.{option_at_fault(err)}", f"wiring: {err}") from err
     simulated = simulate or panel["simulate"]
     if "bus" not in panel and not simulated:
         raise file.invalid("panel", "panel.bus is missing. Give the number that lm36xx scan shows.")

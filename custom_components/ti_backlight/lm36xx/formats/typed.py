@@ -21,7 +21,8 @@ _FAMILIES: tuple[dict[str, float], ...] = (
     {"lx": 1, "lux": 1},
     {"%": 1},
 )
-_LONGEST = 100
+# No value is this long. A longer text is refused before it is parsed, and is not repeated.
+LONGEST = 100
 _QUANTITY = r"([+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+))\s*([a-z%]*)"
 
 
@@ -34,9 +35,15 @@ def plain(text: str) -> str:
     return text.translate(_PLAIN).strip().strip(f"\"'{SMART_QUOTES}").strip()
 
 
+def quoted(value: object) -> str:
+    """Return a typed value for an error message, or only its length if it is far too long."""
+    text = str(value)
+    return text if len(text) <= LONGEST else f"A text of {len(text)} characters"
+
+
 def parse_number(text: str, unit: str = "") -> float:
     """Return a number in this unit. The text may name that unit or a related one."""
-    text = plain(text).lower()
+    text = _short_number(text)
     with suppress(ValueError):
         return float(text)
     digits, given = _split(text)
@@ -54,9 +61,7 @@ def parse_number(text: str, unit: str = "") -> float:
 
 def parse_whole_number(text: str, unit: str = "") -> int:
     """Return a whole number in this unit."""
-    text = plain(text).lower()
-    if len(text) > _LONGEST:
-        raise TypedError("This number is far too long.")
+    text = _short_number(text)
     with suppress(ValueError):
         return int(text)
     digits, given = _split(text)
@@ -70,7 +75,7 @@ def parse_whole_number(text: str, unit: str = "") -> int:
 
 def parse_strings(text: str) -> list[int]:
     """Return the numbers of the LED strings in `1,2`, `1 2` or `[1, 2]`."""
-    listed = plain(text).removeprefix("[").removesuffix("]").strip()
+    listed = _short_number(text).removeprefix("[").removesuffix("]").strip()
     try:
         return [int(number) for number in re.split(r"\s*[,;]\s*|\s+", listed)]
     except ValueError:
@@ -85,6 +90,12 @@ def find_option(text: str, options: Iterable[str], unit: str = "") -> str | None
     # Points, commas and spaces only separate, but for one that starts a number such as .5.
     words = "_".join(re.findall(r"^[.,]|[0-9]+|[a-z]+|[^\s.,_]", plain(text).lower()))
     return next((one for one in options if one in (words, f"{words}_{unit.lower()}")), None)
+
+
+def _short_number(text: str) -> str:
+    if len(text := plain(text)) > LONGEST:
+        raise TypedError("This number is far too long.")
+    return text.lower()
 
 
 def _split(text: str) -> tuple[str, str]:
@@ -103,7 +114,7 @@ def parse_bus(value: object) -> int:
     """Return the number in `1`, `i2c-1` or `/dev/i2c-1`."""
     if match := re.fullmatch(r"(?:(?:/dev/)?i2c-)?([0-9]{1,7})", plain(str(value)).lower()):
         return int(match[1])
-    raise RefusedError("invalid_bus", value=value)
+    raise RefusedError("invalid_bus", value=quoted(value))
 
 
 def parse_address(value: object) -> int:
@@ -111,7 +122,7 @@ def parse_address(value: object) -> int:
     with suppress(ValueError):
         if 0x08 <= (address := int(plain(str(value)), 0)) <= 0x77:
             return address
-    raise RefusedError("invalid_address", value=value)
+    raise RefusedError("invalid_address", value=quoted(value))
 
 
 def decimal_address(typed: str, address: int, usual: int) -> RefusedError | None:
@@ -131,5 +142,10 @@ def parse_line(text: str) -> str:
     """Return a line's name, or its place as in `gpiochip0:17`, or raise RefusedError."""
     line = text.strip().removeprefix("/dev/")
     if line.isdigit() or not re.fullmatch(r"[^\x00-\x1f]{1,64}", line):
-        raise RefusedError("invalid_gpio", value=text)
+        raise RefusedError("invalid_gpio", value=quoted(text))
     return line
+
+
+def parse_source(name: str) -> str:
+    """Return `auto` in whatever case it was typed, or else a device's name exactly as it is."""
+    return "auto" if plain(name).lower() == "auto" else name

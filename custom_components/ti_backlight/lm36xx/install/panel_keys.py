@@ -3,7 +3,7 @@
 Each function returns only the keys that are to change. A value of `None` removes its key.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import closing, suppress
 import re
 import socket
@@ -15,10 +15,12 @@ import voluptuous as vol
 
 from ..backlights.device_options import new_panel_options
 from ..errors import BusError
-from ..formats.arguments import STRINGS, number, refuse_others
+from ..formats.arguments import flag_of, flag_type, number, refuse_others
 from ..formats.checks import PANEL_ID, PANEL_NAME
 from ..formats.named_device import NamedDevice, last_seen
-from ..formats.typed import address_hint, parse_address, parse_bus, parse_line, plain
+from ..formats.options import SUGGESTED, Group, Option, in_groups, wiring_options
+from ..formats.typed import address_hint, parse_bus, plain
+from ..formats.value_types import Number, Strings, Switch, Text
 from ..linux import gpio
 from ..linux.adapters import BoardBus
 from ..linux.devices import Device, find_device, list_class_devices, list_monitors, monitor_names
@@ -28,42 +30,16 @@ from ..linux.input_devices import find_input_devices
 from ..model import MONITOR, Wiring
 from ..ti.chips import CHIPS, Chip
 from ..ti.discovery import chip_adapters, suggested_wiring
-from ..ti.wiring import inductors, limits, to_options, usual_wiring
+from ..ti.wiring import to_options, usual_wiring
 from . import agent_file
 from .questions import Questions
 
 Keys = dict[str, Any]
 
-DEVICE_WIRING = ("lowest", "highest", "curve", "dark_by")
-CHIP_PLACE: dict[str, Callable[[str], Any]] = {
-    "chip": str,
-    "bus": parse_bus,
-    "address": parse_address,
-    "enable_gpio": parse_line,
-}
-CHIP_WIRING = (
-    "wired",
-    "pwm_input",
-    "flash_led",
-    "max_current",
-    "min_current",
-    "max_bias",
-    "max_lcm_out",
-    "max_flash_current",
-    "max_torch_current",
-    "leds_per_string",
-    "inductor",
-)
-_LIMIT_QUESTIONS = {
-    "max_current": "The highest current of one LED string, from the LCD's datasheet",
-    "max_bias": "The highest voltage of VPOS and -VNEG, from the LCD's datasheet",
-    "max_flash_current": "The highest current of the flash LED, from its datasheet",
-}
-
-
-def flag_of(name: str) -> str:
-    """Return the flag that sets an option."""
-    return f"--{name.replace('_', '-')}"
+_DEVICE_WIRING = in_groups(Group.DEVICE_WIRING)
+_CHIP_PLACE = in_groups(Group.CHIP)
+_CHIP_WIRING = in_groups(Group.CHIP_WIRING)
+_RUNNING = in_groups(Group.RUNNING)
 
 
 def identity(old: Keys, flags: Mapping[str, Any], questions: Questions) -> Keys:
@@ -108,14 +84,14 @@ def backlight(
     elif "panel.device" in old or "panel.chip" in old:
         is_device = "panel.device" in old
     else:
-        is_device = not flags.keys() & set(CHIP_PLACE) and _has_device()
+        is_device = not flags.keys() & _CHIP_PLACE and _has_device()
     if is_device:
-        refuse_others(flags.keys() & {*CHIP_PLACE, *CHIP_WIRING})
-        return _device(old, flags, questions)
-    refuse_others(
-        flags.keys() & {*DEVICE_WIRING, "watch_chip"}, "A chip that no kernel driver owns"
-    )
-    return _chip(old, flags, questions, dry_run)
+        refuse_others(flags.keys() & (_CHIP_PLACE | _CHIP_WIRING))
+        keys = _device(old, flags, questions)
+    else:
+        refuse_others(flags.keys() & _DEVICE_WIRING, "A chip that no kernel driver owns")
+        keys = _chip(old, flags, questions, dry_run)
+    return keys | {option.path: flags[key] for key, option in _RUNNING.items() if key in flags}
 
 
 def sources(old: Keys | None, flags: Mapping[str, Any], questions: Questions) -> Keys:
@@ -158,7 +134,7 @@ def _has_device() -> bool:
 
 def _without_backlight(old: Keys) -> Keys:
     """Remove the keys of a backlight that another replaces. Its limits would not fit."""
-    kept = ("panel.poll_interval", "panel.power_on")
+    kept = [option.path for option in _RUNNING.values()]
     return dict.fromkeys(
         name for name in old if name.startswith(("panel.", "wiring.")) and name not in kept
     )
@@ -178,10 +154,9 @@ def _device(old: Keys, flags: Mapping[str, Any], questions: Questions) -> Keys:
         elif not _installed_device(old):
             keys["panel.device"] = device.name
     # These may stand in either table, and stay where the user has put them.
-    for name in (*DEVICE_WIRING, "watch_chip"):
-        usual, other = ("panel", "wiring") if name == "watch_chip" else ("wiring", "panel")
-        if name in flags:
-            keys[f"{other if f'{other}.{name}' in old else usual}.{name}"] = flags[name]
+    for key in filter(flags.__contains__, _DEVICE_WIRING):
+        present = [path for path in (f"panel.{key}", f"wiring.{key}") if path in old]
+        keys[present[0] if present else _DEVICE_WIRING[key].path] = flags[key]
     return keys
 
 
@@ -224,11 +199,15 @@ def _follow_rename(old: Keys) -> Keys:
 
 
 def _chip(old: Keys, flags: Mapping[str, Any], questions: Questions, dry_run: bool) -> Keys:
-    place = {name: parse(flags[name]) for name, parse in CHIP_PLACE.items() if name in flags}
+    place: Keys = {
+        key: option.type.parse(flags[key]) if isinstance(option.type, Text) else flags[key]
+        for key, option in _CHIP_PLACE.items()
+        if key in flags
+    }
     for usual in {chip.address for chip in CHIPS.values()} if "address" in place else ():
         if hint := address_hint(flags["address"], place["address"], usual):
             raise click.UsageError(hint)
-    wiring = {name: flags[name] for name in CHIP_WIRING if name in flags}
+    wiring = {name: flags[name] for name in _CHIP_WIRING if name in flags}
     keys: Keys = {}
     old_chip = str(old.get("panel.chip", "")).strip().lower()
     if not old_chip or place.get("chip", old_chip) != old_chip:
@@ -239,10 +218,8 @@ def _chip(old: Keys, flags: Mapping[str, Any], questions: Questions, dry_run: bo
             place = _find_chip(place, questions) | place
         chip = CHIPS[place["chip"]]
         suggested = to_options(chip, _suggested_wiring(chip, place, dry_run))
-        wiring = _ask_wiring(chip, suggested, wiring, questions)
+        wiring = ask_wiring(chip, suggested, wiring, questions)
         keys = _without_backlight(old)
-    if "wired" in wiring:
-        wiring = {"strings": wiring.pop("wired")} | wiring
     keys |= {f"panel.{name}": value for name, value in place.items()}
     if "address" in place:  # A number would be written in decimal, and addresses are known in hex.
         keys["panel.address"] = f"0x{place['address']:02x}"
@@ -294,35 +271,32 @@ def _suggested_wiring(chip: Chip, place: Keys, dry_run: bool) -> Wiring:
             gpio.release_line(line)  # The service needs it.
 
 
-def _ask_wiring(chip: Chip, suggested: Keys, given: Keys, questions: Questions) -> Keys:
-    known = {"wired", *suggested, *limits(chip), *(["inductor"] if inductors(chip) else [])}
-    refuse_others(given.keys() - known, f"An {chip.label}")
-    wiring = dict(given)
-    if "wired" not in wiring:
-        wiring["wired"] = questions.ask(
-            "The LED strings that are wired",
-            "--wired",
-            default=",".join(suggested["strings"]),
-            type=STRINGS,
-        )
-    switches = {
-        "pwm_input": "A PWM signal dims the LEDs too. It also lights an LM36922 or LM36923 at "
-        "25 mA while that reads as off.\nIs the chip's PWM pin driven, or tied high?",
-        "flash_led": "Is a flash LED connected?",
-    }
-    for name, question in switches.items():
-        if name in suggested and name not in wiring:
-            wiring[name] = questions.confirm(question, default=suggested[name])
-    for name, limit in limits(chip).items():
-        if name in wiring or (name.startswith("max_flash") and not wiring["flash_led"]):
-            continue
-        if name in _LIMIT_QUESTIONS:
-            wiring[name] = questions.ask(
-                f"{_LIMIT_QUESTIONS[name]}, in {limit.unit}",
-                flag_of(name),
-                type=number(limit.unit, click.FloatRange(limit.low, limit.high)),
-                default=None if limit.unit == "V" else suggested[name],
-            )
-        elif name in ("max_lcm_out", "max_torch_current"):
-            wiring[name] = suggested[name]
+def ask_wiring(chip: Chip, suggested: Keys, given: Keys, questions: Questions) -> Keys:
+    """Return a new chip's wiring: what the flags give, and the answers to the other questions."""
+    options, suggested = wiring_options(chip), suggested | SUGGESTED
+    refuse_others(given.keys() - options.keys(), f"An {chip.label}")
+    wiring: Keys = {}
+    for key, option in options.items():
+        question = option.question
+        if key in given:
+            wiring[key] = given[key]
+        elif question and (not question.only_with or wiring[question.only_with]):
+            default = suggested[key] if question.offers_default else None
+            wiring[key] = _answer(option, question.text, default, questions)
+        elif option.always_written:
+            wiring[key] = suggested[key]
     return wiring
+
+
+def _answer(option: Option, question: str, default: Any, questions: Questions) -> Any:
+    match option.type:
+        case Switch():
+            return questions.confirm(question, default=default)
+        case Number(unit=unit, low=low, high=high):
+            within = number(unit, click.FloatRange(low, high))
+            return questions.ask(
+                f"{question}, in {unit}", option.flag, type=within, default=default
+            )
+        case Strings():
+            default = ",".join(default)
+    return questions.ask(question, option.flag, type=flag_type(option.type), default=default)
