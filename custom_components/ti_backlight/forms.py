@@ -64,8 +64,6 @@ def _list_or_text(labels: Mapping[str, str]) -> SelectSelector:
     )
 
 
-CHIP: dict[Any, Any] = {vol.Required(CONF_CHIP): _chips(list(CHIPS))}
-
 ON_OFF_DOMAINS = [
     "binary_sensor",
     "calendar",
@@ -209,3 +207,6 @@ def entity_sources(own_entities: list[str], *, night: bool) -> dict[Any, Any]:
             )
         ),
     }
+
+
+CHIP: dict[Any, Any] = {vol.Required(CONF_CHIP): _chips(list(CHIPS))}
