@@ -64,6 +64,21 @@ class Output(StrEnum):
     FLASH = "flash"
 
 
+class Rails(StrEnum):
+    """The rails of the LCD bias that are connected to the LCD."""
+
+    BOTH = "both"
+    VPOS = "vpos"
+    VNEG = "vneg"
+
+
+class RailOrder(StrEnum):
+    """The order in which the rails start. They stop in the reverse order."""
+
+    VPOS_FIRST = "vpos_first"
+    VNEG_FIRST = "vneg_first"
+
+
 class Stage(StrEnum):
     """Where the screen is between a touch and sleep."""
 
@@ -114,10 +129,15 @@ class Wiring:
     max_flash_current_ma: int = 500
     max_torch_current_ma: int | None = None  # With None, only the flash's limit binds the torch.
     max_lcm_out_mv: int | None = None  # None is the chip's highest.
-    # For a chip that nobody has configured, these choose the overvoltage threshold and the
-    # compensation of the backlight's boost converter.
+    # These choose the overvoltage threshold and the compensation of the backlight's boost circuit.
     leds_per_string: int | None = None
     inductor: str | None = None  # A value of the chip's `inductor` setting.
+    led_voltage_mv: int | None = None  # The highest forward voltage of one LED. None is 3.35 V.
+    supply_voltage_mv: int | None = None  # The chip's lowest supply. It is used only for warnings.
+    stop_on_short: bool = False
+    rails: Rails = Rails.BOTH
+    rail_order: RailOrder = RailOrder.VPOS_FIRST
+    rail_delay_ms: int = 10
 
 
 @dataclass(frozen=True)
@@ -127,6 +147,8 @@ class Info:
     chip: str
     wiring: Wiring
     simulated: bool = False
+    # The [board] table of the agent's file, for a chip at its reset values when nothing is stored.
+    board: "Command | None" = field(default=None, compare=False)
 
 
 MONITOR = "monitor/"  # A monitor's name is this and its connector's.
@@ -260,6 +282,7 @@ class State:
     # How often a dark screen has lit since the program started, and what did so last.
     wakes: int | None = field(default=None, compare=False)
     woke_by: WokeBy | None = field(default=None, compare=False)
+    undetected: frozenset[str] = frozenset()  # The flags whose detectors are off.
 
     @property
     def problems(self) -> frozenset[str]:
@@ -305,6 +328,11 @@ class Saved:
     losses_in_a_row: int = 0
     unstable_supply: bool = False
     bias_left_off: bool = False
+    chosen_strings: frozenset[int] | None = None  # None means all wired strings.
+    # The wiring options that choose chip settings, as they were last applied. Releases up to 0.3
+    # did not store them.
+    applied_wiring: Mapping[str, Value] | None = None
+    pins_suspended: bool = False  # Pin control was turned off in order to stop a shorted rail.
     # An agent notes the adapter that these registers belong on, and the number in its file then.
     adapter: Adapter | None = None
     configured_bus: int | None = None
