@@ -138,6 +138,9 @@ MESSAGES = {
     "expired": "The command reached the panel too late and was dropped. Send it again.",
     "too_many_commands": "The panel accepts at most {limit} commands a second. Look for an "
     "automation that runs in a loop, or for a stuck bus in the agent's log.",
+    "not_whole_number": "{value} is not a whole number. Enter a number without a fraction.",
+    "no_fault_flags": "This panel has no fault flags. They are read from a TI chip, and Linux "
+    "reports none behind this backlight.",
     # FormatError
     "malformed": "The data is damaged or malformed ({problem}). Check the program that wrote it.",
     "unknown_version": "The data has format version {version}, which this release does not "
