@@ -213,7 +213,7 @@ def step(board, name="backlight"):
 
 def write_files_of_0_1(board):
     """Set a service up for the LM36274 as that release's manual says. Return its unit."""
-    manual = (Path(os.environ["RELEASED"]) / "source/docs/agent.md").read_text()
+    manual = (Path(os.environ["RELEASED"]) / "source/docs/remote.md").read_text()
     file, unit = (re.search(rf"```{kind}\n(.*?)```", manual, re.S)[1] for kind in ("toml", "ini"))
     file = file.replace("bus = 1", "bus = 0").replace("127.0.0.1", board.BROKER_HOST)
     board.write("/etc/lm36xx.toml", file.replace('power_on = "on"\n', ""))
