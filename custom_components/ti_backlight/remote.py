@@ -108,7 +108,12 @@ def _features(info: PanelInfo, agent: AgentInfo | None) -> Features:
     if agent is None:  # Release 0.1 tells nothing of itself, and has no screen.
         return Features(info)
     return Features(
-        info, screen=True, light_sensor=agent.light_sensor, night=agent.night, touch=agent.touch
+        info,
+        screen=True,
+        light_sensor=agent.light_sensor,
+        night=agent.night,
+        touch=agent.touch,
+        abilities=agent.abilities,
     )
 
 

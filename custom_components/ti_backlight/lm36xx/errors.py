@@ -141,6 +141,12 @@ MESSAGES = {
     "not_whole_number": "{value} is not a whole number. Enter a number without a fraction.",
     "no_fault_flags": "This panel has no fault flags. They are read from a TI chip, and Linux "
     "reports none behind this backlight.",
+    "agent_too_old": "The agent on this panel is too old for that. Update the agent with the line "
+    "that its update entity shows.",
+    "wake_after_shutdown": "The screen cannot be woken, because the chip has shut it down after a "
+    "fault. Open the repair for this shutdown, or turn the backlight on.",
+    "unexpected": "The agent failed with an unexpected error ({error}). Run journalctl -u lm36xx on "
+    "the panel for the details, and report them as a bug.",
     # FormatError
     "malformed": "The data is damaged or malformed ({problem}). Check the program that wrote it.",
     "unknown_version": "The data has format version {version}, which this release does not "

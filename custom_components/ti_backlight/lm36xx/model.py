@@ -109,6 +109,18 @@ class DarkBy(StrEnum):
     DDC = "ddc"  # The monitor is told to power down.
 
 
+class Ability(StrEnum):
+    """What a panel can do that an agent of release 0.3 cannot."""
+
+    ROOM_SNAPSHOT = (
+        "room_snapshot"  # It takes presence, lux and night together. Each can be unknown.
+    )
+    TIMED_WAKE = "timed_wake"  # A wake can have a duration, a brightness and a transition.
+    IN_USE = "in_use"  # It reports whether somebody has touched it lately.
+    TOUCH_LOCK = "touch_lock"
+    LEAVE = "leave"  # It can be told that Home Assistant no longer looks after it.
+
+
 class Sources(NamedTuple):
     """The devices on a panel's own machine that its screen listens to. None is not used."""
 
@@ -279,6 +291,8 @@ class State:
     source_problems: frozenset[str] = frozenset()  # Such as touch_missing.
     repairs: frozenset[str] = frozenset()  # What else the owner must mend.
     led_level: int | None = None  # The share of the user's level that the LEDs get. 0 is dark.
+    in_use: bool | None = None  # Whether the last touch was less than `dim_after_s` ago.
+    chosen_strings: frozenset[int] | None = None  # The strings that light when the screen wakes.
     # How often a dark screen has lit since the program started, and what did so last.
     wakes: int | None = field(default=None, compare=False)
     woke_by: WokeBy | None = field(default=None, compare=False)
@@ -308,6 +322,9 @@ class SavedScreen:
     held_level: int | None = None  # What another program gave the LEDs, beyond any user's level.
     awaits_arrival: bool = False  # It was darkened while somebody was there.
     step: int | None = None  # The hardware's, if the LEDs were lit and at rest.
+    running: bool = False  # The program had not stopped. At a start, this means that it was killed.
+    reported_night: bool | None = None  # What Home Assistant last reported of the night entity.
+    left: bool = False  # Home Assistant no longer looks after the panel.
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -49,6 +49,8 @@ ALLOWED: dict[str, Sequence[Value]] = {
     "night_level_pct": range(1, 101),
     "motion_wakes": tuple(one.value for one in MotionWakes),
 }
+# This setting is never stored, so that a restart always releases the touchscreen.
+TOUCH_LOCK = "touch_lock"
 # An agent of release 0.2 lacks these.
 CAME_WITH_NIGHT = frozenset({"night", "night_level_pct", "motion_wakes"})
 # These mean nothing without a source of lux.

@@ -17,6 +17,7 @@ from ..model import (
     BIAS_LEFT_OFF,
     STORED_STATE,
     UNSTABLE_SUPPLY,
+    Ability,
     LinuxInfo,
     PanelSaved,
     Saved,
@@ -99,6 +100,7 @@ class Agent:
             light_sensor=bool(config.sources.light_sensor),
             touch=bool(config.sources.touch),
             night=True,
+            abilities=frozenset(Ability),
         )
         return {"name": config.name, "info": config.info, "agent": agent}
 

@@ -1,16 +1,17 @@
 """What one panel offers: what its chip has, narrowed by its wiring."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from ..errors import RefusedError, unsupported
 from ..levels import MAX_LEVEL
-from ..model import FLASH_NUMBERS, MONITOR, Command, Info, LinuxInfo, PanelInfo, Value
-from ..settings import ALLOWED as SCREEN_SETTINGS, CAME_WITH_NIGHT
+from ..model import FLASH_NUMBERS, MONITOR, Ability, Command, Info, LinuxInfo, PanelInfo, Value
+from ..settings import ALLOWED as SCREEN_SETTINGS, CAME_WITH_NIGHT, TOUCH_LOCK
 from ..ti.chips import CHIPS
 from ..ti.wiring import check_wiring
 from ..units import split_unit
 
 MAX_TRANSITION_MS = 24 * 3600 * 1000
+MAX_WAKE_MS = 24 * 3600 * 1000
 _MONITORS = (MONITOR, "backlight/ddcci")
 
 
@@ -25,12 +26,16 @@ class Features:
         light_sensor: bool = False,
         night: bool = True,
         touch: bool | None = None,
+        abilities: Collection[str] = frozenset(Ability),
     ) -> None:
         """Raise RefusedError if the chip cannot be wired as `info` says."""
         self.screen = screen  # It can sleep, wake and follow the room's light.
         self.light_sensor = light_sensor  # It measures that light itself.
         self.night = screen and night  # An agent of release 0.2 has a screen, but knows no night.
         self.touch = touch  # It listens to a touchscreen. Such an agent does not tell.
+        self.abilities = frozenset(
+            ability for ability in Ability if screen and ability in abilities
+        )
         self.dimmable = not isinstance(info, LinuxInfo) or info.highest > 1
         # A monitor stores each brightness in a memory that may wear. Linux's ddcci drives one too.
         self.wears = isinstance(info, LinuxInfo) and info.device.startswith(_MONITORS)
@@ -54,6 +59,8 @@ class Features:
         if screen:
             lacks = frozenset() if night else CAME_WITH_NIGHT
             self.settings |= {n: one for n, one in SCREEN_SETTINGS.items() if n not in lacks}
+        if touch and Ability.TOUCH_LOCK in self.abilities:
+            self.settings[TOUCH_LOCK] = (False, True)
 
     def _add_chip(self, info: Info) -> None:
         chip, wiring = CHIPS[info.chip], info.wiring
@@ -113,6 +120,18 @@ class Features:
                 _check_range(name, number, allowed)
         for name, value in command.settings.items():
             self._check_setting(name, value)
+
+    def check_wake(self, duration_ms: int | None, level: int | None, fade_ms: int | None) -> None:
+        """Refuse a wake with a duration, a level or a transition that this panel cannot give."""
+        self.require(Ability.TIMED_WAKE)
+        self.check(Command(level=level, transition_ms=fade_ms))
+        if duration_ms is not None:
+            _check_range("duration_ms", duration_ms, (1, MAX_WAKE_MS))
+
+    def require(self, ability: Ability) -> None:
+        """Raise RefusedError if the panel's agent is too old for something."""
+        if ability not in self.abilities:
+            raise RefusedError("agent_too_old")
 
     def _check_setting(self, name: str, value: Value) -> None:
         if (allowed := self.settings.get(name)) is None:

@@ -47,6 +47,8 @@ class AgentInfo:
     # Release 0.2 tells neither of these.
     touch: bool | None = None  # It listens to a touchscreen.
     night: bool = False  # It has the settings for the night, and all that came with them.
+    # The values of `Ability`, which came with release 0.4. A newer agent may name others too.
+    abilities: frozenset[str] = frozenset()
 
 
 SETTINGS = keyed(NAME, vol.Any(NAME, bool, INTEGER))
@@ -83,6 +85,8 @@ STATE = model_of(
         vol.Optional("repairs"): FLAGS,
         vol.Optional("undetected"): FLAGS,
         vol.Optional("led_level"): vol.Maybe(integer(0, MAX_LEVEL)),
+        vol.Optional("in_use"): vol.Maybe(bool),
+        vol.Optional("chosen_strings"): vol.Maybe(set_of(INTEGER)),
         vol.Optional("wakes"): vol.Maybe(integer(0)),
         vol.Optional("woke_by"): vol.Maybe(vol.Coerce(WokeBy)),
     },
@@ -143,6 +147,7 @@ AGENT = model_of(
         "light_sensor": bool,
         vol.Optional("touch"): vol.Maybe(bool),
         vol.Optional("night"): bool,
+        vol.Optional("abilities"): FLAGS,
     },
     **_REPORT,
 )

@@ -68,6 +68,9 @@ _SAVED_SCREEN = model_of(
         vol.Optional("held_level"): LEVEL,
         vol.Optional("awaits_arrival"): bool,
         vol.Optional("step"): integer(0),
+        vol.Optional("running"): bool,
+        vol.Optional("reported_night"): bool,
+        vol.Optional("left"): bool,
     },
     required=True,
 )

@@ -25,11 +25,25 @@ class TouchGoesOn:
     """That finger has moved or lifted."""
 
 
-class Room(NamedTuple):
-    """What Home Assistant knows of the room. It repeats this, or the panel stops believing it."""
+class Unlock:
+    """A finger has been held on a locked screen for long enough to end the touch lock."""
 
-    occupied: bool
+
+class TimedWake(NamedTuple):
+    """A user asks for a wake with a duration, a level for the LEDs or a transition."""
+
+    duration_ms: int | None = None
+    level: int | None = None
+    transition_ms: int | None = None
+
+
+class Room(NamedTuple):
+    """A snapshot of what one Home Assistant knows of the room. None is unknown."""
+
+    occupied: bool | None
     millilux: int | None
+    night: bool | None = None
+    sender: str = ""  # Releases before 0.4 give no name.
 
 
 class OwnLight(NamedTuple):
