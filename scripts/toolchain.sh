@@ -157,11 +157,12 @@ install_package() {
         >"$(echo "$INSTALLS"/ha/lib/*/site-packages)/home_assistant.pth"
 }
 
-# Installs each release in a folder, $RELEASED_0_1 or $RELEASED_0_2. That holds its `source`, and
-# the environment of its `agent`. $RELEASED is the first release's.
+# Installs each release in a folder, such as $RELEASED_0_3, which holds its `source` and the
+# environment of its `agent`. $RELEASED is the folder of the first release.
 install_release() {
     install_commit RELEASED_0_1 c260eda
     install_commit RELEASED_0_2 1c55535
+    install_commit RELEASED_0_3 3a506c1
     export RELEASED=$RELEASED_0_1
 }
 

@@ -14,17 +14,20 @@ from tests.integration.conftest import (  # noqa: F401
     no_cooldowns,
     start_agent,
 )
+from tests.released.conversation import DEVICES
 from tests.support.rig import DeviceRig, Rig
 
 
 @pytest.fixture
-def plug_device(sysfs, linux, sources, new_chip):
-    """Give the machine a touchscreen and a light sensor. Add a `plain` or a `watched` device."""
+def plug_device(sysfs, linux, sources, new_chip, plug_monitor):
+    """Give the machine a touchscreen and a light sensor. Return a function to add a device."""
     sources.add_input()
     sources.add_light_sensor()
 
-    def plug_device(kind):
-        if kind == "plain":
+    def plug_device(kind, **monitor_traits):
+        if kind == "monitor":
+            return plug_monitor(**monitor_traits)
+        if kind in ("plain", "night"):
             return sysfs.add("backlight/10-0045")
         sim = new_chip("lm36274", [(0x04, 0), (0x05, 0), (0x08, 0x1F)]).sim
         linux.plug(1, sim, owned={sim.address})
@@ -41,11 +44,11 @@ def open_entry(
 ):
     """Set up a config entry as the release stored it. A local one finds a chip just powered."""
 
-    async def open_entry(name):
+    async def open_entry(name, **monitor_traits):
         stored, kind = release.load("config_entries")[name], name.split()[1]
         entry = MockConfigEntry(**stored)
-        if kind in ("plain", "watched"):
-            panel = DeviceRig(hass, entry, plug_device(kind), clock)
+        if kind in DEVICES:
+            panel = DeviceRig(hass, entry, plug_device(kind, **monitor_traits), clock)
         else:
             panel = Rig(hass, entry, new_chip(kind), clock)
         if entry.data["type"] == "local":

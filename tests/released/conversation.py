@@ -19,17 +19,28 @@ SCREEN_SETTINGS = {
     "auto_brightness": True,
     "auto_sleep": True,
 }
-
+NIGHT_SETTINGS = {"night": True, "night_level": 35, "motion_wakes": "by_day"}
 
 FAULT_SHOWN_S = 30
-PANELS = {"0.1": ("lm36274", "lm3632a", "lm36922"), "0.2": ("plain", "watched")}
+PANELS = {
+    "0.1": ("lm36274", "lm3632a", "lm36922"),
+    "0.2": ("plain", "watched"),
+    "0.3": ("night", "monitor"),
+}
 SOURCES = {"touch": "auto", "light_sensor": "opt3001"}
 ROOM = {"wake_entities": ["binary_sensor.motion"], "lux_entity": "sensor.lux"}
+NIGHT_ENTITY = {"night_entity": "schedule.bedtime"}
 # For each device, the keys of [panel] and of [screen] in the agent's file.
 DEVICES = {
     "plain": ({"lowest": 5, "highest": 200, "curve": "even"}, SOURCES),
     "watched": ({"watch_chip": True}, None),
+    "night": ({}, None),
+    "monitor": ({"lowest": 5, "highest": 90, "dark_by": "ddc"}, None),
 }
+
+
+def screen_settings(release):
+    return SCREEN_SETTINGS | (NIGHT_SETTINGS if release.has("0.3") else {})
 
 
 async def refused(panel):
@@ -110,6 +121,15 @@ STEPS = {
         "room": enter_room,
     },
     "watched": {"level": lambda panel: panel.on(brightness=128), "dump": device_diagnostics},
+    "night": {
+        "level": lambda panel: panel.on(brightness=128),
+        "night level": lambda panel: panel.set("night_level", 35),
+        "motion wakes": lambda panel: panel.set("motion_wakes", "by_day"),
+        "night": lambda panel: panel.on("night"),
+        "sleep": lambda panel: panel.call("sleep", "press"),
+        "wake": lambda panel: panel.call("wake", "press"),
+    },
+    "monitor": {"level": lambda panel: panel.on(brightness=128), "off": lambda panel: panel.off()},
 }
 # The time that passes on the panel before a step.
 IDLE_S = {"while dim": 11, "while asleep": 31}
@@ -148,7 +168,7 @@ def shown(panel):
     """Return the states that only the agent's messages decide."""
     keys = ("backlight", "string_2", "bias", "vpos", "torch", "lcm_ovp", "thermal_shutdown")
     keys += ("screen", "illuminance", "auto_sleep", "dim_after", "off_after", "dim_to")
-    keys += ("auto_brightness", "dark_level", "bright_at")
+    keys += ("auto_brightness", "dark_level", "bright_at", "night", "night_level", "motion_wakes")
     return {key: panel[key] for key in keys if key in panel.entities}
 
 

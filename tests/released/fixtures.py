@@ -2,8 +2,8 @@
 
 To record more, check the release out in a scratch clone, and run today's tests/released there:
 
-    git checkout 1c55535 && git restore --source main tests/released tests/fixtures/released
-    RECORD_RELEASE=0.2 scripts/test -n0 tests/released/record.py tests/released/test_*.py
+    git checkout 3a506c1 && git restore --source main tests/released tests/fixtures/released
+    RECORD_RELEASE=0.3 scripts/test -n0 tests/released/record.py tests/released/test_*.py
 """
 
 import json
@@ -16,7 +16,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 FOLDER = ROOT / "tests/fixtures/released"
-COMMITS = {"0.1": "c260eda", "0.2": "1c55535"}
+COMMITS = {"0.1": "c260eda", "0.2": "1c55535", "0.3": "3a506c1"}
 RECORDING = os.environ.get("RECORD_RELEASE")
 LINE_LENGTH = 200
 
@@ -95,6 +95,8 @@ def breaks(released, now, path=""):
                 yield from breaks(value, now[key], f"{path}/{key}")
             else:
                 yield f"{path}/{key} is gone"
+    elif path.endswith("/required"):  # A field may become optional, but none may become required.
+        yield from (f"{path} has gained {name!r}" for name in now if name not in released)
     elif isinstance(released, list) and isinstance(now, list) and len(released) == len(now):
         for index, pair in enumerate(zip(released, now, strict=True)):
             yield from breaks(*pair, f"{path}/{index}")

@@ -6,18 +6,20 @@ from pkgutil import walk_packages
 import pytest
 
 from custom_components import ti_backlight
+from custom_components.ti_backlight.lm36xx.cli import main
 from tests.released.conversation import (
     DEVICES,
     FAULT_SHOWN_S,
+    NIGHT_ENTITY,
     PANELS,
     ROOM,
-    SCREEN_SETTINGS,
     SOURCES,
     STEPS,
     enable_entities,
     greeting_of,
     idle,
     last_of,
+    screen_settings,
     shown,
 )
 from tests.released.fixtures import each_case, each_release, names
@@ -60,7 +62,7 @@ async def test_entries_and_stored_state(
     release.record("storage", hass_storage[f"{DOMAIN}.{panel.entry.entry_id}"])
 
 
-async def stages(panel, hass_storage):
+async def stages(panel, hass_storage, release):
     """Return what the panel stores in each stage of its screen."""
     found = {}
 
@@ -72,13 +74,14 @@ async def stages(panel, hass_storage):
 
     await until(lambda: panel["illuminance"] == "300.0")
     await panel.on(brightness=117)
-    for key, value in SCREEN_SETTINGS.items():
+    for key, value in screen_settings(release).items():
         await panel.set(key, value)
     for stage, seconds in (("awake", 3), ("dim", 41), ("asleep", 21)):
         await panel.poll(after=seconds)
         await panel.poll(after=2)
         await store(stage)
     await panel.off()
+    await panel.poll(after=2)
     await store("off")
     return found
 
@@ -102,22 +105,82 @@ async def test_screens(
     form = await start_flow(hass, "local")
     form = await answer(hass, form, bus="2", chip="lm36274", enable_gpio="HWEN")
     entry = (await answer(hass, form))["result"]
+    room = ROOM | (NIGHT_ENTITY if release.has("0.3") else {})
     parts = {"max_lcm_out": 6.2, "leds_per_string": 6, "inductor": "10_uh"}
-    await set_options(hass, entry, poll_interval=300, **parts, **SOURCES, **ROOM)
+    await set_options(hass, entry, poll_interval=300, **parts, **SOURCES, **room)
     options = DEVICES["plain"][0]
     panels = {
         "local lm36274 with screen": Rig(hass, entry, probe, clock),
-        "linux plain": await add_local_device(plain, SOURCES | ROOM, **options),
+        "linux plain": await add_local_device(plain, SOURCES | room, **options),
     }
-    release.record(
-        "screens", {name: await stages(one, hass_storage) for name, one in panels.items()}
-    )
+    screens = {name: await stages(one, hass_storage, release) for name, one in panels.items()}
+    release.record("screens", screens)
     await hass.config_entries.async_unload(panels["linux plain"].entry.entry_id)
     panels["linux watched"] = await add_local_device(plug_device("watched"), watch_chip=True)
     panels["remote plain"] = await add_remote_device(plain, SOURCES, **options)
-    await set_options(hass, panels["remote plain"].entry, **ROOM)
+    await set_options(hass, panels["remote plain"].entry, **room)
     entries = {name: stored(one.entry) for name, one in panels.items()}
     release.record("config_entries", release.load("config_entries") | entries)
+
+
+@each_release(since="0.3")
+async def test_monitors(
+    hass, hass_storage, plug_device, add_local_device, add_remote_device, release
+):
+    monitor, options = plug_device("monitor"), DEVICES["monitor"][0]
+    local = await add_local_device(monitor, SOURCES | ROOM | NIGHT_ENTITY, **options)
+    screens = {"linux monitor": await stages(local, hass_storage, release)}
+    release.record("screens", release.load("screens") | screens)
+    await local.on()
+    await local.poll(after=5)
+    await hass.config_entries.async_unload(local.entry.entry_id)
+    remote = await add_remote_device(monitor, **options)
+    entries = {"linux monitor": stored(local.entry), "remote monitor": stored(remote.entry)}
+    release.record("config_entries", release.load("config_entries") | entries)
+
+
+@each_release(since="0.3")
+async def test_rare_members_of_a_screen(hass, hass_storage, add_local, release):
+    """Another program exceeds the night level, and a user presses Sleep in an occupied room."""
+    hass.states.async_set("binary_sensor.motion", "on")
+    panel = await add_local("lm36274", screen={"wake_entities": ROOM["wake_entities"]})
+    await panel.on(brightness=117)
+    await panel.on("night")
+    await panel.poll(after=5)
+    samples = {}
+
+    async def store(member):
+        await panel.poll(after=5)
+        await panel.reload()
+        samples[member] = hass_storage[f"{DOMAIN}.{panel.entry.entry_id}"]["data"]
+        assert member in samples[member]["screen"]
+
+    panel.set_outside()
+    await store("held_level")
+    await panel.call("sleep", "press")
+    await store("awaits_arrival")
+    release.record("rare_screens", samples)
+
+
+@each_release(since="0.3")
+def test_the_note_of_a_killed_command(linux, new_chip, clock, tmp_path, release):
+    """Copy the note and the registers while a change of voltage has the LCD bias turned off."""
+    sim, samples = new_chip("lm36274").sim, []
+    linux.plug(1, sim)
+    command = ["set", "--bus", "1", "--chip", "lm36274"]
+    assert main([*command, "--bias", "on", "--vpos", "5.4"]) == 0
+    observe = sim.on_transfer
+
+    def copy_the_note(transfer):
+        observe(transfer)
+        if not sim.vpos_mv:
+            (note,) = tmp_path.glob("state/*.interrupted")
+            content, registers = json.loads(note.read_text()), list(sim.registers.items())
+            samples.append({"name": note.name, "content": content, "registers": registers})
+
+    sim.on_transfer = copy_the_note
+    assert main([*command, "--vpos", "5"]) == 0
+    release.record("note", samples[0])
 
 
 @each_release(since="0.2")

@@ -3,14 +3,16 @@
 import json
 import re
 
+import click
 import pytest
 
-from custom_components.ti_backlight.lm36xx.cli import main, target
+from custom_components.ti_backlight.lm36xx.cli import cli, main, target
 from tests.released.fixtures import each_release, names
 
 COMMANDS = {
     "0.1": ("scan", "status", "dump", "set", "flash", "test-strings", "faults", "watch", "serve"),
     "0.2": ("install", "uninstall"),
+    "0.3": ("calibrate", "desktop"),
 }
 LINES = {
     "scan": "scan --bus 1",
@@ -49,6 +51,15 @@ BOARD_LINES = {
     " --vpos 5.6V --on",
 }
 
+MONITOR_LINES = {
+    "scan": "scan",
+    "set": "set 50 --device monitor/HDMI-A-1",
+    "status": "status --device monitor/HDMI-A-1",
+    "status_by_file": "status --config agent_monitor.toml",
+    "dump": "dump --device monitor/HDMI-A-1",
+    "set_off": "set off --device monitor/HDMI-A-1",
+}
+
 
 @pytest.fixture
 def run(capsys, clock, linux, monkeypatch, tmp_path, release):
@@ -70,10 +81,15 @@ def printed_by(run, lines):
 
 
 @each_release()
-def test_flags(run, release):
-    def flags(command):
-        listed = re.findall(r"^  (-\S.*?)(?:  |$)", run(f"{command} --help"), re.MULTILINE)
-        return names(re.findall(r"(?<![\w-])--?[a-z][a-z-]*", " ".join(listed)))
+def test_flags(release):
+    """A flag must still be accepted, whether or not the help lists it."""
+    root = click.Context(cli, **cli.context_settings)
+
+    def flags(name):
+        command = cli.get_command(root, name) if name else cli
+        parameters = command.get_params(click.Context(command, root))
+        spellings = [flag for one in parameters for flag in (*one.opts, *one.secondary_opts)]
+        return names(flag for flag in spellings if flag.startswith("-"))
 
     commands = ("", *release.gather(COMMANDS))
     release.assert_kept("flags", {f"lm36xx {name}".strip(): flags(name) for name in commands})
@@ -90,3 +106,9 @@ def test_json_on_a_board_with_devices(run, plug_device, release):
     plug_device("plain")
     plug_device("watched")
     release.assert_kept("json_devices", printed_by(run, BOARD_LINES))
+
+
+@each_release(since="0.3")
+def test_json_on_a_machine_with_a_monitor(run, plug_device, release):
+    plug_device("monitor")
+    release.assert_kept("json_monitor", printed_by(run, MONITOR_LINES))

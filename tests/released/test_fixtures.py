@@ -12,6 +12,11 @@ def test_members_may_be_added_at_any_depth():
     assert list(breaks(RELEASED, now | {"new": 1})) == []
 
 
+def test_a_field_may_become_optional_but_not_required():
+    assert list(breaks({"required": ["a", "b"]}, {"required": ["b"]})) == []
+    assert list(breaks({"required": ["a"]}, {"required": ["b"]})) == ["/required has gained 'b'"]
+
+
 @pytest.mark.parametrize(
     ("change", "found"),
     [

@@ -1,5 +1,6 @@
 """The names that automations, scripts and dashboards hold."""
 
+from homeassistant.helpers.selector import Selector
 from homeassistant.util.yaml import load_yaml
 import pytest
 
@@ -13,6 +14,7 @@ ATTRIBUTES = ("unit_of_measurement", "min", "max", "step", "supported_color_mode
 ENTRIES = {
     "0.1": [f"local {chip}" for chip in ALL_CHIPS],
     "0.2": ["linux plain", "linux watched", "remote plain"],
+    "0.3": ["linux monitor", "remote monitor"],
 }
 
 
@@ -35,18 +37,27 @@ def describe_selector(selector):
     return {kind: values}
 
 
+def without_sections(parent, key):
+    """Return an action's fields or a blueprint's inputs. Sections only group them on the page."""
+    found = {}
+    for name, item in parent.get(key, {}).items():
+        found |= without_sections(item, key) if key in item else {name: item}
+    return found
+
+
 def describe_form(form):
     return {
         str(key): describe_selector(selector.serialize()["selector"])
         for key, selector in form["data_schema"].schema.items()
+        if isinstance(selector, Selector)  # No release has a section in a form.
     }
 
 
 @each_case("name", ENTRIES)
 async def test_entities(broker, open_entry, release, name):
     """A name may change, but a new panel must still get the released entity id."""
-    if name == "remote plain":
-        greet(broker, release, "plain", "porch")
+    if name.startswith("remote "):
+        greet(broker, release, name.removeprefix("remote "), "porch")
     panel = await open_entry(name)
     enabled = {key for key, entry in panel.entities.items() if not entry.disabled}
     await panel.enable()
@@ -63,16 +74,14 @@ async def test_actions(hass, open_entry, release):
     await open_entry("local lm36274")
     actions = load_yaml(ROOT / "custom_components" / DOMAIN / "services.yaml")
     registered = hass.services.async_services_for_domain(DOMAIN)
-    described = {
-        name: {
-            "fields": {
-                key: describe_selector(field["selector"]) for key, field in action["fields"].items()
-            },
-            "required": [key for key, field in action["fields"].items() if field.get("required")],
+    described = {}
+    for name, action in actions.items():
+        fields = without_sections(action, "fields")
+        described[name] = {
+            "fields": {key: describe_selector(field["selector"]) for key, field in fields.items()},
+            "required": [key for key, field in fields.items() if field.get("required")],
             "response": registered[name].supports_response,
         }
-        for name, action in actions.items()
-    }
     release.assert_kept("actions", described)
 
 
@@ -108,11 +117,18 @@ async def test_forms_of_devices(hass, broker, open_entry, release):
     release.assert_kept("forms_devices", described | {"menu": names(menu["menu_options"])})
 
 
+@each_release(since="0.3")
+async def test_the_options_of_a_monitor(hass, open_entry, release):
+    entry = (await open_entry("linux monitor")).entry
+    form = await hass.config_entries.options.async_init(entry.entry_id)
+    release.assert_kept("forms_monitor", {"options": describe_form(form)})
+
+
 @each_release()
 def test_blueprint_inputs(release):
     described = {}
     for path in sorted((ROOT / "blueprints").rglob("*.yaml")):
-        inputs = load_yaml(path)["blueprint"]["input"]
+        inputs = without_sections(load_yaml(path)["blueprint"], "input")
         described[str(path.relative_to(ROOT))] = {
             "required": [name for name, one in inputs.items() if "default" not in one],
             "defaults": {name: one["default"] for name, one in inputs.items() if "default" in one},

@@ -10,7 +10,8 @@ from custom_components import ti_backlight
 from custom_components.ti_backlight import lm36xx
 from tests.released.fixtures import each_release, names
 
-# Beside the exports of lm36xx: what each release's docs, tests and benchmarks import or replace.
+# In addition to the exports of lm36xx, these are the public names that each release's docs, tests
+# and benchmarks use. Private names, and other libraries' names in our modules, are not promised.
 USED_BY_0_1 = {
     "lm36xx.bus": "ADAPTERS DEVICES",
     "lm36xx.cli": "main",
@@ -18,7 +19,7 @@ USED_BY_0_1 = {
     "lm36xx.errors": "MESSAGES",
     "lm36xx.mqtt.agent": "Agent SAVE_DELAY_S",
     "lm36xx.mqtt.config": "I2CBus load_config",
-    "lm36xx.mqtt.link": "RETRY_S STATE_LAG_S aiomqtt time",
+    "lm36xx.mqtt.link": "RETRY_S STATE_LAG_S",
     "lm36xx.mqtt.protocol": "HEARTBEAT_S encode",
     "lm36xx.schema": "dump_saved load_saved",
     "lm36xx.sim": "EVENTS Transfer",
@@ -37,29 +38,27 @@ ADDED_BY_0_2 = {
     "lm36xx.events": "EventKind EventLog",
     "lm36xx.hardware": "make_backlight",
     "lm36xx.install.agent_file": "state_path",
-    "lm36xx.install.broker": "BrokerError ECHO_TIMEOUT_S asyncio prove",
+    "lm36xx.install.broker": "BrokerError ECHO_TIMEOUT_S prove",
     "lm36xx.install.broker_keys": "parse_address",
-    "lm36xx.install.gpio_chips": "ioctl",
     "lm36xx.install.password": "find put",
     "lm36xx.install.places": "AUTHORITY COMMAND CONFIG DROP_INS ENVIRONMENT ENVIRONMENT_MARK "
     "FORMER_UNIT PASSWORD PRIVATE_STATE RULES STATE SYSTEMD UNIT",
     "lm36xx.install.questions": "at_terminal",
     "lm36xx.install.rules": "adapter",
-    "lm36xx.install.system": "not_owned os pwd subprocess",
+    "lm36xx.install.system": "not_owned",
     "lm36xx.install.toml_edit": "edit",
     "lm36xx.linux.adapters": "adapter_at",
     "lm36xx.linux.backlight": "BOOT_ID LinuxBacklight STEPS_PER_SECOND",
-    "lm36xx.linux.class_device": "ClassDevice os",
+    "lm36xx.linux.class_device": "ClassDevice",
     "lm36xx.linux.devices": "find_device list_devices owner",
     "lm36xx.linux.fingers": "Fingers",
-    "lm36xx.linux.gpio": "CdevGPIO _held",
     "lm36xx.linux.input_devices": "bits find_input_devices",
     "lm36xx.linux.light_sensor": "LightSource READ_EVERY_S",
     "lm36xx.linux.options": "checked_info",
     "lm36xx.linux.source": "RETRY_S",
     "lm36xx.linux.sysfs": "DEV SYS",
     "lm36xx.linux.touch": "STUCK_FINGER_S TouchSource",
-    "lm36xx.linux.touchscreen": "Touchscreen ioctl",
+    "lm36xx.linux.touchscreen": "Touchscreen",
     "lm36xx.linux.udev": "backlight_rule",
     "lm36xx.message_schema": "AgentInfo",
     "lm36xx.model": "LinuxInfo NOTICES Sources",
@@ -79,23 +78,85 @@ ADDED_BY_0_2 = {
     "lm36xx.version": "VERSION",
     "probes": "TIMEOUT_S",
 }
-USED = {"0.1": USED_BY_0_1.items(), "0.2": ADDED_BY_0_2.items()}
+ADDED_BY_0_3 = {
+    "download": "async_install_line",
+    "issues": "WARNINGS",
+    "lm36xx.agent.agent": "Agent LOOK_EVERY_S LOOK_FOR_OLD_NAME_S SAVE_DELAY_S SAVE_REST_S",
+    "lm36xx.agent.causes": "PROBE_TIMEOUT_S",
+    "lm36xx.agent.client": "explain make_client",
+    "lm36xx.agent.gate": "MAX_PER_SECOND MAX_WAITING",
+    "lm36xx.agent.link": "Link RETRY_S STATE_LAG_S",
+    "lm36xx.agent.uptime": "now",
+    "lm36xx.backlights.chip": "Observer",
+    "lm36xx.backlights.chip.judge": "Known Verdict judge",
+    "lm36xx.backlights.device": "BOOT_ID LinuxBacklight",
+    "lm36xx.backlights.device_options": "checked_info new_panel_options options_of",
+    "lm36xx.backlights.kinds": "make_backlight make_dimmer",
+    "lm36xx.cli": "cli",
+    "lm36xx.cli.install": "calibrate",
+    "lm36xx.cli.trials": "SETTLED_S TRIAL_S",
+    "lm36xx.errors": "bus_error",
+    "lm36xx.formats.config": "Broker I2CBus load_config read_file",
+    "lm36xx.formats.models": "AgentInfo",
+    "lm36xx.formats.protocol": "AVAILABILITY_MESSAGE COMMAND_MESSAGE HEARTBEAT_S INFO_MESSAGE "
+    "REPLY_MESSAGE STATE_MESSAGE decode encode parse_call",
+    "lm36xx.formats.state_file": "dump_saved load_panel_saved load_saved save worth_saving "
+    "write_json",
+    "lm36xx.install.bootstrap": "COMMAND FORMER OLDEST_PYTHON OUR_MARK PYTHON SCRATCH SYSTEMD "
+    "TARGET TRIAL_MARK main",
+    "lm36xx.install.broker": "clear_retained",
+    "lm36xx.install.changes": "Changes",
+    "lm36xx.install.password": "installed_text",
+    "lm36xx.install.places": "AUTOSTART CERTIFICATE KEY MOUNTS TRIAL_MARK",
+    "lm36xx.levels": "Curve",
+    "lm36xx.linux.class_device": "APPARMOR_PROFILE",
+    "lm36xx.linux.ddc": "NoReplyError parse_reply request",
+    "lm36xx.linux.desktops": "blanking_advice",
+    "lm36xx.linux.devices": "list_monitors successor",
+    "lm36xx.linux.drm": "all_outputs_off",
+    "lm36xx.linux.i2c": "ADAPTERS DEVICES I2CReader",
+    "lm36xx.linux.input_devices": "touch_choices",
+    "lm36xx.linux.sysfs": "read",
+    "lm36xx.linux.systemd": "watchdog_interval_s",
+    "lm36xx.model": "DarkBy",
+    "lm36xx.panel.calls": "Execute GetSaved",
+    "lm36xx.panel.worker": "LAST_WRITE_S TouchSource",
+    "lm36xx.screen.display": "Display",
+    "lm36xx.screen.senses": "OwnLight Room SleepButton SourceProblem TouchGoesOn Wake WakeButton",
+    "lm36xx.sources.desktop": "Credentials DesktopSocket LOG_EVERY_S LONGEST_LINE Lines MAX_PEERS "
+    "REST_S SOCKET credentials failure_in is_served",
+    "lm36xx.sources.light_sensor": "LightSource READ_EVERY_S",
+    "lm36xx.sources.source": "RETRY_S",
+    "lm36xx.sources.touch": "STUCK_FINGER_S TouchSource Touchscreen find_input_devices",
+    "lm36xx.ti.discovery": "probe",
+    "lm36xx.ti.reader": "Reading",
+    "lm36xx.ti.registers": "Write WriteLog",
+    "lm36xx.ti.sim": "EVENTS Transfer",
+    "lm36xx.ti.sim.glitches": "Cut Flip Ignored WrongRegister Zeros",
+    "remote": "FIRST_ANNOUNCEMENT_TIMEOUT_S",
+}
+USED = {"0.1": USED_BY_0_1.items(), "0.2": ADDED_BY_0_2.items(), "0.3": ADDED_BY_0_3.items()}
 # A class that is not exported keeps only its constructor, and the members that were used.
 USED_MEMBERS = {
     "Agent": "run",
+    "Changes": "write",
     "ClassDevice": "close write_fade_step",
+    "DesktopSocket": "ask present start stop",
     "EventLog": "add recent",
     "Execute": "command",
     "Fingers": "feed restart",
     "LightSource": "measure",
-    "LinuxBacklight": "advance close dark due execute fade poll saved state trusted",
+    "Lines": "feed",
+    "Link": "run",
+    "LinuxBacklight": "advance close dark due dump execute fade poll saved state trusted",
     "Observer": "read shutdowns",
     "OwnLight": "millilux steady_millilux",
     "Reading": "flags image",
-    "ScreenDriver": "advance due execute poll saved screen state trusted",
+    "ScreenDriver": "advance due execute poll saved screen state trusted with_screen",
     "Senses": "take",
     "TouchSource": "set_dark start stop",
     "Transfer": "size",
+    "WriteLog": "registers unverified",
 }
 
 
@@ -147,10 +208,15 @@ def describe(name, thing):
         if not key.startswith("_") and not hasattr(Exception, key)
     }
     if name not in lm36xx.__all__:
-        members = {key: members[key] for key in USED_MEMBERS.get(name, "").split()}
+        members = {
+            key: members[key] for key in USED_MEMBERS.get(name, "").split() if key in members
+        }
     bases = names(base.__name__ for base in thing.__mro__[1:] if base.__name__ in lm36xx.__all__)
     described = {"bases": bases, "members": members}
-    return described if getattr(thing, "_is_protocol", False) else described | describe_call(thing)
+    plain_error = issubclass(thing, Exception) and not inspect.isfunction(thing.__init__)
+    if plain_error or getattr(thing, "_is_protocol", False):  # These have no signature.
+        return described
+    return described | describe_call(thing)
 
 
 def describe_all(release):
@@ -236,8 +302,5 @@ def test_the_objects_of_0_2_keep_their_attributes(plug_device):
         (events.recent()[0], "kind message time"),
         (resolve("lm36xx.linux.input_devices.find_input_devices")("auto")[0], "name path"),
         (resolve("lm36xx.linux.fingers.Fingers")(), "down"),
-        # The tests replace these two.
-        (resolve("lm36xx.mqtt.agent.Agent"), "_keep_polling"),
-        (resolve("lm36xx.linux.touchscreen.Touchscreen"), "_ask_what_is_down"),
     ]
     assert missing(used) == []

@@ -10,6 +10,7 @@ import pytest
 from pytest import approx  # noqa: PT013
 
 from custom_components.ti_backlight.lm36xx import Info, LinuxInfo, Wiring
+from custom_components.ti_backlight.lm36xx.cli import main
 from custom_components.ti_backlight.lm36xx.mqtt.agent import Agent
 from custom_components.ti_backlight.lm36xx.mqtt.config import load_config
 from custom_components.ti_backlight.lm36xx.schema import (
@@ -18,13 +19,15 @@ from custom_components.ti_backlight.lm36xx.schema import (
     load_saved,
     to_json,
 )
-from tests.released.conversation import SCREEN_SETTINGS, greet, shown
+from tests.released.conversation import greet, screen_settings, shown
 from tests.released.fixtures import FOLDER, assert_holds, each_case, each_release
 from tests.support.facts import current_ma
 from tests.support.rig import DOMAIN, until
 
 pytestmark = pytest.mark.usefixtures("enable_custom_integrations")
 STAGES = {"0.2": ("awake", "dim", "asleep", "off")}
+MONITOR_STAGES = {"0.3": STAGES["0.2"]}
+MONITOR = LinuxInfo(device="monitor/HDMI-A-1", lowest=5, highest=90)
 LIT = ("awake", "dim")
 SCREENS = {
     "local lm36274 with screen": Info("lm36274", Wiring(strings=frozenset({1}))),
@@ -38,6 +41,11 @@ def assert_opened_whole(panel, release, name):
     assert_holds(kept, {key: panel.entry.as_dict()[key] for key in kept})
     device = dr.async_get(panel.hass).async_get(panel.device_id)
     assert (DOMAIN, stored["entry_id"]) in device.identifiers
+
+
+def assert_settings_shown(panel, release):
+    settings = screen_settings(release).items()
+    assert_holds({key: "on" if one is True else str(one) for key, one in settings}, shown(panel))
 
 
 def assert_restored(probe):
@@ -103,12 +111,55 @@ async def test_an_entry_and_its_stored_screen(hass_storage, open_entry, release,
     hass_storage[stored["key"]] = stored
     panel = await open_entry(name)
     assert_opened_whole(panel, release, name)
-    settings = {key: "on" if one is True else str(one) for key, one in SCREEN_SETTINGS.items()}
-    assert_holds(settings, shown(panel))
+    assert_settings_shown(panel, release)
     await panel.poll(after=3)
     assert (panel["screen"], panel.light > 0) == (stage, stage in LIT)
     await panel.on()
     assert panel.level == 117
+
+
+@each_release(since="0.3")
+async def test_a_remote_monitors_entry(broker, open_entry, release):
+    greet(broker, release, "monitor", "porch")
+    panel = await open_entry("remote monitor")
+    assert_opened_whole(panel, release, "remote monitor")
+    assert (panel["backlight"], panel["screen"]) == ("on", "awake")
+
+
+@each_case("stage", MONITOR_STAGES)
+async def test_a_monitors_entry_and_its_stored_screen(hass_storage, open_entry, release, stage):
+    stored = release.load("screens")["linux monitor"][stage]
+    assert_holds(stored["data"], dump_saved(load_panel_saved(stored["data"], MONITOR)))
+    hass_storage[stored["key"]] = stored
+    # The monitor is still as the release left it.
+    left = {"level": stored["data"]["screen"].get("step", 5), "power": 1 if stage in LIT else 4}
+    panel = await open_entry("linux monitor", **left)
+    assert_opened_whole(panel, release, "linux monitor")
+    assert_settings_shown(panel, release)
+    await panel.poll(after=3)
+    assert (panel["screen"], panel.device.lit) == (stage, stage in LIT)
+    await panel.on()
+    await panel.poll(after=5)
+    assert (panel.level, panel.device.lit) == (117, True)
+
+
+@each_case("member", {"0.3": ("held_level", "awaits_arrival")})
+def test_a_screen_with_a_rare_member(release, member):
+    stored = release.load("rare_screens")[member]
+    assert_holds(stored, dump_saved(load_saved(stored, "lm36274")))
+
+
+@each_release(since="0.3")
+def test_the_note_of_a_killed_command(linux, new_chip, clock, tmp_path, release):
+    sample = release.load("note")
+    sim = new_chip("lm36274", sample["registers"]).sim
+    linux.plug(1, sim)
+    note = tmp_path / "state" / sample["name"]
+    note.parent.mkdir(exist_ok=True)
+    note.write_text(json.dumps(sample["content"]))
+    assert sim.vpos_mv == 0
+    assert main(["set", "--bus", "1", "--chip", "lm36274", "--on"]) == 0
+    assert (sim.vpos_mv, note.exists()) == (5400, False)
 
 
 def test_a_state_that_uses_every_member():
@@ -180,3 +231,13 @@ async def test_the_agents_file_for_a_device(broker, plug_device, clock, tmp_path
         assert (state["screen"], device.light > 0) == (stage, stage in LIT)
     kept = {key: stored["screen"][key] for key in ("settings", "level")}
     assert_holds(kept, json.loads((tmp_path / "state.json").read_text())["screen"])
+
+
+@each_release(since="0.3")
+async def test_the_agents_file_for_a_monitor(broker, plug_device, clock, tmp_path, release):
+    stored = release.load("screens")["linux monitor"]["awake"]["data"]
+    plug_device("monitor", level=stored["screen"]["step"])
+    config = open_agents_file(release, "agent_monitor", tmp_path, stored)
+    async with serving(config, broker) as state:
+        assert_holds(stored["screen"]["settings"], state["settings"])
+        assert (state["screen"], state["level"]) == ("awake", 117)

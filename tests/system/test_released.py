@@ -32,7 +32,7 @@ def released_ha(new_ha, release):
 
 @pytest.fixture
 def serve(tmp_path, broker):
-    """Start the agent of an environment. `tables` is its file, but for the names and [mqtt]."""
+    """Start an environment's agent. `tables` is its file without the names and [mqtt]."""
     agents = {}
 
     def serve(environment, tables=SIMULATED_CHIP, panel_id="hall"):
@@ -68,8 +68,20 @@ def use_the_screen(ha, ids):
     assert (ha.state(ids["screen"]), ha.state(ids["backlight"])) == ("awake", "on")
 
 
+def use_night(ha, ids):
+    """Turn on Night, which lowers the screen brightness only. Then press Sleep and Wake."""
+    ha.call("light.turn_on", entity_id=ids["backlight"], brightness=255)
+    ha.call("number.set_value", entity_id=ids["night_level"], value=40)
+    ha.call("switch.turn_on", entity_id=ids["night"])
+    wait_for(lambda: ha.state(ids["screen_brightness"]) == "40", "the night level")
+    assert ha.api(f"states/{ids['backlight']}")["attributes"]["brightness"] == 255
+    for button, stage in (("sleep", "asleep"), ("wake", "awake")):
+        ha.call("button.press", entity_id=ids[button])
+        wait_for(lambda stage=stage: ha.state(ids["screen"]) == stage, f"the screen to be {stage}")
+
+
 def use_the_panel(ha, broker, release):
-    """Add the panel `hall`, dim it, switch its bias and see a fault. Its registers are witness."""
+    """Add the panel `hall`, dim it, switch its LCD bias and cause a fault. Check the registers."""
     entities = discover(ha, broker)
     ids = {key: one["entity_id"] for key, one in entities.items()}
     light = entities["backlight"]
@@ -91,6 +103,8 @@ def use_the_panel(ha, broker, release):
 
     if release.has("0.2"):
         use_the_screen(ha, ids)
+    if release.has("0.3"):
+        use_night(ha, ids)
 
     assert ha.state(ids["problem"]) == "off"
     ha.call(f"{DOMAIN}.simulate", device_id=light["device_id"], event="thermal_shutdown")
