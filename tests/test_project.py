@@ -84,8 +84,8 @@ def test_actions_are_described():
     icons = json.loads((HOME / "icons.json").read_text())
     assert actions.keys() == TEXTS["services"].keys() == icons["services"].keys()
     for name, action in actions.items():
-        assert action["fields"].keys() == TEXTS["services"][name]["fields"].keys()
-    events = {*EVENTS, *(flag for chip in CHIPS.values() for flag in chip.flags)}
+        assert action.get("fields", {}).keys() == TEXTS["services"][name].get("fields", {}).keys()
+    events = {"touch", *EVENTS, *(flag for chip in CHIPS.values() for flag in chip.flags)}
     offered = actions["simulate"]["fields"]["event"]["selector"]["select"]["options"]
     assert set(offered) == events == TEXTS["selector"]["event"]["options"].keys()
 

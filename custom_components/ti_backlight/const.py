@@ -17,11 +17,14 @@ CONF_INFO = "info"
 CONF_LIGHT_SENSOR = "light_sensor"
 CONF_LUX_ENTITY = "lux_entity"
 CONF_NIGHT_ENTITY = "night_entity"
+CONF_ON_WHILE_ASLEEP = "on_while_asleep"
 CONF_POLL_INTERVAL = "poll_interval"
 CONF_POWER_ON = "power_on"
 CONF_SWAP = "swap"
 CONF_TOUCH = "touch"
 CONF_WAKE_ENTITIES = "wake_entities"
+
+EVENT_POWER_LOSS = f"{DOMAIN}_power_loss"
 
 
 class PanelType(StrEnum):

@@ -141,12 +141,18 @@ MESSAGES = {
     "not_whole_number": "{value} is not a whole number. Enter a number without a fraction.",
     "no_fault_flags": "This panel has no fault flags. They are read from a TI chip, and Linux "
     "reports none behind this backlight.",
-    "agent_too_old": "The agent on this panel is too old for that. Update the agent with the line "
-    "that its update entity shows.",
+    "agent_too_old": "This panel's agent is too old for this action. Upgrade it with the install "
+    "line that the panel's Agent entity shows.",
     "wake_after_shutdown": "The screen cannot be woken, because the chip has shut it down after a "
     "fault. Open the repair for this shutdown, or turn the backlight on.",
     "unexpected": "The agent failed with an unexpected error ({error}). Run journalctl -u lm36xx on "
     "the panel for the details, and report them as a bug.",
+    "no_panel_in_target": "The target contains no panel. Choose a panel, one of its entities, or "
+    "an area, floor or label that has one.",
+    "not_a_panel": "{targets} does not exist or does not belong to a panel, so nothing was done. "
+    "Correct the target.",
+    "panels_failed": "The action failed on the following panels, and was carried out on any "
+    "others. {failures}",
     # FormatError
     "malformed": "The data is damaged or malformed ({problem}). Check the program that wrote it.",
     "unknown_version": "The data has format version {version}, which this release does not "

@@ -9,7 +9,7 @@ import tomllib
 from typing import Any
 
 from ..errors import FormatError
-from .typed import INVISIBLE, SMART_QUOTES
+from .typed import INVISIBLE, LONGEST, SMART_QUOTES
 
 MAX_BYTES = 1024 * 1024
 MAX_CORRECTED_LINES = 200
@@ -19,6 +19,7 @@ _CONTROL = r"[\x00-\x08\x0a-\x1f\x7f]"  # TOML does not allow these in a comment
 _QUOTE = rf"[\"'{SMART_QUOTES}]"
 _COMMENT = rf"{_SPACE}*(?:#.*)?"
 _KEY = rf"{_SPACE}*([\w.-]+){_SPACE}*={_SPACE}*"
+_TYPED_NUMBER = r"[0-9]*[.,]?[0-9]+(?:, ?[0-9]+)* ?[^\W\d]{0,3}"
 _TABLE = rf"{_SPACE}*\[+{_SPACE}*([\w-]+){_SPACE}*\]+{_COMMENT}"
 
 
@@ -163,7 +164,7 @@ def _corrected_value(text: str) -> str | None:
     if bare.lower() in ("true", "false"):
         return bare.lower()
     # A number with a unit or a comma goes on as text, for its key's own check to judge.
-    if re.fullmatch(r"[0-9]*[.,]?[0-9]+(?:, ?[0-9]+)* ?[^\W\d]{0,3}", bare):
+    if len(bare) <= LONGEST and re.fullmatch(_TYPED_NUMBER, bare):
         return json.dumps(bare)
     return None
 
