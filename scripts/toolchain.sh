@@ -6,10 +6,10 @@ CACHE=${TI_BACKLIGHT_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/ti_backlight}
 export UV_CACHE_DIR=$CACHE/uv UV_PYTHON_INSTALL_DIR=$CACHE/uv-python UV_SYSTEM_CERTS=1
 UV=$CACHE/tools/bin/uv
 HOST_PYTHON=$(python3 -c 'import sys; print(sys.executable)')
-# Given an older Python, an installer picks a Home Assistant that is years old and says nothing.
+# With an older Python, pip and uv silently pick a Home Assistant that is years old.
 PYTHON_WANTED='>=3.14.2,<3.15'
 EVDEV=2.0.0
-unset PYTHONDONTWRITEBYTECODE # Home Assistant takes ten seconds to compile at every start.
+unset PYTHONDONTWRITEBYTECODE # Without bytecode, every start of Home Assistant takes 10 s longer.
 cd "$ROOT"
 
 say() { echo "==> $*" >&2; }
@@ -107,7 +107,7 @@ use_env() {
 }
 
 # isolated COMMAND...: runs it with loopback as its only network, where this machine allows that.
-# Home Assistant looks for updates and analytics as it starts, which a test has no use for.
+# Home Assistant looks for updates and analytics as it starts, which the tests do not need.
 isolated() {
     local how
     for how in -n -rn; do
@@ -116,11 +116,11 @@ isolated() {
             return
         fi
     done
-    say "No network namespace is to be had, so Home Assistant can reach the network."
+    say "This machine cannot create a network namespace, so Home Assistant can reach the network."
     "$@"
 }
 
-# debian_packages NAME...: installs those that are missing.
+# debian_packages NAME...: installs the packages that are missing.
 debian_packages() {
     local name missing=()
     for name in "$@"; do
@@ -138,7 +138,7 @@ driver_python() { "$UV" python find --system --no-project 3.11 2>/dev/null || ec
 
 # Installs this clone in the three ways that users do, into environments under $INSTALLS.
 install_package() {
-    # Each clone has its own, so that two can run their system tests at once.
+    # Each clone has its own folder, so that two clones can run their system tests at once.
     INSTALLS=$CACHE/installs-$(cksum <<<"$ROOT" | cut -d' ' -f1)
     export INSTALLS
     local python
@@ -150,7 +150,7 @@ install_package() {
     "$UV" pip install --quiet --compile-bytecode --python "$INSTALLS/wheel" "$INSTALLS"/*.whl
     "$UV" venv --quiet --no-project --python "$python" "$INSTALLS/git"
     "$UV" pip install --quiet --python "$INSTALLS/git" "git+file://$ROOT@$(git rev-parse HEAD)"
-    # This one borrows Home Assistant from the environment in use.
+    # This environment imports Home Assistant from the active one.
     "$UV" venv --quiet --no-project --python "$(command -v python)" "$INSTALLS/ha"
     "$UV" pip install --quiet --no-deps --python "$INSTALLS/ha" "$INSTALLS"/*.whl
     python -c 'import site; print(site.getsitepackages()[0])' \
@@ -209,7 +209,7 @@ fetch_wheels() {
 install_board() {
     [ "$(uname -m)" = x86_64 ] || return 0
     tests/board/build >/dev/null
-    # Debian's own Python, as a service's user cannot reach one in somebody's home folder.
+    # Use Debian's Python, because a service's user cannot read one in a home folder.
     debian_packages python3
     board_env board "$INSTALLS"/*.whl
     [ -z "${RELEASED_0_1-}" ] || board_env board-0.1 "$RELEASED_0_1/source"
@@ -219,7 +219,7 @@ install_board() {
         flock 9
         [ -e "$BOARD_TOOLS/done" ] && exit
         say "Installing evdev for the test board"
-        find_python # evdev comes as source, and this Python has its headers.
+        find_python # evdev is built from source, which needs this Python's headers.
         "$UV" venv --quiet --allow-existing --no-project --python "$PYTHON" "$BOARD_TOOLS"
         "$UV" pip install --quiet --compile-bytecode --python "$BOARD_TOOLS" "evdev==$EVDEV"
         touch "$BOARD_TOOLS/done"

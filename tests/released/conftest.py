@@ -42,7 +42,7 @@ def plug_device(sysfs, linux, sources, new_chip, plug_monitor):
 def open_entry(
     hass, enable_custom_integrations, linux, gpio, plug_device, new_chip, clock, release
 ):
-    """Set up a config entry as the release stored it. A local one finds a chip just powered."""
+    """Set up a config entry as the release stored it. A local chip starts in its reset state."""
 
     async def open_entry(name, **monitor_traits):
         stored, kind = release.load("config_entries")[name], name.split()[1]

@@ -75,8 +75,8 @@ async def device_diagnostics(panel):
     assert report["events"] == []
 
 
-# Each step sends one command, except that `events` follows `dump` since 0.2. The one without an
-# action is Home Assistant's answer to a state in which a fault has ended.
+# Each step sends one command, except that `events` follows `dump` since 0.2. A step of None is
+# the command that Home Assistant sends by itself when a state reports that a fault has ended.
 STEPS = {
     "lm36274": {
         "level": lambda panel: panel.on(brightness=128),
@@ -137,13 +137,13 @@ IDLE_S = {"while dim": 11, "while asleep": 31}
 
 async def idle(agent, clock, step):
     if step in IDLE_S:
-        for seconds in (IDLE_S[step], 2):  # The second is for the fade.
+        for seconds in (IDLE_S[step], 2):  # The extra two seconds let the fade end.
             clock.sleep(seconds)
             await agent.agent.panel.poll()
 
 
 async def greeting_of(broker, panel):
-    """Return the retained messages, once they have the reading of any light sensor."""
+    """Return the retained messages, after waiting for the light sensor if the panel has one."""
     topics = ("availability", "state", "info")
     await until(lambda: all(broker.messages(name) for name in topics))
     if panel == "plain":
@@ -152,7 +152,7 @@ async def greeting_of(broker, panel):
 
 
 async def enable_entities(panel):
-    """Enable those that the steps use."""
+    """Enable the entities that the steps use and that are disabled by default."""
     await panel.enable(*panel.entities.keys() & {"software_reset", "ovp_threshold"})
 
 

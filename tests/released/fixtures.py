@@ -1,4 +1,4 @@
-"""What each release gave, as files, and the rule for it: add, but never take or change.
+"""Recordings of what each release offered. A later release may add, but not remove or change.
 
 To record more, check the release out in a scratch clone, and run today's tests/released there:
 
@@ -35,11 +35,11 @@ class Release(NamedTuple):
         return Path(os.environ[f"RELEASED_{self.version.replace('.', '_')}"])
 
     def has(self, version):
-        """Return whether it has what that version added."""
+        """Return whether this release is the given version or a later one."""
         return list(COMMITS).index(version) <= list(COMMITS).index(self.version)
 
     def gather(self, added):
-        """Return what it has, given what each version added."""
+        """Return the items that this release has, given the items that each version added."""
         return [one for version, items in added.items() if self.has(version) for one in items]
 
     def load(self, name):
@@ -52,7 +52,7 @@ class Release(NamedTuple):
         (self.folder / f"{name}.json").write_text(compact(json.loads(json.dumps(value))) + "\n")
 
     def assert_kept(self, name, now):
-        """Check that `now` holds all that the release gave in its place."""
+        """Check that `now` contains everything in the release's recording of this name."""
         if RECORDING:
             self.record(name, now)
         assert_holds(self.load(name), now)
@@ -88,7 +88,7 @@ def compact(value, indent=""):
 
 
 def breaks(released, now, path=""):
-    """Yield each way in which `now` is not `released` with members added to its objects."""
+    """Yield each difference between `released` and `now`, other than an added member."""
     if isinstance(released, dict) and isinstance(now, dict):
         for key, value in released.items():
             if key in now:
@@ -110,5 +110,5 @@ def assert_holds(released, now):
 
 
 def names(items):
-    """Return names in a form that may gain more, which a list may not."""
+    """Return names as the keys of an object, because an object may grow and a list may not."""
     return dict.fromkeys(sorted(map(str, items)), True)

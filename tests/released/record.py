@@ -1,4 +1,4 @@
-"""Makes the samples that the tests open. It runs on the release alone: see fixtures.py."""
+"""Records the samples that the tests open. Run it only on a release, as fixtures.py explains."""
 
 import json
 from pkgutil import walk_packages

@@ -33,7 +33,7 @@ def exchanges(step):
 
 def assert_reply_holds(name, exchange, reply):
     released = exchange["reply"]
-    if exchange["command"]["action"] == "events":  # Their times and their words may differ.
+    if exchange["command"]["action"] == "events":  # An event's time and wording may differ.
         old, new = released["result"]["events"], reply["result"]["events"]
         assert all(one.keys() >= {"time", "kind", "message"} for one in new)
         assert {one["kind"] for one in old} <= {one["kind"] for one in new}
@@ -57,7 +57,7 @@ async def test_the_agent_answers_a_released_home_assistant(
         greeting = await greeting_of(broker, kind)
         if release.has("0.2"):
             recorded["greeting"]["info"]["agent"]["version"] = VERSION
-        # These two are random.
+        # The ticket and the connection id are random.
         ticket = recorded["greeting"]["availability"]["ticket"] = greeting["availability"]["ticket"]
         recorded["greeting"]["info"]["connection"] = greeting["info"]["connection"]
         assert_holds(recorded["greeting"], greeting)
@@ -104,7 +104,7 @@ async def test_home_assistant_drives_a_released_agent(hass, broker, clock, relea
         start(name)
         for number, exchange in enumerate(exchanges(step), seen):
             (command,) = await until(lambda number=number: broker.messages("command")[number:])
-            # A released agent refuses a member that it does not know, so a command may gain none.
+            # A released agent refuses a member that it does not know, so no member may be added.
             assert command == exchange["command"] | {"id": command["id"]}
             broker.to_ha(f"{TOPIC}/reply", json.dumps(exchange["reply"] | {"id": command["id"]}))
         await asyncio.gather(*calls)

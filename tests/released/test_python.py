@@ -136,7 +136,7 @@ ADDED_BY_0_3 = {
     "remote": "FIRST_ANNOUNCEMENT_TIMEOUT_S",
 }
 USED = {"0.1": USED_BY_0_1.items(), "0.2": ADDED_BY_0_2.items(), "0.3": ADDED_BY_0_3.items()}
-# A class that is not exported keeps only its constructor, and the members that were used.
+# A class that is not exported promises only its constructor and the members that were used.
 USED_MEMBERS = {
     "Agent": "run",
     "Changes": "write",
@@ -175,7 +175,7 @@ def describe_default(value):
 
 
 def describe_call(function):
-    """Return how each argument can be given. One may gain a way, or a default."""
+    """Return how each argument can be given. A later release may add a position or a default."""
     arguments = {}
     for position, one in enumerate(inspect.signature(function).parameters.values()):
         ways = {}
@@ -200,7 +200,7 @@ def describe(name, thing):
     if not (inspect.isclass(thing) and is_ours(thing)):
         return {}
     if issubclass(thing, Enum):
-        # A number that auto() gave means nothing.
+        # The numbers that auto() assigns are not promised.
         return {"values": {one.name: one.value if isinstance(one, str) else {} for one in thing}}
     members = {
         key: describe_call(member) if inspect.isfunction(member) else {}
@@ -233,7 +233,7 @@ def required(described):
 @each_release()
 def test_every_module_can_be_imported(release):
     for name in release.load("modules"):
-        if name.endswith("__main__"):  # Importing that one runs the command.
+        if name.endswith("__main__"):  # Importing this module would run the command.
             assert find_spec(name)
         else:
             import_module(name)

@@ -1,4 +1,4 @@
-"""What users have stored opens whole, and works: config entries, states and the agent's file."""
+"""Stored config entries, states and agent files still open without loss, and still work."""
 
 import asyncio
 from contextlib import asynccontextmanager, suppress
