@@ -103,7 +103,9 @@ MOVED = {
 }
 
 # Each name that has changed, as "module.OldName": "module.NewName".
-RENAMED: dict[str, str] = {}
+RENAMED = {
+    "backlights.chip.Reading": "ti.reader.Reading",
+}
 
 # These modules used to be attributes of the driver after a plain `import lm36xx`.
 PRELOADED = ("clock", "events", "panel")
