@@ -4,6 +4,7 @@ from configparser import ConfigParser
 import errno
 import json
 import os
+from pathlib import Path
 import re
 import signal
 import tomllib
@@ -314,6 +315,15 @@ def test_it_needs_root_and_systemd_but_not_for_a_dry_run(install, monkeypatch):
     monkeypatch.setattr(system.os, "geteuid", lambda: 1000)
     assert "sudo" in install("--host broker", code=1)
     assert 'host = "broker"' in install("--host broker --dry-run")
+
+
+def test_a_dry_run_from_a_home_folder_prints_the_files(install, monkeypatch):
+    monkeypatch.setattr(places, "PROGRAM", Path("/opt/lm36xx/bin/lm36xx"))
+    line = "--host broker --program /home/pi/venv/bin/lm36xx"
+    output = install(f"{line} --dry-run")
+    assert "ExecStart=/opt/lm36xx/bin/lm36xx serve" in output
+    assert "A service cannot run /home/pi/venv/bin/lm36xx" in output
+    assert "private folder" in install(line, code=1)
 
 
 def test_uninstall_leaves_nothing_even_without_the_backlight(

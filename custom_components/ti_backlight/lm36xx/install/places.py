@@ -23,6 +23,7 @@ PRIVATE_STATE = Path("/var/lib/private/lm36xx")
 
 # The module `bootstrap` makes these.
 ENVIRONMENT = Path("/opt/lm36xx")
+PROGRAM = ENVIRONMENT / "bin/lm36xx"
 # With this file in it, the folder is ours to remove.
 ENVIRONMENT_MARK = ENVIRONMENT / "made-by-scripts-install"
 # Until `lm36xx install` removes this file, the former program may be put back.

@@ -32,6 +32,13 @@ class Plan:
 
 def make(flags: Mapping[str, Any], questions: Questions, program: Path, *, dry_run: bool) -> Plan:
     """Ask what the flags and the installed files leave open, and check the whole."""
+    notes = []
+    if dry_run and not unit.can_run(program):
+        notes.append(
+            f"A service cannot run {program}, so these files name {places.PROGRAM}, where "
+            "scripts/install puts the program. Change that path if you put it elsewhere."
+        )
+        program = places.PROGRAM
     old_text = agent_file.read()
     old = agent_file.values_of(old_text)
     keys = panel_keys.identity(old, flags, questions)
@@ -61,7 +68,7 @@ def make(flags: Mapping[str, Any], questions: Questions, program: Path, *, dry_r
     text = agent_file.edit(text, login.keys)
 
     plan = Plan(agent_file.check(text), needed.files)
-    plan.notes += plan.config.warnings
+    plan.notes += [*notes, *plan.config.warnings]
     plan.files[places.CONFIG] = places.CONFIG.read_bytes() if text == old_text else text.encode()
     if (secrets := password.put(old_secrets, login.password)) or old_secrets:
         plan.files[places.PASSWORD] = secrets.encode(errors="surrogateescape")

@@ -117,9 +117,14 @@ def _name(text: str) -> str:
     return re.sub(rb"[^A-Za-z0-9:_.@-]", lambda one: b"\\x%02x" % one[0][0], text.encode()).decode()
 
 
+def can_run(program: Path) -> bool:
+    """Return whether the service could run a program. It cannot see home or temporary folders."""
+    return not re.search(r"""^/(home|root|tmp|var/tmp)/|^[^/]|["'\\\x00-\x1f\x7f]""", str(program))
+
+
 def _program(path: Path) -> str:
     text = str(path)
-    if re.search(r"""^/(home|root|tmp|var/tmp)/|^[^/]|["'\\\x00-\x1f\x7f]""", text):
+    if not can_run(path):
         raise click.ClickException(
             f"A service cannot run {text}, which is in a private folder or has quotes in its "
             f"path. Run scripts/install, which puts lm36xx in {places.ENVIRONMENT}."
