@@ -46,13 +46,16 @@ async def run_line(hass, hass_client_no_auth, monkeypatch):
     with ZipFile(buffer := BytesIO(), "w") as archive:
         archive.writestr("__main__.py", "import sys; print(sys.argv[1:])")
     data = buffer.getvalue()
-    monkeypatch.setattr(download, "_build", lambda: (data, sha256(data).hexdigest()))
-    line = await async_install_line(hass)
+    monkeypatch.setattr(download, "_zip_agent", lambda: data)
+    monkeypatch.setattr(download, "_build", download._build.__wrapped__)  # noqa: SLF001
+    download.async_setup_download(hass)
     own = (await hass_client_no_auth()).make_url("")
 
     async def run(server=own, edit=lambda line: line):
+        hass.config.internal_url = f"{URL(server).scheme}://192.168.1.5:8123"
+        line = await async_install_line(hass)
         shell = await asyncio.create_subprocess_shell(
-            edit(line.replace("http://192.168.1.5:8123", str(server))),
+            edit(line.replace(hass.config.internal_url, str(server))),
             env={},
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -60,14 +63,16 @@ async def run_line(hass, hass_client_no_auth, monkeypatch):
         output, _ = await shell.communicate()
         return shell.returncode, output.decode()
 
-    run.data = data
     return run
 
 
 async def test_it_holds_the_agents_code_and_nothing_else(offer, hass_client_no_auth):
     url, checksum, _ = await offer()
-    data = await (await (await hass_client_no_auth()).get(url.path)).read()
-    assert sha256(data).hexdigest() == checksum
+    client = await hass_client_no_auth()
+    page = await client.get(url.path)
+    script, data = await page.read(), await (await client.get(f"{url.path}.zip")).read()
+    assert (sha256(script).hexdigest(), page.content_type) == (checksum, "text/plain")
+    assert sha256(data).hexdigest() in script.decode()
     names = ZipFile(BytesIO(data)).namelist()
     assert "lm36xx/cli/serve.py" in names
     others = [one for one in names if not (one.startswith("lm36xx/") and one.endswith(".py"))]
@@ -76,7 +81,8 @@ async def test_it_holds_the_agents_code_and_nothing_else(offer, hass_client_no_a
 
 async def test_it_is_built_off_the_event_loop(offer, monkeypatch):
     builders = []
-    monkeypatch.setattr(download, "_build", lambda: (builders.append(current_thread()), "sum"))
+    empty = download.Download(b"", b"")
+    monkeypatch.setattr(download, "_build", lambda: builders.append(current_thread()) or empty)
     await offer()
     assert [one is current_thread() for one in builders] == [False]
 
@@ -89,7 +95,8 @@ async def test_only_a_token_of_the_last_hour_is_served(hass, offer, hass_client_
     assert (await offer())[0] != url
     for minutes, status in ((59, 200), (61, 404)):
         async_fire_time_changed(hass, dt_util.utcnow() + timedelta(minutes=minutes))
-        assert (await client.get(url.path)).status == status
+        for path in (url.path, f"{url.path}.zip"):
+            assert (await client.get(path)).status == status
 
 
 @pytest.mark.parametrize(
@@ -103,6 +110,7 @@ async def test_only_a_token_of_the_last_hour_is_served(hass, offer, hass_client_
         ({"broker": "nas.local", "port": 1883}, "nas.local"),
         ({"broker": "fd00::1", "port": 1884}, "[fd00::1]:1884"),
         ({"broker": "nas", "port": 8883, "certificate": "auto"}, "mqtts://nas"),
+        ({"broker": "nas", "port": 8883, "certificate_file": "/ssl/ca.pem"}, "mqtts://nas"),
         ({"broker": "nas", "transport": "websockets"}, None),
         ({"broker": "a'; reboot #"}, None),
         ({}, None),
@@ -135,6 +143,13 @@ async def test_home_assistant_is_named_as_the_panel_reaches_it(
     assert (url.host, given[1:]) == (host, flags)
 
 
+@pytest.mark.parametrize("local", ["https://ha.lan:8123", "https://192.168.1.9:8123"])
+async def test_the_local_url_is_used_when_home_assistant_serves_tls(hass, offer, local):
+    hass.config.api.use_ssl = True
+    hass.config.internal_url, hass.config.external_url = local, "https://home.example"
+    assert (await offer())[0].origin() == URL(local)
+
+
 async def test_the_line_is_one_line_and_passes_flags_on(hass, run_line):
     assert not set("\n`") & set(await async_install_line(hass))
     assert await run_line(edit=lambda line: f"{line} --id hall") == (0, "['--id', 'hall']\n")
@@ -143,15 +158,29 @@ async def test_the_line_is_one_line_and_passes_flags_on(hass, run_line):
 @pytest.mark.parametrize(
     ("trouble", "words"),
     [
-        ({"edit": lambda line: line.replace("/agent/", "/agent/0")}, "This line has lapsed."),
-        ({"edit": lambda line: f"{line}0"}, "does not match its checksum"),
+        ({"edit": lambda line: line.replace("/agent/", "/agent/0")}, "This line has expired."),
+        ({"edit": lambda line: f"{line}0"}, "wrong checksum"),
         ({"server": "http://127.0.0.1:0"}, "Check the network"),
-        ({"edit": lambda line: line.replace("Path(file.name)", 'Path("/dev/full")')}, "is full"),
     ],
 )
 async def test_a_download_that_fails_ends_in_one_message(run_line, trouble, words):
     code, output = await run_line(**trouble)
     assert (code, output.count("\n"), words in output) == (1, 1, True), output
+
+
+async def test_an_agent_that_was_changed_on_the_way_is_not_run(run_line, monkeypatch):
+    script, agent = download._build()  # noqa: SLF001
+    monkeypatch.setattr(download, "_build", lambda: download.Download(script, agent + b"\0"))
+    code, output = await run_line()
+    assert (code, output.count("\n"), "does not match its checksum" in output) == (1, 1, True)
+
+
+async def test_no_room_for_the_download_ends_in_one_message(run_line, monkeypatch):
+    script, agent = download._build()  # noqa: SLF001
+    script = script.replace(b"Path(file.name)", b'Path("/dev/full")')
+    monkeypatch.setattr(download, "_build", lambda: download.Download(script, agent))
+    code, output = await run_line()
+    assert (code, output.count("\n"), "is full" in output) == (1, 1, True), output
 
 
 @pytest.fixture
@@ -162,7 +191,8 @@ def private_proxy(run_line, tmp_path):
         def do_GET(self):
             self.send_response(200)
             self.end_headers()
-            self.wfile.write(run_line.data)
+            script, agent = download._build()  # noqa: SLF001
+            self.wfile.write(agent if self.path.endswith(".zip") else script)
 
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain(*self_signed(tmp_path))

@@ -145,8 +145,8 @@ MESSAGES = {
     "line that the panel's Agent entity shows.",
     "wake_after_shutdown": "The screen cannot be woken, because the chip has shut it down after a "
     "fault. Open the repair for this shutdown, or turn the backlight on.",
-    "unexpected": "The agent failed with an unexpected error ({error}). Run journalctl -u lm36xx on "
-    "the panel for the details, and report them as a bug.",
+    "unexpected": "The agent failed with an unexpected error ({error}). Run journalctl -u lm36xx "
+    "on the panel for the details, and report them as a bug.",
     "no_panel_in_target": "The target contains no panel. Choose a panel, one of its entities, or "
     "an area, floor or label that has one.",
     "not_a_panel": "{targets} does not exist or does not belong to a panel, so nothing was done. "
