@@ -1,6 +1,7 @@
 """Choosing the kind of backlight that a panel has."""
 
 from collections.abc import Callable
+from typing import Protocol, runtime_checkable
 
 from ..errors import RefusedError
 from ..events import EventLog
@@ -13,12 +14,21 @@ from .dimmer import Dimmer
 from .features import Features
 from .monitor import Monitor
 from .protocol import Backlight
+from .simulated import SimulatedDisplay
 from .watch import WatchedBacklight
 from .wear import DdcciDevice
 
 
+@runtime_checkable
+class Simulator(Protocol):
+    """Simulated hardware: a chip or a display."""
+
+    def simulate(self, event: str, string: int | None = None) -> None:
+        """Make something happen to the hardware."""
+
+
 def make_backlight(
-    bus: Bus | None,
+    bus: Bus | SimulatedDisplay | None,
     info: PanelInfo,
     *,
     power_on: PowerOn,
@@ -29,10 +39,11 @@ def make_backlight(
     """Return a panel's backlight, without touching the hardware. Linux's needs no bus."""
     if isinstance(info, Info):
         assert bus
+        assert not isinstance(bus, SimulatedDisplay)
         assert not isinstance(saved, SavedDevice)
         return Controller(bus, info, power_on=power_on, saved=saved, events=events, store=store)
     assert not isinstance(saved, Saved)
-    dimmer = make_dimmer(info, saved)
+    dimmer = bus if isinstance(bus, SimulatedDisplay) else make_dimmer(info, saved)
     backlight = LinuxBacklight(dimmer, info, power_on=power_on, saved=saved, events=events)
     return WatchedBacklight(backlight, info, events, saved) if info.watch_chip else backlight
 

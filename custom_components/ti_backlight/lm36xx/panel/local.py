@@ -1,4 +1,4 @@
-"""A panel on this machine. Its backlight runs on a worker thread of its own."""
+"""A panel on this machine. Its backlight runs on a thread of its own, unless it is simulated."""
 
 import asyncio
 from collections.abc import Awaitable, Callable, Sequence
@@ -6,7 +6,9 @@ from contextlib import suppress
 from functools import partial
 
 from ..backlights.features import Features
-from ..backlights.kinds import make_backlight
+from ..backlights.kinds import Simulator, make_backlight
+from ..backlights.simulated import SimulatedDisplay
+from ..clock import SimulatedClock
 from ..errors import PanelError
 from ..events import EventLog
 from ..linux import drm
@@ -16,9 +18,10 @@ from ..screen.driver import ScreenDriver
 from ..ti.bus import Bus
 from .base import Panel
 from .calls import LeaveVisible, Poll, Request
+from .thread import WorkerThread
+from .timers import WorkerTimers
 from .worker import Report, Worker
 
-CLOSE_TIMEOUT_S = 20
 LEAVE_TIMEOUT_S = 5
 STORE_TIMEOUT_S = 5
 NO_SOURCES = Sources()
@@ -33,7 +36,7 @@ class LocalPanel(Panel):
 
     def __init__(
         self,
-        bus: Bus | None,
+        bus: Bus | SimulatedDisplay | None,
         info: PanelInfo,
         *,
         power_on: PowerOn = PowerOn.RESTORE,
@@ -43,6 +46,7 @@ class LocalPanel(Panel):
         store: Store | None = None,
         events: EventLog | None = None,
         desktop: Helper | None = None,
+        simulated_clock: SimulatedClock | None = None,
     ) -> None:
         """Start the thread. The backlight is not touched before the first request.
 
@@ -50,6 +54,9 @@ class LocalPanel(Panel):
         around each sequence that a kill could leave half done, and must write to the disk.
         With `events`, the panel carries on the log of an earlier one. `desktop` is the way to the
         helper that turns the video output off and on.
+
+        With `simulated_clock`, the panel runs on the event loop's timers and starts no thread.
+        Its hardware and its sources must then be simulated, and it takes no `store`.
         """
         features = Features(
             info, screen=True, light_sensor=bool(sources.light_sensor), touch=bool(sources.touch)
@@ -65,12 +72,20 @@ class LocalPanel(Panel):
             events=events,
             store=self._store_from_worker if store else None,
         )
-        self._driver = ScreenDriver(backlight, features, saved, power_on, _display(info, desktop))
-        self._stopped = asyncio.Event()
-        self._worker = Worker(
-            name, self._driver, sources, events, self._report_from_worker, features.picture_after_s
+        display = Display() if isinstance(bus, SimulatedDisplay) else _display(info, desktop)
+        self._driver = ScreenDriver(backlight, features, saved, power_on, display)
+        simulator = bus if isinstance(bus, Simulator) else None
+        self._worker = Worker(self._driver, sources, events, features.picture_after_s, simulator)
+        self._runner = (
+            WorkerTimers(self._worker, self._take_report, simulated_clock)
+            if simulated_clock
+            else WorkerThread(name, self._worker, self._take_report)
         )
-        self._worker.start()
+
+    @property
+    def delivered_taps(self) -> int:
+        """How many simulated taps would have reached the dashboard."""
+        return self._worker.simulated_touchscreen.delivered_taps
 
     async def poll(self) -> State:
         """Read the hardware, and recover it if need be."""
@@ -86,15 +101,11 @@ class LocalPanel(Panel):
             with suppress(PanelError):
                 await self.call(LeaveVisible(), timeout_s=LEAVE_TIMEOUT_S)
         self._closed = True
-        self._worker.stop()
-        with suppress(TimeoutError):
-            async with asyncio.timeout(CLOSE_TIMEOUT_S):
-                await self._stopped.wait()
-            self._worker.join()  # It has only to return.
+        await self._runner.stop()
         await super().close()
 
     def _submit(self, requests: Sequence[Request]) -> None:
-        self._worker.submit(requests)
+        self._runner.submit(requests)
 
     def _timed_out(self, error: PanelError) -> None:
         self._worker.release_touch()
@@ -115,12 +126,6 @@ class LocalPanel(Panel):
         self.saved = saved
         await self._store(saved)
 
-    def _report_from_worker(self, report: Report) -> None:
-        try:
-            self._loop.call_soon_threadsafe(self._take_report, report)
-        except RuntimeError:  # The loop has ended without closing this panel.
-            self._worker.stop()
-
     def _take_report(self, report: Report) -> None:
         self.saved = report.saved or self.saved
         if report.status and not self._closed:
@@ -131,8 +136,6 @@ class LocalPanel(Panel):
             self.on_change()
         for request, outcome in report.outcomes:
             self._finish(request, outcome)
-        if report.last:
-            self._stopped.set()
 
 
 def _display(info: PanelInfo, helper: Helper | None) -> Display:

@@ -1,14 +1,12 @@
-"""The thread that runs one backlight. A stuck bus holds up this thread and nothing else."""
+"""The worker that carries out a panel's requests and timed work on its backlight."""
 
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 import logging
-from queue import Empty, SimpleQueue
-from threading import Thread, current_thread
 from typing import NamedTuple, TypeVar
 
 from .. import clock
-from ..backlights.kinds import as_chip
+from ..backlights.kinds import Simulator, as_chip
 from ..errors import MESSAGES, PanelError, RefusedError, unsupported
 from ..events import EventKind, EventLog
 from ..model import Command, PanelSaved, Sources, State
@@ -16,6 +14,7 @@ from ..screen.driver import ScreenDriver
 from ..screen.machine import Trigger
 from ..screen.senses import Sensed, Senses, SourceProblem
 from ..sources.light_sensor import LightSource
+from ..sources.simulated import SIMULATED, SimulatedTouchscreen
 from ..sources.touch import TouchSource
 from . import calls
 from .calls import Call, Request
@@ -24,6 +23,7 @@ _LOGGER = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
+TOUCH = "touch"  # The simulated event that taps the screen.
 LAST_WRITE_S = 3
 # On a busy machine this thread wakes late. A fade makes up for so much, and more would be a jump.
 CATCH_UP_S = 0.009
@@ -39,90 +39,75 @@ class Report(NamedTuple):
     status: State | PanelError | None  # The state, or why it is not known. None is no news.
     saved: PanelSaved | None
     outcomes: Sequence[Outcome] = ()
-    last: bool = False  # The thread ends after this report.
 
 
-class Worker(Thread):
-    """Runs requests in order, and between them whatever the screen and its fades have due."""
+class Worker:
+    """Runs requests in order, and between them whatever the screen and its fades have due.
+
+    Its methods block, and are for one thread unless they say otherwise. A WorkerThread calls
+    them for real hardware, and WorkerTimers for simulated hardware.
+    """
 
     def __init__(
         self,
-        name: str,
         driver: ScreenDriver,
         sources: Sources,
         events: EventLog,
-        report: Callable[[Report], None],
         picture_after_s: float,
+        simulator: Simulator | None,
     ) -> None:
-        """Prepare. `report` is called on this thread."""
-        super().__init__(name=f"lm36xx {name}", daemon=True)
+        """Prepare. `simulator` is the hardware, if that is simulated."""
+        self.report: Callable[[Report], None] = lambda _: None
+        self.stopping = False
+        self.simulated_touchscreen = SimulatedTouchscreen(picture_after_s)
         self._driver = driver
         self._senses = Senses(driver)
         self._sources = sources
         self._picture_after_s = picture_after_s
-        self._touch: TouchSource | None = None
+        self._simulator = simulator
+        self._touchscreens: list[TouchSource | SimulatedTouchscreen] = []
         self._events = events
-        self._report = report
-        self._queue: SimpleQueue[Sequence[Request]] = SimpleQueue()
-        self._stopping = False
 
-    def submit(self, requests: Sequence[Request]) -> None:
-        """Add requests to the queue."""
-        self._queue.put(requests)
+    @property
+    def due(self) -> float | None:
+        """The time at which `advance` has work, if it has any."""
+        return None if self.stopping else self._driver.due
 
     def release_touch(self) -> None:
-        """Stop swallowing touches until this thread next knows that the screen is dark."""
-        if touch := self._touch:
-            touch.set_dark(False)
+        """Stop hiding touches until the next report. Any thread may call this."""
+        for touchscreen in self._touchscreens:
+            touchscreen.set_dark(False)
 
     def stop(self) -> None:
-        """Have the thread end, after the write sequence that is in progress."""
-        self._stopping = True
+        """Start no more work after the write sequence in progress. Any thread may call this."""
+        self.stopping = True
         self.release_touch()
         self._driver.backlight.interrupt()
-        self._queue.put(())
 
-    def run(self) -> None:
-        """Work until told to stop."""
+    @contextmanager
+    def running(self, tell: Callable[[Sensed], None]) -> Iterator[None]:
+        """Start the sources, whose threads call `tell`. Afterwards close everything and report."""
         with ExitStack() as stack:
             stack.callback(self._driver.backlight.close)
-            self._start_sources(stack)
-            while not self._stopping:
-                due = self._driver.due
-                if requests := self._wait(due):
-                    self._run_all(requests)
-                    due = self._driver.due
-                if due is not None and due <= clock.now():
-                    self._advance()
-        self._report(Report(None, self._driver.saved(), last=True))
+            touch, light_sensor = self._sources
+            if self._simulator:
+                self._touchscreens.append(self.simulated_touchscreen)
+                touch, light_sensor = (
+                    None if name == SIMULATED else name for name in self._sources
+                )
+            if touch:
+                touch_source = TouchSource(touch, tell, self._picture_after_s)
+                touch_source.start()
+                stack.callback(touch_source.stop)
+                self._touchscreens.append(touch_source)
+            if light_sensor:
+                light_source = LightSource(light_sensor, tell)
+                light_source.start()
+                stack.callback(light_source.stop)
+            yield
+        self.report(Report(None, self._driver.saved()))
 
-    def _start_sources(self, stack: ExitStack) -> None:
-        def tell(sensed: Sensed) -> None:
-            if current_thread() is self:  # A source that is missing shows in the first state.
-                self._sense(sensed)
-            else:
-                self.submit([Request(sensed, ())])
-
-        if self._sources.touch:
-            self._touch = TouchSource(self._sources.touch, tell, self._picture_after_s)
-            self._touch.start()
-            stack.callback(self._touch.stop)
-        if self._sources.light_sensor:
-            light = LightSource(self._sources.light_sensor, tell)
-            light.start()
-            stack.callback(light.stop)
-
-    def _wait(self, due: float | None) -> list[Request]:
-        """Sleep until that time or a request, and return all requests that wait."""
-        try:
-            waiting = [*self._queue.get(timeout=None if due is None else max(0, due - clock.now()))]
-        except Empty:
-            return []
-        while not self._queue.empty():
-            waiting += self._queue.get()
-        return waiting
-
-    def _run_all(self, requests: list[Request]) -> None:
+    def run_all(self, requests: Sequence[Request]) -> None:
         """Run requests in order. Commands in a row go together, so the newest replaces the rest."""
         row: list[tuple[Request, Command]] = []
         for request in requests:
@@ -137,7 +122,7 @@ class Worker(Thread):
     def _execute(self, row: list[tuple[Request, Command]]) -> None:
         # What has timed out is never carried out: its caller has been told that it failed.
         row = [(request, command) for request, command in row if not request.done]
-        if self._stopping or not row:
+        if self.stopping or not row:
             return
         outcomes: Sequence[object]
         try:
@@ -151,7 +136,7 @@ class Worker(Thread):
         self._finish([(request, one) for (request, _), one in zip(row, outcomes, strict=True)])
 
     def _run_one(self, request: Request) -> None:
-        if self._stopping or request.done:
+        if self.stopping or request.done:
             return
         outcome = _attempt(lambda: self._perform(request.call))
         if isinstance(request.call, calls.Poll):
@@ -171,7 +156,7 @@ class Worker(Thread):
                 driver.run(as_chip(backlight, unsupported("software reset")).reset)
                 driver.change(lambda screen: screen.after(Trigger.TURN_OFF, clock.now()))
             case calls.Simulate(event, string):
-                as_chip(backlight, RefusedError("not_simulated")).simulate(event, string)
+                self._simulate(event, string)
             case calls.CheckStrings():
                 return driver.run(as_chip(backlight, unsupported("string test")).test_strings)
             case calls.Dump():
@@ -185,8 +170,16 @@ class Worker(Thread):
             case calls.Execute() | calls.Acknowledge():
                 raise TypeError(f"{call} is not for this method")
             case sensed:
-                self._sense(sensed)
+                self.sense(sensed)
         return None
+
+    def _simulate(self, event: str, string: int | None) -> None:
+        if not self._simulator:
+            raise RefusedError("not_simulated")
+        if (event, string) != (TOUCH, None):
+            self._simulator.simulate(event, string)
+        elif sensed := self.simulated_touchscreen.tap():
+            self.sense(sensed)
 
     def _leave_visible(self) -> None:
         """Also wait for a write that a monitor's pace has put off."""
@@ -196,16 +189,18 @@ class Worker(Thread):
             clock.sleep(max(0, due - clock.now()))
             driver.backlight.advance()
 
-    def _sense(self, sensed: Sensed) -> None:
+    def sense(self, sensed: Sensed) -> None:
+        """Act on something that was sensed, without reporting."""
         if isinstance(sensed, SourceProblem) and sensed.problem:
             wanted = self._sources._asdict()[sensed.source]
             message = MESSAGES[sensed.problem].format(value=wanted)
             self._events.add(EventKind.SOURCE_PROBLEM, message)
         self._senses.take(sensed)
 
-    def _advance(self) -> None:
+    def advance(self) -> None:
+        """Do the work that is due."""
         # Most steps of a fade change no state, and then nobody needs to hear of them.
-        if not self._stopping and _attempt(self._driver.advance) is not False:
+        if not self.stopping and _attempt(self._driver.advance) is not False:
             self._finish([])
 
     def _finish(self, outcomes: Sequence[Outcome]) -> None:
@@ -214,10 +209,10 @@ class Worker(Thread):
 
     def _tell(self, outcomes: Sequence[Outcome], polled: object) -> None:
         driver = self._driver
-        if self._touch:
-            self._touch.set_dark(driver.hides_touch and not self._stopping)
+        for touchscreen in self._touchscreens:
+            touchscreen.set_dark(driver.hides_touch and not self.stopping)
         outage = polled if isinstance(polled, PanelError) else None
-        self._report(Report(self._state() if driver.trusted else outage, driver.saved(), outcomes))
+        self.report(Report(self._state() if driver.trusted else outage, driver.saved(), outcomes))
 
     def _state(self) -> State:
         return self._senses.added_to(self._driver.state())

@@ -12,13 +12,10 @@ from ..linux import sysfs
 from ..linux.inotify import FolderWatch
 from ..linux.input_devices import find_input_devices
 from ..linux.touchscreen import Touchscreen
-from ..screen.senses import Sensed, TouchGoesOn, Wake
+from ..screen.senses import Sensed
 from . import source
+from .touch_gate import TouchGate
 
-# A finger that keeps moving is told of this often.
-MOVING_S = 0.5
-# After a waking touch, the second half of a double tap is hidden too.
-DOUBLE_TAP_S = 0.4
 # Once the picture shows, a finger that is still down holds the grab for this long at most.
 STUCK_FINGER_S = 10
 
@@ -39,15 +36,12 @@ class TouchSource(source.Source):
         `shows_after_s` is the time from any wake until the picture can be seen.
         """
         super().__init__("touch", wanted, tell)
-        self._shows_after_s = shows_after_s
+        self._gate = TouchGate(shows_after_s)
         self._devices: list[Touchscreen] = []
         self._last_cause = ""
-        self._dark = self._was_dark = False
         self._stopping = False
-        self._moved_at = 0.0
         # The times at which there is something to do. Infinity is never.
         self._look_at = math.inf  # While there may be a device that is not open.
-        self._shows_at = math.inf  # While the screen wakes.
         self._let_go_at = math.inf  # While a finger holds the grab on a lit screen.
         self._nudge = os.eventfd(0, os.EFD_CLOEXEC | os.EFD_NONBLOCK)
         self._nudge_lock = Lock()  # Keeps it from being written once it is closed.
@@ -62,8 +56,8 @@ class TouchSource(source.Source):
     def set_dark(self, dark: bool) -> None:
         """Say whether the next touch is to be swallowed. Any thread may call this."""
         with self._nudge_lock:
-            if dark != self._dark and not self._stopping:
-                self._dark = dark
+            if dark != self._gate.dark and not self._stopping:
+                self._gate.dark = dark
                 os.eventfd_write(self._nudge, 1)
 
     def stop(self) -> None:
@@ -112,7 +106,7 @@ class TouchSource(source.Source):
 
     def _wait(self) -> list[Touchscreen]:
         """Sleep until there is something to do, and return the devices that have events."""
-        left_s = max(0, min(self._look_at, self._shows_at, self._let_go_at) - time.monotonic())
+        left_s = max(0, min(self._look_at, self._gate.due, self._let_go_at) - time.monotonic())
         ready = dict(self._waiting.poll(None if left_s == math.inf else left_s * 1000))
         if self._watch and self._watch.fileno() in ready:
             self._watch.clear()
@@ -124,13 +118,8 @@ class TouchSource(source.Source):
 
     def _set_grabs(self) -> None:
         """Grab until the picture shows. Then let go when the finger lifts, or if it never does."""
-        now, dark = time.monotonic(), self._dark
-        if self._was_dark and not dark and self._shows_at == math.inf:  # No touch has woken it.
-            self._shows_at = now + self._shows_after_s
-        self._was_dark = dark
-        if now >= self._shows_at:
-            self._shows_at = math.inf
-        hidden = dark or self._shows_at < math.inf
+        now = time.monotonic()
+        hidden = self._gate.hides(now)
         overdue = now >= self._let_go_at
         for device in self._devices:
             if overdue:
@@ -151,16 +140,7 @@ class TouchSource(source.Source):
             device.close()
             self._look_at = time.monotonic()
             return
-        lifted = (was_down or began) and not device.finger_down
-        now = time.monotonic()
-        if began and self._dark:
-            self._shows_at = now + max(self._shows_after_s, DOUBLE_TAP_S)
-        if began or lifted:
-            self._dark = False  # If the screen stays dark, the backlight's thread says so again.
-        if began:
-            self._tell(Wake())
-        elif lifted or (device.finger_down and now >= self._moved_at + MOVING_S):
-            self._tell(TouchGoesOn())
-        else:
-            return
-        self._moved_at = now
+        down = device.finger_down
+        lifted = (was_down or began) and not down
+        if sensed := self._gate.take(time.monotonic(), began=began, lifted=lifted, down=down):
+            self._tell(sensed)
