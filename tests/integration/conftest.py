@@ -12,6 +12,7 @@ from pytest_homeassistant_custom_component.syrupy import HomeAssistantSnapshotEx
 
 from custom_components.ti_backlight import remote
 from custom_components.ti_backlight.lm36xx.agent import link
+from custom_components.ti_backlight.testing import add_wall_panel  # noqa: F401
 from tests.support.bench import Probe
 from tests.support.broker import FakeBroker
 from tests.support.rig import (
