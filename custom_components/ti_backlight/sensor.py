@@ -1,36 +1,46 @@
-"""The screen's stage, the room's light, the LED current and what else a panel measures."""
+"""Sensors for the screen's stage and brightness, the room's light, and the chip's readings."""
 
 from dataclasses import dataclass, replace
 from typing import override
 
 from homeassistant.components.sensor import (
+    RestoreSensor,
     SensorDeviceClass,
     SensorEntity,
     SensorEntityDescription,
     SensorStateClass,
 )
-from homeassistant.const import LIGHT_LUX, PERCENTAGE, EntityCategory, UnitOfElectricCurrent
-from homeassistant.core import HomeAssistant
+from homeassistant.const import (
+    ATTR_DEVICE_ID,
+    ATTR_NAME,
+    LIGHT_LUX,
+    PERCENTAGE,
+    EntityCategory,
+    UnitOfElectricCurrent,
+)
+from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.typing import StateType
 
-from .coordinator import PanelConfigEntry
+from .const import EVENT_POWER_LOSS
+from .coordinator import PanelConfigEntry, PanelCoordinator
 from .entity import PanelEntity, PanelEntityDescription, async_make_entities
 from .lm36xx.levels import MAX_LEVEL
 from .lm36xx.model import Stage
+from .targets import async_panel_name
 
 PARALLEL_UPDATES = 0
 
 
 @dataclass(frozen=True, kw_only=True)
 class PanelSensorDescription(PanelEntityDescription, SensorEntityDescription):
-    """A sensor whose value is in the driver's unit, `factor` times smaller."""
+    """Describes a sensor. The driver's integer is divided by `factor` to get the shown value."""
 
     factor: int | None = None  # None for a value that is shown as it is.
 
 
 def _percent(level: int | None) -> int | None:
-    """Return a level as the light's slider shows it. Only a dark screen is at 0."""
+    """Return a level as a percentage on the light's slider. Only a dark screen is at 0."""
     return level and max(1, round(100 * level / MAX_LEVEL))
 
 
@@ -62,7 +72,7 @@ POWER_LOSSES = PanelSensorDescription(
     key="power_losses",
     entity_category=EntityCategory.DIAGNOSTIC,
     state_class=SensorStateClass.TOTAL_INCREASING,
-    # An agent that has no screen is of release 0.1, which does not count them.
+    # An agent of release 0.1, which has no screen feature, does not count power losses.
     has_fn=lambda features: features.own_chip and features.screen,
     value_fn=lambda state: state.power_losses,
 )
@@ -73,7 +83,8 @@ LED_CURRENT = PanelSensorDescription(
     state_class=SensorStateClass.MEASUREMENT,
     suggested_display_precision=2,
     factor=1000,
-    has_fn=lambda features: bool(features.flags),  # Only a chip that is read tells it.
+    # The current is computed from a chip's registers, so a plain backlight has no such sensor.
+    has_fn=lambda features: bool(features.flags),
     value_fn=lambda state: state.led_current_ua,
 )
 PWM_DUTY = PanelSensorDescription(
@@ -98,7 +109,7 @@ async def async_setup_entry(
         PWM_DUTY, entity_registry_enabled_default=coordinator.panel.features.pwm_input
     )
     descriptions = [SCREEN, SCREEN_BRIGHTNESS, ILLUMINANCE, LED_CURRENT, pwm_duty, POWER_LOSSES]
-    async_add_entities(async_make_entities(coordinator, PanelSensor, descriptions))
+    async_add_entities(async_make_entities(coordinator, _make_sensor, descriptions))
 
 
 class PanelSensor(PanelEntity, SensorEntity):
@@ -113,3 +124,45 @@ class PanelSensor(PanelEntity, SensorEntity):
         value, factor = self.panel_value, self.entity_description.factor
         shown: StateType = value if value is None or factor is None else value / factor
         return shown
+
+
+class PowerLossesSensor(PanelSensor, RestoreSensor):
+    """The count of power losses, which also fires the event that the logbook shows."""
+
+    _last_count: int | None = None
+
+    @override
+    async def async_added_to_hass(self) -> None:
+        """Compare with the stored count, since Home Assistant may have lost power as well."""
+        await super().async_added_to_hass()
+        stored = await self.async_get_last_sensor_data()
+        if stored and isinstance(stored.native_value, int):
+            self._last_count = stored.native_value
+        self._async_fire_on_increase()
+
+    @property
+    @override
+    def native_value(self) -> StateType:
+        """Return the count. The last one is kept for storing while the panel has not answered."""
+        return self._last_count
+
+    @callback
+    @override
+    def _handle_coordinator_update(self) -> None:
+        self._async_fire_on_increase()
+        super()._handle_coordinator_update()
+
+    @callback
+    def _async_fire_on_increase(self) -> None:
+        if (count := self.panel_value) is None:
+            return
+        if self._last_count is not None and count > self._last_count and self.device_entry:
+            name = async_panel_name(self.hass, self.coordinator.config_entry)
+            data = {ATTR_DEVICE_ID: self.device_entry.id, ATTR_NAME: name}
+            self.hass.bus.async_fire(EVENT_POWER_LOSS, data)
+        self._last_count = count
+
+
+def _make_sensor(coordinator: PanelCoordinator, description: PanelSensorDescription) -> PanelSensor:
+    kind = PowerLossesSensor if description is POWER_LOSSES else PanelSensor
+    return kind(coordinator, description)

@@ -1,5 +1,9 @@
 """The actions of the integration."""
 
+import asyncio
+from collections.abc import Awaitable, Callable
+
+from homeassistant.components.light import ATTR_BRIGHTNESS_PCT, ATTR_TRANSITION
 from homeassistant.const import ATTR_DEVICE_ID
 from homeassistant.core import (
     HomeAssistant,
@@ -8,16 +12,35 @@ from homeassistant.core import (
     SupportsResponse,
     callback,
 )
+from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 from homeassistant.helpers import config_validation as cv, service
 import voluptuous as vol
 
 from .const import DOMAIN
 from .coordinator import PanelConfigEntry, PanelCoordinator, to_driver
-from .lm36xx import Command
+from .lm36xx import Command, Panel, RefusedError
+from .lm36xx.backlights.features import MAX_TRANSITION_MS, MAX_WAKE_MS
+from .lm36xx.levels import MAX_LEVEL
+from .targets import async_panel_name, async_targeted_panels
 
+ATTR_DURATION = "duration"
 VOLTAGES = ("vpos", "vneg", "lcm_out")
 
-# A device given under `target` arrives in a list.
+
+def _number(lowest: float, highest: float) -> vol.All:
+    return vol.All(vol.Coerce(float), vol.Range(min=lowest, max=highest))
+
+
+WAKE = cv.make_entity_service_schema(
+    {
+        vol.Optional(ATTR_DURATION): _number(1, MAX_WAKE_MS // 1000),
+        vol.Optional(ATTR_BRIGHTNESS_PCT): _number(1, 100),
+        vol.Optional(ATTR_TRANSITION): _number(0, MAX_TRANSITION_MS // 1000),
+    }
+)
+SLEEP = cv.make_entity_service_schema({})
+
+# These actions take exactly one device. One that is given under `target` arrives in a list.
 PANEL = vol.Schema(
     {vol.Required(ATTR_DEVICE_ID): vol.All(cv.ensure_list, [cv.string], vol.Length(min=1, max=1))}
 )
@@ -39,6 +62,61 @@ def _coordinator(call: ServiceCall) -> PanelCoordinator:
         call.hass, DOMAIN, call.data[ATTR_DEVICE_ID][0]
     )
     return entry.runtime_data
+
+
+async def _async_on_each_panel(call: ServiceCall, act: Callable[[Panel], Awaitable[None]]) -> None:
+    """Act on all targeted panels at once, and then report those on which that failed."""
+
+    async def try_panel(entry: PanelConfigEntry) -> HomeAssistantError | None:
+        try:
+            service.async_get_config_entry(call.hass, DOMAIN, entry.entry_id)  # It must be loaded.
+            await entry.runtime_data.async_act(act(entry.runtime_data.panel), call.context)
+        except HomeAssistantError as err:
+            return err
+        return None
+
+    entries = async_targeted_panels(call)
+    outcomes = await asyncio.gather(*map(try_panel, entries))
+    failures = [(entry, error) for entry, error in zip(entries, outcomes, strict=True) if error]
+    if not failures:
+        return
+    if len(entries) == 1:
+        raise failures[0][1]
+    all_refused = all(isinstance(error, ServiceValidationError) for _, error in failures)
+    lines = [f"{async_panel_name(call.hass, entry)}: {error}." for entry, error in failures]
+    raise (ServiceValidationError if all_refused else HomeAssistantError)(
+        translation_domain=DOMAIN,
+        translation_key="panels_failed",
+        translation_placeholders={"failures": " ".join(lines)},
+    )
+
+
+@service.verify_domain_control(DOMAIN)
+async def _async_wake(call: ServiceCall) -> None:
+    duration, percent, transition = (
+        call.data.get(name) for name in (ATTR_DURATION, ATTR_BRIGHTNESS_PCT, ATTR_TRANSITION)
+    )
+
+    async def wake(panel: Panel) -> None:
+        if not panel.features.screen:
+            raise RefusedError("agent_too_old")
+        await panel.wake(
+            duration_ms=to_driver(duration) if duration else None,
+            level=round(MAX_LEVEL * percent / 100) if percent else None,
+            transition_ms=to_driver(transition) if transition else None,
+        )
+
+    await _async_on_each_panel(call, wake)
+
+
+@service.verify_domain_control(DOMAIN)
+async def _async_sleep(call: ServiceCall) -> None:
+    async def sleep(panel: Panel) -> None:
+        if not panel.features.night:  # The Sleep button came in the same release as night.
+            raise RefusedError("agent_too_old")
+        await panel.sleep()
+
+    await _async_on_each_panel(call, sleep)
 
 
 async def _async_set_bias(call: ServiceCall) -> None:
@@ -64,6 +142,8 @@ async def _async_simulate(call: ServiceCall) -> None:
 @callback
 def async_setup_services(hass: HomeAssistant) -> None:
     """Register the actions."""
+    hass.services.async_register(DOMAIN, "wake", _async_wake, WAKE)
+    hass.services.async_register(DOMAIN, "sleep", _async_sleep, SLEEP)
     hass.services.async_register(DOMAIN, "set_bias", _async_set_bias, SET_BIAS)
     hass.services.async_register(
         DOMAIN, "test_strings", _async_test_strings, PANEL, SupportsResponse.OPTIONAL

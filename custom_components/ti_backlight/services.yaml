@@ -1,3 +1,36 @@
+wake:
+  target: &panels
+    entity:
+      integration: ti_backlight
+  fields:
+    duration:
+      example: 30
+      selector:
+        number:
+          min: 1
+          max: 86400
+          unit_of_measurement: s
+          mode: box
+    brightness_pct:
+      example: 80
+      selector:
+        number:
+          min: 1
+          max: 100
+          unit_of_measurement: "%"
+    transition:
+      example: 2
+      selector:
+        number:
+          min: 0
+          max: 86400
+          step: 0.1
+          unit_of_measurement: s
+          mode: box
+
+sleep:
+  target: *panels
+
 set_bias:
   fields:
     device_id: &panel
@@ -47,6 +80,7 @@ simulate:
         select:
           translation_key: event
           options:
+            - touch
             - power_loss
             - disconnect
             - reconnect
