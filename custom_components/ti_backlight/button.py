@@ -1,4 +1,4 @@
-"""Waking the screen, putting it to sleep, and the software reset."""
+"""Buttons that wake the screen, put it to sleep, and reset the chip."""
 
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
@@ -11,15 +11,16 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import PanelConfigEntry
 from .entity import PanelEntity, PanelEntityDescription, async_make_entities
-from .lm36xx import Panel
+from .lm36xx import Panel, State
 
 PARALLEL_UPDATES = 0
 
 
 @dataclass(frozen=True, kw_only=True)
 class PanelButtonDescription(PanelEntityDescription, ButtonEntityDescription):
-    """A button, which shows no value of the panel."""
+    """Describes a button, and the call that a press makes. A button shows no value."""
 
+    value_fn: Callable[[State], None] = lambda _: None
     press_fn: Callable[[Panel], Awaitable[None]]
 
 
@@ -27,13 +28,11 @@ BUTTONS = (
     PanelButtonDescription(
         key="wake",
         has_fn=lambda features: features.screen,
-        value_fn=lambda _: None,
         press_fn=lambda panel: panel.wake(),
     ),
     PanelButtonDescription(
         key="sleep",
         has_fn=lambda features: features.night,
-        value_fn=lambda _: None,
         press_fn=lambda panel: panel.sleep(),
     ),
     PanelButtonDescription(
@@ -41,7 +40,6 @@ BUTTONS = (
         entity_category=EntityCategory.CONFIG,
         entity_registry_enabled_default=False,
         has_fn=lambda features: features.own_chip,
-        value_fn=lambda _: None,
         press_fn=lambda panel: panel.reset(),
     ),
 )
@@ -63,6 +61,6 @@ class PanelButton(PanelEntity, ButtonEntity):
 
     @override
     async def async_press(self) -> None:
-        """Do what the button stands for."""
+        """Press the button."""
         pressed = self.entity_description.press_fn(self.coordinator.panel)
         await self.coordinator.async_act(pressed, self._context)

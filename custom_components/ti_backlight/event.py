@@ -1,4 +1,4 @@
-"""What has lit a dark screen."""
+"""The Woke event, which reports what has lit a dark screen."""
 
 from dataclasses import dataclass
 from typing import override
@@ -16,7 +16,7 @@ PARALLEL_UPDATES = 0
 
 @dataclass(frozen=True, kw_only=True)
 class PanelEventDescription(PanelEntityDescription, EventEntityDescription):
-    """An event whose value is how often it has happened."""
+    """Describes an event. Its value is the number of times that it has happened."""
 
 
 WOKE = PanelEventDescription(
@@ -37,16 +37,16 @@ async def async_setup_entry(
 
 
 class WokeEvent(PanelEntity, EventEntity):
-    """Fires when the panel counts another wake."""
+    """An event that fires whenever the panel's count of wakes rises."""
 
     entity_description: PanelEventDescription
 
     @callback
     @override
     def _handle_coordinator_update(self) -> None:
-        # A wake that happened while the panel was out of reach is no news any more.
+        # A wake that happened while the panel was unavailable is too old to trigger automations.
         was_available, wakes = self._shown
-        cause = self.coordinator.data.woke_by
+        cause = self.coordinator.data.woke_by if self.available else None
         if was_available and cause and self.panel_value > wakes:
             self._trigger_event(cause.value)
         super()._handle_coordinator_update()

@@ -1,4 +1,4 @@
-"""Bias voltages, flash currents and numeric settings."""
+"""Numbers for the LCD bias voltages, the flash currents and the numeric settings."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ PARALLEL_UPDATES = 0
 
 @dataclass(frozen=True, kw_only=True)
 class PanelNumberDescription(PanelEntityDescription, NumberEntityDescription):
-    """A number whose value and command are in the driver's unit, `factor` times smaller."""
+    """Describes a number. The driver's integer is divided by `factor` to get the shown value."""
 
     factor: int
     command_fn: Callable[[int], Command]
@@ -34,15 +34,15 @@ def _describe(name: str, allowed: Sequence[int], **description: Any) -> PanelNum
     description["key"], (symbol, factor) = split_unit(name)
     return PanelNumberDescription(
         **description,
-        # A device class lets users choose another unit, and Home Assistant then rounds to the
-        # digits that the value had: 512 ms would be 1 s, and 500 mA would be 0 A.
+        # Only voltages get a device class. It lets users choose another unit, and Home Assistant
+        # keeps the number of decimals when it converts: 512 ms would show as 1 s, 500 mA as 0 A.
         device_class=NumberDeviceClass.VOLTAGE if symbol == "V" else None,
         native_unit_of_measurement=symbol or None,
         factor=factor,
         native_min_value=allowed[0] / factor,
         native_max_value=allowed[-1] / factor,
         native_step=(allowed[1] - allowed[0] if len(allowed) > 1 else 1) / factor,
-        # A slip of a slider must not restart the rails at another voltage.
+        # Voltages are typed, because a slip on a slider would restart the rails at a wrong one.
         mode=NumberMode.SLIDER if symbol == "%" else NumberMode.BOX,
     )
 
@@ -58,7 +58,7 @@ def _descriptions(coordinator: PanelCoordinator) -> Iterator[PanelNumberDescript
         )
     for name, values in coordinator.settings.items():
         if isinstance(values, range):
-            # A backlight with one step goes dark when another would dim.
+            # A backlight with only one step cannot dim, so it goes dark after this time.
             goes_dark = name == "dim_after_s" and not coordinator.panel.features.dimmable
             yield _describe(
                 name,
@@ -95,7 +95,7 @@ class PanelNumber(PanelEntity, NumberEntity):
 
     @override
     async def async_set_native_value(self, value: float) -> None:
-        """Set the nearest value that the chip has."""
+        """Set the value. The panel rounds it to the nearest one that it supports."""
         description = self.entity_description
         command = description.command_fn(to_driver(value, description.factor))
         await self.async_send(command)

@@ -1,4 +1,4 @@
-"""Settings that are one of several options."""
+"""Selects for the settings that have a list of options."""
 
 from dataclasses import dataclass
 from typing import override
@@ -16,7 +16,7 @@ PARALLEL_UPDATES = 0
 
 @dataclass(frozen=True, kw_only=True)
 class PanelSelectDescription(PanelEntityDescription, SelectEntityDescription):
-    """A select whose key is the name of its setting."""
+    """Describes a select. Its key is the name of its setting."""
 
 
 async def async_setup_entry(
@@ -42,11 +42,11 @@ class PanelSelect(PanelEntity, SelectEntity):
     @property
     @override
     def current_option(self) -> str | None:
-        """Return the option."""
+        """Return the selected option."""
         option: str | None = self.panel_value
         return option
 
     @override
     async def async_select_option(self, option: str) -> None:
-        """Choose an option."""
+        """Select an option."""
         await self.async_send(Command(settings={self.entity_description.key: option}))

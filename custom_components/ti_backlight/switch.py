@@ -1,4 +1,4 @@
-"""The bias rails, the torch, the flash, and settings that are on or off."""
+"""Switches for the LCD bias, the torch, the flash, and the settings that are on or off."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,13 +18,13 @@ PARALLEL_UPDATES = 0
 
 @dataclass(frozen=True, kw_only=True)
 class PanelSwitchDescription(PanelEntityDescription, SwitchEntityDescription):
-    """A switch, and the command that turns it on or off."""
+    """Describes a switch, and the command that turns it on or off."""
 
     command_fn: Callable[[bool], Command]
 
 
-# An entity with a category is passed over by actions on a whole area and by voice assistants.
-# So "everything on" lights no torch or flash, and "everything off" takes no supply from the LCD.
+# Actions on a whole area and voice assistants skip entities that have a category. This keeps
+# "turn everything on" from firing the flash, and "turn everything off" from unpowering the LCD.
 SWITCHES = (
     PanelSwitchDescription(
         key="bias",
@@ -50,7 +50,7 @@ SWITCHES = (
 )
 
 
-def _setting(name: str) -> PanelSwitchDescription:
+def _describe_setting(name: str) -> PanelSwitchDescription:
     return PanelSwitchDescription(
         **setting(name), command_fn=lambda on: Command(settings={name: on})
     )
@@ -65,7 +65,7 @@ async def async_setup_entry(
     coordinator = entry.runtime_data
     settings = coordinator.settings
     names = [name for name, values in settings.items() if isinstance(values[0], bool)]
-    descriptions = [*SWITCHES, *map(_setting, names)]
+    descriptions = [*SWITCHES, *map(_describe_setting, names)]
     async_add_entities(async_make_entities(coordinator, PanelSwitch, descriptions))
 
 
@@ -77,16 +77,16 @@ class PanelSwitch(PanelEntity, SwitchEntity):
     @property
     @override
     def is_on(self) -> bool | None:
-        """Return whether it is on. Rails that pins switch are unknown."""
+        """Return whether the switch is on. The LCD bias is unknown while pins control it."""
         on: bool | None = self.panel_value
         return on
 
     @override
     async def async_turn_on(self, **kwargs: Any) -> None:
-        """Turn on."""
+        """Turn the switch on."""
         await self.async_send(self.entity_description.command_fn(True))
 
     @override
     async def async_turn_off(self, **kwargs: Any) -> None:
-        """Turn off."""
+        """Turn the switch off."""
         await self.async_send(self.entity_description.command_fn(False))
