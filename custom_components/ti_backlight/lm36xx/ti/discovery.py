@@ -45,13 +45,14 @@ def find_free_chip(taken: Container[tuple[int, int]]) -> FreeChip | None:
         for chip in largest:
             if (bus, chip.address) not in taken:
                 with suppress(BusError):
-                    return FreeChip(bus, _member(chip, bus))
+                    image = read_registers(chip, I2CReader(bus, chip.address))
+                    if chip.likely(image):
+                        return FreeChip(bus, smallest_member(chip, image))
     return None
 
 
-def _member(largest: Chip, bus: int) -> str:
+def smallest_member(largest: Chip, image: Image) -> str:
     """Return the smallest chip that has the strings in use, or the largest if none is."""
-    image = read_registers(largest, I2CReader(bus, largest.address))
     strings = largest.selected_strings(image) or largest.all_strings
     return next(name for name in family(largest.name) if strings <= CHIPS[name].all_strings)
 

@@ -10,7 +10,7 @@ from ...levels import Exponential, Linear
 from ...model import Output
 from ..bus import Bus, ReadingBus
 from ..registers import Field, Image, RegisterFile, RegisterReader
-from .bias import Bias
+from .bias import USUAL_SEQUENCE, Bias, RailSequence
 from .flash import Flash
 
 
@@ -27,11 +27,23 @@ class Stop(NamedTuple):
     always: bool = False
 
 
+class Boost(NamedTuple):
+    """What the backlight's boost converter can give."""
+
+    # The guaranteed switch current limit (6.5), by the value of the `current_limit` setting. A
+    # chip without that setting has one entry.
+    current_limits_ma: Mapping[str, int]
+    max_output_mw: int | None = None
+    # The highest current of a string at which TI's examples still switch at 250 kHz.
+    max_slow_switching_ua: int | None = None
+
+
 class Chip(ABC):
     """A chip's tables and sequences. It keeps no state: that is in the image or file passed in."""
 
     address: int
     auto_increment: bool
+    supply_mv = (2700, 5000)  # The recommended range (6.3).
     min_current_ua: int
     max_current_ua: int
     curves: Mapping[str, Linear | Exponential]
@@ -51,6 +63,9 @@ class Chip(ABC):
     settings: Mapping[str, Field[Any]]
     flags: Mapping[str, Field[bool]]
     stops: Sequence[Stop]
+    boost: Boost
+    detectors: Mapping[str, Field[bool]] = {}  # The flags that need a setting to be on.
+    one_string_flags: frozenset[str] = frozenset()  # Flags that are valid with one string on only.
 
     bias: Bias | None = None
     flash: Flash | None = None
@@ -84,6 +99,10 @@ class Chip(ABC):
     def plausible(self, image: Image) -> bool:
         """Tell whether registers just read could be this chip's, and not a stuck bus's."""
 
+    def likely(self, image: Image) -> bool:
+        """Tell whether a device that `recognises` accepts should be suggested as this chip."""
+        return True
+
     def wrong_chip(self, bus: ReadingBus) -> BusError:
         """Return the error for a device that is not this chip."""
         return bus_error(bus, "wrong_chip", chip=self.label)
@@ -113,6 +132,17 @@ class Chip(ABC):
         return {
             bit.address: sum(one.mask for one in bits if one.address == bit.address) for bit in bits
         }
+
+    def unreliable_flags(self, image: Image) -> frozenset[str]:
+        """Return the flags whose detectors are on, but can give a false result at the moment."""
+        if len(self.strings(image)) < 2:
+            return frozenset()
+        return frozenset(flag for flag in self.one_string_flags if self.detectors[flag].get(image))
+
+    def undetected_flags(self, image: Image) -> frozenset[str]:
+        """Return the flags whose absence proves nothing with these registers."""
+        off = (flag for flag, detector in self.detectors.items() if not detector.get(image))
+        return self.unreliable_flags(image).union(off)
 
     def without_flash_pulse(self, image: Image) -> Image:
         """Return a copy that is safe to write back: one without a flash in progress."""
@@ -206,7 +236,7 @@ class Chip(ABC):
         if code != self.register_code(file.image):
             file.write(self.brightness, file.image[self.brightness] & ~7 | code & 7, code >> 3)
 
-    def apply(self, file: RegisterFile, goal: Image) -> None:
+    def apply(self, file: RegisterFile, goal: Image, rails: RailSequence = USUAL_SEQUENCE) -> None:
         """Take the chip from registers just read to `goal`, through safe states only.
 
         What goes off does so first and what comes on does so last, with the settings, the
@@ -233,7 +263,7 @@ class Chip(ABC):
             if address not in in_sequence:
                 file.match(goal, address)
         if self.bias:
-            self.bias.apply(file, goal, partial(self.verify, file))
+            self.bias.apply(file, goal, partial(self.verify, file), rails)
         if any(goal[address] != file.image[address] for address in brightness):
             file.write(self.brightness, *(goal[address] for address in brightness))
         if goal[self.enable.address] != file.image[self.enable.address]:

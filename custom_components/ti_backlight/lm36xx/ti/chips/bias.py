@@ -1,6 +1,6 @@
 """The LCD bias supply of LM3627x (7.3.3) and LM3632A (7.3.2): a boost that feeds two rails."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -10,6 +10,20 @@ from ..registers import Field, Image, RegisterFile
 
 # Longer than the slowest ramp (8.2 ms) and than VNEG's least time off (1 ms).
 SETTLE_S = 0.01
+
+# The rails, by the names of their voltages in Command and State.
+VPOS, VNEG = "vpos_mv", "vneg_mv"
+
+
+class RailSequence(NamedTuple):
+    """Which rails the LCD needs, and how it needs them to be switched."""
+
+    order: tuple[str, str] = (VPOS, VNEG)  # They start in this order and stop in the reverse order.
+    wired: frozenset[str] = frozenset({VPOS, VNEG})
+    delay_s: float = SETTLE_S  # The time between the two rails.
+
+
+USUAL_SEQUENCE = RailSequence()
 
 
 class Bias(NamedTuple):
@@ -25,14 +39,21 @@ class Bias(NamedTuple):
     vneg_enable: Field[bool]
     pins: Field[bool]
     wake: Field[bool]
+    auto_sequence: Field[bool]
     modes: Sequence[Field[Any]]  # All that decides who switches the rails, and how.
+    ramps_us: Mapping[str, Field[int] | int]  # The time that each rail takes to reach its voltage.
     supply: Field[bool] | None = None  # A main switch, on chips that have one.
     false_start_flag: tuple[str, int] | None = None  # A flag and its register.
 
     @property
     def rails(self) -> dict[str, Field[int]]:
         """The voltage field of each rail."""
-        return {"vpos_mv": self.vpos_mv, "vneg_mv": self.vneg_mv}
+        return {VPOS: self.vpos_mv, VNEG: self.vneg_mv}
+
+    @property
+    def enables(self) -> dict[str, Field[bool]]:
+        """The enable bit of each rail."""
+        return {VPOS: self.vpos_enable, VNEG: self.vneg_enable}
 
     @property
     def numbers(self) -> dict[str, Field[int]]:
@@ -53,6 +74,23 @@ class Bias(NamedTuple):
         """Tell whether the enable bits have no say. In a wake mode they still have."""
         return self.pins.get(image) and not self.wake.get(image)
 
+    def gated(self, image: Image) -> bool:
+        """Tell whether a pin can keep the rails off. In a wake mode, LCM_EN2 does."""
+        return self.pins.get(image) or self.wake.get(image)
+
+    def gives(self, sequence: RailSequence, image: Image) -> bool:
+        """Tell whether the mode in these registers can give the LCD its sequence.
+
+        Every mode is allowed for both rails with VPOS first, because that is also what an owner
+        gets who has named no order. Auto-sequence mode switches both rails in the chip's own
+        order (LM3627x 7.3.3.2, LM3632A 7.3.2.2). A wake mode starts the enabled rails together,
+        and under pin control the order is that of the pins.
+        """
+        if len(sequence.wired) == 1:
+            return not self.auto_sequence.get(image)
+        usual = sequence.order == USUAL_SEQUENCE.order
+        return usual or not (self.auto_sequence.get(image) or self.gated(image))
+
     def without_pin_control(self, image: Image) -> Image:
         """Return a copy in which the enable bits, and not the pins, switch the rails."""
         image = dict(image)
@@ -63,26 +101,35 @@ class Bias(NamedTuple):
         """Return the rails that are on or, as pins cannot be read, may be."""
         if self.supply and not self.supply.get(image):
             return set()
-        enables = {"vpos_mv": self.vpos_enable, "vneg_mv": self.vneg_enable}
-        return {rail for rail, bit in enables.items() if self.by_pins(image) or bit.get(image)}
+        return {rail for rail, bit in self.enables.items() if self.by_pins(image) or bit.get(image)}
 
-    def set_on(self, image: Image, on: bool) -> None:
-        """Enable or disable both rails."""
-        self.vpos_enable.set(image, on)
-        self.vneg_enable.set(image, on)
-        if on and self.supply:
+    def set_on(self, image: Image, on: bool, rails: Iterable[str] = (VPOS, VNEG)) -> None:
+        """Enable these rails and no other, or disable both."""
+        for rail, enable in self.enables.items():
+            enable.set(image, on and rail in rails)
+        if on:
+            self.enable_supply(image)
+
+    def enable_supply(self, image: Image) -> None:
+        """Leave the mode in which both enable bits and pins do nothing (LM3627x Table 8)."""
+        if self.supply:
             self.supply.set(image, True)
 
-    def peak_mv(self, image: Image) -> int:
-        """Return the greater of VPOS and |VNEG|."""
-        return max(self.vpos_mv.get(image), -self.vneg_mv.get(image))
+    def leave_auto_sequence(self, image: Image) -> None:
+        """Change from auto-sequence mode to the normal mode."""
+        self.auto_sequence.set(image, False)
+        self.enable_supply(image)
+
+    def peak_mv(self, image: Image, wired: Iterable[str] = (VPOS, VNEG)) -> int:
+        """Return the greatest magnitude among the rails that are wired or live."""
+        return max(abs(self.rails[rail].get(image)) for rail in self.live(image).union(wired))
 
     def restarts(self, now: Image, goal: Image) -> bool:
         """Tell whether live rails must go down on the way to `goal`."""
         if not self.live(now):
             return False
         new_voltage = any(rail.get(now) != rail.get(goal) for rail in self.rails.values())
-        return self._new_mode(now, goal) or (new_voltage and not self.by_pins(now))
+        return self.new_mode(now, goal) or (new_voltage and not self.by_pins(now))
 
     def latched(self, latched_mv: Mapping[str, int], before: Image, after: Image) -> dict[str, int]:
         """Follow the voltage that a rail keeps when its register changes while it is live.
@@ -97,27 +144,44 @@ class Bias(NamedTuple):
                 latched[rail] = live_mv
         return latched
 
-    def lowest_lcm_out_mv(self, latched_mv: Mapping[str, int], now: Image, goal: Image) -> int:
+    def lowest_lcm_out_mv(
+        self,
+        latched_mv: Mapping[str, int],
+        now: Image,
+        goal: Image,
+        wired: Iterable[str] = (VPOS, VNEG),
+    ) -> int:
         """Return the lowest LCM_OUT that clears the new voltages and any old ones still live."""
         latched = {} if self.restarts(now, goal) else self.latched(latched_mv, now, goal)
-        peak_mv = max([self.peak_mv(goal), *latched.values()])
+        peak_mv = max([self.peak_mv(goal, wired), *latched.values()])
         return max(peak_mv + self.headroom_mv, self.lcm_out_mv.values[0])
 
     def switches(self, now: Image, goal: Image) -> bool:
         """Tell whether any rail goes up or down on the way to `goal`."""
         return self.live(now) != self.live(goal) or self.restarts(now, goal)
 
-    def apply(self, file: RegisterFile, goal: Image, verify: Callable[[], None]) -> None:
+    def apply(
+        self,
+        file: RegisterFile,
+        goal: Image,
+        verify: Callable[[], None],
+        sequence: RailSequence = USUAL_SEQUENCE,
+    ) -> None:
         """Bring the rails down, set their voltages and bring them up, as far as `goal` needs.
 
         `verify` is called after each write that stops a rail, and before each that can start one.
         """
-        cycle = self.restarts(file.image, goal) or self._new_mode(file.image, goal)
-        for enable in (self.vneg_enable, self.vpos_enable, self.pins):
-            if enable.get(file.image) and (cycle or not enable.get(goal)):
-                file.set(enable, False)
-                clock.sleep(SETTLE_S)
-                verify()
+        cycle = self.restarts(file.image, goal) or self.new_mode(file.image, goal)
+        first, second = (self.enables[rail] for rail in sequence.order)
+        stopping = [
+            enable
+            for enable in (second, first, self.pins)
+            if enable.get(file.image) and (cycle or not enable.get(goal))
+        ]
+        for enable in stopping:
+            file.set(enable, False)
+            clock.sleep(sequence.delay_s if enable is second and first in stopping else SETTLE_S)
+            verify()
 
         # LCM_OUT follows its register at once, so it rises before the rails and falls after.
         if self.lcm_out_mv.get(goal) > self.lcm_out_mv.get(file.image):
@@ -134,13 +198,20 @@ class Bias(NamedTuple):
         for enable in (self.vpos_enable, self.vneg_enable):
             enable.set(control, enable.get(file.image))
         file.match(control, self.vpos_enable.address)
-        for enable in (self.vpos_enable, self.vneg_enable):
+        for enable in (first, second):
             if enable.differs(file.image, goal):
                 verify()
                 file.set(enable, True)
-                clock.sleep(SETTLE_S)
-        if "vneg_mv" in starting:
+                second_follows = second.differs(file.image, goal)
+                clock.sleep(self._start_delay_s(sequence, goal) if second_follows else SETTLE_S)
+        if VNEG in starting:
             self._after_vneg_start(file, goal)
+
+    def _start_delay_s(self, sequence: RailSequence, goal: Image) -> float:
+        """Return the LCD's delay, or the first rail's ramp if the second could overtake it."""
+        ramp = self.ramps_us[sequence.order[0]]
+        ramp_us = ramp if isinstance(ramp, int) else ramp.get(goal)
+        return max(sequence.delay_s, ramp_us / 1e6)
 
     def _after_vneg_start(self, file: RegisterFile, goal: Image) -> None:
         if self.by_pins(goal):
@@ -154,5 +225,6 @@ class Bias(NamedTuple):
             if not earlier:
                 file.take_flags([flag])
 
-    def _new_mode(self, now: Image, goal: Image) -> bool:
+    def new_mode(self, now: Image, goal: Image) -> bool:
+        """Tell whether `goal` changes who switches the rails, or how."""
         return any(mode.differs(now, goal) for mode in self.modes)

@@ -15,6 +15,7 @@ class Flash(NamedTuple):
     flash_current_ma: Field[int]
     flash_duration_ms: Field[int]
     settings: frozenset[str]  # The chip's settings that concern only the flash LED.
+    flags: frozenset[str] = frozenset()  # The chip's flags that concern only the flash LED.
 
     @property
     def numbers(self) -> dict[str, Field[int]]:
@@ -31,7 +32,7 @@ class Flash(NamedTuple):
         return {**self.numbers, "flash_enable": self.enable, "flash_mode": self.flash_mode}
 
     def torch(self, image: Image) -> bool:
-        """Tell whether the torch is on."""
+        """Tell whether the torch is on, or waits for the STROBE pin (Table 4)."""
         return self.enable.get(image) and not self.flash_mode.get(image)
 
     def firing(self, image: Image) -> bool:

@@ -8,14 +8,21 @@ from typing import Any
 from ...levels import MAX_CODE, Exponential, Linear
 from ...model import Output
 from ..registers import Field, Image, RegisterReader, bit, choice, steps
-from .base import Chip, Stop
-from .bias import Bias
+from .base import Boost, Chip, Stop
+from .bias import VNEG, VPOS, Bias
 
 REVISION = 0x01
 DEV_REV = Field(REVISION, 7, 2, range(64))
 VENDOR_TI = Field(REVISION, 1, 0, (False, True, False))
 BL_SEL_P_AND_I = Field(0x11, 5, 2, range(16))
 STABLE_GAINS = 0b1101  # 7.6.17
+
+# An LM3632A has the same address but other registers: 0x0A holds the rails' ramps here, and the
+# enable bit of a 1.5 A flash there. The first revision of each family is that in its table of
+# reset values. Both families can read 0x05 (LM3632A 7.6.1), and then only the loop gains in 0x11,
+# a register that an LM3632A lacks, tell them apart.
+LM3627X_REVISIONS = (0x01, 0x05)
+LM3632A_REVISIONS = (0x09, 0x05)
 
 RAMP_TIMES = (
     "0_us 500_us 750_us 1_ms 2_ms 5_ms 10_ms 20_ms 50_ms 100_ms 250_ms 800_ms 1_s 2_s 4_s 8_s"
@@ -123,7 +130,14 @@ class LM3627x(Chip):
         vpos_enable=bit(0x09, 2),
         vneg_enable=bit(0x09, 1),
         pins=EXT_EN,
+        auto_sequence=Field(0x09, 7, 5, (False, False, False, False, False, True, False)),
         modes=(LCM_EN, EXT_EN),
+        ramps_us={VPOS: Field(0x0A, 5, 4, steps(256, 1024, 256)), VNEG: SETTINGS["vneg_ramp_us"]},
+    )
+    boost = Boost(
+        current_limits_ma={"900_ma": 792, "1200_ma": 1056, "1500_ma": 1320, "1800_ma": 1584},
+        max_output_mw=2500,  # 7.1
+        max_slow_switching_ua=8000,  # Table 3
     )
 
     def __init__(self, name: str, strings: int) -> None:
@@ -145,8 +159,14 @@ class LM3627x(Chip):
     def recognises(self, file: RegisterReader) -> bool:
         """Rule out other vendors' parts, and an LM3632A, which has the same address."""
         image = file.read([REVISION, BL_SEL_P_AND_I.address])
-        is_lm3632a = image[REVISION] == 0x09 and BL_SEL_P_AND_I.get(image) != STABLE_GAINS
-        return self.plausible(image) and not is_lm3632a
+        has_gains = BL_SEL_P_AND_I.get(image) == STABLE_GAINS
+        return self.plausible(image) and (has_gains or image[REVISION] not in LM3632A_REVISIONS)
+
+    def likely(self, image: Image) -> bool:
+        """Go by the revision and, where that does not decide, by the loop gains."""
+        revision = image[REVISION]
+        has_gains = BL_SEL_P_AND_I.get(image) == STABLE_GAINS
+        return revision == LM3627X_REVISIONS[0] or (has_gains and revision != LM3632A_REVISIONS[0])
 
     def plausible(self, image: Image) -> bool:
         """Check the vendor bits (7.6.1)."""

@@ -5,10 +5,18 @@ from typing import Any
 from ...levels import Exponential, Linear
 from ...model import Output
 from ..registers import Field, Image, RegisterReader, bit, choice, steps
-from .base import Chip, Stop
-from .bias import Bias
+from .base import Boost, Chip, Stop
+from .bias import VNEG, VPOS, Bias
 from .flash import Flash
-from .lm3627x import BL_SEL_P_AND_I, DEV_REV, RAMP_TIMES, REVISION, STABLE_GAINS, VENDOR_TI
+from .lm3627x import (
+    BL_SEL_P_AND_I,
+    DEV_REV,
+    LM3627X_REVISIONS,
+    RAMP_TIMES,
+    REVISION,
+    STABLE_GAINS,
+    VENDOR_TI,
+)
 
 BL_OVP_SET = bit(0x0A, 5)
 WAKE_UP = bit(0x0C, 7)
@@ -106,6 +114,11 @@ class LM3632A(Chip):
         Stop("flash_output_short", [Output.FLASH]),
         Stop("low_input_voltage", [Output.FLASH], bit(0x09, 1, set_means=False)),  # 7.3.3.7
     )
+    detectors = {
+        "low_input_voltage": FLASH_SETTINGS["input_monitor"],  # 7.3.3.7
+        "tx_interrupt": FLASH_SETTINGS["tx_input"],  # 7.3.3.6
+    }
+    boost = Boost(current_limits_ma={"1000_ma": 900})
     bias = Bias(
         headroom_mv=300,  # 7.3.2.1
         full_load_headroom_mv=400,
@@ -117,7 +130,9 @@ class LM3632A(Chip):
         vneg_enable=bit(0x0C, 1),
         pins=EXT_EN,
         wake=WAKE_UP,
+        auto_sequence=AUTOSEQ,
         modes=(WAKE_UP, AUTOSEQ, EXT_EN),
+        ramps_us={VPOS: Field(0x0C, 6, 6, (800, 500)), VNEG: 1000},  # 7.6.12 and 6.5
         false_start_flag=("vneg_ovp", 0x10),  # 7.3.2.5.2
     )
     flash = Flash(
@@ -128,12 +143,13 @@ class LM3632A(Chip):
         flash_current_ma=Field(0x06, 3, 0, steps(100, 1500, 100)),
         flash_duration_ms=Field(0x07, 4, 0, steps(32, 1024, 32)),
         settings=frozenset(FLASH_SETTINGS),
+        flags=frozenset(name for name in flags if name.startswith("flash_")).union(detectors),
     )
 
     def recognises(self, file: RegisterReader) -> bool:
         """Rule out other vendors' parts, and an LM3627x, which has the same address."""
         image = file.read([REVISION])
-        if image[REVISION] not in (0x01, 0x05):
+        if image[REVISION] not in LM3627X_REVISIONS:
             return self.plausible(image)
         return BL_SEL_P_AND_I.get(file.read([BL_SEL_P_AND_I.address])) != STABLE_GAINS
 

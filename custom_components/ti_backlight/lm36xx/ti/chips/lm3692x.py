@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from ...levels import MAX_CODE, Exponential, Linear
 from ...model import Output
 from ..registers import Field, Image, RegisterFile, RegisterReader, bit, choice
-from .base import Chip, Stop
+from .base import Boost, Chip, Stop
 
 FLAGS = 0x1F
 # 7.6: reserved and write-only bits read 0.
@@ -16,6 +16,7 @@ ZERO_BITS = {0x00: 0xF0, 0x01: 0xFF, 0x10: 0xF0, 0x18: 0xF8, 0x1E: 0xF0}
 POLLED_IN_TURN = (0x12, 0x13, 0x15, 0x16, 0x17, 0x1E)
 
 BRIGHTNESS_MODE = choice(0x11, 6, 5, "i2c_only pwm_only multiply_then_ramp ramp_then_multiply")
+SHORT_DETECTION = bit(0x1E, 3)
 # Table 19: a set bit disables the shutdown.
 TSD_SHUTDOWN = bit(0x1E, 2, set_means=False)
 OCP_SHUTDOWN = bit(0x1E, 1, set_means=False)
@@ -29,6 +30,7 @@ class LM3692x(Chip):
 
     address = 0x36
     auto_increment = False  # 7.5.1.2 describes single bytes only.
+    supply_mv = (2500, 5500)  # 6.3
     min_current_ua = 50
     max_current_ua = 25_000
     curves = {  # 7.3.3
@@ -69,7 +71,7 @@ class LM3692x(Chip):
         "auto_frequency_low": Field(0x16, 7, 0, range(256), dark=True),
         "adjust_threshold": Field(0x17, 7, 0, range(256), dark=True),
         # Table 19
-        "short_detection": bit(0x1E, 3),
+        "short_detection": SHORT_DETECTION,
         "overheat_shutdown": TSD_SHUTDOWN,
         "ocp_shutdown": OCP_SHUTDOWN,
         "ovp_shutdown": OVP_SHUTDOWN,
@@ -89,6 +91,12 @@ class LM3692x(Chip):
         Stop("led_open", [Output.BACKLIGHT], OVP_SHUTDOWN, always=True),  # 7.4.5.1.4
         Stop("backlight_ovp", [Output.BACKLIGHT], OVP_SHUTDOWN, always=True),
         Stop("backlight_ocp", [Output.BACKLIGHT], OCP_SHUTDOWN, always=True),  # 7.4.5.3.2
+    )
+    detectors = {"led_short": SHORT_DETECTION}
+    one_string_flags = frozenset({"led_short"})  # 7.4.5.2
+    boost = Boost(
+        current_limits_ma={"750_ma": 575, "1000_ma": 860, "1250_ma": 1100, "1500_ma": 1350},
+        max_slow_switching_ua=4625,  # The highest threshold in Table 7, 0x2F, in linear mapping.
     )
 
     def __init__(self, name: str, strings: int) -> None:

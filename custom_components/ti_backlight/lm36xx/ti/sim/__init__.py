@@ -4,6 +4,7 @@ from .base import EVENTS, SimulatedChip, Transfer
 from .lm3627x import SimulatedLM3627x
 from .lm3632a import SimulatedLM3632A
 from .lm3692x import SimulatedLM3692x
+from .rails import Lcd
 
 _MODELS: dict[str, tuple[type[SimulatedChip], int]] = {
     "lm36272": (SimulatedLM3627x, 2),
@@ -21,4 +22,4 @@ def simulated_chip(name: str, *, pwm_input: bool = False) -> SimulatedChip:
     return model(strings, pwm_duty=float(pwm_input))
 
 
-__all__ = ["EVENTS", "SimulatedChip", "Transfer", "simulated_chip"]
+__all__ = ["EVENTS", "Lcd", "SimulatedChip", "Transfer", "simulated_chip"]

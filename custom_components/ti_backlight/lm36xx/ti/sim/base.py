@@ -107,6 +107,15 @@ class SimulatedChip(ABC):
             self._store(register, value)
         del self.broken_rules[broken:]
 
+    @property
+    def events(self) -> tuple[str, ...]:
+        """Everything that `simulate` can make happen to this chip."""
+        return (*EVENTS, *self.flag_bits, *self._own_events())
+
+    def _own_events(self) -> dict[str, Callable[[], None]]:
+        """Return the events that only this family has, each with what it does."""
+        return {}
+
     def fault(self, flag: str) -> None:
         """Raise a flag, with the shutdown that goes with it."""
         register, mask = self.flag_bits[flag]
@@ -115,8 +124,8 @@ class SimulatedChip(ABC):
         self._settle()
 
     def simulate(self, event: str, string: int | None = None) -> None:
-        """Make one of EVENTS, or a fault, happen. A fault of one string lasts until mended."""
-        if event not in (options := (*EVENTS, *self.flag_bits)):
+        """Make one of `events` happen. A fault of one string lasts until it is mended."""
+        if event not in (options := self.events):
             raise RefusedError(
                 "invalid_option", name="event", value=event, options=", ".join(options)
             )
@@ -140,8 +149,10 @@ class SimulatedChip(ABC):
             self._reset_if_overloaded()
         elif event in EVENTS:
             self.connected = event == "reconnect"
-        else:
+        elif event in self.flag_bits:
             self.fault(event)
+        else:
+            self._own_events()[event]()
 
     def open(self) -> bool:
         """Tell whether the simulated adapter can do block transfers."""

@@ -1,5 +1,8 @@
 """A simulated LM3632A."""
 
+from collections.abc import Callable
+from functools import partial
+
 from ... import clock
 from .rails import BiasedChip
 
@@ -35,6 +38,7 @@ class SimulatedLM3632A(BiasedChip):
     def __init__(self, strings: int, *, pwm_duty: float = 0) -> None:
         """Power the chip."""
         self.flashes = 0
+        self._strobe_pin = False
         self.vneg_undershoots = False  # Whether VNEG_OVP is set falsely at each start (7.3.2.5.2).
         super().__init__(strings, pwm_duty=pwm_duty)
 
@@ -75,6 +79,24 @@ class SimulatedLM3632A(BiasedChip):
         """Raise the STROBE pin, and hold it for as long as the LED is on."""
         self._strobed = bool(self.registers[0x0A] & 0x02)
         self._settle()
+
+    def set_strobe(self, high: bool) -> None:
+        """Drive the STROBE pin. A rising edge starts the LED, and a low level ends it (7.3.3.2)."""
+        rising, self._strobe_pin = high and not self._strobe_pin, high
+        self._settle()
+        if rising:
+            self.strobe()
+        elif not high and self.registers[0x09] & 0x10:
+            if self._flash_ends is not None:  # This ends the flash without FTO (7.3.3.8.2).
+                self.registers[0x0A] &= ~0x02  # 7.3.3.4
+            self._strobed = False
+            self._settle()
+
+    def _own_events(self) -> dict[str, Callable[[], None]]:
+        return super()._own_events() | {
+            "strobe_high": partial(self.set_strobe, True),
+            "strobe_low": partial(self.set_strobe, False),
+        }
 
     def _flash_led_on(self) -> bool:  # Table 4
         waits_for_pin = self.registers[0x09] & 0x10 and not self._strobed

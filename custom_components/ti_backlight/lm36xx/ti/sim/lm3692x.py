@@ -1,5 +1,8 @@
 """A simulated LM36922 or LM36923."""
 
+from collections.abc import Callable
+from functools import partial
+
 from .base import SimulatedChip
 
 # Table 19: the bit of 0x1E that keeps each fault from shutting the chip down.
@@ -29,6 +32,7 @@ class SimulatedLM3692x(SimulatedChip):
         "led_open": (0x1F, 0x10),
     }
     dark_bits = {0x11: 0xFE, 0x12: 0xFF, 0x15: 0xFF, 0x16: 0xFF, 0x17: 0xFF}  # 7.5.1.4
+    adjust_pin: bool | None = None  # The level of BL_ADJ. Until it is driven, it is inactive.
 
     def reset_values(self) -> dict[int, int]:
         """Return the defaults of Tables 8 to 20. The datasheet gives no revision code."""
@@ -50,10 +54,23 @@ class SimulatedLM3692x(SimulatedChip):
         enable = self.registers[0x10]
         return {n for n in self.strings if enable & 0x01 and enable & 1 << n}
 
+    def set_adjust_pin(self, high: bool) -> None:
+        """Drive BL_ADJ."""
+        self.adjust_pin = high
+
+    def _own_events(self) -> dict[str, Callable[[], None]]:
+        return {
+            "bl_adj_high": partial(self.set_adjust_pin, True),
+            "bl_adj_low": partial(self.set_adjust_pin, False),
+        }
+
     def _sink_current_ma(self) -> float:  # Table 1
         duty = self.pwm_duty if self.registers[0x12] & 0x20 else 1 - self.pwm_duty
         mode = self.registers[0x11] >> 5 & 0b11
         code = (self.code, 2047 * duty, self.code * duty, self.code * duty)[mode]
+        # 7.4.4: while BL_ADJ is active, the threshold becomes the code's MSBs, but never raises it.
+        if self.adjust_pin is bool(self.registers[0x11] & 0x01):
+            code = min(code, self.registers[0x17] << 3)
         if not code:
             return 0.0
         if self.registers[0x11] & 0x80:

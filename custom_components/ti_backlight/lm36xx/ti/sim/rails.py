@@ -1,10 +1,20 @@
 """The bias supply that LM3627x and LM3632A have in common."""
 
 from abc import abstractmethod
+from collections.abc import Callable
+from functools import partial
 import math
+from typing import NamedTuple
 
 from ... import clock
 from .base import SimulatedChip
+
+
+class Lcd(NamedTuple):
+    """The rules that an LCD's datasheet gives for its bias."""
+
+    rails: tuple[str, ...] = ("vpos", "vneg")  # Those it has, in the order in which they start.
+    delay_s: float = 0  # The least time between the two, at both the start and the stop.
 
 
 class BiasedChip(SimulatedChip):
@@ -16,6 +26,9 @@ class BiasedChip(SimulatedChip):
     def __init__(self, strings: int, *, pwm_duty: float = 0) -> None:
         """Power the chip, with both LCM_EN pins low."""
         self._pins = (False, False)
+        self.shorted_rails: set[str] = set()
+        # What the LCD on the rails needs. The chip does not care, so there is no rule by default.
+        self.lcd: Lcd | None = None
         super().__init__(strings, pwm_duty=pwm_duty)
 
     @property
@@ -35,14 +48,41 @@ class BiasedChip(SimulatedChip):
         """Lose power and come back."""
         super().power_cycle()
         self.vpos_mv = self.vneg_mv = 0
-        self.vneg_off_at = -math.inf
+        self.vneg_off_at = self._switched_at = -math.inf
 
     def set_pins(self, en1: bool, en2: bool) -> None:
         """Drive LCM_EN1 and LCM_EN2."""
         self._pins = (en1, en2)
         self._settle()
 
+    def short(self, rail: str) -> None:
+        """Short `vpos` or `vneg` to ground until the rails are mended."""
+        self.shorted_rails.add(rail)
+        self._settle()
+
+    def _own_events(self) -> dict[str, Callable[[], None]]:
+        return {
+            "vpos_shorted": partial(self.short, "vpos"),
+            "vneg_shorted": partial(self.short, "vneg"),
+            "mend_rails": self.shorted_rails.clear,
+            "lcm_en_high": partial(self.set_pins, True, True),
+            "lcm_en_low": partial(self.set_pins, False, False),
+        }
+
     def _settle(self) -> None:
+        self._follow_enables()
+        # The detectors watch a rail for as long as it is on (LM3627x 7.3.3.5.2 and 7.3.3.5.3), so
+        # a flag that was read comes back. A shorted rail keeps its target in this model.
+        for rail in sorted(self.shorted_rails & self._live_rails()):
+            register, mask = self.flag_bits[f"{rail}_short"]
+            self.registers[register] |= mask
+            self._protect(f"{rail}_short")
+            self._follow_enables()
+
+    def _live_rails(self) -> set[str]:
+        return {rail for rail, mv in (("vpos", self.vpos_mv), ("vneg", self.vneg_mv)) if mv}
+
+    def _follow_enables(self) -> None:
         vpos_on, vneg_on = self._rails_enabled(*self._pins)
         if "bias" in self.tripped:
             vpos_on = vneg_on = False
@@ -54,12 +94,28 @@ class BiasedChip(SimulatedChip):
 
     def _store(self, register: int, value: int) -> None:
         before = (self.vpos_mv, self.vneg_mv, self.lcm_out_mv)
+        live_before = self._live_rails()
         super()._store(register, value)
+        if self.lcd and register == self.bias_control and "bias" not in self.tripped:
+            self._check_lcd(self.lcd, live_before, self._live_rails())
         if (self.vpos_mv, self.vneg_mv, self.lcm_out_mv) != before:
             peak_mv = max(self.vpos_mv, -self.vneg_mv)
             rose = peak_mv > max(before[0], -before[1]) or self.lcm_out_mv < before[2]
             clear = self.lcm_out_mv >= peak_mv + self.headroom_mv
             self._rule(clear or not rose, "LCM_OUT without its headroom over a live rail")
+
+    def _check_lcd(self, lcd: Lcd, before: set[str], after: set[str]) -> None:
+        """Check a write that has switched rails against the LCD's rules."""
+        if before == after:
+            return
+        self._rule(after - before <= set(lcd.rails), "a rail enabled that the LCD does not have")
+        if len(lcd.rails) == 2:
+            first, second = lcd.rails
+            self._rule(after != {second}, f"{second.upper()} on without {first.upper()}")
+            self._rule(len(before ^ after) == 1, "both rails switched at once")
+            waited = clock.now() - self._switched_at >= lcd.delay_s - 1e-9
+            self._rule(waited or before != {first}, "a rail switched before the LCD's delay")
+        self._switched_at = clock.now()
 
     def _refuse_bias_restart(self) -> None:
         self._refuse_restart("bias", self.bias_control, 0x06)
