@@ -9,7 +9,7 @@ from ..backlights.features import Features
 from ..backlights.kinds import Simulator, make_backlight
 from ..backlights.simulated import SimulatedDisplay
 from ..clock import SimulatedClock
-from ..errors import PanelError
+from ..errors import LinkError, PanelError
 from ..events import EventLog
 from ..linux import drm
 from ..model import DarkBy, Info, PanelInfo, PanelSaved, PowerOn, Sources, State
@@ -24,6 +24,8 @@ from .worker import Report, Worker
 
 LEAVE_TIMEOUT_S = 5
 STORE_TIMEOUT_S = 5
+# A worker that owes a result and reports nothing for this long is stuck. Healthy work is quicker.
+STUCK_S = 10
 NO_SOURCES = Sources()
 
 Store = Callable[[PanelSaved], Awaitable[None]]
@@ -76,10 +78,11 @@ class LocalPanel(Panel):
         self._driver = ScreenDriver(backlight, features, saved, power_on, display)
         simulator = bus if isinstance(bus, Simulator) else None
         self._worker = Worker(self._driver, sources, events, features.picture_after_s, simulator)
+        self._reported_at = self._loop.time()
         self._runner = (
-            WorkerTimers(self._worker, self._take_report, simulated_clock)
+            WorkerTimers(self._worker, self._hear_worker, simulated_clock)
             if simulated_clock
-            else WorkerThread(name, self._worker, self._take_report)
+            else WorkerThread(name, self._worker, self._hear_worker)
         )
 
     @property
@@ -107,9 +110,18 @@ class LocalPanel(Panel):
     def _submit(self, requests: Sequence[Request]) -> None:
         self._runner.submit(requests)
 
-    def _timed_out(self, error: PanelError) -> None:
-        self._worker.release_touch()
-        self._take_report(Report(error, None))
+    def _time_out(self, request: Request, seconds: float) -> None:
+        """Fail the request. That is an outage only if the worker is stuck, and not just busy."""
+        assert request.timer
+        silent_s = min(seconds, request.timer.when() - self._reported_at)
+        if silent_s >= STUCK_S:
+            self._worker.release_touch()
+            self._take_report(Report(LinkError("timeout", seconds=round(seconds)), None))
+        super()._time_out(request, seconds)
+
+    def _hear_worker(self, report: Report) -> None:
+        self._reported_at = self._loop.time()
+        self._take_report(report)
 
     def _store_from_worker(self, saved: PanelSaved) -> None:
         """Return once it is on the disk, or raise OSError, of which TimeoutError is one."""
