@@ -2,6 +2,7 @@
 
 import errno
 import os
+import select
 import shutil
 import struct
 
@@ -69,6 +70,9 @@ class FakeInput:
         self.send(
             (EV_ABS, ABS_MT_TRACKING_ID, 7 if down else -1), (EV_KEY, BTN_TOUCH, down), REPORT
         )
+
+    def was_read(self):
+        return not select.select([self._pipe], [], [], 0)[0]
 
     def tap(self):
         self.touch(True)

@@ -77,6 +77,7 @@ class Worker:
         """Stop hiding touches until the next report. Any thread may call this."""
         for touchscreen in self._touchscreens:
             touchscreen.set_dark(False)
+            touchscreen.set_locked(False)
 
     def stop(self) -> None:
         """Start no more work after the write sequence in progress. Any thread may call this."""
@@ -176,10 +177,11 @@ class Worker:
     def _simulate(self, event: str, string: int | None) -> None:
         if not self._simulator:
             raise RefusedError("not_simulated")
-        if (event, string) != (TOUCH, None):
+        if (event, string) == (TOUCH, None):
+            for sensed in self.simulated_touchscreen.tap():
+                self.sense(sensed)
+        else:
             self._simulator.simulate(event, string)
-        elif sensed := self.simulated_touchscreen.tap():
-            self.sense(sensed)
 
     def _leave_visible(self) -> None:
         """Also wait for a write that a monitor's pace has put off."""

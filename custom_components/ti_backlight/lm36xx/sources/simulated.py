@@ -21,7 +21,11 @@ class SimulatedTouchscreen:
         self._gate.dark = dark
         self._gate.hides(clock.now())
 
-    def tap(self) -> Sensed | None:
+    def set_locked(self, locked: bool) -> None:
+        """Say whether the touch lock is on."""
+        self._gate.locked = locked
+
+    def tap(self) -> list[Sensed]:
         """Press and lift a finger, and return what to report to the screen."""
         now = clock.now()
         self.delivered_taps += not self._gate.hides(now)

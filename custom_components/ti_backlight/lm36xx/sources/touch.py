@@ -60,6 +60,13 @@ class TouchSource(source.Source):
                 self._gate.dark = dark
                 os.eventfd_write(self._nudge, 1)
 
+    def set_locked(self, locked: bool) -> None:
+        """Say whether the touch lock is on. Any thread may call this."""
+        with self._nudge_lock:
+            if locked != self._gate.locked and not self._stopping:
+                self._gate.locked = locked
+                os.eventfd_write(self._nudge, 1)
+
     def stop(self) -> None:
         """End the thread, and wait until it has let go of its devices."""
         with self._nudge_lock:
@@ -76,6 +83,7 @@ class TouchSource(source.Source):
             while not self._stopping:
                 if time.monotonic() >= self._look_at:
                     self._open_new_devices()
+                self._follow_hold()
                 self._set_grabs()
                 for device in self._wait():
                     self._read(device)
@@ -116,6 +124,11 @@ class TouchSource(source.Source):
             os.eventfd_read(self._nudge)
         return [device for device in self._devices if device.fileno() in ready]
 
+    def _follow_hold(self) -> None:
+        down = any(device.finger_down for device in self._devices)
+        for sensed in self._gate.follow_hold(time.monotonic(), down=down):
+            self._tell(sensed)
+
     def _set_grabs(self) -> None:
         """Grab until the picture shows. Then let go when the finger lifts, or if it never does."""
         now = time.monotonic()
@@ -142,5 +155,5 @@ class TouchSource(source.Source):
             return
         down = device.finger_down
         lifted = (was_down or began) and not down
-        if sensed := self._gate.take(time.monotonic(), began=began, lifted=lifted, down=down):
+        for sensed in self._gate.take(time.monotonic(), began=began, lifted=lifted, down=down):
             self._tell(sensed)
