@@ -1,27 +1,35 @@
 """Linux wall panels, whose screen is lit by a TI LM36xx or any backlight that Linux drives."""
 
+import asyncio
 from contextlib import suppress
+from functools import partial
 
-from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import CONF_TYPE, EVENT_HOMEASSISTANT_STOP, Platform
-from homeassistant.core import CALLBACK_TYPE, HassJob, HomeAssistant, callback
-from homeassistant.exceptions import ConfigEntryNotReady
-from homeassistant.helpers import config_validation as cv
-from homeassistant.helpers.event import async_call_later
+from homeassistant.core import Event, HomeAssistant, callback
+from homeassistant.helpers import config_validation as cv, device_registry as dr
+from homeassistant.helpers.event import async_track_device_registry_updated_event
 from homeassistant.helpers.typing import ConfigType
 from homeassistant.loader import async_get_integration
-from homeassistant.util.hass_dict import HassKey
 
 from . import location
 from .const import CONF_ADAPTER, DOMAIN, PanelType
 from .coordinator import PanelConfigEntry, PanelCoordinator
 from .download import async_setup_download
 from .issues import async_clear_issues
-from .lm36xx import BusError, Command, PanelError
+from .leaving import async_leave_panel, async_return_to_panel
+from .lm36xx import Command, PanelError
 from .moving import async_follow_renamed_device
-from .panels import EVENT_LOGS, SIMULATED_CHIPS, async_open_panel, async_wake_before_leaving
+from .panels import (
+    DisabledPanel,
+    async_device_is_disabled,
+    async_import_remote,
+    async_open_panel,
+    panel_info,
+)
+from .probes import async_probe_chip
 from .room import RoomReporter, async_follow_renames
 from .services import async_setup_services
+from .simulation import async_forget_simulated
 from .storage import PanelStore
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
@@ -36,88 +44,110 @@ PLATFORMS = [
     Platform.SWITCH,
     Platform.UPDATE,
 ]
-RETRY_S = 4
-# What cancels each entry's next try.
-RETRIES: HassKey[dict[str, CALLBACK_TYPE]] = HassKey(f"{DOMAIN}_retries")
+MIGRATION_TIMEOUT_S = 2
 
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     """Set up the actions, and the download of the agent."""
-    hass.data[SIMULATED_CHIPS] = {}
     async_setup_services(hass)
     async_setup_download(hass)
     async_follow_renames(hass)
     return True
 
 
-async def async_setup_entry(hass: HomeAssistant, entry: PanelConfigEntry) -> bool:
-    """Set up a panel."""
-    local = entry.data[CONF_TYPE] == PanelType.LOCAL
-    if local:
-        await location.async_follow_adapters(hass)
-    store = PanelStore(hass, entry)
-    await async_follow_renamed_device(hass, entry, store)
-    coordinator = PanelCoordinator(hass, entry, await async_open_panel(hass, entry, store), store)
-    try:
-        await coordinator.async_config_entry_first_refresh()
-    except ConfigEntryNotReady:
-        if isinstance(coordinator.panel.error, BusError):
-            _async_retry_soon(hass, entry)
-        raise
-    coordinator.async_follow_panel()
-    if local and CONF_ADAPTER not in entry.data:  # Release 0.1 did not note it.
-        data = await hass.async_add_executor_job(location.with_adapter, entry.data)
-        hass.config_entries.async_update_entry(entry, data=data)
-    if coordinator.data.settings.get("auto_brightness") and not coordinator.has_lux:
-        # Its source and its switch are gone, so it would keep the last room's light for ever.
-        with suppress(PanelError):
-            await coordinator.panel.send(Command(settings={"auto_brightness": False}))
+async def async_migrate_entry(hass: HomeAssistant, entry: PanelConfigEntry) -> bool:
+    """Upgrade an entry. Only its minor version changes, so earlier releases still load it."""
+    if entry.minor_version < 2:
+        data = entry.data
+        if data[CONF_TYPE] == PanelType.LOCAL and CONF_ADAPTER not in data:
+            # Release 0.1 did not store the adapter. Only the chip's answer shows that the bus
+            # number still names the right one, so without it the upgrade waits for a later start.
+            try:
+                async with asyncio.timeout(MIGRATION_TIMEOUT_S):
+                    data, _ = await async_probe_chip(hass, data)
+            except PanelError, TimeoutError:
+                return True
+        hass.config_entries.async_update_entry(entry, data=data, minor_version=2)
+    return True
 
+
+async def async_setup_entry(hass: HomeAssistant, entry: PanelConfigEntry) -> bool:
+    """Set up a panel from what its entry stores, whether or not the panel can be reached."""
+    store = PanelStore(hass, entry)
+    if async_device_is_disabled(hass, entry):
+        entry.runtime_data = PanelCoordinator(hass, entry, DisabledPanel(panel_info(entry)), store)
+        _async_register_device(hass, entry)
+        return True
+
+    match entry.data[CONF_TYPE]:
+        case PanelType.LOCAL:
+            await location.async_follow_adapters(hass)
+        case PanelType.LINUX:
+            await async_follow_renamed_device(hass, entry, store)
+        case PanelType.REMOTE:
+            await (await async_import_remote(hass)).async_follow_announcements(hass, entry)
+    panel = await async_open_panel(hass, entry, store)
+    entry.runtime_data = coordinator = PanelCoordinator(hass, entry, panel, store)
+    _async_register_device(hass, entry)
     entry.async_on_unload(hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, coordinator.async_stop))
-    entry.runtime_data = coordinator
+    coordinator.async_on_first_answer(partial(_async_correct_settings, coordinator))
+    coordinator.async_start()
+
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
-    coordinator.issues.async_follow_name()
     await _async_import_scene_support(hass)
-    if coordinator.panel.features.screen:
-        RoomReporter(coordinator).async_start()
     return True
 
 
 async def async_unload_entry(hass: HomeAssistant, entry: PanelConfigEntry) -> bool:
-    """Unload a panel, and leave its backlight as it is."""
-    if unloaded := await hass.config_entries.async_unload_platforms(entry, PLATFORMS):
-        await entry.runtime_data.async_shutdown()
-    if unloaded and entry.disabled_by:
+    """Unload a panel. Its screen stays as it is, unless the panel has been disabled."""
+    if isinstance(entry.runtime_data.panel, DisabledPanel):
+        return True
+    if not await hass.config_entries.async_unload_platforms(entry, PLATFORMS):
+        return False
+    await entry.runtime_data.async_shutdown()
+    if entry.disabled_by or async_device_is_disabled(hass, entry):
+        await async_leave_panel(hass, entry)
         async_clear_issues(hass, entry)
-        await async_wake_before_leaving(hass, entry)
-    return unloaded
+    return True
 
 
 async def async_remove_entry(hass: HomeAssistant, entry: PanelConfigEntry) -> None:
-    """Forget a panel."""
-    await async_wake_before_leaving(hass, entry)
-    hass.data.get(SIMULATED_CHIPS, {}).pop(entry.entry_id, None)
-    hass.data.get(EVENT_LOGS, {}).pop(entry.entry_id, None)
+    """Leave a deleted panel's screen lit, and remove everything that was kept for it."""
+    await async_leave_panel(hass, entry)
+    async_forget_simulated(hass, entry)
     async_clear_issues(hass, entry)
     await PanelStore(hass, entry).async_remove()
     await location.async_release_line(hass, entry.data, leaving=entry)
 
 
 @callback
-def _async_retry_soon(hass: HomeAssistant, entry: PanelConfigEntry) -> None:
-    """Try again before Home Assistant does, whose waits grow until a screen is dark for minutes."""
+def _async_register_device(hass: HomeAssistant, entry: PanelConfigEntry) -> None:
+    """Register the panel's device, and reload the entry when the device is disabled or enabled."""
+    device = dr.async_get(hass).async_get_or_create(
+        config_entry_id=entry.entry_id, **entry.runtime_data.device_info
+    )
 
     @callback
-    def retry(_: object) -> None:
-        if entry.state is ConfigEntryState.SETUP_RETRY:
+    def reload_if_toggled(event: Event[dr.EventDeviceRegistryUpdatedData]) -> None:
+        if event.data["action"] == "update" and "disabled_by" in event.data["changes"]:
             hass.config_entries.async_schedule_reload(entry.entry_id)
 
-    retries = hass.data.setdefault(RETRIES, {})
-    if cancel_earlier := retries.get(entry.entry_id):
-        cancel_earlier()
-    retries[entry.entry_id] = async_call_later(
-        hass, RETRY_S, HassJob(retry, cancel_on_shutdown=True)
+    entry.async_on_unload(
+        async_track_device_registry_updated_event(hass, device.id, reload_if_toggled)
     )
+
+
+async def _async_correct_settings(coordinator: PanelCoordinator) -> None:
+    """Bring the settings of a panel that has just answered in line with its entry."""
+    panel = coordinator.panel
+    await async_return_to_panel(coordinator.hass, coordinator.config_entry, panel)
+    if panel.state and panel.state.settings.get("auto_brightness") and not coordinator.has_lux:
+        # The lux source is gone, and with it the switch that could turn this off. The screen
+        # would follow the last reading for ever.
+        with suppress(PanelError):
+            await panel.send(Command(settings={"auto_brightness": False}))
+    if panel.features.screen:
+        RoomReporter(coordinator).async_start()
 
 
 async def _async_import_scene_support(hass: HomeAssistant) -> None:

@@ -1,9 +1,11 @@
 """Adding a panel, and moving it to another bus or device."""
 
 from collections.abc import Mapping
-from typing import Any, override
+from itertools import chain, count
+from typing import Any, Self, override
 
 from homeassistant.config_entries import (
+    SOURCE_MQTT,
     SOURCE_RECONFIGURE,
     ConfigEntry,
     ConfigFlow,
@@ -11,17 +13,17 @@ from homeassistant.config_entries import (
 )
 from homeassistant.const import CONF_DEVICE, CONF_ID, CONF_NAME, CONF_TYPE
 from homeassistant.core import callback
-from homeassistant.helpers.importlib import async_import_module
 from homeassistant.helpers.service_info.mqtt import MqttServiceInfo
 import voluptuous as vol
 
-from . import forms, location
+from . import flow_forms, forms, location
 from .announcements import announced, async_store_announced
 from .const import (
     CONF_AGENT,
     CONF_BUS,
     CONF_CHIP,
     CONF_LIGHT_SENSOR,
+    CONF_ON_WHILE_ASLEEP,
     CONF_POLL_INTERVAL,
     CONF_POWER_ON,
     CONF_SWAP,
@@ -32,11 +34,13 @@ from .const import (
 from .download import async_install_line
 from .lm36xx import CHIPS, BusError, LinkError, LinuxInfo, PanelError, PowerOn, Wiring
 from .lm36xx.backlights.device_options import options_of
+from .lm36xx.formats.options import SUGGESTED
 from .lm36xx.model import DEFAULT_POLL_INTERVAL_S
 from .lm36xx.ti.discovery import chip_adapters
 from .lm36xx.ti.wiring import from_options, to_options, usual_wiring
 from .moving import async_change_device, async_move_panel
 from .options_flow import PanelOptionsFlow
+from .panels import async_import_remote
 from .probes import (
     async_find_device,
     async_found_sources,
@@ -47,13 +51,20 @@ from .probes import (
     async_suggest_chip,
     async_taken_devices,
 )
+from .simulation import DISPLAY, new_display_options
 
 DEFAULT_OPTIONS = {CONF_POLL_INTERVAL: DEFAULT_POLL_INTERVAL_S, CONF_POWER_ON: PowerOn.RESTORE}
+# What the forms for a new panel fill in. An answer that leaves one out does not get it.
+SUGGESTED_OPTIONS = {**SUGGESTED, CONF_ON_WHILE_ASLEEP: True}
 MENU = (PanelType.REMOTE, PanelType.LINUX, PanelType.LOCAL, PanelType.SIMULATED)
 
 
 def _remote_id(data: Mapping[str, Any]) -> str:
     return f"mqtt-{data[CONF_ID]}"
+
+
+def _without(values: Mapping[str, Any], key: str) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if name != key}
 
 
 def _device_title(info: LinuxInfo) -> str:
@@ -74,6 +85,7 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
     """Adds a panel of any kind."""
 
     VERSION = 1
+    MINOR_VERSION = 2
 
     _title: str
     _data: Mapping[str, Any] = {}
@@ -103,37 +115,64 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
     async def async_step_linux(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         """Choose one of the backlights that Linux drives on this machine."""
         if user_input is None:
-            return await self._async_show_devices(None)
+            return await self._async_show_devices({})
         if not (name := user_input.get(CONF_DEVICE)):
             return await self.async_step_user()
         try:
             device = await async_find_device(self.hass, name)
             info = await async_probe_device(self.hass, device, {})
         except PanelError as err:
-            return await self._async_show_devices(name, err)
+            return await self._async_show_devices(user_input, err)
         unique_id = location.device_unique_id(info.device)
         await self.async_set_unique_id(unique_id, raise_on_progress=False)
         self._abort_if_unique_id_configured()
-        self._title = _device_title(info)
+        self._title = self._async_unused_title(_device_title(info))
         self._data = {CONF_TYPE: PanelType.LINUX, CONF_DEVICE: info.device, CONF_CHIP: info.chip}
         silent = info.connector and info.highest == 1
-        return await self._async_create_local(options_of(info), "no_ddc" if silent else None)
+        options = options_of(info) | _without(user_input, CONF_DEVICE)
+        return await self._async_create_local(options, "no_ddc" if silent else None)
+
+    @callback
+    def _async_unused_title(self, title: str) -> str:
+        """Return a title, with a number after it if another panel has it already."""
+        taken = {entry.title for entry in self._async_current_entries()}
+        titles = chain([title], (f"{title} {number}" for number in count(2)))
+        return next(candidate for candidate in titles if candidate not in taken)
+
+    @callback
+    def _async_show(
+        self,
+        step_id: str,
+        fields: flow_forms.Fields,
+        values: Mapping[str, Any],
+        error: PanelError | None = None,
+        *,
+        last_step: bool | None = None,
+        **placeholders: str,
+    ) -> ConfigFlowResult:
+        """Show a form with these values filled in, and with an error at its field."""
+        schema = self.add_suggested_values_to_schema(vol.Schema(fields), values)
+        return self.async_show_form(
+            step_id=step_id,
+            data_schema=schema,
+            last_step=last_step,
+            **flow_forms.error_arguments(error, schema, **placeholders),
+        )
 
     async def _async_show_devices(
-        self, chosen: str | None, error: PanelError | None = None
+        self, values: Mapping[str, Any], error: PanelError | None = None
     ) -> ConfigFlowResult:
         devices = await async_list_devices(self.hass)
         if not devices and not error:
             error = BusError("no_devices")
         taken = async_taken_devices(self.hass)
-        chosen = chosen or next((name for name in devices if name not in taken), None)
-        reconfiguring = self.source == SOURCE_RECONFIGURE
-        schema = forms.device(devices, required=reconfiguring)
-        return self.async_show_form(
-            step_id="change_device" if reconfiguring else "linux",
-            data_schema=self.add_suggested_values_to_schema(schema, {CONF_DEVICE: chosen}),
-            **forms.error_arguments(error),
-        )
+        unused = next((name for name in devices if name not in taken), None)
+        values = {**SUGGESTED_OPTIONS, CONF_DEVICE: unused, **values}
+        if self.source == SOURCE_RECONFIGURE:
+            fields = flow_forms.device(devices, required=True)
+            return self._async_show("change_device", fields, values, error)
+        fields = flow_forms.device(devices, required=False) | flow_forms.ON_WHILE_ASLEEP
+        return self._async_show("linux", fields, values, error)
 
     async def _async_create_local(
         self, options: Mapping[str, Any], last_words: str | None = None
@@ -165,7 +204,7 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
                 self._data, self._suggested = await async_probe_chip(self.hass, place)
             except PanelError as err:
                 if err.message_key == "address_owned":
-                    return await self._async_show_devices(err.details["device"], err)
+                    return await self._async_show_devices({CONF_DEVICE: err.details["device"]}, err)
                 error = location.explain_address(err, user_input)
             else:
                 self._title = location.title(self._data)
@@ -174,11 +213,7 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         if not adapters:
             error = BusError("no_i2c")
         values = user_input or await async_suggest_chip(self.hass)
-        return self.async_show_form(
-            step_id="local",
-            data_schema=self.add_suggested_values_to_schema(forms.location(adapters), values),
-            **forms.error_arguments(error),
-        )
+        return self._async_show("local", flow_forms.location(adapters), values, error)
 
     async def async_step_remote(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         """Give the line that installs the agent on another machine, and then look for it."""
@@ -187,12 +222,14 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         if user_input is None:
             return await self._async_show_install_line()
         # MQTT knows our topic only if this integration was installed before MQTT was set up.
-        remote = await async_import_module(self.hass, f"{__package__}.remote")
+        remote = await async_import_remote(self.hass)
+        try:
+            panels = await remote.async_announced_panels(self.hass)
+        except LinkError as err:
+            return await self._async_show_install_line(err)
         known = self._async_current_ids(include_ignore=False)
-        messages = await remote.async_announcements(self.hass)
-        panels = (announced(one.topic, one.payload) for one in messages)
         self._new_panels = {
-            panel[CONF_ID]: panel for panel in panels if panel and _remote_id(panel) not in known
+            panel[CONF_ID]: panel for panel in panels if _remote_id(panel) not in known
         }
         if not self._new_panels:
             return await self._async_show_install_line(LinkError("no_new_panel"))
@@ -200,13 +237,14 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
 
     async def _async_show_install_line(self, error: PanelError | None = None) -> ConfigFlowResult:
         line = await async_install_line(self.hass)
-        return self.async_show_form(step_id="remote", **forms.error_arguments(error, command=line))
+        arguments = flow_forms.error_arguments(error, command=line)
+        return self.async_show_form(step_id="remote", **arguments)
 
     async def async_step_pick(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         """Choose one of the new remote panels, if there are several."""
         if user_input is None and len(self._new_panels) > 1:
             names = {key: panel[CONF_NAME] for key, panel in self._new_panels.items()}
-            return self.async_show_form(step_id="pick", data_schema=forms.remote_panel(names))
+            return self._async_show("pick", flow_forms.remote_panel(names), {})
         panel_id = user_input[CONF_ID] if user_input else next(iter(self._new_panels))
         self._data = self._new_panels[panel_id]
         # Its Discovered card stays until the panel is added, in case this dialog is closed.
@@ -217,14 +255,27 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
     async def async_step_simulated(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Choose a chip to simulate."""
+        """Choose a chip to simulate, or a plain display."""
         if user_input is None:
-            return self.async_show_form(step_id="simulated", data_schema=vol.Schema(forms.CHIP))
+            return self._async_show("simulated", flow_forms.simulated_hardware(), {})
+        if user_input[CONF_CHIP] == DISPLAY:
+            return await self.async_step_display()
         chip = CHIPS[user_input[CONF_CHIP]]
         self._title = f"Simulated {chip.label}"
         self._data = {CONF_TYPE: PanelType.SIMULATED, CONF_CHIP: chip.name}
         self._suggested = usual_wiring(chip)
         return await self.async_step_wiring()
+
+    async def async_step_display(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Add a simulated plain display, which has no wiring to ask about."""
+        if user_input is None:
+            fields = flow_forms.ON_WHILE_ASLEEP
+            return self._async_show("display", fields, SUGGESTED_OPTIONS, last_step=True)
+        self._title = "Simulated display"
+        self._data = {CONF_TYPE: PanelType.SIMULATED, CONF_CHIP: DISPLAY}
+        return await self._async_create_local(new_display_options() | user_input)
 
     async def async_step_wiring(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         """Ask what is connected to the chip, and what it can take."""
@@ -232,17 +283,20 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         error = None
         if user_input is not None:
             try:
+                forms.check_whole_numbers(user_input)
                 from_options(chip, user_input)
             except PanelError as err:
                 error = err
             else:
                 return await self._async_create_local(user_input)
-        values = user_input or to_options(chip, self._suggested)
-        return self.async_show_form(
-            step_id="wiring",
-            data_schema=self.add_suggested_values_to_schema(forms.wiring(chip, values), user_input),
+        wiring = forms.wiring(chip, user_input or to_options(chip, self._suggested))
+        return self._async_show(
+            "wiring",
+            flow_forms.ON_WHILE_ASLEEP | wiring.schema,
+            user_input or SUGGESTED_OPTIONS,
+            error,
             last_step=True,
-            **forms.error_arguments(error, chip=chip.label),
+            chip=chip.label,
         )
 
     async def async_step_reconfigure(
@@ -252,9 +306,11 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         entry = self._get_reconfigure_entry()
         if entry.data[CONF_TYPE] == PanelType.LINUX:
             return await self.async_step_change_device()
-        if entry.data[CONF_TYPE] != PanelType.LOCAL:
+        if entry.data[CONF_TYPE] == PanelType.SIMULATED:
+            return self.async_abort(reason="simulated")
+        if entry.data[CONF_TYPE] == PanelType.REMOTE:
             return self.async_abort(reason="not_local")
-        await location.async_follow_adapters(self.hass)
+        on_a_bus = await location.async_follow_adapters(self.hass)
         others = [one for one in location.async_local_entries(self.hass) if one is not entry]
         error, values = None, user_input or location.to_form(entry.data)
         if user_input is not None:
@@ -270,19 +326,15 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
                 error = location.explain_address(err, user_input)
             else:
                 return self.async_abort(reason="reconfigure_successful")
-        elif location.adapter_is_away(entry):
+        elif entry not in on_a_bus:
             # Its old number may be another panel's by now, so that is not filled in.
             del values[CONF_BUS]
             error = BusError("adapter_away")
         adapters = await self.hass.async_add_executor_job(chip_adapters)
-        schema = forms.location(adapters, entry.data[CONF_CHIP]).extend(
-            forms.SWAP if others else {}
-        )
-        return self.async_show_form(
-            step_id="reconfigure",
-            data_schema=self.add_suggested_values_to_schema(schema, values),
-            **forms.error_arguments(error),
-        )
+        fields = flow_forms.location(adapters, entry.data[CONF_CHIP])
+        if others:
+            fields |= flow_forms.SWAP
+        return self._async_show("reconfigure", fields, values, error)
 
     async def async_step_change_device(
         self, user_input: dict[str, Any] | None = None
@@ -290,14 +342,14 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         """Give a panel another of the backlights that Linux drives."""
         entry = self._get_reconfigure_entry()
         if user_input is None:
-            return await self._async_show_devices(entry.data[CONF_DEVICE])
+            return await self._async_show_devices({CONF_DEVICE: entry.data[CONF_DEVICE]})
         try:
             device = await async_find_device(self.hass, user_input[CONF_DEVICE])
             if device.name != entry.data[CONF_DEVICE]:
                 self._async_abort_entries_match({CONF_DEVICE: device.name})
             await async_change_device(self.hass, entry, device)
         except PanelError as err:
-            return await self._async_show_devices(user_input[CONF_DEVICE], err)
+            return await self._async_show_devices(user_input, err)
         return self.async_abort(reason="reconfigure_successful")
 
     @callback
@@ -316,11 +368,26 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         if entry:  # One that is running hears this too, and reloads by itself.
             async_store_announced(self.hass, entry, data)
         self._abort_if_unique_id_configured()
-        # An earlier offer that is still open may hold wiring that has changed since.
-        for flow in self._async_in_progress(match_context={"unique_id": self.unique_id}):
-            self.hass.config_entries.flow.async_abort(flow["flow_id"])
-        self.context["title_placeholders"] = {CONF_NAME: data[CONF_NAME]}
+        if self.hass.config_entries.flow.async_has_matching_flow(self):
+            return self.async_abort(reason="already_in_progress")
+        self._async_offer(data)
         return await self.async_step_confirm()
+
+    @override
+    def is_matching(self, other_flow: Self) -> bool:
+        """Return whether another flow offers the same panel, and give it this announcement.
+
+        That flow stays, because the user may have its dialog open.
+        """
+        if other_flow.source != SOURCE_MQTT or other_flow.unique_id != self.unique_id:
+            return False
+        other_flow._async_offer(self._data)
+        return True
+
+    @callback
+    def _async_offer(self, data: Mapping[str, Any]) -> None:
+        self._data = data
+        self.context["title_placeholders"] = {CONF_NAME: data[CONF_NAME]}
 
     async def async_step_confirm(
         self, user_input: dict[str, Any] | None = None
@@ -328,11 +395,17 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         """Confirm a remote panel."""
         name, agent = self._data[CONF_NAME], self._data[CONF_AGENT]
         if user_input is None:
-            self._set_confirm_only()
             # The name is free text, so it is for the title alone. The description is Markdown.
-            placeholders = {CONF_ID: self._data[CONF_ID], CONF_NAME: name}
-            return self.async_show_form(step_id="confirm", description_placeholders=placeholders)
+            return self._async_show(
+                "confirm",
+                flow_forms.ON_WHILE_ASLEEP,
+                SUGGESTED_OPTIONS,
+                id=self._data[CONF_ID],
+                name=name,
+            )
         found = "old_agent"
         if agent and agent.get(CONF_TOUCH) is not None:
             found = _found(touch=agent[CONF_TOUCH], light_sensor=agent[CONF_LIGHT_SENSOR])
-        return self.async_create_entry(title=name, data=self._data, description=found)
+        return self.async_create_entry(
+            title=name, data=self._data, options=user_input, description=found
+        )

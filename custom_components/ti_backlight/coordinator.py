@@ -1,8 +1,10 @@
 """The coordinator that polls a panel, and through which its entities hear of changes."""
 
-from collections.abc import Awaitable, Mapping, Sequence
+import asyncio
+from collections.abc import Awaitable, Callable, Coroutine, Mapping, Sequence
 from datetime import timedelta
-from typing import override
+import threading
+from typing import Any, override
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import Context, Event, HomeAssistant, callback
@@ -11,16 +13,22 @@ from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, UpdateFailed
 
 from .const import CONF_LUX_ENTITY, CONF_POLL_INTERVAL, DOMAIN, LOGGER
-from .issues import StateIssues
-from .lm36xx import Command, Panel, PanelError, RefusedError, State
+from .issue_monitor import IssueMonitor
+from .lm36xx import BusError, Command, Panel, PanelError, RefusedError, State
 from .lm36xx.model import DEFAULT_POLL_INTERVAL_S, Value, scaled
+from .lm36xx.panel.calls import Call
 from .lm36xx.settings import NEED_LUX
 from .lm36xx.units import split_unit
 from .moving import async_find_renamed
-from .panels import async_wake_entities, device_info
+from .panels import device_info
 from .storage import PanelStore
 
 type PanelConfigEntry = ConfigEntry[PanelCoordinator]
+
+# How long Home Assistant's start waits for a panel, so that start-up automations can use it.
+START_GRACE_S = 1
+# A backlight that has never answered is polled at least this often, since its screen may be dark.
+FIRST_ANSWER_RETRY_S = 4
 
 # The details of these errors are English words, which have no place in a translated message.
 WITHOUT_ENGLISH = {"malformed": "not_understood", "unsupported": "not_supported"}
@@ -49,8 +57,11 @@ def to_driver(value: float, factor: int = 1000) -> int:
         raise _action_error(err) from err
 
 
-class PanelCoordinator(DataUpdateCoordinator[State]):
-    """Polls one panel and pushes commands to it, be it local, simulated or remote."""
+class PanelCoordinator(DataUpdateCoordinator[State | None]):
+    """Polls one local, simulated or remote panel, and sends commands to it.
+
+    `data` is None, and the entities are unavailable, until the panel has answered.
+    """
 
     config_entry: PanelConfigEntry
 
@@ -58,25 +69,30 @@ class PanelCoordinator(DataUpdateCoordinator[State]):
         self, hass: HomeAssistant, entry: PanelConfigEntry, panel: Panel, store: PanelStore
     ) -> None:
         """Take charge of a panel, which is closed when the entry unloads."""
-        seconds = entry.options.get(CONF_POLL_INTERVAL, DEFAULT_POLL_INTERVAL_S)
+        self._poll_interval_s = entry.options.get(CONF_POLL_INTERVAL, DEFAULT_POLL_INTERVAL_S)
         super().__init__(
             hass,
             LOGGER,
             config_entry=entry,
             name=entry.title,
-            update_interval=timedelta(seconds=seconds),
+            update_interval=timedelta(seconds=self._poll_interval_s),
             always_update=False,
         )
+        self.last_update_success = False
         self.panel = panel
         self.device_info = device_info(entry, panel)
         self.has_lux = panel.features.light_sensor or CONF_LUX_ENTITY in entry.options
         self.last_lit: frozenset[int] = frozenset()  # The strings that a repair lights again.
-        # The context of the running action, given to each entity that it changes.
-        self.action_context: Context | None = None
-        self.issues = StateIssues(
-            hass, entry, touch=panel.features.touch, presence=bool(async_wake_entities(hass, entry))
-        )
+        self._running: list[Context | None] = []  # The context of each call that has not ended.
+        self.issues = IssueMonitor(hass, entry, panel.features)
+        self._first_answer_jobs: list[Callable[[], Coroutine[Any, Any, None]]] = []
         self._store = store
+
+    @property
+    def action_context(self) -> Context | None:
+        """The context to which a change is credited, if all running calls have the same one."""
+        first = self._running[0] if self._running else None
+        return first if all(context is first for context in self._running) else None
 
     @property
     def settings(self) -> Mapping[str, Sequence[Value]]:
@@ -99,10 +115,29 @@ class PanelCoordinator(DataUpdateCoordinator[State]):
         return {name for name in settings if self.unique_id(split_unit(name)[0]) in known}
 
     @callback
-    def async_follow_panel(self) -> None:
-        """Take every change from the panel from now on, whatever caused it."""
+    def async_on_first_answer(self, job: Callable[[], Coroutine[Any, Any, None]]) -> None:
+        """Have a job run once the panel has answered. Call this before `async_start`."""
+        self._first_answer_jobs.append(job)
+
+    @callback
+    def async_start(self) -> None:
+        """Follow every change of the panel from now on, and poll it in the background."""
+        entry = self.config_entry
+        self.issues.async_start()
         self.panel.on_change = self._async_panel_changed
-        self._async_panel_changed()
+        first_poll = entry.async_create_background_task(
+            self.hass, self.async_refresh(), f"{entry.title} first poll"
+        )
+        if not first_poll.done():
+            # Home Assistant waits for this task before it reports that it has started, and
+            # so does `async_block_till_done`.
+            polled = threading.Event()
+            first_poll.add_done_callback(lambda _: polled.set())
+            entry.async_create_task(self.hass, self._async_wait_briefly(polled))
+
+    async def _async_wait_briefly(self, event: threading.Event) -> None:
+        """Wait on a thread, because a timer would never fire in a test that freezes time."""
+        await self.hass.async_add_executor_job(event.wait, START_GRACE_S)
 
     async def async_send(self, command: Command, context: Context | None = None) -> None:
         """Return once the command is on the backlight."""
@@ -110,14 +145,27 @@ class PanelCoordinator(DataUpdateCoordinator[State]):
 
     async def async_act[T](self, call: Awaitable[T], context: Context | None) -> T:
         """Await a call of the panel for an action, whose errors Home Assistant can translate."""
-        self.action_context = context
+        self._running.append(context)
         try:
             return await call
         except PanelError as err:
             raise _action_error(err) from err
         finally:
-            if self.action_context is context:
-                self.action_context = None
+            self._running.remove(context)
+
+    @callback
+    def async_tell(self, call: Call) -> asyncio.Future[Any]:
+        """Start a call that no action has caused. Its result need not be awaited."""
+
+        def finish(future: asyncio.Future[Any]) -> None:
+            self._running.remove(None)
+            if not future.cancelled():
+                future.exception()  # This marks an exception as retrieved.
+
+        self._running.append(None)
+        future = self.panel.call(call)
+        future.add_done_callback(finish)
+        return future
 
     async def async_stop(self, _: Event) -> None:
         """Shut down with Home Assistant. No touch can wake the screen then, so it is left dim."""
@@ -128,7 +176,7 @@ class PanelCoordinator(DataUpdateCoordinator[State]):
     async def async_shutdown(self) -> None:
         """Close the panel, and store where it stands."""
         await super().async_shutdown()
-        self.issues.async_shutdown()
+        self.issues.async_stop()
         await self.panel.close()
         await self._store.async_flush(self.panel.saved)
 
@@ -142,24 +190,41 @@ class PanelCoordinator(DataUpdateCoordinator[State]):
                 self.hass, entry, self._store
             ):
                 self.hass.config_entries.async_schedule_reload(entry.entry_id)
-            raise _translated(UpdateFailed, err) from err
+            failure = _translated(UpdateFailed, err)
+            if self.data is None and isinstance(err, BusError):
+                failure.retry_after = min(FIRST_ANSWER_RETRY_S, self._poll_interval_s)
+            raise failure from err
 
     @callback
     def _async_panel_changed(self) -> None:
         panel = self.panel
         self._store.async_delay_save(panel.saved)
         if panel.error:
-            self.issues.async_set_outage(panel.error)
-            self.async_set_update_error(_translated(UpdateFailed, panel.error))
+            self._async_take_error(panel.error)
+        else:
+            assert panel.state
+            self._async_take_state(panel.state)
+
+    @callback
+    def _async_take_error(self, error: PanelError) -> None:
+        self.issues.async_set_outage(error)
+        failure = _translated(UpdateFailed, error)
+        if self.data is None and self.last_exception is None:
+            # The base class logs a failure only if it follows a success.
+            LOGGER.error("Error requesting %s data: %s", self.name, failure)
+        self.async_set_update_error(failure)
+
+    @callback
+    def _async_take_state(self, state: State) -> None:
+        self.last_lit = state.lit or self.last_lit
+        self.issues.async_set_state(state)
+        if self.last_update_success and state.same_as(self.data):
             return
-        assert panel.state
-        self.last_lit = panel.state.lit or self.last_lit
-        self.issues.async_update(panel.state)
-        if not self.last_update_success:
+        if self.last_exception and not self.last_update_success:
             LOGGER.info("Fetching %s data recovered", self.name)
-        elif panel.state.same_as(self.data):
-            return
-        # Not async_set_updated_data: that puts off the next poll, so a stream of commands
-        # would keep the fault flags from ever being read.
-        self.data, self.last_update_success = panel.state, True
+        # async_set_updated_data would postpone the next poll, and a stream of commands would
+        # then keep the fault flags from ever being read.
+        self.data, self.last_update_success = state, True
+        while self._first_answer_jobs:
+            self.config_entry.async_create_task(self.hass, self._first_answer_jobs.pop(0)())
         self.async_update_listeners()

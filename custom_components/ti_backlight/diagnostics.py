@@ -5,18 +5,17 @@ from typing import Any
 
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.core import HomeAssistant
-from homeassistant.exceptions import ConfigEntryNotReady
 
 from .coordinator import PanelConfigEntry
 from .lm36xx import PanelError
 from .lm36xx.model import to_json
-from .panels import EVENT_LOGS, agent_info, async_visit_agent, panel_info
+from .panels import panel_info
 
 
 async def async_get_config_entry_diagnostics(
     hass: HomeAssistant, entry: PanelConfigEntry
 ) -> dict[str, Any]:
-    """Return what there is to know, even during an outage or before set-up has succeeded."""
+    """Return everything that is known about a panel, even during an outage."""
     report = {
         "entry": {"data": dict(entry.data), "options": dict(entry.options)},
         "info": to_json(panel_info(entry)),
@@ -26,26 +25,14 @@ async def async_get_config_entry_diagnostics(
         "error": entry.reason,
     }
     if entry.state is not ConfigEntryState.LOADED:
-        return report | {"events": await _async_events_before_setup(hass, entry)}
+        return report
     panel = entry.runtime_data.panel
     try:
         report["registers"] = await panel.dump()
     except PanelError as err:
         report["error"] = str(err)
-    # An agent that has no screen is of release 0.1, which keeps no events either.
+    # An agent of release 0.1 has no screen, and keeps no events either.
     if panel.features.screen:
         with suppress(PanelError):
             report["events"] = await panel.events()
     return report | {"state": to_json(panel.state)}
-
-
-async def _async_events_before_setup(
-    hass: HomeAssistant, entry: PanelConfigEntry
-) -> list[Any] | None:
-    if log := hass.data.get(EVENT_LOGS, {}).get(entry.entry_id):
-        return [event._asdict() for event in log.recent()]
-    if agent_info(entry) and entry.state is ConfigEntryState.SETUP_RETRY:
-        with suppress(ConfigEntryNotReady, PanelError):
-            async with async_visit_agent(hass, entry) as panel:
-                return await panel.events()
-    return None

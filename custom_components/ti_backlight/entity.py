@@ -32,6 +32,7 @@ RELEASED_NAMES = {
     "flash_duration": "Flash duration",
     "input_monitor_threshold": "Input monitor threshold",
     "lcm_out": "LCD bias boost",
+    "night_level": "Night level",
     "off_after": "Screen stays dim for",
     "vneg": "LCD bias VNEG",
     "vpos": "LCD bias VPOS",
@@ -82,8 +83,9 @@ class PanelEntity(CoordinatorEntity[PanelCoordinator]):
 
     @property
     def panel_value(self) -> Any:
-        """The value that this entity shows."""
-        return self.entity_description.value_fn(self.coordinator.data)
+        """The value that this entity shows. It is None until the panel has answered."""
+        state = self.coordinator.data
+        return None if state is None else self.entity_description.value_fn(state)
 
     async def async_send(self, command: Command) -> None:
         """Return once the command is on the backlight."""

@@ -89,40 +89,48 @@ def async_local_entries(hass: HomeAssistant) -> list[ConfigEntry]:
     return [entry for entry in entries if entry.data[CONF_TYPE] == PanelType.LOCAL]
 
 
-def adapter_is_away(entry: ConfigEntry) -> bool:
-    """Tell whether `async_follow_adapters` last found an entry's adapter nowhere."""
-    return entry.unique_id is None
+@callback
+def async_vacate(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    """Give an entry a unique id that names no bus, so that another panel can have its place."""
+    hass.config_entries.async_update_entry(entry, unique_id=f"i2c-{entry.entry_id}")
 
 
 @callback
 def async_move(hass: HomeAssistant, moves: Mapping[ConfigEntry, Location]) -> None:
     """Give entries new locations all at once, so that two can trade places."""
-    update = hass.config_entries.async_update_entry
     for entry in moves:
-        update(entry, unique_id=None)
+        async_vacate(hass, entry)
     for entry, location in moves.items():
         named_by_user = entry.title != title(entry.data)
-        update(entry, data=location, title=entry.title if named_by_user else title(location))
-    for entry, location in moves.items():
-        update(entry, unique_id=unique_id(location))
+        hass.config_entries.async_update_entry(
+            entry,
+            data=location,
+            title=entry.title if named_by_user else title(location),
+            unique_id=unique_id(location),
+        )
 
 
-async def async_follow_adapters(hass: HomeAssistant) -> None:
-    """Give each local entry the bus number that its adapter has now."""
+async def async_follow_adapters(hass: HomeAssistant) -> list[ConfigEntry]:
+    """Give each local entry the bus number that its adapter has now.
+
+    Return the entries that are on a bus, which leaves out those whose adapter is missing.
+    """
     before = {entry: entry.data for entry in async_local_entries(hass)}
     found = await hass.async_add_executor_job(lambda: [*map(_followed, before.values())])
-    moves = {}
+    moves, missing = {}, set()
     for (entry, old), new in zip(before.items(), found, strict=True):
-        if entry.data is not old:  # It has been moved meanwhile.
+        if entry.data is not old:  # It was moved while the adapters were being read.
             continue
-        if new is None:  # Its adapter is away, so another panel may be added at its number.
-            hass.config_entries.async_update_entry(entry, unique_id=None)
+        if new is None:
+            async_vacate(hass, entry)
+            missing.add(entry)
             continue
         if new[CONF_BUS] != old[CONF_BUS]:
             LOGGER.info("The adapter of %s is now i2c-%s", entry.title, new[CONF_BUS])
         if new != old or entry.unique_id != unique_id(new):
             moves[entry] = new
     async_move(hass, moves)
+    return [entry for entry in before if entry not in missing]
 
 
 async def async_release_line(

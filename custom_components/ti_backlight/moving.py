@@ -10,12 +10,13 @@ from homeassistant.core import HomeAssistant
 
 from . import location
 from .const import CONF_BUS, CONF_CHIP, LOGGER, PanelType
+from .leaving import async_leave_panel
 from .lm36xx import CHIPS, LinuxInfo, RefusedError
 from .lm36xx.backlights.device_options import checked_info, options_of
 from .lm36xx.linux.devices import Device, successor
 from .lm36xx.model import SavedDevice
 from .lm36xx.ti.wiring import from_options
-from .panels import async_wake_before_leaving, panel_info
+from .panels import panel_info
 from .probes import async_probe_chip, async_probe_device, async_taken_devices
 from .storage import PanelStore
 
@@ -35,7 +36,7 @@ async def async_move_panel(
     for one in moves:
         await hass.config_entries.async_unload(one.entry_id)
     if not other and location.unique_id(place) != entry.unique_id:
-        await async_wake_before_leaving(hass, entry)
+        await async_leave_panel(hass, entry)
     if place[CONF_CHIP] != entry.data[CONF_CHIP]:
         await PanelStore(hass, entry).async_change(panel_info(entry), chip=place[CONF_CHIP])
         hass.config_entries.async_update_entry(entry, options=options)
@@ -61,7 +62,7 @@ async def async_change_device(hass: HomeAssistant, entry: ConfigEntry, device: D
                 raise
     await hass.config_entries.async_unload(entry.entry_id)
     if info.device != old_info.device:
-        await async_wake_before_leaving(hass, entry)
+        await async_leave_panel(hass, entry)
     store = PanelStore(hass, entry)
     if with_old_options:
         old_range = await _async_stored_range(entry, store)

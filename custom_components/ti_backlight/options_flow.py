@@ -7,15 +7,17 @@ from homeassistant.config_entries import ConfigFlowResult, OptionsFlowWithReload
 from homeassistant.const import CONF_DEVICE, CONF_TYPE
 import voluptuous as vol
 
-from . import forms
+from . import flow_forms, forms
 from .const import CONF_AGENT, CONF_CHIP, CONF_WAKE_ENTITIES, PanelType
 from .lm36xx import CHIPS, LinuxInfo, PanelError
 from .lm36xx.backlights.device_options import info_from_options
 from .lm36xx.linux.iio import list_light_sensors
 from .lm36xx.linux.input_devices import touch_choices
+from .lm36xx.sources.simulated import SIMULATED
 from .lm36xx.ti.wiring import from_options
 from .panels import agent_info, async_own_entities, async_wake_entities, panel_info
 from .probes import async_find_device, async_probe_device
+from .simulation import simulated_info
 
 
 class PanelOptionsFlow(OptionsFlowWithReload):
@@ -40,35 +42,39 @@ class PanelOptionsFlow(OptionsFlowWithReload):
         }
         schema = self.add_suggested_values_to_schema(await self._async_schema(values), values)
         return self.async_show_form(
-            step_id="init", data_schema=schema, **forms.error_arguments(error)
+            step_id="init", data_schema=schema, **flow_forms.error_arguments(error, schema)
         )
 
     async def _async_schema(self, values: Mapping[str, Any]) -> vol.Schema:
         """Return the form: the everyday options first, and then the hardware's."""
         data = self.config_entry.data
         agent = agent_info(self.config_entry)
-        entities = forms.entity_sources(
-            async_own_entities(self.hass, self.config_entry), night=not agent or agent.night
-        )
+        own = async_own_entities(self.hass, self.config_entry)
+        entities = flow_forms.async_room_entities(self.hass, own, night=not agent or agent.night)
         if data[CONF_TYPE] == PanelType.REMOTE:
-            return vol.Schema(entities)
+            return vol.Schema(entities | flow_forms.ON_WHILE_ASLEEP)
         if isinstance(info := panel_info(self.config_entry), LinuxInfo):
             limits = forms.device_options(info, values)
         else:
             limits = forms.wiring(CHIPS[info.chip], values)
-        own_sources = forms.own_sources(*await self.hass.async_add_executor_job(_source_names))
-        everyday = entities | own_sources | forms.power_on(values)
+        touchscreens, light_sensors = await self.hass.async_add_executor_job(_source_names)
+        simulated = [SIMULATED] if data[CONF_TYPE] == PanelType.SIMULATED else []
+        own_sources = forms.own_sources(simulated + touchscreens, simulated + light_sensors)
+        everyday = entities | own_sources | forms.power_on(values) | flow_forms.ON_WHILE_ASLEEP
         return vol.Schema(everyday | limits.schema | forms.poll_interval(values))
 
     async def _async_check(self, options: dict[str, Any]) -> None:
         data = self.config_entry.data
+        forms.check_whole_numbers(options)
         if data[CONF_TYPE] == PanelType.LINUX:
             # A probe can wake a dark monitor, so it is made only if the device's options change.
             wanted = info_from_options(data[CONF_DEVICE], data[CONF_CHIP], options)
             if wanted != panel_info(self.config_entry):
                 device = await async_find_device(self.hass, data[CONF_DEVICE])
                 await async_probe_device(self.hass, device, options)
-        elif data[CONF_TYPE] != PanelType.REMOTE:
+        elif data[CONF_TYPE] == PanelType.SIMULATED:
+            simulated_info(data[CONF_CHIP], options)
+        elif data[CONF_TYPE] == PanelType.LOCAL:
             from_options(CHIPS[data[CONF_CHIP]], options)
 
 

@@ -1,16 +1,15 @@
 """From a config entry to its panel."""
 
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from collections.abc import Sequence
+from types import ModuleType
+from typing import TYPE_CHECKING, override
 
 from homeassistant.config_entries import ConfigEntry
-from homeassistant.const import CONF_ADDRESS, CONF_DEVICE, CONF_TYPE
+from homeassistant.const import CONF_ADDRESS, CONF_DEVICE, CONF_ID, CONF_TYPE
 from homeassistant.core import HomeAssistant, callback
-from homeassistant.exceptions import ConfigEntryNotReady
-from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers import device_registry as dr, entity_registry as er
 from homeassistant.helpers.device_registry import DeviceInfo
 from homeassistant.helpers.importlib import async_import_module
-from homeassistant.util.hass_dict import HassKey
 
 from . import location
 from .const import (
@@ -25,30 +24,18 @@ from .const import (
     DOMAIN,
     PanelType,
 )
-from .lm36xx import (
-    CHIPS,
-    Bus,
-    Command,
-    Info,
-    LocalPanel,
-    Panel,
-    PanelError,
-    PowerOn,
-    SimulatedChip,
-    simulated_chip,
-)
+from .lm36xx import CHIPS, Info, LocalPanel, Panel, PowerOn, RefusedError, State
 from .lm36xx.backlights.device_options import info_from_options
 from .lm36xx.events import EventLog
 from .lm36xx.formats.models import AGENT, INFO, AgentInfo
-from .lm36xx.model import PanelInfo, Sources, Stage, describe_place
-from .lm36xx.screen.restart import dim_or_asleep
+from .lm36xx.model import PanelInfo, Sources, describe_place
+from .lm36xx.panel.calls import Request
 from .lm36xx.ti.wiring import from_options
+from .simulation import async_open_simulated, simulated_info
 from .storage import PanelStore
 
-# Like real chips, simulated ones run on through a reload.
-SIMULATED_CHIPS: HassKey[dict[str, SimulatedChip]] = HassKey(DOMAIN)
-# So do the event logs, or each retry of a set-up would log the same things again.
-EVENT_LOGS: HassKey[dict[str, EventLog]] = HassKey(f"{DOMAIN}_event_logs")
+if TYPE_CHECKING:
+    from .remote import RemotePanel
 
 
 def panel_info(entry: ConfigEntry) -> PanelInfo:
@@ -58,9 +45,10 @@ def panel_info(entry: ConfigEntry) -> PanelInfo:
             return INFO(entry.data[CONF_INFO])
         case PanelType.LINUX:
             return info_from_options(entry.data[CONF_DEVICE], entry.data[CONF_CHIP], entry.options)
+        case PanelType.SIMULATED:
+            return simulated_info(entry.data[CONF_CHIP], entry.options)
     chip = CHIPS[entry.data[CONF_CHIP]]
-    simulated = entry.data[CONF_TYPE] == PanelType.SIMULATED
-    return Info(chip.name, from_options(chip, entry.options), simulated)
+    return Info(chip.name, from_options(chip, entry.options))
 
 
 def agent_info(entry: ConfigEntry) -> AgentInfo | None:
@@ -86,6 +74,13 @@ def device_info(entry: ConfigEntry, panel: Panel) -> DeviceInfo:
 
 
 @callback
+def async_device_is_disabled(hass: HomeAssistant, entry: ConfigEntry) -> bool:
+    """Return whether a panel's device has been disabled."""
+    devices = dr.async_entries_for_config_entry(dr.async_get(hass), entry.entry_id)
+    return any(device.disabled for device in devices)
+
+
+@callback
 def async_own_entities(hass: HomeAssistant, entry: ConfigEntry) -> list[str]:
     """Return the ids of a panel's own entities, which must not be what wakes it."""
     entities = er.async_entries_for_config_entry(er.async_get(hass), entry.entry_id)
@@ -99,75 +94,44 @@ def async_wake_entities(hass: HomeAssistant, entry: ConfigEntry) -> list[str]:
     return [one for one in entry.options.get(CONF_WAKE_ENTITIES, []) if one not in own]
 
 
+async def async_import_remote(hass: HomeAssistant) -> ModuleType:
+    """Import `remote`. It loads the MQTT integration's code, which local panels do not need."""
+    return await async_import_module(hass, f"{__package__}.remote")
+
+
 async def async_open_panel(hass: HomeAssistant, entry: ConfigEntry, store: PanelStore) -> Panel:
-    """Return an entry's panel, which the caller must close."""
+    """Return an entry's panel without waiting for it to answer. The caller must close it."""
     info = panel_info(entry)
     if entry.data[CONF_TYPE] == PanelType.REMOTE:
-        # Imported late, as it brings in the MQTT integration, which local panels do without.
-        remote = await async_import_module(hass, f"{__package__}.remote")
-        panel: Panel = await remote.async_connect(hass, entry, info, agent_info(entry))
+        remote = await async_import_remote(hass)
+        panel: RemotePanel = remote.RemotePanel(hass, entry.data[CONF_ID], info, agent_info(entry))
+        await panel.async_subscribe()
         return panel
-    events = hass.data.setdefault(EVENT_LOGS, {}).setdefault(entry.entry_id, EventLog(entry.title))
-    events.panel_name = entry.title
+    saved = await store.async_load(info)
+    if entry.data[CONF_TYPE] == PanelType.SIMULATED:
+        return async_open_simulated(hass, entry, saved, EventLog(entry.title))
     return LocalPanel(
-        _bus(hass, entry, info),
+        location.open_bus(entry.data) if isinstance(info, Info) else None,
         info,
         power_on=PowerOn(entry.options[CONF_POWER_ON]),
-        saved=await store.async_load(info),
+        saved=saved,
         name=entry.title,
         sources=Sources(entry.options.get(CONF_TOUCH), entry.options.get(CONF_LIGHT_SENSOR)),
         store=store.async_flush,
-        events=events,
     )
 
 
-@asynccontextmanager
-async def async_visit_agent(hass: HomeAssistant, entry: ConfigEntry) -> AsyncIterator[Panel]:
-    """Connect to the agent of an entry that is not loaded, or raise ConfigEntryNotReady."""
-    if not hass.config_entries.async_loaded_entries("mqtt"):  # A wait for it can take a minute.
-        raise ConfigEntryNotReady(translation_domain=DOMAIN, translation_key="no_broker")
-    remote = await async_import_module(hass, f"{__package__}.remote")
-    panel = await remote.async_subscribed_panel(hass, entry, panel_info(entry), agent_info(entry))
-    try:
-        yield panel
-    finally:
-        await panel.close()
+class DisabledPanel(Panel):
+    """Stands in for the panel of a disabled device. It refuses every call."""
 
+    timeout_s = 0
 
-async def async_wake_before_leaving(hass: HomeAssistant, entry: ConfigEntry) -> None:
-    """Light the screen of an unloaded entry, if nothing will wake it again."""
-    if entry.data[CONF_TYPE] in (PanelType.LINUX, PanelType.LOCAL):
-        await _async_wake_own_screen(hass, entry)
-    elif (agent := agent_info(entry)) and agent.touch is False:
-        with suppress(ConfigEntryNotReady, PanelError):
-            await _async_keep_agent_awake(hass, entry)
+    @override
+    async def poll(self) -> State:
+        """Refuse, because the hardware is not to be touched."""
+        raise RefusedError("device_disabled")
 
-
-async def _async_wake_own_screen(hass: HomeAssistant, entry: ConfigEntry) -> None:
-    store = PanelStore(hass, entry)
-    saved = await store.async_load(panel_info(entry))
-    if saved and dim_or_asleep(saved):
-        panel = await async_open_panel(hass, entry, store)
-        with suppress(PanelError):
-            await panel.send(Command(backlight=True))
-        await panel.close()
-        await store.async_flush(panel.saved)
-
-
-async def _async_keep_agent_awake(hass: HomeAssistant, entry: ConfigEntry) -> None:
-    """Turn its sleep off too, as the agent runs on without us."""
-    async with async_visit_agent(hass, entry) as panel:
-        await panel.send(Command(settings={"auto_sleep": False}))
-        if (await panel.poll()).screen in (Stage.DIM, Stage.ASLEEP):
-            await panel.wake()
-
-
-def _bus(hass: HomeAssistant, entry: ConfigEntry, info: PanelInfo) -> Bus | None:
-    if not isinstance(info, Info):
-        return None
-    if not info.simulated:
-        return location.open_bus(entry.data)
-    chip = hass.data[SIMULATED_CHIPS].setdefault(entry.entry_id, simulated_chip(info.chip))
-    # Reconnect it, or the set-up would fail, and then no action could ever reconnect it.
-    chip.connected, chip.pwm_duty = True, float(info.wiring.pwm_input)
-    return chip
+    @override
+    def _submit(self, requests: Sequence[Request]) -> None:
+        for request in requests:
+            self._finish(request, RefusedError("device_disabled"))

@@ -84,10 +84,8 @@ async def async_probe_device(
 
 async def async_suggest_chip(hass: HomeAssistant) -> dict[str, str]:
     """Return the bus and the chip of the first free chip that has not been added, if any."""
-    await location.async_follow_adapters(hass)
-    entries = location.async_local_entries(hass)
-    places = (entry.data for entry in entries if not location.adapter_is_away(entry))
-    taken = {(place[CONF_BUS], place[CONF_ADDRESS]) for place in places}
+    entries = await location.async_follow_adapters(hass)
+    taken = {(entry.data[CONF_BUS], entry.data[CONF_ADDRESS]) for entry in entries}
     with suppress(LinkError):
         if found := await async_look(hass, partial(find_free_chip, taken)):
             return {CONF_BUS: str(found.bus), CONF_CHIP: found.chip}

@@ -11,8 +11,9 @@ from homeassistant.components import mqtt
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_ID
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
-from homeassistant.exceptions import ConfigEntryNotReady, HomeAssistantError
+from homeassistant.exceptions import HomeAssistantError
 
+from . import broker
 from .announcements import announced, async_store_announced
 from .const import DOMAIN
 from .lm36xx import (
@@ -34,74 +35,39 @@ from .lm36xx.model import PanelInfo
 from .lm36xx.panel.calls import Acknowledge, Request
 
 FIRST_ANNOUNCEMENT_TIMEOUT_S = 5
-OTHER_ANNOUNCEMENTS_S = 0.3
-FIRST_STATE_TIMEOUT_S = 10
+# How long the first poll waits for the retained messages before it reports the panel as offline.
+FIRST_STATE_TIMEOUT_S = 5
+# A panel that has missed three heartbeats is offline, even if the broker has not noticed yet.
 SILENCE_S = 3.5 * protocol.HEARTBEAT_S
 
 type Message = dict[str, Any]
 
 
-async def async_connect(
-    hass: HomeAssistant, entry: ConfigEntry, info: PanelInfo, agent: AgentInfo | None
-) -> RemotePanel:
-    """Return the panel of an entry that is being set up, and follow its announcements."""
-    if not await mqtt.async_wait_for_mqtt_client(hass):
-        raise ConfigEntryNotReady(translation_domain=DOMAIN, translation_key="no_broker")
-    await _async_reload_at_news(hass, entry)
-    return await async_subscribed_panel(hass, entry, info, agent)
+async def async_follow_announcements(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    """Reload an entry when its panel announces an upgrade or new hardware.
 
+    This works even if MQTT discovery is turned off.
+    """
+    in_use = entry.data
 
-async def async_subscribed_panel(
-    hass: HomeAssistant, entry: ConfigEntry, info: PanelInfo, agent: AgentInfo | None
-) -> RemotePanel:
-    """Subscribe to a panel, and give its retained messages a moment to arrive."""
-    panel = RemotePanel(hass, entry.data[CONF_ID], info, agent)
-    try:
-        await panel.async_subscribe()
-    except BaseException:
-        await panel.close()
-        raise
-    return panel
-
-
-async def _async_reload_at_news(hass: HomeAssistant, entry: ConfigEntry) -> None:
-    """Follow a panel's upgrades and new hardware, even with MQTT's discovery turned off."""
-    in_use, unloaded = entry.data, asyncio.Event()
-    entry.async_on_unload(unloaded.set)
-
-    @callback
-    def take(message: mqtt.ReceiveMessage) -> None:
-        if unloaded.is_set():  # The subscription can outlive that, as in `RemotePanel._receive`.
-            return
+    def reload_if_changed(message: mqtt.ReceiveMessage) -> None:
         data = announced(message.topic, message.payload)
         if data and not data.items() <= in_use.items():
             async_store_announced(hass, entry, data)
             hass.config_entries.async_schedule_reload(entry.entry_id)
 
     topic = protocol.topic(in_use[CONF_ID], "info")
-    entry.async_on_unload(await mqtt.async_subscribe(hass, topic, take, encoding=None))
+    subscriptions = broker.Subscriptions(hass, {topic: reload_if_changed})
+    entry.async_on_unload(subscriptions.async_stop)
+    await subscriptions.async_start()
 
 
-async def async_announcements(hass: HomeAssistant) -> list[mqtt.ReceiveMessage]:
-    """Return the announcements that the broker retains."""
-    found: list[mqtt.ReceiveMessage] = []
-    first = asyncio.Event()
-
-    @callback
-    def take(message: mqtt.ReceiveMessage) -> None:
-        if message.payload:
-            found.append(message)
-            first.set()
-
-    if await mqtt.async_wait_for_mqtt_client(hass):
-        unsubscribe = await mqtt.async_subscribe(hass, protocol.topic("+", "info"), take)
-        try:
-            with suppress(TimeoutError):
-                await asyncio.wait_for(first.wait(), FIRST_ANNOUNCEMENT_TIMEOUT_S)
-                await asyncio.sleep(OTHER_ANNOUNCEMENTS_S)
-        finally:
-            unsubscribe()
-    return found
+async def async_announced_panels(hass: HomeAssistant) -> list[dict[str, Any]]:
+    """Return the entry data of every announced panel. Raise LinkError if the broker is down."""
+    if not broker.async_is_connected(hass):
+        raise LinkError("no_broker")
+    messages = await broker.async_announcements(hass, FIRST_ANNOUNCEMENT_TIMEOUT_S)
+    return [data for message in messages if (data := announced(message.topic, message.payload))]
 
 
 def _features(info: PanelInfo, agent: AgentInfo | None) -> Features:
@@ -130,37 +96,44 @@ class RemotePanel(Panel):
         super().__init__(info, _features(info, agent))
         self._hass = hass
         self._id = panel_id
-        self._unsubscribes: list[CALLBACK_TYPE] = []
+        self._subscriptions = broker.Subscriptions(
+            hass,
+            {
+                protocol.topic(panel_id, name): partial(self._receive, schema, handler)
+                for name, schema, handler in (
+                    ("reply", protocol.REPLY_MESSAGE, self._on_reply),
+                    ("state", protocol.STATE_MESSAGE, self._on_state),
+                    ("availability", protocol.AVAILABILITY_MESSAGE, self._on_availability),
+                )
+            },
+        )
+        self._stop_watching_broker: CALLBACK_TYPE = lambda: None
         self._status: Message | None = None
         self._ticket: str | None = None
         self._heard = 0.0
-        self._answered = asyncio.Event()
+        # Set once it is known whether the panel is online. Until then, no outage is reported.
+        self._known = asyncio.Event()
         self._shown_faults: frozenset[str] = frozenset()
         self._missed_faults = FaultHold()
         self._complaints = Complaints()
 
     async def async_subscribe(self) -> None:
-        """Listen to the panel, and wait briefly to hear whether it is there."""
-        self._unsubscribes.append(
-            mqtt.async_subscribe_connection_status(self._hass, self._on_broker)
+        """Start listening to the panel, without waiting for it or for the broker."""
+        self._stop_watching_broker = mqtt.async_subscribe_connection_status(
+            self._hass, self._on_broker
         )
-        for name, schema, handler in (
-            ("reply", protocol.REPLY_MESSAGE, self._on_reply),
-            ("state", protocol.STATE_MESSAGE, self._on_state),
-            ("availability", protocol.AVAILABILITY_MESSAGE, self._on_availability),
-        ):
-            receive = callback(partial(self._receive, schema, handler))
-            topic = protocol.topic(self._id, name)
-            self._unsubscribes.append(
-                await mqtt.async_subscribe(self._hass, topic, receive, encoding=None)
-            )
-        with suppress(TimeoutError):
-            async with asyncio.timeout(FIRST_STATE_TIMEOUT_S):
-                await self._answered.wait()
+        if not mqtt.mqtt_config_entry_enabled(self._hass):
+            self._known.set()
+        await self._subscriptions.async_start()
 
     @override
     async def poll(self) -> State:
-        """Return the latest state. The panel polls its own chip, so nothing is sent."""
+        """Return the latest state. The agent polls its own hardware, so nothing is sent."""
+        if not self._known.is_set():
+            with suppress(TimeoutError):
+                async with asyncio.timeout(FIRST_STATE_TIMEOUT_S):
+                    await self._known.wait()
+            self._known.set()
         if clock.now() - self._heard > SILENCE_S:
             self._ticket = None
         self._update()
@@ -172,15 +145,16 @@ class RemotePanel(Panel):
     @override
     async def close(self, *, leave_visible: bool = False) -> None:
         """Stop listening. The agent runs on, and can still wake its screen."""
-        while self._unsubscribes:
-            self._unsubscribes.pop()()
+        if not self._closed:
+            self._stop_watching_broker()
+            self._subscriptions.async_stop()
         await super().close()
 
     @override
     def _submit(self, requests: Sequence[Request]) -> None:
         for request in requests:
             if self._ticket is None:
-                self._finish(request, LinkError("offline"))
+                self._finish(request, self._link_error())
                 continue
             payload = protocol.encode(
                 id=request.id, ticket=self._ticket, **protocol.dump_call(request.call)
@@ -194,14 +168,9 @@ class RemotePanel(Panel):
         except HomeAssistantError:
             self._finish(request, LinkError("no_broker"))
 
-    @callback
     def _receive(
         self, schema: Any, handler: Callable[[Message], None], received: mqtt.ReceiveMessage
     ) -> None:
-        if self._closed:  # Before 2026.12, a reload of MQTT leaves subscriptions that never end.
-            return
-        if not received.payload:  # The installer has tried or cleared the topic.
-            return
         try:
             message = protocol.decode(schema, received.payload)
             if state := message.get("state"):
@@ -216,12 +185,12 @@ class RemotePanel(Panel):
     def _on_broker(self, connected: bool) -> None:
         if not connected:
             self._ticket = self._status = None
-            self._update()
+        self._update()
 
     def _on_availability(self, message: Message) -> None:
         self._ticket, self._heard = message["ticket"], clock.now()
         if self._ticket is None:
-            self._answered.set()
+            self._known.set()
         self._update()
         self._acknowledge()
 
@@ -246,14 +215,20 @@ class RemotePanel(Panel):
             # If this is lost, the next heartbeat sends it again.
             self.call(Acknowledge(ended)).add_done_callback(lambda sent: sent.exception())
 
+    def _link_error(self) -> LinkError:
+        """Return the error that tells whether the agent or the broker is missing."""
+        return LinkError("offline" if broker.async_is_connected(self._hass) else "no_broker")
+
     def _update(self) -> None:
         error: PanelError | None
         if self._ticket is None or self._status is None:
-            error = LinkError("offline" if mqtt.is_connected(self._hass) else "no_broker")
+            if not self._known.is_set():
+                return
+            error = self._link_error()
             if self._ticket is None:
                 self._fail_all(error)
         else:
-            self._answered.set()
+            self._known.set()
             error = self._status["outage"] or (
                 None if self._status["state"] else LinkError("offline")
             )
