@@ -39,10 +39,25 @@ DRIVER_FAULTS = frozenset(
 # What `State.repairs` can hold. Each is also the key of its words in Home Assistant.
 CANNOT_DARKEN = "cannot_darken"
 DESKTOP_BLANKS = "desktop_blanks"
+MONITOR_OFF = "monitor_off"
 MONITOR_SILENT = "monitor_silent"
+MONITOR_STAYS_AT_ZERO = "monitor_stays_at_zero"
 STATE_NOT_SAVED = "state_not_saved"
 STORED_STATE = "stored_state"  # It is damaged, and was not applied.
-REPAIRS = frozenset({CANNOT_DARKEN, DESKTOP_BLANKS, MONITOR_SILENT, STATE_NOT_SAVED, STORED_STATE})
+# The causes for which a way of going dark is given up.
+STAYS_LIT = "stays_lit"
+LIGHTS_ITSELF = "lights_itself"
+DID_NOT_COME_BACK = "did_not_come_back"
+GIVEN_UP = frozenset({STAYS_LIT, LIGHTS_ITSELF, DID_NOT_COME_BACK})
+REPAIRS = GIVEN_UP | {
+    CANNOT_DARKEN,
+    DESKTOP_BLANKS,
+    MONITOR_OFF,
+    MONITOR_SILENT,
+    MONITOR_STAYS_AT_ZERO,
+    STATE_NOT_SAVED,
+    STORED_STATE,
+}
 
 BIAS_NUMBERS = ("vpos_mv", "vneg_mv", "lcm_out_mv")
 FLASH_NUMBERS = ("torch_current_ma", "flash_current_ma", "flash_duration_ms")
@@ -107,6 +122,14 @@ class DarkBy(StrEnum):
     BACKLIGHT = "backlight"  # Step 0, and bl_power if there is one.
     DESKTOP = "desktop"  # The desktop helper turns the video output off.
     DDC = "ddc"  # The monitor is told to power down.
+    STANDBY = "standby"  # The monitor is told to stand by, from which more of them wake.
+
+
+class GivenUp(NamedTuple):
+    """A way of going dark that has failed, and is no longer used."""
+
+    way: DarkBy
+    cause: str  # One of GIVEN_UP.
 
 
 class Ability(StrEnum):
@@ -177,6 +200,7 @@ class LinuxInfo:
     curve: Curve = Curve.LIGHTNESS
     watch_chip: bool = False
     dark_by: DarkBy = DarkBy.BACKLIGHT
+    trust_dark: bool = False  # The owner has seen the monitor go dark, whatever it reports.
 
     @property
     def connector(self) -> str | None:
@@ -370,6 +394,7 @@ class SavedDevice:
     shutdowns: Mapping[Output, str] = field(default_factory=dict)
     max_step: int | None = None  # By this a device is known again under another name.
     screen: SavedScreen | None = None
+    given_up: GivenUp | None = None
 
 
 PanelSaved = Saved | SavedDevice
@@ -388,8 +413,20 @@ def to_json(value: Any) -> Any:
         return value
     if isinstance(value, Command):
         return to_json(value.given())
+    if isinstance(value, LinuxInfo):
+        return to_json(_linux_info_members(value))
     if is_dataclass(value):
         return to_json(vars(value))
     if isinstance(value, Mapping):
         return {str(key): to_json(item) for key, item in value.items()}
     return sorted(value) if isinstance(value, Set) else [to_json(item) for item in value]
+
+
+def _linux_info_members(info: LinuxInfo) -> dict[str, Any]:
+    """Return members that release 0.3 can read. It refuses a value of `dark_by` that is new."""
+    members = dict(vars(info))
+    if not info.trust_dark:
+        del members["trust_dark"]
+    if info.dark_by is DarkBy.STANDBY:
+        members |= {"dark_by": DarkBy.DDC, "standby": True}
+    return members

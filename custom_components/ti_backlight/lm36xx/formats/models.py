@@ -1,6 +1,6 @@
 """The checks that make models of JSON: for messages, config entries and the command's note."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import voluptuous as vol
@@ -117,8 +117,16 @@ _WIRING = model_of(
 
 _CHIP = vol.All(str, vol.In(list(CHIPS)))
 _CHIP_INFO = model_of(Info, {"chip": _CHIP, "wiring": _WIRING, "simulated": bool}, **_REPORT)
+
+
+def _linux_info(*, standby: bool = False, **members: Any) -> LinuxInfo:
+    """Undo what `to_json` does to `dark_by` for the sake of release 0.3."""
+    info = LinuxInfo(**members)
+    return replace(info, dark_by=DarkBy.STANDBY) if standby else info
+
+
 _LINUX_INFO = model_of(
-    LinuxInfo,
+    _linux_info,
     {
         "device": DEVICE,
         "chip": vol.Maybe(_CHIP),
@@ -127,6 +135,8 @@ _LINUX_INFO = model_of(
         "curve": vol.Coerce(Curve),
         "watch_chip": bool,
         vol.Optional("dark_by"): vol.Coerce(DarkBy),
+        vol.Optional("standby"): bool,
+        vol.Optional("trust_dark"): bool,
     },
     **_REPORT,
 )

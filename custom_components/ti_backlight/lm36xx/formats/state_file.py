@@ -15,8 +15,11 @@ from ..errors import FormatError
 from ..levels import MAX_LEVEL
 from ..model import (
     DRIVER_FAULTS,
+    GIVEN_UP,
     MONITOR,
     Adapter,
+    DarkBy,
+    GivenUp,
     Info,
     PanelInfo,
     PanelSaved,
@@ -112,6 +115,9 @@ _SAVED_DEVICE = model_of(
         "certain": bool,
         "binding": str,
         vol.Optional("max_step"): integer(1),
+        vol.Optional("given_up"): vol.All(
+            vol.ExactSequence([vol.Coerce(DarkBy), vol.All(str, vol.In(GIVEN_UP))]), GivenUp._make
+        ),
         vol.Optional("faults"): FLAGS,
         vol.Optional("screen"): _SAVED_SCREEN,
         "shutdowns": SHUTDOWNS,
