@@ -131,6 +131,14 @@ MESSAGES = {
     "Turn the torch or the strobe input off.",
     "pin_control": "The LCM_EN pins switch the rails. To switch them over I²C, turn off Bias pin "
     "control.",
+    "no_such_rail": "This panel's LCD does not use {rail}. Check the wiring option for the rails.",
+    "mode_needs_both_rails": "The chip's auto-sequence mode switches both rails, but this LCD "
+    "uses only one. Choose the normal mode, or change the wiring option for the rails.",
+    "mode_sets_order": "This LCD needs VNEG to start first, but in auto-sequence mode, in a wake "
+    "mode and under pin control the order cannot be chosen. Choose the normal mode without pin "
+    "control, or change the rail order.",
+    "set_by_stop_on_short": "The wiring option that shuts down on a shorted rail (stop_on_short) "
+    "keeps this setting at stop_all. Turn that option off to choose another value.",
     "torch_and_flash": "The torch and the flash use the same LED. Turn on only one of them at a "
     "time.",
     "flash_resting": "The flash LED is cooling down. Try again in {seconds} s.",

@@ -59,6 +59,35 @@ REPAIRS = GIVEN_UP | {
     STORED_STATE,
 }
 
+# The repairs for a chip setting that does not suit the board.
+WRONG_OVP_THRESHOLD = "wrong_ovp_threshold"
+WRONG_INDUCTOR = "wrong_inductor"
+AUTO_FREQUENCY_TOO_HIGH = "auto_frequency_too_high"
+PWM_WITH_EXPONENTIAL = "pwm_with_exponential"
+REPAIRS |= {WRONG_OVP_THRESHOLD, WRONG_INDUCTOR, AUTO_FREQUENCY_TOO_HIGH, PWM_WITH_EXPONENTIAL}
+
+# The repair for each fault flag of a chip, for when that flag has lasted a minute.
+LASTING_FAULTS = {
+    flag: f"fault_{flag}"
+    for flag in (
+        "thermal_shutdown",
+        "backlight_ovp",
+        "backlight_ocp",
+        "led_open",
+        "led_short",
+        "vpos_short",
+        "vneg_short",
+        "lcm_ovp",
+        "vneg_ovp",
+        "flash_ovp",
+        "flash_ocp",
+        "flash_led_short",
+        "flash_output_short",
+        "low_input_voltage",
+    )
+}
+REPAIRS |= set(LASTING_FAULTS.values())
+
 BIAS_NUMBERS = ("vpos_mv", "vneg_mv", "lcm_out_mv")
 FLASH_NUMBERS = ("torch_current_ma", "flash_current_ma", "flash_duration_ms")
 

@@ -7,7 +7,7 @@ from ..levels import MAX_LEVEL
 from ..model import FLASH_NUMBERS, MONITOR, Ability, Command, Info, LinuxInfo, PanelInfo, Value
 from ..settings import ALLOWED as SCREEN_SETTINGS, CAME_WITH_NIGHT, TOUCH_LOCK
 from ..ti.chips import CHIPS
-from ..ti.wiring import check_wiring
+from ..ti.wiring import check_wiring, rail_sequence
 from ..units import split_unit
 
 MAX_TRANSITION_MS = 24 * 3600 * 1000
@@ -45,6 +45,7 @@ class Features:
         self.strings = [1]
         self.needs_first_string = False  # The others cannot be lit without string 1.
         self.flags: tuple[str, ...] = ()
+        self.unwired_flags: set[str] = set()  # Those of them whose output is not connected.
         self.own_chip = isinstance(info, Info)  # We write its registers, and Linux does not.
         self.bias = self.flash = self._flash_output = False
         self.pwm_input = self.pwm_duty = self.string_test = False
@@ -77,7 +78,11 @@ class Features:
 
         if chip.bias:
             for name, field in chip.bias.rails.items():
-                self.numbers[name] = _within(field.values, wiring.max_bias_mv)
+                if name in rail_sequence(wiring).wired:
+                    self.numbers[name] = _within(field.values, wiring.max_bias_mv)
+                else:
+                    rail = name.removesuffix("_mv")
+                    self.unwired_flags |= {flag for flag in chip.flags if flag.startswith(rail)}
             self.numbers["lcm_out_mv"] = _within(chip.bias.lcm_out_mv.values, wiring.max_lcm_out_mv)
         hidden = set() if wiring.pwm_input else set(chip.pwm_settings)
         if chip.flash and wiring.flash_led:
@@ -88,6 +93,7 @@ class Features:
             self.numbers["flash_duration_ms"] = flash.flash_duration_ms.values
         elif chip.flash:
             hidden |= chip.flash.settings
+            self.unwired_flags |= chip.flash.flags
 
         self.settings = {
             name: field.values
@@ -110,6 +116,12 @@ class Features:
                 )
         if not self.bias and command.for_bias:
             raise unsupported("bias supply")
+        for rail in ("vpos", "vneg"):
+            if getattr(command, f"{rail}_mv") is not None and f"{rail}_mv" not in self.numbers:
+                name = rail.upper()
+                raise RefusedError(
+                    "unsupported", name=f"{name} rail", variant="no_such_rail", rail=name
+                )
         # Off is never refused: the LED may have been lit before the wiring said that it is absent.
         if not self.flash and command.for_flash and not (self._flash_output and _only_off(command)):
             raise unsupported("flash LED")
