@@ -59,8 +59,14 @@ def test_the_simulator_shares_nothing_with_the_drivers_tables():
 def test_every_error_has_the_same_words_in_home_assistant():
     shown = {key: one["message"] for key, one in TEXTS["exceptions"].items()}
     assert shown | {"invalid_config": MESSAGES["invalid_config"]} == MESSAGES
-    in_forms = TEXTS["config"]["error"].items() | TEXTS["options"]["error"].items()
-    assert in_forms <= MESSAGES.items()
+    # A form shows an error at its field, so these leave out the raw keys of fields and choices.
+    reworded = {"out_of_range", "not_whole_number", "invalid_option", "cannot_darken_so"}
+    for key, text in TEXTS["config"]["error"].items() | TEXTS["options"]["error"].items():
+        if key in reworded:
+            assert set(re.findall(r"{\w+}", text)) <= set(re.findall(r"{\w+}", MESSAGES[key]))
+            assert not re.search("{(name|options|dark_by)}", text)
+        else:
+            assert text == MESSAGES[key]
 
 
 @pytest.mark.parametrize("chip", CHIPS.values(), ids=list(CHIPS))

@@ -42,8 +42,7 @@ MESSAGES = {
     "instead.",
     "gpio_permission": "No permission to open {path} for the GPIO line {line}. Add this user to "
     "the group that owns it, usually gpio.",
-    "no_device": "Linux has no backlight {device}. Choose another, or check that its driver is "
-    "loaded.",
+    "no_device": "Linux has no backlight {device}. Check its name, and that its driver is loaded.",
     "no_devices": "Linux drives no backlight on this machine. If the screen has a TI chip that no "
     "kernel driver owns, add it as a chip on an I²C bus. If the screen belongs to another machine, "
     "add it as a panel on another machine.",
@@ -161,6 +160,8 @@ MESSAGES = {
     "Correct the target.",
     "panels_failed": "The action failed on the following panels, and was carried out on any "
     "others. {failures}",
+    "device_disabled": "This panel's device is disabled. Enable it on its device page, and try "
+    "again.",
     # FormatError
     "malformed": "The data is damaged or malformed ({problem}). Check the program that wrote it.",
     "unknown_version": "The data has format version {version}, which this release does not "
