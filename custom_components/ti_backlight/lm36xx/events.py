@@ -1,4 +1,4 @@
-"""What has happened to a panel: kept for diagnostics, and logged at a bounded rate."""
+"""A panel's events, which are kept for diagnostics and logged at a limited rate."""
 
 from collections import Counter, deque
 from enum import StrEnum
@@ -15,7 +15,7 @@ PERIOD_S = 600
 
 
 class EventKind(StrEnum):
-    """The things that are worth telling."""
+    """The kinds of event."""
 
     SHUTDOWN = "shutdown"
     POWER_LOSS = "power_loss"
@@ -37,10 +37,10 @@ class Event(NamedTuple):
 
 
 class EventLog:
-    """The recent events of one panel. It is for one thread at a time."""
+    """The recent events of one panel. This class is not thread-safe."""
 
     def __init__(self, panel_name: str) -> None:
-        """Start with none."""
+        """Start empty."""
         self.panel_name = panel_name
         self._events: deque[Event] = deque(maxlen=EVENTS_KEPT)
         self._period_ends: dict[EventKind, float] = {}
@@ -72,12 +72,12 @@ class Complaints:
     """Logs each warning once in a period, and only a few different ones."""
 
     def __init__(self) -> None:
-        """Start with none."""
+        """Start empty."""
         self._logged: set[str] = set()
         self._period_ends = 0.0
 
     def add(self, warning: str) -> None:
-        """Log a warning, unless enough has been said."""
+        """Log a warning, unless it is a repeat or this period's limit has been reached."""
         if (now := clock.now()) >= self._period_ends:
             self._logged, self._period_ends = set(), now + PERIOD_S
         if warning in self._logged or len(self._logged) >= LINES_PER_PERIOD:

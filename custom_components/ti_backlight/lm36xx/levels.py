@@ -1,4 +1,4 @@
-"""From a level to a current to a brightness code, and back."""
+"""Converts between brightness levels, LED currents and a chip's brightness codes."""
 
 from bisect import bisect_left
 from enum import StrEnum
@@ -16,12 +16,12 @@ _SLOPE = 27 / 243.89
 
 
 def luminance(lightness: float) -> float:
-    """Return the share of full light that is seen as this lightness."""
+    """Return the fraction of full light that the eye sees as this lightness."""
     return lightness * _SLOPE if lightness <= _KNEE else ((lightness + 0.16) / 1.16) ** 3
 
 
 def lightness(luminance: float) -> float:
-    """Return the lightness that this share of full light is seen as."""
+    """Return the lightness that the eye sees at this fraction of full light."""
     if luminance <= _KNEE * _SLOPE:
         return luminance / _SLOPE
     return 1.16 * math.cbrt(luminance) - 0.16
@@ -65,9 +65,9 @@ class Exponential(NamedTuple):
 
 
 class Scale:
-    """Levels 1 to 255 between two outputs, as the codes of one mapping.
+    """Maps the levels 1 to 255 to the codes between a lowest and a highest output.
 
-    The outputs are currents for a chip. For a device of Linux's they are its own steps.
+    For a chip, the outputs are currents. For a backlight that Linux drives, they are its steps.
     """
 
     def __init__(
@@ -98,14 +98,14 @@ class Scale:
         return self._codes[level - 1]
 
     def rounded(self, level: int) -> int:
-        """Return the level that this level's code stands for. Several levels can share a code."""
+        """Return the level that this level's code stands for. Levels can have the same code."""
         return round(self.level(self.code(level)))
 
     def code_between(self, level: float) -> int:
         """Return the code for a level that may lie between two whole ones, as in a fade."""
         position = (level - 1) / (MAX_LEVEL - 1)
-        share = position if self._even else luminance(position)
-        code = round(self.mapping.code(self._lowest + self._span * share))
+        fraction = position if self._even else luminance(position)
+        code = round(self.mapping.code(self._lowest + self._span * fraction))
         return min(max(code, self.bottom), self.top)
 
     def level(self, code: int) -> float:
@@ -114,8 +114,8 @@ class Scale:
             return MAX_LEVEL
         if code <= self.bottom:
             return 1
-        share = (self.mapping.current_ua(code) - self._lowest) / self._span
-        return 1 + (MAX_LEVEL - 1) * (share if self._even else lightness(share))
+        fraction = (self.mapping.current_ua(code) - self._lowest) / self._span
+        return 1 + (MAX_LEVEL - 1) * (fraction if self._even else lightness(fraction))
 
 
 class Fade(NamedTuple):
@@ -133,7 +133,7 @@ class Fade(NamedTuple):
         return max(1, int(self.duration_ms * self.steps_per_second // 1000))
 
     def ended(self, now: float) -> bool:
-        """Tell whether the time is up."""
+        """Return whether the fade has ended."""
         return self._tick(now) == self._ticks
 
     def level(self, now: float) -> float:
@@ -147,7 +147,7 @@ class Fade(NamedTuple):
             return scale.code_between(self._level(later)) != code
 
         tick = min(self._tick(now) + 1, self._ticks)
-        if not differs(tick):  # In a quick fade it does, which spares the search.
+        if not differs(tick):  # In a fast fade the next tick differs, so no search is needed.
             tick += bisect_left(range(tick, self._ticks), True, key=differs)
         return self.start + tick * self._tick_s
 
@@ -173,7 +173,7 @@ class FadeSteps:
         self.due = fade.next_step(time, code, scale)
 
     def code_at(self, time: float) -> int | None:
-        """Return the code for this time and move `due` on, or return None if the time is up."""
+        """Return the code for this time and move `due` on, or None if the fade has ended."""
         if self._fade.ended(time):
             return None
         code = self._scale.code_between(self._fade.level(time))

@@ -1,4 +1,4 @@
-"""The units that end the driver's names, such as `vpos_mv`, and how users see each."""
+"""The unit suffixes of the driver's names, as in `vpos_mv`, and the units that users see."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ class Unit(NamedTuple):
     factor: int = 1
 
     def show(self, value: int) -> str:
-        """Return one of the driver's integers as a user reads it."""
+        """Format one of the driver's integers in the user's unit."""
         return f"{value / self.factor:.10g} {self.symbol}".strip()
 
 

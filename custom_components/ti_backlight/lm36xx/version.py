@@ -1,3 +1,3 @@
-"""The release, which an agent announces. Asking the installed package would slow its start."""
+"""The release's version. Reading it from the package's metadata would slow the agent's start."""
 
 VERSION = "0.4.0"

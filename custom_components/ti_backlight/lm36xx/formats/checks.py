@@ -1,4 +1,4 @@
-"""The checks that the stored state, the messages and the agent's file have in common."""
+"""The validators that the stored state, the MQTT messages and the agent's file have in common."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -10,12 +10,12 @@ from ..levels import MAX_LEVEL
 from ..model import Output
 
 T = TypeVar("T")
-# More than any of our objects has. Making an error for each member of a huge one takes long.
+# No valid object has this many members. Building an error for each member of a huge one is slow.
 _MAX_MEMBERS = 100
 
 
 def integer(low: int = -(2**31), high: int = 2**31) -> Callable[[Any], int]:
-    """Return a check for a whole number, which true and false are not."""
+    """Return a validator for an integer in a range. It refuses true and false."""
 
     def check(value: Any) -> int:
         if type(value) is not int or not low <= value <= high:
@@ -32,13 +32,13 @@ def parse(schema: Callable[[Any], T], data: object) -> T:
     try:
         return schema(data)
     except vol.Invalid as err:
-        # The text quotes the data, which must not start a line of its own in a log.
+        # The message quotes the data, which must not be able to start a new line in a log.
         problem = "".join(one if one.isprintable() else "?" for one in str(err)[:200])
         raise FormatError("malformed", problem=problem) from err
 
 
 def check_version(data: object, known: int) -> dict[str, Any]:
-    """Return a versioned JSON object's other members."""
+    """Check a JSON object's version, and return its other members."""
     if not isinstance(data, dict) or type(version := data.get("version")) is not int:
         raise FormatError("malformed", problem="it has no version")
     if version != known:
@@ -49,19 +49,19 @@ def check_version(data: object, known: int) -> dict[str, Any]:
 def model_of(
     model: Callable[..., T], members: dict[Any, Any], **options: Any
 ) -> Callable[[Any], T]:
-    """Return a check that makes a model of an object with these members."""
+    """Return a validator that builds a model from an object with these members."""
     schema = vol.Schema(members, **options)
     return lambda data: model(**schema(data))
 
 
 def set_of(item: Any) -> Any:
-    """Return a check that makes a set of a list."""
+    """Return a validator that turns a list into a set."""
     return vol.All(list, vol.Length(max=64), [item], vol.Coerce(frozenset))
 
 
 def keyed(key: Any, value: Any) -> Any:
-    """Return a check for an object that maps such keys to such values."""
-    # The length is checked first, so that a huge object is refused without a look inside.
+    """Return a validator for an object whose keys and values pass the given validators."""
+    # The length is checked first, so that a huge object is refused without checking its members.
     return vol.All(dict, vol.Length(max=64), vol.Schema({key: value}))
 
 

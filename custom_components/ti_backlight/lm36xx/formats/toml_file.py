@@ -1,4 +1,4 @@
-"""A TOML file as editors save it and people type it. No message quotes it: it may hold a secret."""
+"""Reads a TOML file leniently. Errors never quote the file, because it may contain a secret."""
 
 import codecs
 from contextlib import suppress
@@ -14,7 +14,7 @@ from .typed import INVISIBLE, LONGEST, SMART_QUOTES
 MAX_BYTES = 1024 * 1024
 MAX_CORRECTED_LINES = 200
 
-_SPACE = rf"[\s{INVISIBLE}\x1a]"  # The last is the mark with which DOS ends a file.
+_SPACE = rf"[\s{INVISIBLE}\x1a]"  # \x1a is the end-of-file mark of DOS.
 _CONTROL = r"[\x00-\x08\x0a-\x1f\x7f]"  # TOML does not allow these in a comment.
 _QUOTE = rf"[\"'{SMART_QUOTES}]"
 _COMMENT = rf"{_SPACE}*(?:#.*)?"
@@ -30,7 +30,7 @@ def invalid(path: Path, problem: str, line: int | None = None) -> FormatError:
 
 
 def read_text(path: Path) -> str:
-    """Read a file in UTF-8, UTF-16 or UTF-32. A code page cannot be told, and is refused."""
+    """Read a file in UTF-8, UTF-16 or UTF-32. Code pages cannot be detected, and are refused."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -50,7 +50,7 @@ def _encoding(data: bytes) -> str:
         return "utf-32"
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
-    if 0 in data[:2]:  # Half of a first character that is plain ASCII.
+    if 0 in data[:2]:  # In UTF-16, one byte of an ASCII character is zero.
         return "utf-16-le" if data[0] else "utf-16-be"
     return "utf-8-sig"
 
@@ -76,11 +76,11 @@ class TomlFile:
         return invalid(self.path, problem, self.line_of(key))
 
     def warning(self, key: str, problem: str) -> str:
-        """Return the words for a value that is allowed, but probably a mistake."""
+        """Return the warning for a value that is allowed, but probably a mistake."""
         return str(self.invalid(key, problem))
 
     def line_of(self, key: str) -> int | None:
-        """Return the number of a key's line. For a key that has none, it is its table's."""
+        """Return the number of a key's line. For a missing key, return its table's line."""
         numbers, table = {}, ""
         for number, line in enumerate(self._lines, 1):
             if match := re.fullmatch(_TABLE, line):
@@ -111,7 +111,7 @@ class TomlFile:
         raise invalid(self.path, f"this is not valid TOML. {_cause(line, words)}", number)
 
     def _first_bad_line(self) -> int:
-        """Find what was left open, of which the parser only complains at the end of the file."""
+        """Find an unclosed quote or bracket, which the parser reports only at the file's end."""
         for number, line in enumerate(self._lines, 1):
             if re.match(_KEY, line) and not _parses(line):
                 return number
@@ -137,7 +137,7 @@ def _with_comment_of(typed: str, corrected: str) -> str:
 
 
 def _corrected_line(line: str) -> str:
-    """Return a line as TOML wants it, or as it is if its meaning is in doubt."""
+    """Return the line as valid TOML, or unchanged if its meaning is not certain."""
     if re.fullmatch(_COMMENT, line):
         return ""
     if re.fullmatch(_TABLE, line):
@@ -150,7 +150,7 @@ def _corrected_line(line: str) -> str:
 def _corrected_value(text: str) -> str | None:
     if match := re.fullmatch(rf"""("(?:\\.|[^"\\])*"|'[^']*'){_COMMENT}""", text):
         return match[1]
-    # An apostrophe may stand inside, but nothing that could be the closing quote.
+    # The text may contain an apostrophe, but nothing else that could be the closing quote.
     quoted = re.fullmatch(
         rf"({_QUOTE})((?:(?!{_QUOTE}).|\b['\u2019]\b)*)({_QUOTE}){_COMMENT}", text
     )
@@ -163,16 +163,16 @@ def _corrected_value(text: str) -> str | None:
         return re.sub(_QUOTE, '"', bare)
     if bare.lower() in ("true", "false"):
         return bare.lower()
-    # A number with a unit or a comma goes on as text, for its key's own check to judge.
+    # A number with a unit or a comma becomes a string, which the key's own check then parses.
     if len(bare) <= LONGEST and re.fullmatch(_TYPED_NUMBER, bare):
         return json.dumps(bare)
     return None
 
 
-def _cause(line: str, parsers_words: str) -> str:
+def _cause(line: str, parser_message: str) -> str:
     key = re.match(_KEY, line)
     value = line[key.end() :] if key else ""
-    if parsers_words.startswith(("Cannot overwrite", "Cannot declare")):
+    if parser_message.startswith(("Cannot overwrite", "Cannot declare")):
         return "This key or table is given twice. Remove one."
     if not key:
         return "A line must be key = value, a [table], or a comment that starts with #."

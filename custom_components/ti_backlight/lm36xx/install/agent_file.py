@@ -1,4 +1,4 @@
-"""The agent's file as the installer sees it: a text to edit, and to check before it is written."""
+"""Reads and edits the text of the agent's file, and checks it before it is written."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -51,7 +51,7 @@ def edit(text: str, keys: Mapping[str, Any]) -> str:
 
 
 def check(text: str) -> Config:
-    """Return what the agent would make of a text, or raise an error that names the key."""
+    """Return the configuration in a text, or raise an error that names the invalid key."""
     with _draft(text) as path:
         config = load_config(path, folder=places.STATE)
         config.check_state_file()
@@ -61,7 +61,7 @@ def check(text: str) -> Config:
 
 @contextmanager
 def _draft(text: str) -> Iterator[Path]:
-    """Put a text in a temporary file. Errors name the file that it is meant for."""
+    """Put a text in a temporary file. Errors name the installed file instead."""
     with TemporaryDirectory() as folder:
         path = Path(folder, places.CONFIG.name)
         path.write_bytes(text.encode())
@@ -72,14 +72,14 @@ def _draft(text: str) -> Iterator[Path]:
 
 
 def check_without_panel(values: Mapping[str, Any]) -> Config:
-    """Check only the id and the broker. This works while the backlight is gone."""
+    """Check only the id and the broker. This works even if the backlight is missing."""
     kept = {name: one for name, one in values.items() if name == "id" or name.startswith("mqtt.")}
     stand_in = {"panel.chip": "lm36274", "panel.simulate": True, "wiring.strings": [1]}
     return check(toml_edit.edit(NEW, kept | stand_in))
 
 
 def broker_of(config: Config) -> Broker:
-    """Return a file's broker. Its secrets are meant to be closed, so the remedy is sudo."""
+    """Return a file's broker. If a secret cannot be read, advise sudo, not looser permissions."""
     try:
         return config.broker()
     except FormatError as err:
@@ -92,7 +92,7 @@ def broker_of(config: Config) -> Broker:
 def state_path(values: Mapping[str, Any]) -> Path:
     """Return the file in which the service keeps the panel's state."""
     simulated = False
-    with suppress(vol.Invalid):  # A value that is no switch is reported by `check`.
+    with suppress(vol.Invalid):  # `check` reports a value that is not true or false.
         simulated = switch(values.get("panel.simulate", False))
     suffix = ".simulated.json" if simulated else ".json"
     if "state_file" not in values:
@@ -107,16 +107,16 @@ def state_path(values: Mapping[str, Any]) -> Path:
 
 
 def state_for(device: str, path: Path) -> bytes | None:
-    """Return a stored state as that of this device, if it was stored under another's name."""
+    """Return the stored state with this device's name, or None if it needs no change."""
     if not (seen := last_seen(path)) or seen.name == device:
         return None
     return json.dumps(json.loads(path.read_bytes()) | {"device": device}).encode()
 
 
 def is_of_another_kind(info: PanelInfo, path: Path) -> bool:
-    """Tell whether a stored state is another chip's, or a device's where there is a chip now."""
+    """Return whether the stored state belongs to another chip, or to another kind of backlight."""
     ours = info.chip if isinstance(info, Info) else None
-    if last_seen(path):  # It is a device's.
+    if last_seen(path):  # The state belongs to a backlight that Linux drives.
         return ours is not None
     with suppress(OSError, ValueError, RecursionError, LookupError, TypeError):
         return bool(json.loads(path.read_bytes())["chip"] != ours)

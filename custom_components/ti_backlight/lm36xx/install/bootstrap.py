@@ -1,10 +1,11 @@
-"""Putting the program in /opt/lm36xx, and running `lm36xx install` with the same arguments.
+"""Puts the program in /opt/lm36xx, and then runs `lm36xx install` with the same arguments.
 
 scripts/install runs this file in a clone, and it is the `__main__` of Home Assistant's download.
-So it imports only the standard library, and an old Python must get as far as being refused.
+It therefore imports only the standard library. It must also start on a Python that is too old, so
+that it can say so.
 
-The program is a plain folder of modules. A virtual environment would stop working when the
-system gets another Python.
+The program is a plain folder of modules, because a virtual environment would stop working when the
+system's Python is upgraded.
 """
 
 from __future__ import annotations
@@ -23,13 +24,13 @@ from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 import zipfile
 
-if TYPE_CHECKING:  # Python 3.11 brought it.
+if TYPE_CHECKING:  # This module does not exist before Python 3.11.
     from importlib.resources.abc import Traversable
 
-PYTHON = "/usr/bin/python3"  # A service cannot reach one in somebody's home folder.
+PYTHON = "/usr/bin/python3"  # The service cannot run a Python that is in a home folder.
 OLDEST_PYTHON = (3, 11)
 
-# The module `places` has these too, and tells what the two marks mean.
+# The module `places` defines the same paths, and explains the two marker files.
 TARGET = Path("/opt/lm36xx")
 OUR_MARK, TRIAL_MARK = "made-by-scripts-install", "on-trial"
 COMMAND = Path("/usr/local/bin/lm36xx")
@@ -38,7 +39,7 @@ SYSTEMD = Path("/run/systemd/system")
 SCRATCH = Path("/opt/lm36xx.being-installed")
 FORMER = Path("/opt/lm36xx.before-install")
 
-# The line from Home Assistant acts on this flag, and passes it on with all the others.
+# The install line uses this flag for its downloads, and passes it on with all the other flags.
 ANY_CERTIFICATE = "--any-certificate"
 
 _REQUIREMENTS = "requirements.txt"
@@ -67,7 +68,7 @@ class BootstrapError(Exception):
 
 
 def code_in(folder: Traversable, name: str = "lm36xx") -> Iterator[tuple[str, bytes]]:
-    """Yield the name and the content of each file that a panel needs of the package."""
+    """Yield the name and the content of each file of the package that a panel needs."""
     for entry in sorted(folder.iterdir(), key=lambda one: one.name):
         if entry.name.startswith("."):
             continue
@@ -78,7 +79,7 @@ def code_in(folder: Traversable, name: str = "lm36xx") -> Iterator[tuple[str, by
 
 
 def main(arguments: list[str]) -> int:
-    """Install or upgrade, and return the exit code. After a failure the former program stays."""
+    """Install or upgrade, and return the exit code. After a failure, the old program stays."""
     arguments = [one for one in arguments if one != ANY_CERTIFICATE]
     os.umask(0o022)  # The service's user must be able to read the program.
     for number in _INTERRUPTIONS:
@@ -89,7 +90,7 @@ def main(arguments: list[str]) -> int:
                 "This needs Python 3.11 or later, as Debian 12 and Raspberry Pi OS Bookworm have."
             )
         if {"--dry-run", "--help", "-h"} & set(arguments):
-            return _try_out(arguments)
+            return _dry_run(arguments)
         return _install(arguments) if os.geteuid() == 0 else _again_as_root(arguments)
     except (BootstrapError, OSError) as err:
         is_full = isinstance(err, OSError) and err.errno == errno.ENOSPC
@@ -102,7 +103,7 @@ def _say(text: str) -> None:
 
 
 def _download() -> Path | None:
-    """Return the download that this file is in, unless it is in a clone."""
+    """Return the zip file that contains this module, or None if the module is in a clone."""
     home = Path(__file__).parent
     return home if home.is_file() else None
 
@@ -111,65 +112,67 @@ def _again_as_root(arguments: list[str]) -> int:
     if not shutil.which("sudo"):
         raise BootstrapError("This needs root. Become root with su -, and run it again.")
     _say("==> This needs root, so sudo may ask for your password")
-    return _hand_over("sudo", PYTHON, "-I", _download() or __file__, *arguments)
+    return _run_in_foreground("sudo", PYTHON, "-I", _download() or __file__, *arguments)
 
 
-def _hand_over(*command: str | Path) -> int:
-    """Run a command that deals with interruptions itself, and return its exit code."""
+def _run_in_foreground(*command: str | Path) -> int:
+    """Run a command that handles signals itself, and return its exit code."""
     for number in _INTERRUPTIONS:
         signal.signal(number, lambda *_: None)  # The command would inherit SIG_IGN.
     return subprocess.run(command, check=False).returncode
 
 
-def _try_out(arguments: list[str]) -> int:
+def _dry_run(arguments: list[str]) -> int:
     if not _pip():
         raise BootstrapError("This installs nothing, but needs the package python3-venv.")
     with TemporaryDirectory() as folder:
         _build(Path(folder))
-        command = [PYTHON, "-IS", f"{folder}/bin/lm36xx", "install"]  # /tmp may forbid programs.
-        return _hand_over(*command, "--program", TARGET / "bin/lm36xx", *arguments)
+        command = [PYTHON, "-IS", f"{folder}/bin/lm36xx", "install"]  # /tmp may be noexec.
+        return _run_in_foreground(*command, "--program", TARGET / "bin/lm36xx", *arguments)
 
 
 def _install(arguments: list[str]) -> int:
     if not SYSTEMD.is_dir():
         raise BootstrapError(
-            "This machine does not run systemd. docs/installer.md says how to do without."
+            "This machine does not run systemd. docs/installer.md explains how to install by hand."
         )
     for folder in (TARGET.parent, COMMAND.parent):
         folder.mkdir(parents=True, exist_ok=True)
     _lock()
-    _settle()  # A power cut may have ended the last run.
+    _keep_one_program()  # A power cut may have interrupted the previous installation.
     if shutil.disk_usage(TARGET.parent).free < _NEEDED_MB * 1_000_000:
         raise BootstrapError(_DISK_FULL)
     if not _pip():
         _install_pip()
-    run_before = _current_run()
+    id_before = _invocation_id()
     try:
-        _build(SCRATCH)  # The running agent keeps its program until the new one is whole.
+        _build(SCRATCH)  # The running agent keeps its program until the new one is complete.
         os.sync()
         if TARGET.exists():
             TARGET.rename(FORMER)
         SCRATCH.rename(TARGET)
-        return _hand_over(TARGET / "bin/lm36xx", "install", *arguments)
+        return _run_in_foreground(TARGET / "bin/lm36xx", "install", *arguments)
     finally:
         for number in _INTERRUPTIONS:
             signal.signal(number, signal.SIG_IGN)
         failed = (TARGET / TRIAL_MARK).exists()
-        _settle()
-        if failed and run_before is not None and _current_run() != run_before:
-            _systemctl("restart", "--no-block")  # It has been started with the new program.
+        _keep_one_program()
+        if failed and id_before is not None and _invocation_id() != id_before:
+            _systemctl("restart", "--no-block")  # The service is still running the new program.
 
 
 def _lock() -> None:
-    """Keep other installations out for as long as this process lives."""
+    """Prevent other installations from running until this process exits."""
     try:
         fcntl.flock(os.open(TARGET.parent, os.O_RDONLY), fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
-        raise BootstrapError("Another installation is running. Wait for its end.") from None
+        raise BootstrapError(
+            "Another installation is running. Wait until it has finished."
+        ) from None
 
 
-def _settle() -> None:
-    """Leave one program: the new one if it has passed its trial, or else the former one."""
+def _keep_one_program() -> None:
+    """Keep the new program if its service has started successfully, and otherwise the old one."""
     shutil.rmtree(SCRATCH, ignore_errors=True)
     if (TARGET / TRIAL_MARK).exists():
         _discard(TARGET)
@@ -184,7 +187,7 @@ def _settle() -> None:
 
 
 def _discard(folder: Path) -> None:
-    """Delete a program so that half of it is never left under its name."""
+    """Delete a program. It is renamed first, so that no partial copy remains under its name."""
     folder.rename(SCRATCH)
     shutil.rmtree(SCRATCH, ignore_errors=True)
 
@@ -215,7 +218,7 @@ def _build(folder: Path) -> None:
             "that this machine reaches the internet, and that its date is right.",
             TMPDIR=for_pip,
         )
-    # The service cannot write here, and would compile each module at each start.
+    # The service cannot write here, so it would otherwise compile every module at every start.
     _run([PYTHON, "-I", "-m", "compileall", "-q", library], failure="The program is damaged.")
     for mark in (OUR_MARK, TRIAL_MARK):
         (folder / mark).touch()
@@ -242,7 +245,7 @@ def _install_pip() -> None:
 
 
 def _run(command: list[str | Path], *, failure: str, **variables: str) -> None:
-    """Run a tool in silence. If it fails, raise an error that ends in its last words."""
+    """Run a tool without showing its output. If it fails, raise an error with its last line."""
     environment = {**os.environ, **variables, "LC_ALL": "C.UTF-8"}
     environment.pop("LM36XX_MQTT_PASSWORD", None)
     done = subprocess.run(
@@ -255,13 +258,13 @@ def _run(command: list[str | Path], *, failure: str, **variables: str) -> None:
         check=False,
     )
     if done.returncode:
-        last_words = done.stdout.strip().rpartition("\n")[2]
+        last_line = done.stdout.strip().rpartition("\n")[2]
         is_full = os.strerror(errno.ENOSPC) in done.stdout
-        raise BootstrapError(_DISK_FULL if is_full else f"{failure} ({last_words})")
+        raise BootstrapError(_DISK_FULL if is_full else f"{failure} ({last_line})")
 
 
-def _current_run() -> str | None:
-    """Return what tells this run of the service from the next, or None if it is stopped."""
+def _invocation_id() -> str | None:
+    """Return systemd's id for the current run of the service, or None if it is stopped."""
     if _systemctl("is-active") not in ("active", "activating"):
         return None
     return _systemctl("show", "--value", "--property=InvocationID")

@@ -1,4 +1,4 @@
-"""Proving that a panel may use its topics, and clearing what the broker retains of it."""
+"""Checks that a panel may use its MQTT topics, and clears its retained messages."""
 
 import asyncio
 from contextlib import suppress
@@ -27,15 +27,15 @@ class BrokerError(click.ClickException):
 
 
 class UnreachableError(BrokerError):
-    """No connection comes about."""
+    """No connection to the broker can be made."""
 
 
 class LoginError(BrokerError):
-    """The broker does not let this user in."""
+    """The broker refuses the login."""
 
 
 class AclError(BrokerError):
-    """The broker lets this user in, but not use the panel's topics."""
+    """The broker accepts the login, but denies access to the panel's topics."""
 
     def __init__(self, broker: Broker, panel_id: str, denied: str) -> None:
         """Say what was denied, and what a panel needs."""
@@ -43,7 +43,7 @@ class AclError(BrokerError):
         super().__init__(
             f"The broker's ACL does not let {who} {denied}. Under "
             f"{protocol.topic(panel_id, '')}, allow writing {', '.join(WRITTEN)}, and reading "
-            "command. With the manual's ACL, the user must be named as the panel's id."
+            "command. With the manual's ACL, the user name must be the panel's id."
         )
 
 
@@ -52,35 +52,36 @@ class IdInUseError(click.ClickException):
 
 
 def prove(broker: Broker, panel_id: str, *, is_new: bool) -> bool:
-    """Raise BrokerError unless the panel's topics work. Tell whether reading could be proved.
+    """Raise BrokerError unless the panel's topics work. Return whether reading was verified.
 
-    Mosquitto grants every subscription, and then holds back what its ACL denies. So reading is
-    proved only by a message that comes back, which takes the right to write a command.
+    Mosquitto grants every subscription, and then withholds the messages that its ACL denies. Only a
+    message that arrives proves read access, and sending one needs write access to `command`.
     """
     return asyncio.run(_prove(broker, panel_id, is_new))
 
 
 def has_seen(broker: Broker, panel_id: str) -> bool:
-    """Tell whether the broker retains a panel with this id, as far as the ACL shows that."""
+    """Return whether the broker retains a panel with this id, as far as the ACL lets us see."""
     return asyncio.run(_is_online(broker, panel_id)) is not None
 
 
 def clear_retained(broker: Broker, panel_id: str) -> None:
     """Make the broker forget a panel whose agent has stopped, or raise BrokerError."""
     try:
-        cleared = asyncio.run(_clear_unless_twin(broker, panel_id))
+        cleared = asyncio.run(_clear_unless_in_use(broker, panel_id))
     except aiomqtt.MqttError as err:
         raise _failure(err, broker) from err
     if not cleared:
         click.echo(f"Another panel with the id {panel_id} is online, so its topics are kept.")
 
 
-async def _clear_unless_twin(broker: Broker, panel_id: str) -> bool:
-    """Clear the topics, unless another panel has them, as the original of a cloned card does."""
+async def _clear_unless_in_use(broker: Broker, panel_id: str) -> bool:
+    """Clear the topics, unless another panel uses them, as happens with a cloned SD card."""
     if online := await _is_online(broker, panel_id):
         return False
-    # The ACL may hide a twin. The agent's own identifier throws it off the broker, and it comes
-    # back to throw us off in turn. If it comes too late for that, it publishes its topics anew.
+    # The ACL may hide another panel with this id. Connecting with the agent's client id disconnects
+    # that panel, which then reconnects and disconnects us. If it is too slow for us to notice, it
+    # publishes its topics again when it is back.
     client = make_client(broker, f"lm36xx-{panel_id}", timeout=TIMEOUT_S)
     async with connection(client) as qos:
         if online is None:
@@ -93,7 +94,7 @@ async def _clear_unless_twin(broker: Broker, panel_id: str) -> bool:
 
 
 def _client(broker: Broker) -> aiomqtt.Client:
-    # The agent's own identifier would throw a running agent off the broker.
+    # Using the agent's own client id would disconnect a running agent.
     return make_client(broker, f"lm36xx-install-{secrets.token_hex(4)}", timeout=TIMEOUT_S)
 
 
@@ -134,21 +135,21 @@ async def _prove(broker: Broker, panel_id: str, is_new: bool) -> bool:
 async def _publish_empty(
     client: aiomqtt.Client, broker: Broker, panel_id: str, qos: int, *, retain: bool
 ) -> None:
-    """Publish an empty message on each topic, or raise AclError. At QoS 0 no refusal shows."""
+    """Publish an empty message on each topic, or raise AclError. QoS 0 hides a refusal."""
     refused = asyncio.Event()
     on_refused_publish(client, refused.set)
     for name in RETAINED if retain else WRITTEN:
         topic = protocol.topic(panel_id, name)
         try:
             await client.publish(topic, b"", qos=qos, retain=retain)
-        except aiomqtt.MqttError:  # Some brokers hang up in place of a refusal.
+        except aiomqtt.MqttError:  # Some brokers disconnect instead of refusing.
             refused.set()
         if refused.is_set():
             raise AclError(broker, panel_id, f"write {topic}")
 
 
 async def _is_online(broker: Broker, panel_id: str) -> bool | None:
-    """Tell whether a panel with this id is online. None is for no panel that this user can see."""
+    """Return whether a panel with this id is online, or None if this user can see no such panel."""
     with suppress(aiomqtt.MqttError, FormatError):
         async with _client(broker) as client:
             await client.subscribe(protocol.topic(panel_id, "availability"))

@@ -1,4 +1,4 @@
-"""Asking for the broker until it lets the panel in, and the keys of [mqtt] that follow."""
+"""Asks for the broker and the login until they work, and turns them into keys of [mqtt]."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -20,15 +20,15 @@ from .panel_keys import Keys, ask_name
 from .questions import Questions
 
 TRIES = 5
-# Whether an address with this scheme has TLS.
+# Whether an address with this scheme uses TLS.
 _SCHEMES = {"mqtt": False, "tcp": False, "mqtts": True, "ssl": True, "tls": True}
-# Host names that many machines are born with.
+# The default host names of common distributions.
 _STOCK_IDS = ("raspberrypi", "debian", "dietpi", "ubuntu", "localhost")
 
 
 @dataclass
 class Login:
-    """The keys to change, and what goes into other files than the agent's."""
+    """The keys to change, and the secrets and certificates, which go into separate files."""
 
     keys: Keys
     password: str | None
@@ -47,7 +47,7 @@ class Login:
         return replace(found, password=self.password)
 
     def set_password(self, new: str) -> None:
-        """Use this password in place of any that is installed."""
+        """Use this password instead of the installed one."""
         self.password = password.checked(new)
         self.keys["mqtt.password_file"] = None
 
@@ -59,7 +59,7 @@ def copy_of(key: str) -> Path:
 
 
 def certificates(path: Path) -> bytes:
-    """Return only the certificates of a PEM file. All may read the copy, so no key goes in."""
+    """Return only the certificates of a PEM file. The copy is public, so it must hold no key."""
     pattern = rb"-----BEGIN ((?:TRUSTED )?CERTIFICATE)-----.*?-----END \1-----"
     return b"".join(one[0] + b"\n" for one in re.finditer(pattern, path.read_bytes(), re.DOTALL))
 
@@ -123,12 +123,12 @@ def _tls_files(flags: Mapping[str, Any]) -> dict[str, Path]:
 
 
 class Interview:
-    """Completes a login: asks for what is missing or refused, until the broker lets it in."""
+    """Completes a login by asking for whatever is missing or refused, until the broker accepts."""
 
     def __init__(
         self, login: Login, old: Keys, flags: Mapping[str, Any], questions: Questions
     ) -> None:
-        """Find an address, unless a flag or `old`, the file's values, has one."""
+        """Find the broker's address, unless a flag or the file's values (`old`) give one."""
         self._login, self._old, self._questions = login, old, questions
         self._flag_keys = dict(login.keys)
         self._id_is_chosen = "id" in flags
@@ -139,7 +139,7 @@ class Interview:
             self._ask_address()
 
     def complete_without_broker(self) -> None:
-        """Ask only for a password that is plainly missing."""
+        """Ask only for the password of a user who has none, without contacting the broker."""
         target = self._target()
         if target.username and not target.password and self._questions.can_ask:
             self._ask_password(target.username)
@@ -155,10 +155,13 @@ class Interview:
                 if is_away and not is_new and self._is_as_installed(target):
                     click.echo(f"Warning: {err.message}\nThe agent will keep trying to connect.")
                     return
-                if not (tries_left and self._questions.can_ask and self._mend(err, target)):
+                if not (tries_left and self._questions.can_ask and self._ask_for_fix(err, target)):
                     raise
             else:
-                if not (is_new and self._gives_way(target, reading_proved, bool(tries_left))):
+                if not (
+                    is_new
+                    and self._renamed_to_avoid_clash(target, reading_proved, bool(tries_left))
+                ):
                     _report(self._id, reading_proved)
                     return
 
@@ -167,24 +170,24 @@ class Interview:
         return str((self._old | self._login.keys)["id"])
 
     def _target(self) -> Broker:
-        # The port of TLS turns TLS on, unless the file has both and says otherwise.
+        # Choosing the TLS port turns TLS on, unless the file already has that port and sets `tls`.
         is_chosen = "mqtt.tls" in self._old and self._old.get("mqtt.port") == TLS_PORT
         if self._login.keys.get("mqtt.port") == TLS_PORT and not is_chosen:
             self._login.keys.setdefault("mqtt.tls", True)
         return self._login.broker(self._old)
 
     def _is_as_installed(self, target: Broker) -> bool:
-        """Tell whether this is the installed broker, however the flags spell it."""
+        """Return whether this is the installed broker, however the flags spell it."""
         with suppress(PanelError, click.ClickException):  # The file may name no usable one.
             config = agent_file.check_without_panel(self._old)
-            return _way_to(config.broker()) == _way_to(target) and all(
+            return _connection_details(config.broker()) == _connection_details(target) and all(
                 (old := config.file(key)) and certificates(old) == certificates(new)
                 for key, new in self._login.tls_files.items()
             )
         return False
 
-    def _mend(self, error: click.ClickException, target: Broker) -> bool:
-        """Ask what could cure an error, and tell whether there was anything to ask."""
+    def _ask_for_fix(self, error: click.ClickException, target: Broker) -> bool:
+        """Ask for a value that could fix the error. Return False if no answer could fix it."""
         anonymous = isinstance(error, broker.AclError) and not target.username
         if anonymous or isinstance(error, broker.LoginError):
             click.echo(error.message if target.password else "The broker needs a login.")
@@ -201,8 +204,8 @@ class Interview:
             return False
         return True
 
-    def _gives_way(self, target: Broker, can_read: bool, may_ask: bool) -> bool:
-        """Warn if a panel that is off may have this id. Tell whether the user gave another."""
+    def _renamed_to_avoid_clash(self, target: Broker, can_read: bool, may_ask: bool) -> bool:
+        """Warn if an offline panel may have this id. Return whether the user chose another id."""
         taken = self._id
         if broker.has_seen(target, taken):
             cause = f"The broker already knows a panel with the id {taken}."
@@ -210,7 +213,7 @@ class Interview:
             cause = f"Many machines are named {taken}, and that is also this panel's id."
         else:
             return False
-        click.echo(f"Warning: {cause} Two panels with one id throw each other off the broker.")
+        click.echo(f"Warning: {cause} Two panels with one id keep disconnecting each other.")
         if may_ask and self._questions.can_ask and not self._id_is_chosen:
             self._ask_name(default=taken)
         else:
@@ -235,7 +238,7 @@ class Interview:
         self._login.set_password(click.prompt(f"The password of {username}", hide_input=True))
 
 
-def _way_to(target: Broker) -> tuple[object, ...]:
+def _connection_details(target: Broker) -> tuple[object, ...]:
     return target.host, target.port, target.username, bool(target.tls)
 
 

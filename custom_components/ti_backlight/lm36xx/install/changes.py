@@ -17,13 +17,13 @@ _INTERRUPTIONS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 class Changes:
-    """A context that undoes its changes, the last one first, unless it ends well."""
+    """A context manager that undoes its changes in reverse order, unless it ends normally."""
 
     def __enter__(self) -> Self:
         """Start with no change."""
         self._undos: list[Callable[[], object]] = []
         self._interrupted = False
-        # A signal is only noted, so that it never falls between a change and its undo.
+        # Signals are only recorded, so that none can separate a change from registering its undo.
         self._handlers = ExitStack()
         for number in _INTERRUPTIONS:
             self._handlers.callback(signal.signal, number, signal.signal(number, self._interrupt))
@@ -44,12 +44,14 @@ class Changes:
         raise click.ClickException(f"{cause}. {outcome}") from error
 
     def on_failure(self, undo: Callable[[], object]) -> None:
-        """Have something done if the context fails."""
+        """Register a function to call if the context fails."""
         self._undos.append(undo)
 
     def keep(self, path: Path) -> None:
-        """Have a file put back as it is now if the context fails, whoever changes it."""
-        if path.exists() and not path.is_file():  # A link to /dev/null must not replace that.
+        """Restore a file to its current content if the context fails, whoever has changed it."""
+        if (
+            path.exists() and not path.is_file()
+        ):  # Writing through a link must not replace /dev/null.
             raise click.ClickException(f"{path} is not a plain file. Remove it.")
         path = path.resolve()
         if path.exists():
@@ -60,12 +62,12 @@ class Changes:
             self.on_failure(partial(path.unlink, missing_ok=True))
 
     def write(self, path: Path, data: bytes, mode: int) -> None:
-        """Replace a file in one step. If it is a link, what it leads to is replaced."""
+        """Replace a file in one step. If it is a link, its target is replaced."""
         self.keep(path)
         _replace(path.resolve(), data, mode)
 
     def make_folder(self, path: Path) -> None:
-        """Make a folder, and any above it, that all may read."""
+        """Create a folder and any missing parents, readable by everyone."""
         for folder in (*reversed(path.parents), path):
             if not folder.exists():
                 folder.mkdir()

@@ -1,4 +1,4 @@
-"""Carrying a plan out, and removing an installation."""
+"""Carries out an installation plan, and removes an installation."""
 
 from contextlib import suppress
 import errno
@@ -21,7 +21,7 @@ from .wake import wake_before_leaving
 def install(plan: Plan) -> None:
     """Write the files and start the service, or else leave the machine as it was."""
     with Changes() as changes:
-        # This is first, because a DynamicUser has our user's name for as long as it runs.
+        # Stop first, because a running service with DynamicUser occupies our user name.
         if system.service_runs():
             changes.on_failure(partial(system.service, "start", "--no-block"))
             system.service("stop")
@@ -45,12 +45,14 @@ def install(plan: Plan) -> None:
 
 
 def is_installed() -> bool:
-    """Tell whether there is anything to remove."""
-    return system.user_id() is not None or any(path.exists() for path in (*_ours(), *_program()))
+    """Return whether there is anything to remove."""
+    return system.user_id() is not None or any(
+        path.exists() for path in (*_installed_paths(), *_program())
+    )
 
 
 def uninstall() -> None:
-    """Remove all that there is of an installation. After a failure this can be run again."""
+    """Remove everything that was installed. If this fails, it can be run again."""
     if system.service_runs():
         system.service("stop")
     if places.UNIT.exists():
@@ -64,10 +66,10 @@ def uninstall() -> None:
             _clear_topics(broker_keys.installed(values, password.installed_text()), values["id"])
     except (PanelError, click.ClickException) as err:
         click.echo(f"The retained topics were not cleared, as the broker is not known: {err}")
-    for path in _ours():
+    for path in _installed_paths():
         _remove(path)
     for folder in places.AUTOSTART.parents[:2]:
-        with suppress(OSError):  # Only a machine without a desktop has nothing else in them.
+        with suppress(OSError):  # These folders are empty only on a machine without a desktop.
             folder.rmdir()
     system.reload_units()
     system.apply_rules([])
@@ -77,7 +79,7 @@ def uninstall() -> None:
         _remove(path)
 
 
-def _ours() -> list[Path]:
+def _installed_paths() -> list[Path]:
     return [
         places.UNIT,
         places.DROP_INS,
@@ -114,7 +116,7 @@ def _remove(path: Path) -> None:
 
 
 def _write_files(changes: Changes, plan: Plan) -> None:
-    """Write the files, and have systemd and udev act on them. udev is left alone if it can be."""
+    """Write the files, and reload systemd. udev is triggered only if that is necessary."""
     old_rules = places.RULES.read_bytes() if places.RULES.exists() else None
     rules_change = plan.files.get(places.RULES, old_rules) != old_rules
     needs_udev = rules_change or system.not_owned(plan.devices)
@@ -155,7 +157,7 @@ def _prepare_state(changes: Changes, move: tuple[Path, Path] | None) -> None:
 
 
 def _follow_backlight(changes: Changes, plan: Plan) -> None:
-    """Hand the state on to another device. To or from a chip, the agent would call it damaged."""
+    """Pass the state on to a new device, or set it aside if the agent would reject it."""
     info, path = plan.config.info, plan.config.state_file
     if isinstance(info, LinuxInfo) and (state := agent_file.state_for(info.device, path)):
         changes.write(path, state, 0o644)

@@ -11,12 +11,12 @@ from ..formats.toml_file import read_text
 from . import places
 
 _ASSIGNMENT = re.compile(rf"^[ \t]*{PASSWORD_VARIABLE}[ \t]*=[ \t]*(.*?)\r?$\n?", re.MULTILINE)
-# As systemd reads a value: any number of quoted parts, and then a plain one.
+# systemd reads a value as any number of quoted parts, followed by an unquoted one.
 _PART = re.compile(r"""[ \t]*(?:'([^']*)'|"((?:\\.|[^"\\])*)"|(\S.*))""")
 
 
 def checked(password: str) -> str:
-    """Return a password that the environment file can hold."""
+    """Return the password, or raise an error if the environment file cannot hold it."""
     if not re.fullmatch(r"[^\x00-\x1f\x7f\ud800-\udfff]+", password):
         raise click.ClickException("The password must be one line of UTF-8 text, and not empty.")
     return password

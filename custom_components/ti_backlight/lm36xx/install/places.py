@@ -21,15 +21,15 @@ STATE = Path("/var/lib/lm36xx")
 # Where systemd keeps the state of a unit with DynamicUser. STATE is then a link to it.
 PRIVATE_STATE = Path("/var/lib/private/lm36xx")
 
-# The module `bootstrap` makes these.
+# The module `bootstrap` creates the following paths.
 ENVIRONMENT = Path("/opt/lm36xx")
 PROGRAM = ENVIRONMENT / "bin/lm36xx"
-# With this file in it, the folder is ours to remove.
+# This file shows that the installer created the folder, and may remove it.
 ENVIRONMENT_MARK = ENVIRONMENT / "made-by-scripts-install"
-# Until `lm36xx install` removes this file, the former program may be put back.
+# `lm36xx install` removes this file when it succeeds. While it exists, a rollback is possible.
 TRIAL_MARK = ENVIRONMENT / "on-trial"
 COMMAND = Path("/usr/local/bin/lm36xx")
 
-# This folder exists while systemd is the first process.
+# This folder exists if the machine was booted with systemd.
 SYSTEMD = Path("/run/systemd/system")
 MOUNTS = Path("/proc/mounts")

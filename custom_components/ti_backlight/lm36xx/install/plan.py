@@ -1,4 +1,4 @@
-"""Working out all that an installation writes, before any of it is written."""
+"""Works out everything that an installation will write, before anything is written."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -22,7 +22,7 @@ class Plan:
     """An installation that has been checked."""
 
     config: Config
-    devices: list[Path]  # These must be the service's once udev has run.
+    devices: list[Path]  # The service's user must own these files after udev has run.
     files: dict[Path, bytes] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     # These two are set when the panel gets another id.
@@ -31,7 +31,7 @@ class Plan:
 
 
 def make(flags: Mapping[str, Any], questions: Questions, program: Path, *, dry_run: bool) -> Plan:
-    """Ask what the flags and the installed files leave open, and check the whole."""
+    """Ask for whatever the flags and the installed files do not say, and check the result."""
     notes = []
     if dry_run and not unit.can_run(program):
         notes.append(
@@ -87,12 +87,12 @@ def make(flags: Mapping[str, Any], questions: Questions, program: Path, *, dry_r
 
 
 def is_secret(path: Path) -> bool:
-    """Tell whether a file can have a secret in it, as a unit that was written by hand can."""
+    """Return whether a file can contain a secret. A unit that the user wrote can contain one."""
     return path in (places.PASSWORD, places.KEY, places.FORMER_UNIT)
 
 
 def show(plan: Plan) -> None:
-    """Print the files, but for the secret ones."""
+    """Print the files, except for the secret ones."""
     for path, data in plan.files.items():
         click.echo(f"\n==> {path} <==")
         click.echo("(not shown: it is secret)\n" if is_secret(path) else data, nl=False)
@@ -108,16 +108,16 @@ def _content(path: Path) -> bytes:
 
 
 def _is_first_installation() -> bool:
-    """Tell whether what is there was written by hand, and so is to be taken over."""
+    """Return whether the installer wrote none of the existing files, so it may replace them."""
     generated = (places.RULES, places.UNIT, places.AUTOSTART)
     return not any(_HEADING.encode() in _content(path) for path in generated)
 
 
 def _add_generated(plan: Plan, path: Path, body: str) -> None:
-    """Add a file that is ours to replace, unless the user has edited it."""
+    """Add a generated file to the plan, unless the user has edited the installed copy."""
     old = _content(path)
     is_ours = not path.exists() or old == _with_heading(old.partition(b"\n")[2])
-    # An empty file, or a link to /dev/null, masks ours. That is an edit at any time.
+    # An empty file, or a link to /dev/null, disables the file. That always counts as an edit.
     if not (is_ours or (old and _is_first_installation())):
         plan.notes.append(
             f"{path} has your edits, and is kept. To get a new one, delete it and install again."

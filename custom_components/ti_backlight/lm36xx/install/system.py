@@ -1,4 +1,4 @@
-"""The machine's own tools: systemd, udev and the list of users."""
+"""Runs the machine's own tools for systemd, udev and user accounts."""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -18,7 +18,7 @@ TIMEOUT_S = 150
 
 
 def require_root_and_systemd() -> None:
-    """Refuse a machine or a user that cannot have the service."""
+    """Raise an error unless this process is root and the machine runs systemd."""
     if os.geteuid() != 0:
         raise click.ClickException("This needs root. Run it again with sudo.")
     if not places.SYSTEMD.is_dir():
@@ -56,12 +56,12 @@ def service(*arguments: str, check: bool = True) -> str:
 
 
 def service_runs() -> bool:
-    """Tell whether the service runs, or systemd is trying to start it."""
+    """Return whether the service runs, or systemd is trying to start it."""
     return service("is-active", check=False) in ("active", "activating", "reloading")
 
 
 def start_service() -> None:
-    """Start the service and wait until it is ready, or raise an error with its last words."""
+    """Start the service and wait until it is ready, or raise an error with the end of its log."""
     try:
         service("start")
     except click.ClickException as err:
@@ -88,13 +88,13 @@ def remove_user() -> None:
 
 
 def not_owned(files: Iterable[Path]) -> list[Path]:
-    """Return the files that are not the service's."""
+    """Return the files that the service's user does not own."""
     user = user_id()
     return [file for file in files if file.stat().st_uid != user]
 
 
 def load_i2c_for_monitors() -> None:
-    """Load i2c-dev if a monitor needs it. From the next boot on, the unit sees to that."""
+    """Load i2c-dev if a monitor needs it. From the next boot on, the unit loads it."""
     buses = (bus for bus, connector in ddc.video_buses().items() if connector.connected)
     if not all((sysfs.DEV / f"i2c-{bus}").exists() for bus in buses):
         with suppress(click.ClickException):  # The monitor's own error says what to do.
@@ -102,7 +102,7 @@ def load_i2c_for_monitors() -> None:
 
 
 def owned() -> list[Path]:
-    """Return the files of all devices that are the service's."""
+    """Return all device files that the service's user owns."""
     found = []
     for file in grantable_files():
         with suppress(FileNotFoundError):  # It has just been unplugged.
@@ -116,23 +116,23 @@ def give(file: Path) -> None:
 
 
 def reload_units() -> None:
-    """Make systemd act on the unit as it is now."""
+    """Make systemd read the unit again."""
     run("systemctl", "daemon-reload")
 
 
 def apply_rules(granted: Sequence[Path]) -> None:
-    """Make the rules take effect as they are now. `granted` has the files that they give away."""
-    for file in owned():  # udev never takes back what a rule that is gone has given.
+    """Apply the current udev rules. `granted` lists the files that they give to the service."""
+    for file in owned():  # udev does not restore the owner when a rule is removed.
         os.chown(file, 0, -1)
     run("udevadm", "control", "--reload")
     _trigger("add", "--subsystem-match=backlight")
     # A second `add` would confuse the programs that have one of these open.
     _trigger("change", "--subsystem-match=i2c-dev", "--subsystem-match=gpio")
     for file in granted:
-        if file.is_relative_to(sysfs.SYS / "class/leds"):  # Other LEDs can be a keyboard's.
+        if file.is_relative_to(sysfs.SYS / "class/leds"):  # Other LEDs may belong to a keyboard.
             _trigger("add", str(file.parent))
         elif file.is_relative_to(sysfs.DEV / "input"):
-            # At any event Xorg adds an input device anew, and forgets how it was rotated.
+            # Any udev event makes Xorg add the input device again and forget its rotation.
             give(file)
 
 

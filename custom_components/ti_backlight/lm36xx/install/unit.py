@@ -12,8 +12,8 @@ from .access import Access
 _UNIT = """\
 [Unit]
 Description=LCD backlight agent
-# It does not wait for the network: the panel lights first. Nor does the boot wait for it, as it
-# would with the default dependencies.
+# The agent does not wait for the network, so that the screen lights early. Without the default
+# dependencies, the boot does not wait for the agent either.
 DefaultDependencies=no
 After=sysinit.target systemd-modules-load.service
 Conflicts=shutdown.target
@@ -34,8 +34,8 @@ WatchdogSec=30
 # A core dump would hold the password.
 LimitCORE=0
 
-# These name whole kinds, since a device can come back under another number. Which ones of a kind
-# this user may open is in {rules}.
+# These lines allow whole classes of devices, because a device's number can change. The devices
+# that this user may really open are listed in {rules}.
 DevicePolicy=closed
 {devices}
 # ProtectKernelTunables is left out, as it makes /sys read-only.
@@ -67,8 +67,8 @@ UMask=0077
 WantedBy=multi-user.target
 """
 _AFTER_BACKLIGHT = """\
-# systemd-backlight sets a stored level of its own when the device appears, so it must be first.
-# Under another name it is still started by the same event, and is done long before Python is up.
+# systemd-backlight restores its own brightness when the device appears, so it must run first. If
+# the device is renamed, the same event still starts it, and it ends long before Python has started.
 Wants={device}
 After={device} systemd-backlight@backlight:{name}.service
 """
@@ -113,7 +113,7 @@ def autostart(program: Path) -> str:
 
 
 def _name(text: str) -> str:
-    """Escape a part of a unit's name, as systemd does for the names that udev gives it."""
+    """Escape part of a unit's name, as systemd does for the names that udev gives it."""
     return re.sub(rb"[^A-Za-z0-9:_.@-]", lambda one: b"\\x%02x" % one[0][0], text.encode()).decode()
 
 
