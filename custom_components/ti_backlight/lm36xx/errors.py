@@ -162,6 +162,9 @@ MESSAGES = {
     "others. {failures}",
     "device_disabled": "This panel's device is disabled. Enable it on its device page, and try "
     "again.",
+    "agent_forbids": "Only root and the users who may write to the backlight may control the "
+    "agent. Run this with sudo, or join the group that owns the backlight, usually video or i2c.",
+    "agent_busy": "The agent is already answering {limit} commands. Try again in a moment.",
     # FormatError
     "malformed": "The data is damaged or malformed ({problem}). Check the program that wrote it.",
     "unknown_version": "The data has format version {version}, which this release does not "

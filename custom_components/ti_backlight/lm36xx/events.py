@@ -68,7 +68,7 @@ class EventLog:
 _LOGGER = logging.getLogger(__name__)
 
 
-class Complaints:
+class RateLimitedLog:
     """Logs each warning once in a period, and only a few different ones."""
 
     def __init__(self) -> None:
@@ -86,3 +86,6 @@ class Complaints:
         if len(self._logged) == LINES_PER_PERIOD:
             warning += f" No more of these are logged for up to {PERIOD_S // 60} minutes."
         _LOGGER.warning("%s", warning)
+
+
+Complaints = RateLimitedLog
