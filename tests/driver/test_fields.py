@@ -14,7 +14,7 @@ VECTORS = {
         auto_frequency_low 67 06 43 | auto_frequency_high 101 07 65
         bias_mode normal 09 98 | bias_mode auto_sequence 09 b8 | bias_mode wake_1 09 d8
         bias_mode wake_2 09 f8 | vpos_discharge off 09 08 | vneg_discharge off 09 10
-        bias_pin_control on 09 19 | bias_short_mode stop_bias 0a 91 | bias_short_mode stop_all 0a d1
+        bias_pin_control on 09 99 | bias_short_mode stop_bias 0a 91 | bias_short_mode stop_all 0a d1
         vpos_ramp 1024_us 0a 31 | vneg_ramp_us 4608 0a 18
         vpos_short_filter 500_us 0b 08 | vneg_short_filter 100_us 0b 03
         string_1_feedback_disable on 10 0e | string_2_feedback_disable on 10 16

@@ -165,14 +165,7 @@ def test_another_programs_armed_flash_is_left_alone_without_a_flash_led(bench):
     assert panel.state.problems == set()
 
 
-def test_a_torch_that_would_wait_for_the_strobe_pin_is_refused(bench):
-    strobe, torch = {"settings": {"strobe_input": True}}, {"torch": True}
-    for first, second in ((strobe, torch), (torch, strobe)):
-        panel = bench("lm3632a")
-        panel.send(**first)
-        with pytest.raises(RefusedError, match="STROBE pin"):
-            panel.send(**second)
-        assert panel.state.torch == bool(panel.sim.flash_led_ma) == (first is torch)
+def test_a_torch_that_waits_for_the_strobe_pin_is_unknown_until_it_is_turned_off(bench):
     panel = bench("lm3632a", [(0x09, 0x10), (0x0A, 0x02)])
     assert panel.state.torch is None
     panel.send(torch=False)

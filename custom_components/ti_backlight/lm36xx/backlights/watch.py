@@ -105,7 +105,7 @@ class WatchedBacklight:
     def poll(self) -> None:
         """Read the device and the chip."""
         self._backlight.poll()
-        error = self._watch()
+        error = self._watch(poll=True)
         # Linux may have switched the chip off, by its HWEN pin.
         if error is None or (error.reason == "no_answer" and not self._backlight.step):
             self._failed_polls = 0
@@ -144,8 +144,11 @@ class WatchedBacklight:
             LED_OVER_LIMIT: step > self._info.highest,
             CHIP_DISABLED: self._disabled and not self._shut_down,
         }
+        state = self._backlight.state()
         return replace(
-            self._backlight.state(),
+            state,
+            repairs=state.repairs | self._faults.repairs,
+            undetected=self._chip.undetected_flags(self._image) if self._image else frozenset(),
             led_current_ua=current_ua,
             faults=self._faults.show().union(name for name, holds in own_faults.items() if holds),
             shutdowns=self._faults.shutdowns,
@@ -192,7 +195,7 @@ class WatchedBacklight:
         """See that a reboot does not light what the chip has shut down."""
         self._backlight.power_on = PowerOn.OFF if self._shut_down else self._power_on
 
-    def _watch(self) -> BusError | None:
+    def _watch(self, *, poll: bool = False) -> BusError | None:
         """Read the chip and act on what it says. Return why it could not be read, if so."""
         observer = self._current_observer()
         before, self._image = self._image, None
@@ -202,7 +205,7 @@ class WatchedBacklight:
             return error
         self._image = now = reading.image
         first, self._has_read = not self._has_read, True
-        self._faults.add_flags(reading.flags)
+        self._faults.add_flags(reading.flags - self._chip.unreliable_flags(now), poll=poll)
         if self.light.strings or not self._shut_down:
             self._faults.end_shutdowns(now)
         shutdowns = {}

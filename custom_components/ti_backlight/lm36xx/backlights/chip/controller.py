@@ -7,11 +7,13 @@ from ... import clock
 from ...errors import LinkError, RefusedError, unsupported
 from ...events import EventLog
 from ...levels import Fade
-from ...model import Command, Info, PowerOn, Saved, State
+from ...model import Command, Info, Output, PowerOn, Saved, State
 from ...ti.bus import Bus
 from ...ti.chips import CHIPS
 from ...ti.reader import Purpose
+from ...ti.wiring import rail_sequence
 from ..light import Light
+from .board import check_board
 from .faults import Faults
 from .flash_timer import FlashTimer
 from .keeper import GoalKeeper
@@ -55,9 +57,10 @@ class Controller:
         self._chip = CHIPS[info.chip]
         self._file = self._chip.register_file(bus, read_flags=read_flags)
         self._planner = Planner(info)
+        check_board(info)
         self.features = self._planner.features
         events = events or EventLog(bus.path)
-        self._writer = Writer(self._chip, self._file, saved, events)
+        self._writer = Writer(self._chip, self._file, saved, events, rail_sequence(info.wiring))
         self._faults = Faults(self._chip, saved, events)
         self._supply = Supply(saved, events)
         self._flash = FlashTimer(self._chip.flash, saved.flash_rest_ms if saved else 0)
@@ -137,7 +140,10 @@ class Controller:
                 keeper.observe(Purpose.PLAN)
             time = clock.now()
             plan = keeper.plan(commands, time - late_s)
-            cuts_flash = plan.flash is False and self._flash.firing(self._file.image)
+            # Most changes wait for a flash to end. Turning an output off must not wait.
+            accepted = (one for one, why in zip(commands, plan.refusals, strict=True) if not why)
+            turns_off = plan.flash is False or any(map(self._turns_output_off, accepted))
+            cuts_flash = turns_off and not plan.flash and self._flash.firing(self._file.image)
             if plan.flash or cuts_flash or not keeper.dim_to(plan.goal, time):
                 if not cuts_flash:
                     self._flash.wait()
@@ -212,6 +218,7 @@ class Controller:
             latched_mv=self._writer.latched_mv,
             faults=self._faults,
             supply=self._supply,
+            chosen_strings=self._keeper.chosen_strings,
         )
 
     def saved(self) -> Saved | None:
@@ -225,6 +232,13 @@ class Controller:
     def close(self) -> None:
         """Let go of the bus, and leave the chip as it is."""
         self._file.bus.close()
+
+    def _turns_output_off(self, command: Command) -> bool:
+        image = self._file.image
+        darkens = command.backlight is False and not command.transition_ms
+        return (darkens and self._chip.is_on(image, Output.BACKLIGHT)) or (
+            command.bias is False and self._chip.is_on(image, Output.BIAS)
+        )
 
     def _fire(self, given_up: Callable[[], bool]) -> None:
         assert self._chip.flash

@@ -1,14 +1,16 @@
 """The flags that a chip has raised, and the outputs that it has shut down."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+import math
 
 from ... import clock
 from ...events import EventKind, EventLog
-from ...model import Output, PanelSaved
+from ...model import LASTING_FAULTS, Output, PanelSaved
 from ...ti.chips import Chip
 from ...ti.registers import Image
 
 FAULT_HOLD_S = 30
+LASTING_AFTER_S = 60
 
 
 class FaultHold:
@@ -25,6 +27,34 @@ class FaultHold:
         return frozenset(flag for flag, until in self._until.items() if now < until)
 
 
+class LastingFlags:
+    """Finds the flags that have kept coming for a minute."""
+
+    def __init__(self) -> None:
+        """Start with none."""
+        self._first_seen: dict[str, float] = {}
+        self._last_seen: dict[str, float] = {}
+        self._last_poll = -math.inf
+
+    @property
+    def flags(self) -> set[str]:
+        """The flags that have lasted."""
+        spans = {flag: self._last_seen[flag] - first for flag, first in self._first_seen.items()}
+        return {flag for flag, span_s in spans.items() if span_s >= LASTING_AFTER_S}
+
+    def update(self, seen: Iterable[str], *, poll: bool) -> None:
+        """Take in a reading. A flag ends when its hold is over and a whole poll has not seen it."""
+        now = clock.now()
+        for flag in seen:
+            self._first_seen.setdefault(flag, now)
+            self._last_seen[flag] = now
+        if poll:
+            for flag, last in list(self._last_seen.items()):
+                if last <= min(self._last_poll, now - FAULT_HOLD_S):
+                    del self._first_seen[flag], self._last_seen[flag]
+            self._last_poll = now
+
+
 class Faults:
     """The flags that the chip has raised, and the outputs that it has shut down."""
 
@@ -33,6 +63,7 @@ class Faults:
         self._chip = chip
         self._events = events
         self._hold = FaultHold()
+        self._lasting = LastingFlags()
         # The driver's own faults are found anew, so only the chip's flags are taken over.
         self._not_yet_shown = set(saved.faults & chip.flags.keys()) if saved else set()
         self._shutdowns = dict(saved.shutdowns) if saved else {}
@@ -47,17 +78,24 @@ class Faults:
         """Each output that is shut down, and the flag that says why."""
         return dict(self._shutdowns)
 
-    def add_flags(self, flags: Iterable[str]) -> None:
-        """Note flags that have been read."""
-        self._not_yet_shown.update(flags)
+    @property
+    def repairs(self) -> frozenset[str]:
+        """The repairs for flags that have lasted. The cause of a shutdown has its own repair."""
+        flags = self._lasting.flags.difference(self._shutdowns.values())
+        return frozenset(repair for flag, repair in LASTING_FAULTS.items() if flag in flags)
 
-    def add_shutdowns(self, shutdowns: Mapping[Output, str]) -> None:
+    def add_flags(self, flags: Collection[str], *, poll: bool = False) -> None:
+        """Note the flags of a reading."""
+        self._not_yet_shown.update(flags)
+        self._lasting.update(flags, poll=poll)
+
+    def add_shutdowns(self, shutdowns: Mapping[Output, str], by: str = "The chip") -> None:
         """Note outputs that have been shut down, and report those that are news."""
         news = {o: flag for o, flag in shutdowns.items() if self._shutdowns.get(o) != flag}
         for flag in sorted(set(news.values())):
             outputs = " and the ".join(output for output in Output if news.get(output) == flag)
             self._events.add(
-                EventKind.SHUTDOWN, f"The chip shut down the {outputs}, because of {flag}."
+                EventKind.SHUTDOWN, f"{by} shut down the {outputs}, because of {flag}."
             )
         self._shutdowns |= news
 

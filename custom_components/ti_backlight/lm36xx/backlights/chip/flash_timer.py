@@ -4,10 +4,15 @@ from ... import clock
 from ...ti.chips.flash import Flash
 from ...ti.registers import Image
 
-# The next flash waits until this many times the last one's duration has passed.
+# After a flash has ended, the LED rests for this many times its duration.
 REST_PER_FLASH = 10
 # The chip times a flash to about 10 %.
 FLASH_MARGIN = 1.15
+
+
+def _flash_and_rest_s(rest_ms: int) -> float:
+    """Return the time from the start of a flash to the end of its rest."""
+    return (rest_ms + rest_ms // REST_PER_FLASH) / 1000
 
 
 class FlashTimer:
@@ -18,7 +23,7 @@ class FlashTimer:
         self._ends: float | None = None
         self._flash = flash
         self._rest_ms = rest_ms
-        self._ready = clock.now() + rest_ms / 1000
+        self._ready = clock.now() + _flash_and_rest_s(rest_ms)
 
     @property
     def ends(self) -> float | None:
@@ -58,8 +63,9 @@ class FlashTimer:
         """Start the rest after a flash, and return that flash's length."""
         assert self._flash
         duration_ms = self._flash.flash_duration_ms.get(image)
-        if (rest_ms := REST_PER_FLASH * duration_ms) / 1000 > self.rest_s:
-            self._rest_ms, self._ready = rest_ms, clock.now() + rest_ms / 1000
+        rest_ms = REST_PER_FLASH * duration_ms
+        if (wait_s := _flash_and_rest_s(rest_ms)) > self.rest_s:
+            self._rest_ms, self._ready = rest_ms, clock.now() + wait_s
         return duration_ms
 
     def wait(self) -> None:

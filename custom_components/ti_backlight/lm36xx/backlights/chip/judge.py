@@ -19,6 +19,8 @@ class Known(NamedTuple):
     writes: WriteLog = WriteLog()  # Ours, since the reading before.
     earlier_flags: Set[str] = frozenset()  # The flags of the reading before.
     first: bool = False  # There was no reading before: `image` is what was stored.
+    # The pairs of a flag and an output for which the flag alone proves no shutdown.
+    unproven: Set[tuple[str, Output]] = frozenset()
 
 
 class Verdict(Enum):
@@ -49,7 +51,9 @@ def judge(chip: Chip, known: Known, reading: Reading, highest_code: int) -> Find
         flags, earlier_flags = frozenset(), flags
     elif _lost_power(chip, known, known.image, now):
         earlier_flags = frozenset()  # The outputs are off because of the reset, and not of these.
-    shutdowns = find_shutdowns(chip, (known.image, known.goal), now, flags, earlier_flags)
+    shutdowns = find_shutdowns(
+        chip, (known.image, known.goal), now, flags, earlier_flags, known.unproven
+    )
 
     # A shutdown or the end of a flash can bring a register to its reset value too.
     expected = chip.without(chip.without_flash_pulse(known.image), shutdowns)
@@ -77,7 +81,12 @@ def judge(chip: Chip, known: Known, reading: Reading, highest_code: int) -> Find
 
 
 def find_shutdowns(
-    chip: Chip, before: Sequence[Image], now: Image, flags: Set[str], earlier_flags: Set[str]
+    chip: Chip,
+    before: Sequence[Image],
+    now: Image,
+    flags: Set[str],
+    earlier_flags: Set[str],
+    unproven: Set[tuple[str, Output]] = frozenset(),
 ) -> dict[Output, str]:
     """Return the outputs that were on in any image `before` and have been shut down, and why.
 
@@ -90,7 +99,8 @@ def find_shutdowns(
         if not raised or (stop.when and not stop.when.get(now)):
             continue
         for output in stop.outputs:
-            proven = (stop.always and stop.flag in flags) or not chip.is_on(now, output)
+            by_flag = stop.always and stop.flag in flags and (stop.flag, output) not in unproven
+            proven = by_flag or not chip.is_on(now, output)
             if proven and any(chip.is_on(image, output) for image in before):
                 found.setdefault(output, stop.flag)
     return found

@@ -1,6 +1,6 @@
 """Keeping a chip at its goal: read, judge, move the goal or put the chip back."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -17,6 +17,8 @@ from .flash_timer import FlashTimer
 from .judge import Finding, Known, Verdict, judge
 from .planner import Goal, Plan, Planner
 from .report import events_of
+from .set_up import SetUp
+from .short_guard import ShortGuard
 from .supply import MAX_LOST_RESTORES, Supply
 from .writer import SequenceNote, Writer
 
@@ -61,8 +63,11 @@ class GoalKeeper:
         self._events = events
         self._reader = Reader(chip, file)
         self._note = SequenceNote(store, saved, events)
+        self._shorts = ShortGuard(chip, planner.wiring, saved)
+        self._set_up = SetUp(planner, saved)
 
         self._goal = planner.first_goal(saved)
+        self._chosen_strings = planner.chosen_strings(saved)
         file.accept(self._goal.image)
         self._steps: FadeSteps | None = None
         # The last reading's flags may explain an output that the next one finds off. A sequence
@@ -75,6 +80,11 @@ class GoalKeeper:
     def goal(self) -> Goal:
         """Where the chip is to end up."""
         return self._goal
+
+    @property
+    def chosen_strings(self) -> frozenset[int]:
+        """The wired strings that were last lit. A shutdown does not change them."""
+        return self._chosen_strings
 
     @property
     def trusted(self) -> bool:
@@ -112,6 +122,7 @@ class GoalKeeper:
         now, latched_mv = self._file.image, self._writer.latched_mv
         if self._writer.all_pending:  # A fade starts from dark, not from a reset's full scale.
             now = self._chip.without(now, [Output.BACKLIGHT])
+        commands = [self._shorts.translate(command) for command in commands]
         return self._planner.plan(self._goal, commands, now, latched_mv, time, self._flash.rest_s)
 
     def end_fade(self) -> None:
@@ -152,19 +163,24 @@ class GoalKeeper:
             writes=file.writes,
             earlier_flags=self._earlier_flags,
             first=not self._has_read,
+            unproven=self._shorts.unproven,
         )
+        is_poll = purpose is Purpose.POLL
         if not self._trusted:
             purpose = Purpose.IDENTIFY
         self._trusted = False  # It stays so if the read fails.
         reading = self._reader.read(known.image, purpose, known.writes.unverified)
+        reading = reading._replace(flags=reading.flags - chip.unreliable_flags(reading.image))
         finding = judge(chip, known, reading, self._planner.scale(reading.image).top)
+        shorted = self._shorts.shutdowns(reading.flags, reading.image, poll=is_poll)
 
         file.accept(reading.image)
         self._earlier_flags, self._has_read = reading.flags, True
         for kind, message in events_of(chip, known, reading, finding):
             self._events.add(kind, message)
-        self._faults.add_flags(reading.flags)
+        self._faults.add_flags(reading.flags, poll=is_poll)
         self._faults.add_shutdowns(finding.shutdowns)
+        self._faults.add_shutdowns(shorted, by="The driver")
         self._flash.watch(known.image, reading.image, reading.flags)
         self._writer.follow_rails(known.image, reading.image, first=known.first)
         self._writer.add_pending(finding.put_back)
@@ -174,7 +190,7 @@ class GoalKeeper:
                 self._supply.needs_restore()
             else:
                 self._supply.lost()
-        self._take_goal(self._act_on(known, finding))
+        self._take_goal(self._act_on(known, finding, shorted))
         self._trusted = True
 
     def repair(self) -> None:
@@ -250,11 +266,11 @@ class GoalKeeper:
         """Return what to store for the next start, once the chip has been read."""
         return self._saved() if self._has_read else None
 
-    def _act_on(self, known: Known, finding: Finding) -> Goal:
+    def _act_on(self, known: Known, finding: Finding, shorted: Mapping[Output, str]) -> Goal:
         """Return the goal that a finding leaves, and mark what must be written to reach it."""
         chip, planner, writer = self._chip, self._planner, self._writer
         goal, now = self._goal, self._file.image
-        stopped = set(finding.shutdowns)
+        stopped = {*finding.shutdowns, *shorted}
         just_powered = finding.verdict is Verdict.LOST_POWER
         if known.first and self._power_on is not PowerOn.RESTORE:
             # `power_on` also applies to a chip that has been at its reset values all along.
@@ -275,13 +291,23 @@ class GoalKeeper:
 
         # If a shutdown left the enable bits set, reading its flag could restart the output.
         # So those bits are cleared.
-        image = chip.without(goal.image, stopped)
+        image = self._shorts.without_pin_control(goal.image) if shorted else goal.image
+        image = chip.without(image, stopped)
         still_enabled = chip.differences(goal.image, image)
         goal = goal._replace(image=image)
-        if writer.pending:
+        restoring = bool(writer.pending)
+        if known.first:
+            goal = self._with_set_up(goal)
+        if restoring:
             goal = planner.restore(goal, now, writer.latched_mv, power_on)
         writer.add_pending(still_enabled)
         return goal
+
+    def _with_set_up(self, goal: Goal) -> Goal:
+        """Return the first goal with the board's values and the owner's changed options in it."""
+        wanted = self._set_up.first_goal(goal, self._file.image)
+        self._writer.add_pending(self._chip.differences(goal.image, wanted.image))
+        return wanted
 
     def _allowed_power_on(self) -> PowerOn:
         """Return `power_on`, unless it would light LEDs that a protection keeps dark."""
@@ -320,6 +346,10 @@ class GoalKeeper:
         self._goal = goal
         if goal.light.fade is None:
             self._steps = None
+        self._chosen_strings = (
+            goal.light.strings & self._planner.wiring.strings or self._chosen_strings
+        )
+        self._shorts.follow(goal.image)
         self._forget_why_outputs_were_off()
 
     def _forget_why_outputs_were_off(self) -> None:
@@ -339,7 +369,7 @@ class GoalKeeper:
         return replace(self._saved(), losses_in_a_row=self._supply.losses_in_a_row)
 
     def _saved(self) -> Saved:
-        goal = self._goal
+        goal, all_chosen = self._goal, self._chosen_strings == self._planner.wiring.strings
         return Saved(
             chip=self._chip.name,
             registers={address: goal.image[address] for address in self._chip.reset_values},
@@ -354,4 +384,7 @@ class GoalKeeper:
             power_losses=self._supply.losses,
             unstable_supply=self._supply.unstable,
             bias_left_off=self._supply.bias_left_off,
+            chosen_strings=None if all_chosen else self._chosen_strings,
+            applied_wiring=self._set_up.applied_wiring,
+            pins_suspended=self._shorts.pins_suspended,
         )

@@ -6,19 +6,14 @@ from typing import NamedTuple
 
 from ...errors import RefusedError
 from ...levels import Scale
-from ...model import Command, Info, Output, PowerOn, Saved, Value
+from ...model import Command, Info, Output, PowerOn, Saved
 from ...ti.chips import CHIPS
 from ...ti.chips.flash import Flash
 from ...ti.registers import Image
 from ..features import Features, nearest
 from ..light import DARK, Light
 from .rails import RailPlanner
-
-# A string's voltage at worst, as in LM36274 8.2.1: that of its LEDs, and of its current sink.
-LED_FORWARD_MV = 3350
-CURRENT_SINK_MV = 310
-# An overvoltage threshold can lie this far below its name (LM36922 6.5).
-OVP_TOLERANCE_MV = 1000
+from .wiring_settings import SHORT_MODE, wiring_settings
 
 
 class Goal(NamedTuple):
@@ -43,7 +38,8 @@ class Planner:
     def __init__(self, info: Info) -> None:
         """Raise RefusedError if the chip cannot be wired as `info` says."""
         self.features = Features(info)
-        self._chip = chip = CHIPS[info.chip]
+        self.chip = chip = CHIPS[info.chip]
+        self.board = info.board
         self.wiring = wiring = info.wiring
         least_ua = wiring.min_current_ua or chip.min_current_ua
         self._scales = {
@@ -51,38 +47,47 @@ class Planner:
             for name, curve in chip.curves.items()
         }
         self._rails = RailPlanner(chip.bias, wiring, self.features) if chip.bias else None
-        self._board_settings = self._settings_for_board()
+        self._board_settings = wiring_settings(chip, wiring)
         self.features.check(Command(settings=self._board_settings))
 
     def first_goal(self, saved: Saved | None) -> Goal:
         """Return the goal to start with: the stored one, or a chip that nobody has configured."""
         if saved is None:
-            image = dict(self._chip.reset_values)
+            image = dict(self.chip.reset_values)
             return Goal(image, Light(self.lit(image, unconfigured=True)), unconfigured=True)
-        image = self._chip.without_flash_pulse(dict(saved.registers))
+        image = self.chip.without_flash_pulse(dict(saved.registers))
         strings = self.lit(image, unconfigured=saved.unconfigured)
         light = Light.stored(strings, saved.level, fading=saved.fading)
         return Goal(image, light, saved.unconfigured)
 
+    def chosen_strings(self, saved: Saved | None) -> frozenset[int]:
+        """Return the strings that the user last had lit, as far as they are still wired."""
+        wired = self.wiring.strings
+        if saved is None:
+            return wired
+        # Releases up to 0.3 kept them only with the screen.
+        stored = saved.chosen_strings or (saved.screen.strings if saved.screen else wired)
+        return stored & wired or wired
+
     def scale(self, image: Image) -> Scale:
         """Return the levels of the active mapping."""
-        return self._scales[self._chip.mapping(image)]
+        return self._scales[self.chip.mapping(image)]
 
     def lit(self, image: Image, *, unconfigured: bool) -> frozenset[int]:
         """Return the strings that give light with these registers."""
         # An LM3692x resets enabled, but waits for a PWM signal that this board does not give.
         if unconfigured and not self.wiring.pwm_input:
             return DARK
-        return self._chip.lit(image)
+        return self.chip.lit(image)
 
     def at(self, goal: Goal, time: float) -> Image:
         """Return the registers on the way to a goal."""
         if not (fade := goal.light.at(time).fade):
             return goal.image
         image = dict(goal.image)
-        if self._chip.strings(image) != fade.strings:
-            self._chip.set_strings(image, fade.strings)
-        self._chip.set_code(image, self.scale(image).code_between(fade.level(time)))
+        if self.chip.strings(image) != fade.strings:
+            self.chip.set_strings(image, fade.strings)
+        self.chip.set_code(image, self.scale(image).code_between(fade.level(time)))
         return image
 
     def plan(
@@ -115,7 +120,7 @@ class Planner:
         self, goal: Goal, command: Command, now: Image, latched_mv: Mapping[str, int], time: float
     ) -> Goal:
         """Return the goal after a command, or raise RefusedError."""
-        chip = self._chip
+        chip = self.chip
         self.features.check(command)
         image = dict(goal.image)
         for name, value in command.settings.items():
@@ -123,6 +128,7 @@ class Planner:
             field.set(image, nearest(field.values, value) if type(value) is int else value)
         if self._rails and (command.for_bias or command.settings):
             self._rails.follow(image, command, now, latched_mv)
+        self._arm_short_protection(image, command)
         if chip.flash and (command.for_flash or "strobe_input" in command.settings):
             self._set_flash(chip.flash, image, command)
         if chip.flash and not self.wiring.flash_led and chip.flash.torch(image):
@@ -136,7 +142,7 @@ class Planner:
 
     def adopt(self, goal: Goal, before: Image, now: Image) -> Goal:
         """Return the goal that agrees with registers just read."""
-        chip = self._chip
+        chip = self.chip
         image = chip.without_flash_pulse(now)
         unconfigured = goal.unconfigured and chip.alike(chip.without_flash_pulse(before), image)
         code, scale = chip.code(now), self.scale(now)
@@ -154,7 +160,7 @@ class Planner:
         self, pending: Set[int], goal: Goal, before: Image, now: Image, time: float
     ) -> Goal:
         """Adopt registers just read, but keep the goal's values for those that are `pending`."""
-        chip, wanted = self._chip, self.at(goal, time)
+        chip, wanted = self.chip, self.at(goal, time)
         kept = {address: wanted[address] for address in pending}
         before, now = before | kept, now | kept
         if chip.brightness in pending and self.scale(now) is not self.scale(wanted):
@@ -170,11 +176,12 @@ class Planner:
 
         `power_on` is given after a power loss.
         """
-        chip = self._chip
+        chip = self.chip
         torch_out = chip.flash and not chip.flash.torch(now)
         image = chip.without(goal.image, [Output.FLASH] if torch_out else [])
         if self._rails:
             self._rails.restore(image, now, latched_mv)
+        self._arm_short_protection(image, Command())
         light = goal.light.after_power_loss(power_on, self.features) if power_on else goal.light
         chosen = power_on in (PowerOn.ON, PowerOn.OFF)
         command = Command(backlight=bool(light.strings) if chosen else None)
@@ -185,11 +192,11 @@ class Planner:
         image = dict(goal.image)
         if goal.unconfigured:
             self._set_up_for_board(image, Command())
-        for name, value in self._chip.string_test.items():
-            self._chip.settings[name].set(image, value)
-        self._chip.set_pwm(image, False)
-        self._chip.set_code(image, self.scale(image).top)
-        self._chip.set_strings(image, frozenset({string}))
+        for name, value in self.chip.string_test.items():
+            self.chip.settings[name].set(image, value)
+        self.chip.set_pwm(image, False)
+        self.chip.set_code(image, self.scale(image).top)
+        self.chip.set_strings(image, frozenset({string}))
         return image
 
     def _with_light(self, goal: Goal, image: Image, light: Light, command: Command) -> Goal:
@@ -198,7 +205,7 @@ class Planner:
         This also turns off unwired strings, and lowers a current that is beyond the limit.
         """
         light = light._replace(strings=light.strings & self.wiring.strings)
-        chip, lit, level = self._chip, light.strings, light.led_level
+        chip, lit, level = self.chip, light.strings, light.led_level
         unconfigured = goal.unconfigured and "mapping" not in command.settings
         if lit:
             if unconfigured and not self.wiring.pwm_input:
@@ -223,23 +230,23 @@ class Planner:
             chip.set_strings(image, lit)
         return Goal(image, light, unconfigured)
 
-    def _settings_for_board(self) -> dict[str, Value]:
-        """Return the settings that suit the board's LEDs and inductor, as far as they are known."""
-        settings: dict[str, Value] = {}
-        if self.wiring.inductor:
-            settings["inductor"] = self.wiring.inductor
-        if leds := self.wiring.leds_per_string:
-            needed_mv = leds * LED_FORWARD_MV + CURRENT_SINK_MV + OVP_TOLERANCE_MV
-            names = self._chip.settings["ovp_threshold"].values  # Such as `21_v`, rising.
-            enough = (name for name in names if int(name.removesuffix("_v")) * 1000 >= needed_mv)
-            settings["ovp_threshold"] = next(enough, names[-1])
-        return settings
+    def _arm_short_protection(self, image: Image, command: Command) -> None:
+        """Have the chip itself stop a shorted rail, if it can and the owner has asked for that.
+
+        This goes with a command, because setting a panel up must not write to the chip.
+        """
+        if not (mode := self._board_settings.get(SHORT_MODE)):
+            return
+        if command.settings.get(SHORT_MODE, mode) != mode:
+            raise RefusedError("set_by_stop_on_short")
+        if self.chip.is_on(image, Output.BIAS):
+            self.chip.settings[SHORT_MODE].set(image, mode)
 
     def _set_up_for_board(self, image: Image, command: Command) -> None:
         """Apply the board's settings, but for those that the user has chosen."""
         for name, value in self._board_settings.items():
-            field = self._chip.settings[name]
-            if name not in command.settings and not field.differs(image, self._chip.reset_values):
+            field = self.chip.settings[name]
+            if name not in command.settings and not field.differs(image, self.chip.reset_values):
                 field.set(image, value)
 
     def _set_flash(self, flash: Flash, image: Image, command: Command) -> None:
@@ -251,9 +258,6 @@ class Planner:
         # A goal never holds a flash: the controller fires it, once.
         if command.flash or command.torch is not None:
             flash.enable.set(image, bool(command.torch))
-        asked_for_either = command.torch or command.settings.get("strobe_input")
-        if asked_for_either and flash.torch(image) and flash.strobe.get(image):  # Table 4
-            raise RefusedError("torch_needs_strobe")
         if self.features.flash and (command.flash or flash.torch(image)):
             # The chip resets to 1.5 A. Both currents are bound, as a flash can fall to the torch's.
             for name, field in flash.numbers.items():

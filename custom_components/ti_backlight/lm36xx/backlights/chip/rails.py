@@ -6,6 +6,7 @@ from ...errors import RefusedError
 from ...model import Command, Wiring
 from ...ti.chips.bias import Bias
 from ...ti.registers import Image
+from ...ti.wiring import rail_sequence
 from ..features import Features, nearest
 
 
@@ -18,6 +19,8 @@ class RailPlanner:
     def __init__(self, bias: Bias, wiring: Wiring, features: Features) -> None:
         """Take the limits from the wiring."""
         self._bias = bias
+        self._sequence = rail_sequence(wiring)
+        self._wired = self._sequence.wired
         self._numbers = features.numbers
         self._max_bias_mv = wiring.max_bias_mv
         self._max_lcm_out_mv = features.numbers["lcm_out_mv"][-1]
@@ -32,22 +35,30 @@ class RailPlanner:
     ) -> None:
         """Put a command into `image`, or raise RefusedError."""
         bias = self._bias
-        peak_before_mv = bias.peak_mv(image)
+        peak_before_mv = bias.peak_mv(image, self._wired)
         for name, field in bias.numbers.items():
             if (value := getattr(command, name)) is not None:
                 field.set(image, nearest(self._numbers[name], value))
         if command.bias is not None:
             if bias.by_pins(image):
                 raise RefusedError("pin_control")
-            bias.set_on(image, command.bias)
-        if bias.live(image) - bias.live(now) and bias.peak_mv(image) > self._max_bias_mv:
-            value, limit = bias.peak_mv(image) / 1000, self._max_bias_mv / 1000
+            bias.set_on(image, command.bias, self._wired)
+        elif command.settings.get("bias_pin_control") and "bias_mode" not in command.settings:
+            bias.enable_supply(image)
+        if self._starts(now, image):
+            self._disable_unwired(image)
+        if self._starts(now, image) or bias.new_mode(now, image):
+            self._check_mode(image)
+        peak_mv = bias.peak_mv(image, self._wired)
+        if bias.live(image) - bias.live(now) and peak_mv > self._max_bias_mv:
+            value, limit = peak_mv / 1000, self._max_bias_mv / 1000
             raise RefusedError("bias_over_limit", value=value, limit=limit)
 
         starts = self._starts(now, image)
         if starts:
             self._limit_voltages(image, self._max_bias_mv)
-        lowest_mv = bias.lowest_lcm_out_mv(latched_mv, now, image)
+        peak_mv = bias.peak_mv(image, self._wired)
+        lowest_mv = bias.lowest_lcm_out_mv(latched_mv, now, image, self._wired)
         lcm_out_mv = bias.lcm_out_mv.get(image)
         too_low = lcm_out_mv < lowest_mv and (
             starts or command.lcm_out_mv is not None or self._new_voltage(now, image)
@@ -58,19 +69,35 @@ class RailPlanner:
         if command.lcm_out_mv is not None:
             if too_low:
                 raise RefusedError("headroom", lowest=lowest_mv / 1000)
-        elif too_low or bias.peak_mv(image) > peak_before_mv:
-            advised_mv = min(bias.peak_mv(image) + bias.full_load_headroom_mv, self._max_advised_mv)
+        elif too_low or peak_mv > peak_before_mv:
+            advised_mv = min(peak_mv + bias.full_load_headroom_mv, self._max_advised_mv)
             bias.lcm_out_mv.set(image, max(lcm_out_mv, lowest_mv, advised_mv))
 
     def restore(self, image: Image, now: Image, latched_mv: Mapping[str, int]) -> None:
         """Make a former goal safe to write again, by lowering voltages that break a limit."""
         bias = self._bias
+        if self._starts(now, image):
+            self._disable_unwired(image)
+            if not bias.gives(self._sequence, image):
+                bias.leave_auto_sequence(image)
         if starts := self._starts(now, image):
             rail_limit_mv = min(self._max_bias_mv, self._max_lcm_out_mv - bias.headroom_mv)
             self._limit_voltages(image, rail_limit_mv)
         if starts or (bias.live(image) and self._new_voltage(now, image)):
-            lowest_mv = min(bias.lowest_lcm_out_mv(latched_mv, now, image), self._max_lcm_out_mv)
+            needed_mv = bias.lowest_lcm_out_mv(latched_mv, now, image, self._wired)
+            lowest_mv = min(needed_mv, self._max_lcm_out_mv)
             bias.lcm_out_mv.set(image, max(bias.lcm_out_mv.get(image), lowest_mv))
+
+    def _disable_unwired(self, image: Image) -> None:
+        for rail, enable in self._bias.enables.items():
+            if rail not in self._wired:
+                enable.set(image, False)
+
+    def _check_mode(self, image: Image) -> None:
+        if not self._bias.gives(self._sequence, image):
+            raise RefusedError(
+                "mode_needs_both_rails" if len(self._wired) == 1 else "mode_sets_order"
+            )
 
     def _starts(self, now: Image, image: Image) -> bool:
         """Tell whether a rail comes up on the way from `now` to `image`."""
@@ -81,8 +108,11 @@ class RailPlanner:
         return any(rail.differs(now, image) for rail in self._bias.rails.values())
 
     def _limit_voltages(self, image: Image, rail_limit_mv: int) -> None:
-        for name, rail in self._bias.rails.items():
+        for rail in self._bias.rails.values():
             limited_mv = max(-rail_limit_mv, min(rail.get(image), rail_limit_mv))
-            rail.set(image, nearest(self._numbers[name], limited_mv))
+            rail.set(
+                image,
+                nearest([mv for mv in rail.values if abs(mv) <= self._max_bias_mv], limited_mv),
+            )
         lcm_out = self._bias.lcm_out_mv
         lcm_out.set(image, min(lcm_out.get(image), self._max_lcm_out_mv))

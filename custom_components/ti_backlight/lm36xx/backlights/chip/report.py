@@ -17,10 +17,12 @@ from ...model import (
 from ...ti.chips import Chip
 from ...ti.reader import Reading
 from ...ti.registers import Image
+from ...ti.wiring import rail_sequence
 from .faults import Faults
 from .judge import Finding, Known, Verdict
 from .planner import Goal, Planner
 from .supply import Supply
+from .wiring_settings import setting_repairs
 
 
 def describe(
@@ -32,16 +34,17 @@ def describe(
     latched_mv: Mapping[str, int],
     faults: Faults,
     supply: Supply,
+    chosen_strings: frozenset[int] | None = None,
 ) -> State:
     """Return the state: the strings and the level as the goal has them, and all else as `now`."""
-    features = planner.features
+    features, wired_rails = planner.features, rail_sequence(planner.wiring).wired
+    live = chip.bias.live(now) if chip.bias else set()
     blocks: dict[str, Any] = {}
     if bias := chip.bias:
         blocks |= {name: field.get(now) for name, field in bias.numbers.items()}
         blocks["bias_pending"] = bool(latched_mv)
-        live = bias.live(now)
-        if not (live and bias.by_pins(now)):
-            blocks["bias"] = live == bias.rails.keys()
+        if not (live and bias.gated(now)):  # The LCM_EN pins cannot be read.
+            blocks["bias"] = live >= wired_rails
     if (flash := chip.flash) and features.flash:
         blocks["flash"] = flash.firing(now)
         if not (flash.torch(now) and flash.strobe.get(now)):  # The STROBE pin cannot be read.
@@ -59,11 +62,14 @@ def describe(
     driver_faults = {
         UNSTABLE_SUPPLY: supply.unstable,
         BIAS_LEFT_OFF: supply.bias_left_off,
-        ONE_RAIL_LIVE: bias is not None and len(bias.live(now)) == 1,
+        ONE_RAIL_LIVE: bool(live) and not live >= wired_rails,
         LED_OVER_LIMIT: too_bright or not shining <= planner.wiring.strings,
         BIAS_OVER_LIMIT: _bias_over_limit(chip, planner.wiring, now, latched_mv),
         FLASH_OVER_LIMIT: _flash_over_limit(chip, planner.wiring, now),
     }
+    repairs = set(faults.repairs)
+    if not goal.unconfigured:  # Otherwise, the wiring's settings come with the first light.
+        repairs |= setting_repairs(chip, planner.wiring, now, planner.scale(now).top)
     duty = chip.pwm_duty(now)
     return State(
         lit=goal.light.strings,
@@ -74,6 +80,9 @@ def describe(
         faults=faults.show().union(name for name, holds in driver_faults.items() if holds),
         shutdowns=faults.shutdowns,
         power_losses=supply.losses,
+        repairs=frozenset(repairs),
+        undetected=chip.undetected_flags(now),
+        chosen_strings=chosen_strings,
         **blocks,
     )
 
@@ -81,6 +90,8 @@ def describe(
 def _bias_over_limit(chip: Chip, wiring: Wiring, now: Image, latched_mv: Mapping[str, int]) -> bool:
     if not (bias := chip.bias) or not (live := bias.live(now)):
         return False
+    if not (bias.by_pins(now) or live <= rail_sequence(wiring).wired):
+        return True
     rails_mv = [*(abs(bias.rails[rail].get(now)) for rail in live), *latched_mv.values()]
     lcm_out_mv = bias.lcm_out_mv.get(now)
     return max(rails_mv) > wiring.max_bias_mv or lcm_out_mv > (wiring.max_lcm_out_mv or lcm_out_mv)

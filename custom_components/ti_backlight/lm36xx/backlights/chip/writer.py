@@ -8,6 +8,7 @@ from ...errors import PanelError
 from ...events import EventKind, EventLog
 from ...model import Saved
 from ...ti.chips import Chip
+from ...ti.chips.bias import USUAL_SEQUENCE, RailSequence
 from ...ti.registers import Image, RegisterFile
 
 RESET_S = 0.002
@@ -17,11 +18,17 @@ class Writer:
     """Makes all writes, and knows which registers a failure has left to be put back."""
 
     def __init__(
-        self, chip: Chip, file: RegisterFile, saved: Saved | None, events: EventLog
+        self,
+        chip: Chip,
+        file: RegisterFile,
+        saved: Saved | None,
+        events: EventLog,
+        rails: RailSequence = USUAL_SEQUENCE,
     ) -> None:
         """Carry on from the stored state."""
         self._chip = chip
         self._file = file
+        self._rails = rails
         self._events = events
         self._pending = saved.owed if saved else frozenset()
         self._latched_mv = dict(saved.held_mv) if saved else {}
@@ -71,7 +78,7 @@ class Writer:
         """Take the chip to these registers, in a safe order."""
         bias, before = self._chip.bias, dict(self._file.image)
         try:
-            self._chip.apply(self._file, image)
+            self._chip.apply(self._file, image, self._rails)
         except BaseException as error:
             self._interrupted(error)
             raise
