@@ -50,5 +50,5 @@ async def add_wall_panel(
         await timeline.settle()
         return WallPanel(hass, entry, timeline)
 
-    with timeline.watching_executors():
+    with timeline.running():
         yield add

@@ -25,7 +25,7 @@ class Timeline:
         self._executor_jobs: set[asyncio.Future[Any]] = set()
 
     @contextmanager
-    def watching_executors(self) -> Iterator[None]:
+    def running(self) -> Iterator[None]:
         """Keep track of the jobs in other threads, so that time stands still while they run."""
         run_in_executor = self._loop.run_in_executor
 
@@ -37,7 +37,11 @@ class Timeline:
             job.add_done_callback(self._executor_jobs.discard)
             return job
 
-        with patch.object(self._loop, "run_in_executor", run_and_watch):
+        with (
+            patch.object(self._loop, "run_in_executor", run_and_watch),
+            # asyncio would take each move of the clock for a slow callback, and log a warning.
+            patch.object(self._loop, "slow_callback_duration", math.inf),
+        ):
             yield
 
     async def advance(self, seconds: float) -> None:
@@ -46,9 +50,15 @@ class Timeline:
             raise ValueError(f"Time cannot advance by {seconds} s. Give a number from 0 upwards.")
         end = self._loop.time() + seconds
         await self.settle()
-        while (due := self._next_timer()) <= end + MICROSECOND:
-            self._move_to(due + MICROSECOND)
-            await self.settle()
+        # In debug mode asyncio records a stack for each timer, which would double the time taken.
+        debug = self._loop.get_debug()
+        self._loop.set_debug(False)
+        try:
+            while (due := self._next_timer()) <= end + MICROSECOND:
+                self._move_to(due + MICROSECOND)
+                await self.settle()
+        finally:
+            self._loop.set_debug(debug)
         self._move_to(end)
 
     async def settle(self) -> None:

@@ -57,8 +57,9 @@ class WorkerTimers:
         self._timer = self._timer_due = None
         with self._time:
             self._catch_up()
-            self._time.skip_to(due)  # A test can fire a timer before its time.
-            self._catch_up()
+            if clock.now() < due:  # A test can fire a timer before its time.
+                self._time.skip_to(due)
+                self._catch_up()
         self._deliver_reports()
 
     def _catch_up(self) -> None:
