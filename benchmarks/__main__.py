@@ -8,7 +8,7 @@ import time
 
 from homeassistant import const
 
-from benchmarks import board, day, installed, local, remote
+from benchmarks import board, day, installed, kit, local, remote
 from benchmarks.figures import Figure
 
 # Each takes the share of its full length to run for, and gives its figures.
@@ -22,6 +22,7 @@ PARTS = {
     "command": installed.command,
     "idle": installed.idle,
     "day": day.writes,
+    "hour": kit.hour,
     "monitor": board.monitor,
 }
 

@@ -17,7 +17,8 @@ from scripts.real_ha import wait_for
 from scripts.real_mqtt import Mosquitto
 from tests.support import mosquitto
 
-PROGRAMS = Path(os.environ["INSTALLS"], "wheel/bin")
+INSTALLS = Path(os.environ["INSTALLS"])
+PROGRAMS = INSTALLS / "wheel/bin"
 GUESTS = Path(__file__).parent / "guests"
 COMMANDS = (
     "lm36xx set --device backlight/panel --brightness",
