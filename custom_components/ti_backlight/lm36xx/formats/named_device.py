@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import voluptuous as vol
 
 from ..backlights.device_options import checked_info
+from ..backlights.renamed import find_renamed
 from ..errors import BusError
 from ..linux.ddc import find_connector
-from ..linux.devices import Device, find_device, successor
+from ..linux.devices import Device, find_device
 from ..model import DarkBy, LinuxInfo
 from .checks import DEVICE, integer
 
@@ -48,8 +49,8 @@ class NamedDevice(NamedTuple):
         try:
             device = find_device(self.name, ask_monitor=not known_and_dark)
         except BusError as err:
-            if err.reason == "no_device" and (renamed := _renamed(err, state_file, seen)):
-                return self._panel(renamed), True
+            if err.reason == "no_device" and (info := self._renamed(err, state_file, seen)):
+                return info, True
             raise
         return self._panel(self._with_known_range(device, seen)), False
 
@@ -67,11 +68,10 @@ class NamedDevice(NamedTuple):
         defaults = {"dark_by": DarkBy.DESKTOP} if device.is_monitor else {}
         return checked_info(device, {**defaults, **self.options})
 
-
-def _renamed(gone: BusError, state_file: Path, seen: LastSeen | None) -> Device | None:
-    name = gone.details["device"]
-    # The other agents on this machine keep their states beside ours.
-    others = (last_seen(file) for file in state_file.parent.glob("*.json") if file != state_file)
-    taken = [one.name for one in others if one]
-    full_name = name if "/" in name else f"backlight/{name}"
-    return successor(full_name, seen.max_step if seen else None, taken)
+    def _renamed(self, gone: BusError, state_file: Path, seen: LastSeen | None) -> LinuxInfo | None:
+        name = gone.details["device"]
+        full_name = name if "/" in name else f"backlight/{name}"
+        # The other agents on this machine keep their states in the same folder.
+        files = (file for file in state_file.parent.glob("*.json") if file != state_file)
+        taken = [other.name for other in map(last_seen, files) if other]
+        return find_renamed(full_name, self.options, seen.max_step if seen else None, taken)

@@ -14,6 +14,7 @@ import click
 import voluptuous as vol
 
 from ..backlights.device_options import new_panel_options
+from ..backlights.renamed import could_be_renamed
 from ..errors import BusError
 from ..formats.arguments import flag_of, flag_type, number, refuse_others
 from ..formats.checks import PANEL_ID, PANEL_NAME
@@ -27,7 +28,7 @@ from ..linux.devices import Device, find_device, list_class_devices, list_monito
 from ..linux.i2c import I2CBus, list_adapters
 from ..linux.iio import find_light_sensor, list_light_sensors
 from ..linux.input_devices import find_input_devices
-from ..model import MONITOR, Wiring
+from ..model import Wiring
 from ..ti.chips import CHIPS, Chip
 from ..ti.discovery import chip_adapters, suggested_wiring
 from ..ti.wiring import to_options, usual_wiring
@@ -179,14 +180,15 @@ def _is_or_was(device: Device, old: Keys) -> bool:
     """Tell whether a device is the installed one, be it under a new name."""
     if installed := _installed_device(old):
         return installed.name == device.name
-    if device.is_monitor or str(old["panel.device"]).startswith(MONITOR):
-        return False
     seen = last_seen(agent_file.state_path(old)) if "id" in old else None
-    if seen and seen.max_step:
-        return seen.max_step == device.max_step
-    # Its range is not known, but held its limits.
-    steps = (str(one) for name, one in old.items() if name.endswith((".lowest", ".highest")))
-    return all(int(step) <= device.max_step for step in steps if step.isdecimal())
+    steps = {
+        name.partition(".")[2]: int(step)
+        for name, step in old.items()
+        if name.endswith((".lowest", ".highest")) and str(step).isdecimal()
+    }
+    return could_be_renamed(
+        device, str(old["panel.device"]), steps, seen.max_step if seen else None
+    )
 
 
 def _follow_rename(old: Keys) -> Keys:
