@@ -31,7 +31,7 @@ def test_scan_tells_the_kind_of_board(run, sysfs, linux, new_chip):
         ("backlight/10-0045", None),
         ("leds/lm36922::", "lm36922"),
     ]
-    assert "offers, leds/lm36922::, in place" in run("status --bus 1 --chip lm36922", 1)
+    assert "offers, leds/lm36922::," in run("status --bus 1 --chip lm36922", 1)
 
 
 def test_a_device_is_dimmed_and_shown(run, sysfs):
@@ -128,7 +128,7 @@ def test_a_bad_device_in_the_agents_file(run, sysfs, tmp_path, name, options, me
         ("set --device panel --lowest 9 --highest 8 --on", 1, "The lowest step, 9, is above"),
         ("set --device panel --bias on", 1, "has no bias supply"),
         ("flash --device panel", 1, "has no flash LED"),
-        ("faults --device panel", 1, "no chip to watch"),
+        ("faults --device panel", 1, "has no fault flags"),
     ],
 )
 def test_errors_on_a_device(run, sysfs, line, code, message):

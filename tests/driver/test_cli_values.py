@@ -83,7 +83,7 @@ def test_set_needs_no_option_for_the_light(run, sysfs):
     for words in ("40", "+20%", "-20", "OFF", "on", "--fade 1 -20", "on 100", "--off off"):
         run(f"set --curve even {words}")
         lights.append(device.light)
-    assert lights == [102, 153, 102, 0, 255, 204, 255, 0]
+    assert lights == [102, 153, 102, 0, 102, 51, 255, 0]
 
 
 @pytest.mark.parametrize(

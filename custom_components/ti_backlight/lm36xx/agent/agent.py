@@ -4,6 +4,7 @@ import asyncio
 from contextlib import suppress
 from dataclasses import replace
 import logging
+from pathlib import Path
 from typing import Any
 
 from ..errors import CHIP_NOT_FOUND, PanelError
@@ -11,7 +12,7 @@ from ..events import EventLog
 from ..formats.config import AgentFile, Config
 from ..formats.models import AgentInfo
 from ..formats.named_device import LastSeen
-from ..linux import systemd
+from ..linux import ddc, devices, i2c, systemd
 from ..linux.adapters import BoardBus
 from ..model import (
     BIAS_LEFT_OFF,
@@ -28,6 +29,7 @@ from ..panel.calls import Acknowledge, Call, Execute, GetSaved, Simulate
 from ..screen.display import Helper
 from ..ti.bus import Bus
 from ..version import VERSION
+from .control import ControlSocket
 from .link import Link
 from .served_panel import ServedPanel
 from .store import StateStore
@@ -48,13 +50,19 @@ DEVICE_CHANGED = ("no_device", "no_such_step")
 class Agent:
     """Polls the panel, stores its state, and keeps its faults until they have been seen."""
 
-    def __init__(self, config: AgentFile, desktop: Helper | None = None) -> None:
-        """Prepare. Raise FormatError if the password or the certificates cannot be read."""
+    def __init__(
+        self, config: AgentFile, desktop: Helper | None = None, control: Path | None = None
+    ) -> None:
+        """Prepare, or raise FormatError if the password or the certificates cannot be read.
+
+        `control` is the path of the socket at which the agent listens for the lm36xx command.
+        """
         for warning in config.warnings:
             _LOGGER.warning("%s", warning)
         self._file = config
         self._desktop = desktop
-        self._link = Link(config, config.broker(), self)
+        self._link = Link(config, config.broker(), self) if config.has_broker else None
+        self._control = ControlSocket(control, self) if control else None
         self._store = StateStore(config.state_file, self._saved)
         self._events = EventLog(config.name)
         # These are None until the backlight has been found.
@@ -82,7 +90,8 @@ class Agent:
                 tasks.create_task(self._keep_looking())
                 tasks.create_task(self._keep_polling())
                 tasks.create_task(self._keep_saving())
-                tasks.create_task(self._link.run())
+                for entry_point in filter(None, (self._control, self._link)):
+                    tasks.create_task(entry_point.run())
         finally:
             systemd.notify("STOPPING=1")
             if self.panel:
@@ -110,6 +119,24 @@ class Agent:
         if state and self._store.repairs:
             state = replace(state, repairs=state.repairs | self._store.repairs)
         return {"state": state, "outage": self._outage, "ended_faults": self._ended_faults}
+
+    def snapshot(self) -> dict[str, Any]:
+        """Return the members of a reply on the control socket, after a call has succeeded."""
+        assert self.panel
+        return {"info": self.panel.info, "state": self.status()["state"]}
+
+    def hardware_file(self) -> Path | None:
+        """Return the file that a program must be able to write in order to drive the backlight."""
+        if self._bus:
+            return None if self._file.simulated else Path(self._bus.path)
+        if not (self.config and isinstance(info := self.config.info, LinuxInfo)):
+            return None
+        if not info.connector:
+            return devices.folder(info.device) / "brightness"
+        with suppress(PanelError):
+            if (number := ddc.bus_number(ddc.find_connector(info.device))) is not None:
+                return i2c.DEVICES / f"i2c-{number}"
+        return None
 
     def perform(self, call: Call, seconds: float) -> asyncio.Future[Any]:
         """Start a call, which is dropped unless it begins in time, or raise PanelError."""
@@ -171,7 +198,8 @@ class Agent:
             await self.panel.close(leave_visible=True)
         self._open(config)
         await self._poll()
-        self._link.info_changed()
+        if self._link:
+            self._link.info_changed()
 
     async def _keep_looking(self) -> None:
         while True:
@@ -208,7 +236,8 @@ class Agent:
             self._note_faults(self.panel.state)
         if self._store.is_behind:
             self._unsaved.set()
-        self._link.state_changed()
+        if self._link:
+            self._link.state_changed()
 
     def _log_outage(self) -> None:
         outage = self._outage

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import aiomqtt
 
 from ..errors import FormatError, PanelError
-from ..events import Complaints
+from ..events import RateLimitedLog
 from ..formats import protocol
 from ..formats.config import AgentFile, Broker
 from ..panel.calls import Call
@@ -68,7 +68,7 @@ class Link:
         self._served = served
         self._gate = Gate()
         self._replies = Replies()
-        self._complaints = Complaints()
+        self._log = RateLimitedLog()
         self._published: dict[str, Any] | None = None
         self._changed = asyncio.Event()
         self._info_due = asyncio.Event()
@@ -221,7 +221,7 @@ class Link:
         try:
             message = protocol.decode(protocol.COMMAND_MESSAGE, payload)
         except FormatError as err:
-            self._complaints.add(f"Ignoring a command: {err}")
+            self._log.add(f"Ignoring a command: {err}")
             return
         if self._gate.has_seen(message["id"]):
             return
@@ -230,7 +230,7 @@ class Link:
         except PanelError as err:
             self._replies.refuse(message["id"], err)
             if err.reason == "too_many_commands":
-                self._complaints.add(f"Refusing commands: {err}")
+                self._log.add(f"Refusing commands: {err}")
 
     def _start(self, message: dict[str, Any]) -> asyncio.Future[Any]:
         if self._replies.full:

@@ -15,6 +15,8 @@ COMMANDS = {
     "scan": ("scan", "scan"),
     "status": ("commands", "status"),
     "set": ("control", "set_"),
+    "wake": ("screen", "wake"),
+    "sleep": ("screen", "sleep"),
     "watch": ("commands", "watch"),
     "calibrate": ("calibrate", "calibrate"),
     "install": ("install", "install"),
@@ -24,6 +26,7 @@ COMMANDS = {
     "dump": ("commands", "dump"),
     "faults": ("commands", "faults"),
     "flash": ("commands", "flash"),
+    "reset": ("commands", "reset"),
     "test-strings": ("commands", "test_strings"),
 }
 _EXAMPLES = """\b

@@ -26,7 +26,6 @@ def check_file(path: Path, simulate: bool) -> None:
 
 def _understood(config: Config) -> dict[str, object]:
     """Return all that a file says, with the defaults, and where the password comes from."""
-    broker = agent_file.broker_of(config)
     return {
         "file": config.path,
         "id": config.id,
@@ -36,6 +35,13 @@ def _understood(config: Config) -> dict[str, object]:
         "poll_interval": f"{config.poll_interval_s:g} s",
         "power_on": config.power_on,
         **config.sources._asdict(),
+        **(_broker(config) if config.has_broker else {"broker": None}),
+    }
+
+
+def _broker(config: Config) -> dict[str, object]:
+    broker = agent_file.broker_of(config)
+    return {
         "broker": f"{broker.host}:{broker.port}",
         "username": broker.username,
         "password from": _password_source(config),

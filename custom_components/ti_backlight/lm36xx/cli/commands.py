@@ -1,4 +1,4 @@
-"""The subcommands that show, watch or test one panel, or fire its flash."""
+"""The subcommands that show, watch, test or reset a panel, or fire its flash."""
 
 from collections.abc import Iterable, Sequence
 from itertools import count, islice
@@ -10,16 +10,14 @@ import click
 from tabulate import tabulate
 
 from .. import clock
-from ..backlights.features import Features
 from ..backlights.kinds import as_chip
 from ..errors import BusError, unsupported
 from ..formats.arguments import number, whole_number
 from ..model import Command, Info, scaled
 from . import signals
-from .base_target import Target
 from .output import report, report_rows, show_state, text
 from .sections import PanelCommand
-from .target import with_target
+from .target import Target, with_target
 
 
 def show_table(
@@ -33,15 +31,25 @@ def show_table(
 @with_target
 def status(target: Target, as_json: bool) -> None:
     """Show the brightness, and a chip's rails and flash LED."""
-    with target.control() as controller:
-        show_state(target.info, target.state(controller), as_json)
+    with target.reach().open() as panel:
+        show_state(panel.info, panel.state(), as_json)
+
+
+@click.command(cls=PanelCommand)
+@with_target
+def reset(target: Target, as_json: bool) -> None:
+    """Turn a chip's outputs off in order, and put it back to its reset values."""
+    with target.reach().open(write=True) as panel:
+        panel.reset()
+        show_state(panel.info, panel.state(), as_json)
 
 
 @click.command(cls=PanelCommand)
 @with_target
 def dump(target: Target, as_json: bool) -> None:
     """Show every register but the flags, decoded."""
-    registers = target.dump()
+    with target.hardware().open() as panel:
+        registers = panel.dump()
     rows = [
         (address, one["value"], "\n".join(f"{k}: {text(v)}" for k, v in one["fields"].items()))
         for address, one in registers.items()
@@ -53,8 +61,8 @@ def dump(target: Target, as_json: bool) -> None:
 @with_target
 def test_strings(target: Target, as_json: bool) -> None:
     """Test each string of an LM3692x for an open or a short. Reads the flags."""
-    with target.control(write=True, read_flags=True) as controller:
-        results = as_chip(controller, unsupported("string test")).test_strings()
+    with target.hardware().open(write=True, read_flags=True) as panel:
+        results = as_chip(panel.backlight, unsupported("string test")).test_strings()
     data = {f"string_{string}": result for string, result in results.items()}
     show_table(data, as_json, results.items(), ("String", "Result"))
 
@@ -65,13 +73,12 @@ def test_strings(target: Target, as_json: bool) -> None:
 @with_target
 def flash(target: Target, as_json: bool, current: int | None, duration: int | None) -> None:
     """Fire the flash once, and wait until the LED has cooled."""
-    with target.control(write=True) as controller:
-        chip = as_chip(controller, unsupported("flash LED"))
-        command = Command(flash=True, flash_current_ma=current, flash_duration_ms=duration)
-        target.carry_out(chip, command)
-        show_state(target.info, target.state(chip), as_json)
-        # The next run knows nothing of this flash, so a loop in a shell is held back here.
-        if isinstance(target.info, Info) and not target.info.simulated:
+    with target.hardware().open(write=True) as panel:
+        chip = as_chip(panel.backlight, unsupported("flash LED"))
+        panel.carry_out(Command(flash=True, flash_current_ma=current, flash_duration_ms=duration))
+        show_state(panel.info, panel.state(), as_json)
+        # The next run knows nothing of this flash, so this wait slows down a loop in a shell.
+        if isinstance(panel.info, Info) and not panel.info.simulated:
             signals.pause(chip.flash_rest_s)
 
 
@@ -79,11 +86,13 @@ def flash(target: Target, as_json: bool, current: int | None, duration: int | No
 @with_target
 def faults(target: Target, as_json: bool) -> None:
     """Show the fault flags, which clears them."""
-    target = target.with_flags()
-    with target.control(read_flags=True) as controller:
-        raised = controller.state().faults
-    flags = {flag: flag in raised for flag in Features(target.info).flags}
-    rows = [(flag, "RAISED" if up else "clear") for flag, up in flags.items()]
+    hardware = target.hardware().with_flags()
+    with hardware.open(read_flags=True) as panel:
+        state = panel.state()
+    flags = {flag: flag in state.faults for flag in hardware.features.flags}
+    # A flag whose detector is off is never raised, so it does not prove that all is well.
+    unraised = dict.fromkeys(state.undetected, "not checked (its detector is off)")
+    rows = [(flag, "RAISED" if up else unraised.get(flag, "clear")) for flag, up in flags.items()]
     show_table(flags, as_json, rows, ("Flag", "State"))
 
 
@@ -106,12 +115,13 @@ def faults(target: Target, as_json: bool) -> None:
 def watch(target: Target, as_json: bool, interval: float, reads: int | None) -> None:
     """Print a line for each change, until Ctrl-C. Reads the flags, and never writes."""
     before: dict[str, Any] = {}
-    has_flags = bool(Features(target.info).flags)
+    hardware = target.hardware()
+    has_flags = bool(hardware.features.flags)
     for read in islice(count(), reads):
         clock.sleep(scaled(interval) / 1000 if read else 0)
         try:
-            with target.control(read_flags=True) as controller:
-                data = report(target.info, target.state(controller), flags_read=has_flags)
+            with hardware.open(read_flags=True) as panel:
+                data = report(panel.info, panel.state(), flags_read=has_flags)
         except BusError as err:
             data = {"error": str(err)}
         if data != before:

@@ -1,6 +1,7 @@
 """`lm36xx set`, which changes a panel's outputs."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from itertools import pairwise
 import re
 from typing import Any
@@ -8,20 +9,31 @@ from typing import Any
 import click
 
 from ..backlights.features import Features
-from ..formats.arguments import BRIGHTNESS, LIGHT, ON_OFF, STRINGS, Brightness, number, whole_number
-from ..formats.typed import find_option, plain
-from ..model import Command, Value, scaled
+from ..formats.arguments import (
+    BRIGHTNESS,
+    LIGHT,
+    ON_OFF,
+    STRINGS,
+    Brightness,
+    Current,
+    number,
+    whole_number,
+)
+from ..formats.typed import find_option, plain, quoted
+from ..model import Command, LinuxInfo, Value, scaled
 from ..units import split_unit
-from .base_target import Target
+from . import last_level
+from .direct import OpenPanel
 from .output import show_state
 from .sections import PanelCommand, chip_option
-from .target import with_target
+from .target import Target, with_target
 
 _SET_EXAMPLES = """\b
 Examples:
   lm36xx set 50
   lm36xx set off --fade 2
   lm36xx set +10 --device monitor/HDMI-A-1
+  lm36xx set 10mA --chip lm36922 --bus 1
   lm36xx set on --bias on --chip lm36274 --bus 1
 """
 
@@ -31,21 +43,21 @@ def _setting(features: Features, assignment: str) -> tuple[str, Value]:
     allowed = features.settings.get(name)
     if allowed is None:
         names = ", ".join(features.settings) or "none"
-        raise click.UsageError(f"This panel has no setting {name}. It has {names}.")
+        raise click.UsageError(f"This panel has no setting {quoted(name)}. It has {names}.")
     if not word:
         raise click.UsageError(f"The value is missing. Give --setting {name}=VALUE.")
     if isinstance(allowed, range):
         return name, whole_number(split_unit(name)[1].symbol)(word)
     if isinstance(allowed[0], bool):
-        return name, click.BOOL(word)
-    return name, find_option(word, map(str, allowed)) or word
+        return name, click.BOOL(quoted(word))
+    return name, find_option(word, map(str, allowed)) or quoted(word)
 
 
 def _optional(convert: Callable[[Any], Any], value: Any) -> Any:
     return None if value is None else convert(value)
 
 
-def _add_words(words: Iterable[bool | Brightness], options: dict[str, Any]) -> None:
+def _add_words(words: Iterable[bool | Brightness | Current], options: dict[str, Any]) -> None:
     """Take `on`, `off` and a brightness as the options that they stand for."""
     for word in words:
         name = "backlight" if isinstance(word, bool) else "brightness"
@@ -74,7 +86,7 @@ class SetCommand(PanelCommand):
     "--brightness",
     type=BRIGHTNESS,
     metavar="PERCENT",
-    help="Even in lightness; 0 is off. +10 and -10 are steps.",
+    help="Even in lightness; 0 is off. +10 and -10 are steps. A chip also takes a current: 10mA.",
 )
 @click.option("--on/--off", "backlight", default=None, help="Switch the backlight.")
 @click.option("--fade", type=number("s"), metavar="SECONDS", help="Fade, and wait for the end.")
@@ -102,27 +114,47 @@ class SetCommand(PanelCommand):
 def set_(target: Target, as_json: bool, lit: list[int] | None, **options: Any) -> None:
     """Change the brightness, or a chip's other outputs."""
     _add_words(options["words"], options)
-    backlight, level, features = options["backlight"], None, Features(target.info)
-    with target.control(write=True) as controller:
-        if brightness := options["brightness"]:
-            level = brightness.level(target.state(controller)) or None
-            backlight = backlight is not False and bool(level)
-        command = Command(
-            backlight=backlight,
-            strings={n: n in lit for n in {*features.strings, *lit}} if lit else {},
-            level=level,
-            transition_ms=_optional(scaled, options["fade"]),
-            bias=_optional(click.BOOL, options["bias"]),
-            vpos_mv=_optional(scaled, options["vpos"]),
-            vneg_mv=_optional(scaled, options["vneg"]),
-            lcm_out_mv=_optional(scaled, options["lcm_out"]),
-            torch=_optional(click.BOOL, options["torch"]),
-            torch_current_ma=options["torch_current"],
-            settings=dict(_setting(features, one) for one in options["settings"]),
-        )
-        if not command.given().keys() - {"transition_ms"}:
-            raise click.UsageError("There is nothing to set. Try lm36xx set 50, or --help.")
-        if lit and 1 not in lit and features.needs_first_string:
-            raise click.UsageError("This chip cannot light string 2 alone. Give --strings 1,2.")
-        target.carry_out(controller, command)
-        show_state(target.info, target.state(controller), as_json)
+    source = target.reach(lit or ())
+    command = _checked_command(source.features, lit or [], options)
+    brightness = options["brightness"]
+    if isinstance(brightness, Current):
+        command = _with_level(command, brightness.level(source.info))
+    # [board] would start the rails that this command is to stop.
+    with source.open(write=True, apply_board=command.bias is not False) as panel:
+        before = panel.state()
+        if isinstance(brightness, Brightness):
+            command = _with_level(command, brightness.level(before))
+        if isinstance(panel, OpenPanel) and isinstance(panel.info, LinuxInfo):
+            panel.carry_out(last_level.with_last_level(panel.info, command, before))
+            last_level.remember(panel.info, command, before)
+        else:
+            panel.carry_out(command)
+        show_state(panel.info, panel.state(), as_json)
+
+
+def _checked_command(features: Features, lit: list[int], options: dict[str, Any]) -> Command:
+    """Return all that the flags ask for except the brightness, which can depend on the state."""
+    command = Command(
+        backlight=options["backlight"],
+        strings={number: number in lit for number in {*features.strings, *lit}} if lit else {},
+        transition_ms=_optional(scaled, options["fade"]),
+        bias=_optional(click.BOOL, options["bias"]),
+        vpos_mv=_optional(scaled, options["vpos"]),
+        vneg_mv=_optional(scaled, options["vneg"]),
+        lcm_out_mv=_optional(scaled, options["lcm_out"]),
+        torch=_optional(click.BOOL, options["torch"]),
+        torch_current_ma=options["torch_current"],
+        settings=dict(_setting(features, assignment) for assignment in options["settings"]),
+    )
+    if not (options["brightness"] or command.given().keys() - {"transition_ms"}):
+        raise click.UsageError("There is nothing to set. Try lm36xx set 50, or --help.")
+    if lit and 1 not in lit and features.needs_first_string:
+        raise click.UsageError("This chip cannot light string 2 alone. Give --strings 1,2.")
+    features.check(command)
+    return command
+
+
+def _with_level(command: Command, level: int) -> Command:
+    """Return the command with a level, which also lights the screen. Level 0 turns it off."""
+    lights = command.backlight is not False and level > 0
+    return replace(command, backlight=lights, level=level or None)

@@ -30,6 +30,7 @@ class Note:
         """Name the file, without reading it."""
         self._bus = bus
         self._chip = chip
+        self._found = self._warned = False
         adapter = re.sub(r"[^\w-]", "_", Path(bus.path).name)
         self.path = state_folder() / f"{adapter}-0x{bus.address:02x}.interrupted"
 
@@ -48,6 +49,7 @@ class Note:
         self._bus.open()  # Opening finds out which adapter has this number now.
         if not isinstance(info, Info) or saved.adapter != getattr(self._bus, "adapter", None):
             return None
+        self._found = True
         return Interrupted(saved, info.wiring)
 
     def store(self, info: Info, saved: Saved) -> None:
@@ -58,8 +60,11 @@ class Note:
         saved = replace(saved, adapter=getattr(self._bus, "adapter", None))
         write_json(self.path, {"info": to_json(info), "saved": dump_saved(saved)})
 
-    def tell(self, *, undone: bool) -> None:
-        """Say on standard error that there is a note, or was."""
+    def warn(self, *, undone: bool) -> None:
+        """Say once, on standard error, that `read` has found a note."""
+        if not self._found or self._warned:
+            return
+        self._warned = True
         outcome = (
             "That change has been undone."
             if undone

@@ -13,6 +13,7 @@ from ..model import LinuxInfo, PanelInfo, State, to_json
 _ROWS = (
     ("device", "Device", 1, ""),
     ("chip", "Chip", 1, ""),
+    ("screen", "Screen", 1, ""),
     ("lit", "Strings lit", 1, ""),
     ("brightness_percent", "Brightness", 1, "%"),
     ("led_current_ua", "LED current", 1000, "mA a string"),
@@ -28,9 +29,9 @@ _ROWS = (
     ("flash_duration_ms", "Flash duration", 1, "ms"),
     ("faults", "Faults", 1, ""),
 )
-# A command knows only its own run, so these members of a state would tell nothing.
+# These members of a state describe a panel that keeps running. Only an agent can report them.
 _OF_A_RUNNING_PANEL = (
-    *("shutdowns", "power_losses", "source_problems", "repairs"),
+    *("shutdowns", "power_losses", "source_problems", "repairs", "in_use", "chosen_strings"),
     *("screen", "illuminance_mlx", "led_level", "wakes", "woke_by"),
 )
 
@@ -57,10 +58,12 @@ def report(info: PanelInfo, state: State, *, flags_read: bool = False) -> dict[s
     data = {"chip": info.chip, "brightness_percent": percent, **to_json(state)}
     if isinstance(info, LinuxInfo):
         data["device"] = info.device
+    if state.screen:  # The state is an agent's, which reads the flags at each poll.
+        return data
     for name in _OF_A_RUNNING_PANEL:
         del data[name]
     if not flags_read:
-        del data["faults"]
+        del data["faults"], data["undetected"]
     return data
 
 
@@ -68,6 +71,8 @@ def report_rows(data: dict[str, Any]) -> list[tuple[str, str]]:
     """Return a report's labels and values."""
     if "device" in data:
         data = data | {"lit": None}
+    if "screen" in data:
+        data = data | {"faults": data["faults"] or None}
     if data["bias"] is None and data["vpos_mv"] is not None:
         data = data | {"bias": "switched by pins"}
     return [

@@ -13,6 +13,7 @@ from ..agent.agent import Agent
 from ..errors import PanelError
 from ..formats.arguments import PATH
 from ..formats.config import AgentFile, read_file
+from ..formats.control import own_socket
 from ..linux import systemd
 from ..sources.desktop import SOCKET, DesktopSocket
 from .check import check_file
@@ -50,7 +51,7 @@ def serve(config: Path, check: bool, simulate: bool) -> None:
         if not file.simulated:  # It has no display, and must leave the socket to a real panel.
             desktop.start()
             stack.callback(desktop.stop)
-        asyncio.run(_serve(file, desktop))
+        asyncio.run(_serve(file, desktop, own_socket(config, simulate=simulate)))
 
 
 def _leave(*_: object) -> None:
@@ -79,8 +80,8 @@ def _wait_for_device(file: AgentFile) -> AgentFile:
     return file
 
 
-async def _serve(file: AgentFile, desktop: DesktopSocket) -> None:
-    running = asyncio.create_task(Agent(file, desktop).run(leave_visible=True))
+async def _serve(file: AgentFile, desktop: DesktopSocket, control: Path) -> None:
+    running = asyncio.create_task(Agent(file, desktop, control).run(leave_visible=True))
 
     def stop() -> None:
         if not running.cancelling():  # A second cancel would cut the last save short.

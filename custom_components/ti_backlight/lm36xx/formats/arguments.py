@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 
 import click
 
-from ..levels import MAX_LEVEL
-from ..model import State, scaled
-from ..ti.chips import Chip
+from ..errors import RefusedError
+from ..levels import MAX_LEVEL, Linear, Scale
+from ..model import Info, PanelInfo, Stage, State, scaled
+from ..ti.chips import CHIPS, Chip
+from ..ti.wiring import least_current_ua
 from .options import OPTIONS, Group, in_groups, wiring_options
 from .typed import (
     LONGEST,
@@ -78,12 +80,40 @@ class Brightness(NamedTuple):
         levels = scaled(self.percent / 100, MAX_LEVEL)
         if not self.is_step:
             return max(1, levels) if self.percent else 0
-        if not state.lit and self.percent <= 0:
+        # A sleeping screen still has the user's level, and a step starts from that.
+        is_on = bool(state.lit) or state.screen is Stage.ASLEEP
+        if not is_on and self.percent <= 0:
             return 0
-        return min(max(1, levels + (state.level if state.lit else 0)), MAX_LEVEL)
+        return min(max(1, levels + (state.level if is_on else 0)), MAX_LEVEL)
 
 
-def _brightness(text: str) -> Brightness:
+class Current(NamedTuple):
+    """A brightness that is given as the current of one LED string."""
+
+    milliamperes: float
+
+    def level(self, info: PanelInfo) -> int:
+        """Return the level whose current is nearest, which is 0 for off, or raise an error."""
+        if not isinstance(info, Info):
+            raise click.UsageError(
+                "Only a TI chip that lm36xx drives itself takes a current. Give a percentage."
+            )
+        if not self.milliamperes:
+            return 0
+        low, high = least_current_ua(CHIPS[info.chip], info.wiring), info.wiring.max_current_ua
+        if not low <= (wanted := scaled(self.milliamperes)) <= high:
+            shown = {"value": wanted, "low": low, "high": high}
+            details = {part: f"{number / 1000:g} mA" for part, number in shown.items()}
+            raise RefusedError("out_of_range", name="The current", **details)
+        # In this scale each code is one microampere.
+        return round(Scale(Linear(0, 1), low, high, max_code=high).level(wanted))
+
+
+def _brightness(text: str) -> Brightness | Current:
+    if plain(text).lower().endswith("a"):
+        if plain(text).startswith(("+", "-")):
+            raise TypedError("A step is given in percent. Give a current without a sign.")
+        return Current(parse_number(text, "mA"))
     # A sign in front or behind makes a step, as in brightnessctl's +10% and 10%-.
     text = plain(text)
     sign, size = "", text
@@ -97,12 +127,17 @@ def _brightness(text: str) -> Brightness:
     return Brightness(-percent if sign == "-" else percent, bool(sign))
 
 
-def _light(text: str) -> bool | Brightness:
+def _light(text: str) -> bool | Brightness | Current:
     if (word := plain(text).lower()) in ("on", "off"):
         return word == "on"
     if not any(one.isdigit() for one in word):
         raise TypedError("Give on, off, or a brightness in percent.")
     return _brightness(text)
+
+
+def _simulated_fault(text: str) -> tuple[str, int | None]:
+    name, _, string = plain(text).lower().partition(":")
+    return quoted(name.replace("-", "_")), parse_whole_number(string) if string else None
 
 
 def _path(text: str) -> Path:
@@ -113,6 +148,7 @@ def _path(text: str) -> Path:
 BRIGHTNESS = Typed(_brightness)
 LIGHT = Typed(_light)
 STRINGS = Typed(parse_strings)
+SIMULATED_FAULT = Typed(_simulated_fault)
 PATH = Typed(_path)
 ON_OFF = Word("on", "off")
 

@@ -71,6 +71,11 @@ class AgentFile:
         """Whether the backlight is a simulated chip."""
         return isinstance(self.backlight, Info) and self.backlight.simulated
 
+    @property
+    def has_broker(self) -> bool:
+        """Whether the file has [mqtt]. Without it, the agent runs the panel by itself."""
+        return bool(self.mqtt)
+
     def with_backlight(self, seen: LastSeen | None = None) -> "Config":
         """Look for the backlight, or raise PanelError if it is away or does not fit the file.
 
@@ -97,6 +102,8 @@ class AgentFile:
 
     def broker(self) -> Broker:
         """Read the password and the certificates, which only the agent needs to be able to."""
+        if not self.has_broker:
+            raise invalid(self.path, "[mqtt] is missing. Add it, with the broker's host.")
         password, context = self._password(), self._tls_context()
         return Broker(
             host=self.mqtt["host"],

@@ -127,7 +127,7 @@ _FILE = table_of(
         vol.Required("panel"): _panel,
         vol.Optional("wiring", default=dict): object,  # Checked once the panel is known.
         vol.Optional("screen", default=dict): table_of(keys_of(in_groups(Group.SOURCES))),
-        vol.Required("mqtt"): _MQTT,
+        vol.Optional("mqtt"): _MQTT,
     }
 )
 
@@ -136,7 +136,7 @@ def checked(values: dict[str, Any]) -> dict[str, Any]:
     """Return a file's values, converted and with their defaults, or raise vol.Invalid."""
     data = _FILE(values)
     table = _DEVICE_WIRING if "device" in data["panel"] else wiring_table(data["panel"]["chip"])
-    return {**data, **vol.Schema({"wiring": table})({"wiring": data["wiring"]})}
+    return {"mqtt": {}, **data, **vol.Schema({"wiring": table})({"wiring": data["wiring"]})}
 
 
 def wiring_table(name: str) -> Check:
