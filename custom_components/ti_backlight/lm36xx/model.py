@@ -444,11 +444,21 @@ def to_json(value: Any) -> Any:
         return to_json(value.given())
     if isinstance(value, LinuxInfo):
         return to_json(_linux_info_members(value))
+    if isinstance(value, Info):
+        return to_json(_info_members(value))
     if is_dataclass(value):
         return to_json(vars(value))
     if isinstance(value, Mapping):
         return {str(key): to_json(item) for key, item in value.items()}
     return sorted(value) if isinstance(value, Set) else [to_json(item) for item in value]
+
+
+def _info_members(info: Info) -> dict[str, Any]:
+    """Return members that release 0.3 can read. It refuses more than eight LEDs in a string."""
+    wiring = dict(vars(info.wiring))
+    if (leds := info.wiring.leds_per_string or 0) > 8:
+        wiring |= {"leds_per_string": None, "leds_per_long_string": leds}
+    return {"chip": info.chip, "wiring": wiring, "simulated": info.simulated}
 
 
 def _linux_info_members(info: LinuxInfo) -> dict[str, Any]:

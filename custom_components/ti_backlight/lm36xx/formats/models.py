@@ -93,8 +93,16 @@ STATE = model_of(
     **_REPORT,
 )
 
+
+def _wiring(leds_per_long_string: int | None = None, **members: Any) -> Wiring:
+    """Take in the member that hides a long string from release 0.3."""
+    if leds_per_long_string:
+        members["leds_per_string"] = leds_per_long_string
+    return Wiring(**members)
+
+
 _WIRING = model_of(
-    Wiring,
+    _wiring,
     {
         "strings": set_of(INTEGER),
         **dict.fromkeys(("max_current_ua", "max_bias_mv", "max_flash_current_ma"), INTEGER),
@@ -104,6 +112,7 @@ _WIRING = model_of(
         vol.Optional("max_torch_current_ma"): vol.Maybe(INTEGER),
         vol.Optional("max_lcm_out_mv"): vol.Maybe(INTEGER),
         vol.Optional("leds_per_string"): vol.Maybe(INTEGER),
+        vol.Optional("leds_per_long_string"): INTEGER,
         vol.Optional("inductor"): vol.Maybe(NAME),
         vol.Optional("led_voltage_mv"): vol.Maybe(INTEGER),
         vol.Optional("supply_voltage_mv"): vol.Maybe(INTEGER),
