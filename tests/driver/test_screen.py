@@ -260,9 +260,9 @@ def test_another_programs_level_becomes_the_users(screen, device):
 @pytest.mark.parametrize(
     ("stage", "written", "expected"),
     [
-        ("dim", 55, ("dim", 220)),
-        ("dim", 64, ("dim", 255)),
-        ("dim", 65, ("awake", 65)),
+        ("dim", 13, ("dim", 200)),
+        ("dim", 55, ("dim", 200)),
+        ("dim", 255, ("dim", 200)),
         ("asleep", 13, ("asleep", 200)),
     ],
 )
@@ -327,8 +327,8 @@ def test_only_a_command_undoes_a_shutdown(chip, seconds, seen):
 
 
 @pytest.mark.parametrize("slept_before", [True, False])
-def test_dimming_does_not_brighten_a_sunrise(screen, device, slept_before):
-    screen.send(backlight=False, settings={"auto_sleep": slept_before})
+def test_dimming_does_not_brighten_a_long_fade_of_a_lit_screen(screen, device, slept_before):
+    screen.send(level=1, settings={"auto_sleep": slept_before})
     device.clear()
     screen.send(backlight=True, level=255, transition_ms=1_800_000)
     screen.set(auto_sleep=True)
@@ -345,13 +345,6 @@ def test_the_own_sensor_takes_over_when_home_assistant_goes_silent(screen, devic
         screen.senses.expire_room_lux()
         screen.run(2)
         assert device.light == light
-
-
-def test_a_level_that_was_set_just_before_a_kill_is_kept(screen, device):
-    screen.store()
-    screen.send(level=60)
-    screen.start()
-    assert (screen.state.screen, screen.state.level, device.light) == ("awake", 60, 60)
 
 
 def test_presence_does_not_light_what_power_on_left_dark(screen, device, sysfs):

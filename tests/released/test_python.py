@@ -248,6 +248,8 @@ def test_functions_and_classes_keep_their_arguments(release):
 def test_a_new_argument_is_optional(release):
     now = describe_all(release)
     for path, released in release.load("python").items():
+        if not released:  # It was a built-in function or a constant, with no recorded signature.
+            continue
         assert required(now[path]) <= required(released), path
         for name, member in released.get("members", {}).items():
             assert required(now[path]["members"][name]) <= required(member), f"{path}.{name}"

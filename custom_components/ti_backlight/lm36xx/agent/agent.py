@@ -36,9 +36,10 @@ from .store import StateStore
 
 _LOGGER = logging.getLogger(__name__)
 
-# A change is saved soon, and then the SD card is left alone for a while.
+# A save waits for further changes, and the SD card rests after it. Together these must leave
+# enough time to write a command to the disk within 5 s.
 SAVE_DELAY_S = 2
-SAVE_REST_S = 58
+SAVE_REST_S = 2
 # How often a backlight that is away is looked for.
 LOOK_EVERY_S = 2
 # The file's own device may have been only late, and not renamed.

@@ -5,7 +5,7 @@ from collections import deque
 from functools import partial
 from typing import Any
 
-from ..errors import PanelError
+from ..errors import PanelError, RefusedError
 from ..formats import protocol
 from . import gate
 
@@ -51,6 +51,9 @@ class Replies:
             self._outcomes.append(_reply(request_id, outcome.result(), None))
         except PanelError as err:
             self._outcomes.append(_reply(request_id, None, err))
+        except Exception as err:  # The worker has logged it. The client must not wait in vain.
+            error = RefusedError("unexpected", error=type(err).__name__)
+            self._outcomes.append(_reply(request_id, None, error))
         self._added.set()
 
 

@@ -9,6 +9,7 @@ import voluptuous as vol
 from ..errors import BusError, FormatError, LinkError, PanelError, RefusedError
 from ..model import to_json
 from ..panel import calls
+from ..screen.rooms import Room
 from .checks import FLAGS, INTEGER, NAME, NUMBER_KEY, PANEL_NAME, check_version, integer, parse
 from .models import AGENT, COMMAND, INFO, STATE
 
@@ -103,20 +104,28 @@ _ACTIONS: dict[str, tuple[Any, ...]] = {
     "events": (),
     "wake": (),
     "sleep": (),
-    "room": (bool, vol.Maybe(integer(0))),
+    "timed_wake": (vol.Maybe(INTEGER),) * 3,
+    "leave": (),
+    "room": (vol.Maybe(bool), vol.Maybe(integer(0)), vol.Maybe(bool), _TOKEN),
 }
+# Releases before 0.4 send and accept only the first two arguments of `room`.
+_RELEASED_ROOM_ARGUMENTS = 2
 _ARGUMENTS = {action: [vol.Schema(one) for one in schemas] for action, schemas in _ACTIONS.items()}
 
 
 def dump_call(call: calls.Call) -> dict[str, Any]:
     """Return the members of a command message that name a call."""
     arguments = list(call) if isinstance(call, tuple) else []
+    if isinstance(call, Room) and not call.sender:
+        arguments = arguments[:_RELEASED_ROOM_ARGUMENTS]
     return {"action": calls.ACTIONS[type(call)], "arguments": arguments}
 
 
 def parse_call(action: str, arguments: list[Any]) -> calls.Call:
     """Return the call that a command message names, or raise FormatError."""
     schemas = _ARGUMENTS.get(action)
+    if action == "room" and len(arguments) == _RELEASED_ROOM_ARGUMENTS:
+        schemas = _ARGUMENTS[action][:_RELEASED_ROOM_ARGUMENTS]
     if schemas is None or len(schemas) != len(arguments):
         raise FormatError("malformed", problem="no such action takes these arguments")
     checked = [parse(schema, argument) for schema, argument in zip(schemas, arguments, strict=True)]

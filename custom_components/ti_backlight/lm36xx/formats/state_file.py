@@ -30,7 +30,7 @@ from ..model import (
     Value,
     to_json,
 )
-from ..settings import ALLOWED as SCREEN_SETTINGS, CAME_WITH_NIGHT
+from ..settings import ALLOWED as SCREEN_SETTINGS, CAME_WITH_NIGHT, MotionWakes
 from ..ti.chips import CHIPS
 from .checks import (
     DEVICE,
@@ -161,7 +161,19 @@ def _lasting_part(saved: PanelSaved) -> PanelSaved:
     sleeps = screen.settings["auto_sleep"] and screen.settings["off_after_s"]
     stays_dark = screen.stage is Stage.OFF or (screen.stage is Stage.ASLEEP and not sleeps)
     stage = Stage.OFF if stays_dark else Stage.AWAKE
-    screen = replace(screen, stage=stage, millilux=None, awaits_arrival=False, step=None)
+    # With `by_day`, every motion at night sets `awaits_arrival`. Otherwise only a command does.
+    night_motion = (
+        screen.settings.get("night") and screen.settings.get("motion_wakes") == MotionWakes.BY_DAY
+    )
+    awaits_arrival = screen.awaits_arrival and not night_motion
+    screen = replace(
+        screen,
+        stage=stage,
+        awaits_arrival=awaits_arrival,
+        millilux=None,
+        held_level=None,
+        step=None,
+    )
     saved = replace(saved, screen=screen, level=MAX_LEVEL, fading=False)
     if isinstance(saved, SavedDevice):
         return replace(saved, lit=False)

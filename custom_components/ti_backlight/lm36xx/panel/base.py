@@ -9,8 +9,9 @@ from typing import Any
 
 from ..backlights.features import Features
 from ..errors import LinkError, PanelError, RefusedError
-from ..model import Command, PanelInfo, PanelSaved, State, merge
-from ..screen.senses import SleepButton, WakeButton
+from ..model import Ability, Command, PanelInfo, PanelSaved, State, merge
+from ..screen.senses import Leave, SleepButton, TimedWake, WakeButton
+from ..screen.findings import is_shut_down
 from . import calls
 from .calls import Call, Execute, Request
 
@@ -40,6 +41,7 @@ class Panel(ABC):
         self.on_change: Callable[[], None] = lambda: None
         self._loop = asyncio.get_running_loop()
         self._turn: list[tuple[Command, asyncio.Future[None]]] = []
+        self._buttons: list[Request] = []  # The wakes and sleeps of this turn of the event loop.
         self._open: dict[str, Request] = {}
         self._closed = False
 
@@ -91,13 +93,34 @@ class Panel(ABC):
         """Return the last things that happened to the backlight, oldest first."""
         return list((await self.call(calls.GetEvents())).get("events", ()))
 
-    async def wake(self) -> None:
-        """Do what a touch does."""
-        await self.call(WakeButton())
+    async def wake(
+        self,
+        duration_ms: int | None = None,
+        level: int | None = None,
+        transition_ms: int | None = None,
+    ) -> None:
+        """Wake the screen, or raise RefusedError. The user's level never changes.
+
+        `duration_ms` holds the screen awake, and a screen that was dark then goes dark again.
+        `level` is what the LEDs get meanwhile, whatever the night and the room's light.
+        """
+        wake = TimedWake(duration_ms, level, transition_ms)
+        if wake == TimedWake():
+            await self._press(WakeButton())
+        else:
+            self.features.check_wake(*wake)
+            await self._press(wake)
+        if self.state and not self.state.lit and is_shut_down(self.state):
+            raise RefusedError("wake_after_shutdown")
 
     async def sleep(self) -> None:
         """Put the screen to sleep now. Presence that is already there does not wake it."""
-        await self.call(SleepButton())
+        await self._press(SleepButton())
+
+    async def leave(self) -> None:
+        """Light the screen at the user's level, because nobody will look after it from now on."""
+        self.features.require(Ability.LEAVE)
+        await self.call(Leave())
 
     async def simulate(self, event: str, string: int | None = None) -> None:
         """Make something happen to a simulated chip, and see what came of it."""
@@ -112,6 +135,22 @@ class Panel(ABC):
         """
         self._closed = True
         self._fail_all(LinkError("closed"))
+
+    def _press(self, button: Call) -> asyncio.Future[Any]:
+        if not self._buttons:
+            self._loop.call_soon(self._start_buttons)
+        waiter = self._loop.create_future()
+        self._buttons.append(Request(button, [waiter]))
+        return waiter
+
+    def _start_buttons(self) -> None:
+        """Start the wakes and sleeps of one turn. If there are both, the wakes win."""
+        pressed, self._buttons = self._buttons, []
+        wakes = [request for request in pressed if not isinstance(request.call, SleepButton)]
+        for request in pressed:
+            if wakes and request not in wakes:
+                self._finish(request, None)
+        self._start(wakes or pressed)
 
     def _end_turn(self) -> None:
         turn, self._turn = self._turn, []
@@ -149,12 +188,7 @@ class Panel(ABC):
             self._fail_all(LinkError("closed"))
 
     def _time_out(self, request: Request, seconds: float) -> None:
-        error = LinkError("timeout", seconds=round(seconds))
-        self._timed_out(error)
-        self._finish(request, error)
-
-    def _timed_out(self, error: PanelError) -> None:  # noqa: B027
-        """Hear that a request took too long. For a local panel that is an outage."""
+        self._finish(request, LinkError("timeout", seconds=round(seconds)))
 
     def _fail_all(self, error: PanelError) -> None:
         for request in list(self._open.values()):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from .. import clock
 from ..model import Command
-from ..screen.senses import Room, Sensed, SleepButton, Wake, WakeButton
+from ..screen.senses import Leave, Room, Sensed, SleepButton, TimedWake, Wake, WakeButton
 
 
 class Execute(NamedTuple):
@@ -89,6 +89,8 @@ BY_ACTION: dict[str, type[Call]] = {
     "events": GetEvents,
     "wake": WakeButton,
     "sleep": SleepButton,
+    "timed_wake": TimedWake,
+    "leave": Leave,
     "room": Room,
 }
 ACTIONS = {kind: action for action, kind in BY_ACTION.items()} | {Wake: "wake"}

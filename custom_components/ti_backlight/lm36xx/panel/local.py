@@ -66,16 +66,12 @@ class LocalPanel(Panel):
         super().__init__(info, features)
         self._store = store
         events = events or EventLog(name)
+        store_now = self._store_from_worker if store else None
         backlight = make_backlight(
-            bus,
-            info,
-            power_on=power_on,
-            saved=saved,
-            events=events,
-            store=self._store_from_worker if store else None,
+            bus, info, power_on=power_on, saved=saved, events=events, store=store_now
         )
         display = Display() if isinstance(bus, SimulatedDisplay) else _display(info, desktop)
-        self._driver = ScreenDriver(backlight, features, saved, power_on, display)
+        self._driver = ScreenDriver(backlight, features, saved, power_on, display, store_now)
         simulator = bus if isinstance(bus, Simulator) else None
         self._worker = Worker(self._driver, sources, events, features.picture_after_s, simulator)
         self._reported_at = self._loop.time()

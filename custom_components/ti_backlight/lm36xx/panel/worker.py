@@ -11,8 +11,8 @@ from ..errors import MESSAGES, PanelError, RefusedError, unsupported
 from ..events import EventKind, EventLog
 from ..model import Command, PanelSaved, Sources, State
 from ..screen.driver import ScreenDriver
-from ..screen.machine import Trigger
-from ..screen.senses import Sensed, Senses, SourceProblem
+from ..screen.senses import Leave, Sensed, Senses, SourceProblem
+from ..screen.stages import Trigger
 from ..sources.light_sensor import LightSource
 from ..sources.simulated import SIMULATED, SimulatedTouchscreen
 from ..sources.touch import TouchSource
@@ -106,6 +106,7 @@ class Worker:
                 light_source.start()
                 stack.callback(light_source.stop)
             yield
+        self._driver.stop()
         self.report(Report(None, self._driver.saved()))
 
     def run_all(self, requests: Sequence[Request]) -> None:
@@ -152,7 +153,11 @@ class Worker:
                 driver.poll()
                 self._senses.expire_room_lux()
             case calls.LeaveVisible():
-                self._leave_visible()
+                driver.leave_visible()
+                self._await_last_write()
+            case Leave():
+                self.sense(call)
+                self._await_last_write()
             case calls.Reset():
                 driver.run(as_chip(backlight, unsupported("software reset")).reset)
                 driver.change(lambda screen: screen.after(Trigger.TURN_OFF, clock.now()))
@@ -183,10 +188,9 @@ class Worker:
         else:
             self._simulator.simulate(event, string)
 
-    def _leave_visible(self) -> None:
-        """Also wait for a write that a monitor's pace has put off."""
+    def _await_last_write(self) -> None:
+        """Wait for a write that a monitor's pace has put off, because the program may end next."""
         driver, give_up_at = self._driver, clock.now() + LAST_WRITE_S
-        driver.leave_visible()
         while (due := driver.backlight.due) and due < give_up_at and not driver.backlight.fade:
             clock.sleep(max(0, due - clock.now()))
             driver.backlight.advance()
@@ -213,6 +217,7 @@ class Worker:
         driver = self._driver
         for touchscreen in self._touchscreens:
             touchscreen.set_dark(driver.hides_touch and not self.stopping)
+            touchscreen.set_locked(driver.touch_locked and not self.stopping)
         outage = polled if isinstance(polled, PanelError) else None
         self.report(Report(self._state() if driver.trusted else outage, driver.saved(), outcomes))
 

@@ -11,36 +11,30 @@ from ..backlights.light import DARK, Light
 from ..backlights.protocol import Backlight
 from ..errors import BusError, RefusedError
 from ..levels import MAX_LEVEL
-from ..model import (
-    CANNOT_DARKEN,
-    UNSTABLE_SUPPLY,
-    Command,
-    Output,
-    PanelSaved,
-    PowerOn,
-    Stage,
-    State,
-    WokeBy,
-)
-from . import restart
-from .difference import WAKE_MS, difference, no_brighter_when_dim, own_fade_ms
+from ..model import CANNOT_DARKEN, Command, PanelSaved, PowerOn, Stage, State, WokeBy
+from ..settings import TOUCH_LOCK
+from . import findings, progress, restart
+from .difference import WAKE_MS, difference, own_fade_ms
 from .display import Display
-from .machine import Screen, Trigger
+from .machine import Screen
+from .stages import Trigger
+from .wanted import Darkness, stage_seen, wanted
 
 T = TypeVar("T")
 
 # If an outage has kept a wake from showing for this long, whoever wanted it has gone.
 WAKE_LAPSES_S = 10
-# A chip's brightness is written without a read. So it is polled this long after the last write.
+# A chip's brightness is written without a read, so the chip is polled this long after a write.
 READ_BACK_S = 0.2
 
 NO_COMMAND = Command()
 
 
 class ScreenDriver:
-    """Stands between users and a backlight: they see their level, and the LEDs get a share of it.
+    """Stands between users and a backlight.
 
-    Every event moves the screen's state machine, and ends in `_reconcile`.
+    Every event ends in `_reconcile`, which observes the hardware, asks what is `wanted`, and
+    writes the difference. `_write` is the only way to the backlight.
     """
 
     def __init__(
@@ -50,23 +44,35 @@ class ScreenDriver:
         saved: PanelSaved | None,
         power_on: PowerOn,
         display: Display | None = None,
+        store: Callable[[PanelSaved], None] | None = None,
     ) -> None:
-        """Prepare, without touching the hardware."""
+        """Prepare, without touching the hardware.
+
+        `store` is called once with the backlight's stored form, before the screen's first write.
+        It returns when `with_screen` of that is on the disk, or raises OSError.
+        """
         self.backlight = backlight
+        self.features = features
         self._display = display or Display()
-        self._features = features
+        self._store = store
         self._saved = saved
         self._power_on = power_on
-        new = Screen.new(features)
-        self._screen = restart.stored_screen(saved.screen if saved else None, backlight.light, new)
-        self._expected = backlight.light  # What it has, unless something else has changed that.
-        self._reconciled_stage = self._screen.stage
+        stored = saved.screen if saved else None
+        self._screen = restart.stored_screen(stored, backlight.light, Screen.new(features))
+        self._running = True
+        self._unattended = False
+
+        # What the last observation found, and what we have written since.
+        self._state: State | None = None  # None until the backlight has been read.
+        self._observed_at = 0.0
+        self._supply: object = None
+        self._written = backlight.light
+        self._written_stage = self._screen.stage
+        self._read_back_at: float | None = None
+
         self._seen_lit = self._screen.lit
         self._wakes = 0
         self._woke_by: WokeBy | None = None
-        self._leaving = False  # The program is about to end.
-        self._state: State | None = None  # The backlight's, once it has been read.
-        self._read_back_at: float | None = None
 
     @property
     def screen(self) -> Screen:
@@ -80,19 +86,28 @@ class ScreenDriver:
 
     @property
     def due(self) -> float | None:
-        """When `advance` has work. During an outage it has none until a poll gets through."""
+        """When `advance` has work. During an outage it has none until a poll succeeds."""
         if not self.trusted:
             return None
         return clock.earliest(
-            self.backlight.due, self._screen.due, self._display.due, self._read_back_at
+            self.backlight.due,
+            self._screen.due,
+            self._display.due,
+            self._read_back_at,
+            self._report_due,
         )
 
     @property
     def hides_touch(self) -> bool:
-        """Whether the screen is known to be dark, and the next touch is ours alone to act on."""
+        """Whether the screen is known to be dark, so that the next touch should only wake it."""
         if self._display.off:
             return self.trusted and self._display.can_be_lit
         return self.backlight.dark
+
+    @property
+    def touch_locked(self) -> bool:
+        """Whether touches should reach no program, even on a lit screen."""
+        return self._screen.touch_locked
 
     def poll(self) -> None:
         """Read the backlight."""
@@ -110,8 +125,7 @@ class ScreenDriver:
         """Do the work that is due, such as a step of a fade. Tell whether the state may differ."""
         now = clock.now()
         if _has_come(self._screen.due, now):
-            fade = self.backlight.fade
-            self.change(lambda screen: no_brighter_when_dim(screen.at(now), fade, now))
+            self._reconcile()
         elif _has_come(self.backlight.due, now):
             self._read_back_soon()
             if not self.backlight.advance():
@@ -119,20 +133,23 @@ class ScreenDriver:
             self._reconcile()
         elif _has_come(self._read_back_at, now):
             self.poll()
-        else:  # It is the turn of the video output, which has seldom changed.
-            seen = self._what_is_seen()
+        else:  # The video output or a long fade is due for a look, and has seldom changed.
+            before = self._what_a_look_can_change()
             self._reconcile()
-            return self._what_is_seen() != seen
+            return self._what_a_look_can_change() != before
         return True
 
-    def change(self, step: Callable[[Screen], Screen]) -> None:
-        """Move the state machine. An outage only delays what the LEDs make of that."""
+    def change(
+        self, step: Callable[[Screen], Screen], fade_ms: int | None = None, *, is_wake: bool = False
+    ) -> None:
+        """Move the state machine. An outage only delays the write that follows from that."""
         if self._state is None:
             self.poll()
-        elif step(self._screen).lit:
+        elif not self._screen.lit and step(self._screen).lit:
             self._poll_if_dark()
         self._screen = step(self._screen)
-        self._reconcile()
+        # A monitor's own button can switch it off unseen, so a wake always sends "on".
+        self._reconcile(fade_ms, assume_dark=is_wake and self.features.wears and self._screen.lit)
 
     def execute(
         self, *commands: Command, given_up: Callable[[], bool] = lambda: False, late_s: float = 0
@@ -141,34 +158,56 @@ class ScreenDriver:
         if self._state is None:
             self.poll()
         elif any(command.settings for command in commands):
-            self._poll_if_dark()  # The end of `auto_sleep` wakes the screen.
-        self._drop_lapsed_wake()
+            self._poll_if_dark()  # Turning Auto sleep off wakes the screen.
+        self._let_time_pass()
         refusals = [self._refusal(command) for command in commands]
-        valid = [one for one, refusal in zip(commands, refusals, strict=True) if not refusal]
-        outcomes = iter(self.run(lambda: self._write(valid, given_up, late_s)))
+        valid = [command for command, error in zip(commands, refusals, strict=True) if not error]
+        outcomes = iter(self.run(lambda: self._write(valid, self._written, None, given_up, late_s)))
         return [refusal or next(outcomes) for refusal in refusals]
 
+    def note_touchscreen(self, *, works: bool) -> None:
+        """Note whether a touch could wake the screen. This needs no hardware."""
+        self._screen = self._screen.with_touchscreen(works)
+
+    def leave(self) -> None:
+        """Light the screen at the user's level at once, or raise BusError."""
+        self.poll()
+        rails_off = self.state().bias is False
+        self.change(lambda screen: screen.after_leaving(clock.now(), rails_off=rails_off), 0)
+
     def leave_visible(self) -> None:
-        """Keep the LEDs of a sleeping screen dim from now on. Its stage is stored as it is."""
+        """Prepare for the end of the program: keep the LEDs of a sleeping screen dim.
+
+        The stage is stored as it is, so the screen sleeps again after the next start.
+        """
         if self._state:
             self._poll_if_dark()
-        self._leaving = True
-        self._reconcile()
+        self.stop()
+        self._unattended = True
+        self._screen = self._screen.in_stage(self._screen.lasting_stage)
+        self._reconcile(fade_ms=0)
+
+    def stop(self) -> None:
+        """Mark what `saved` returns from now on as the state of an orderly stop."""
+        self._running = False
 
     def state(self) -> State:
         """Return the backlight's state, with the user's level and the screen's own values."""
         assert self._state
-        screen, stage = self._screen, self._stage_seen()
-        lit = screen.strings if stage.lit else DARK
-        led_level = self._state.level if self._features.dimmable else MAX_LEVEL
+        screen, stage = self._screen, stage_seen(self._screen, self._darkness)
+        settings = {**self._state.settings, **screen.settings._asdict()}
+        if TOUCH_LOCK in self.features.settings:
+            settings[TOUCH_LOCK] = screen.touch_locked
         return replace(
             self._state,
-            lit=lit,
+            lit=screen.strings if stage.lit else DARK,
             level=screen.user_level,
-            led_level=led_level if lit else 0,
-            settings={**self._state.settings, **screen.settings._asdict()},
+            led_level=self._led_level(stage),
+            settings=settings,
             screen=stage,
             repairs=self._state.repairs | self._display.repairs,
+            in_use=screen.touched_at is not None,
+            chosen_strings=screen.strings,
             wakes=self._wakes,
             woke_by=self._woke_by,
         )
@@ -179,121 +218,154 @@ class ScreenDriver:
         return saved and self.with_screen(saved, self.backlight.step)
 
     def with_screen(self, saved: PanelSaved, step: int | None = None) -> PanelSaved:
-        """Add the screen's part to what a backlight stores.
+        """Add the screen's part to what a backlight stores. During a write, `step` is unknown."""
+        light = self.backlight.light
+        screen = restart.stored_form(self._screen, light, step, running=self._running)
+        if restart.follows_from_the_light(screen, light, Screen.new(self.features)):
+            return saved
+        return replace(saved, screen=screen)
 
-        Within a write the LEDs are ahead of the screen, so their `step` is not given then.
-        """
-        screen = restart.stored_form(self._screen, self.backlight.light, step)
-        return replace(saved, screen=screen) if screen else saved
-
-    def _poll_if_dark(self) -> None:
-        """Read a backlight that may be about to light: a protection may have tripped unseen."""
-        if not self._screen.lit:
-            with suppress(BusError):
-                self.poll()
-
-    def _reconcile(self) -> None:
-        """Compare what the screen wants with what the backlight has, and write the difference."""
+    def _reconcile(self, fade_ms: int | None = None, *, assume_dark: bool = False) -> None:
+        """Observe the hardware, and write whatever differs from what the screen wants."""
         if not self.backlight.trusted:
-            if self._state and self._screen.lit:  # The LEDs may well shine, so the output must too.
+            if self._state and self._screen.lit:  # The LEDs may be lit, so the output must be on.
                 self._display.look(self._screen)
                 self._display.follow(self._screen)
             return
-        self._adopt()
+        self._observe()
         if self._display.look(self._screen):  # The desktop has ended its blanking.
             self._screen = self._screen.after(Trigger.OUTPUT_ON, clock.now())
-        self._drop_lapsed_wake()
+        self._let_time_pass()
         self._display.follow(self._screen)
-        if self._difference(self._screen, self._expected, NO_COMMAND).for_light:
-            self._write([NO_COMMAND])
-            self._adopt()
-        self._reconciled_stage = self._screen.stage
+        light = self._written._replace(strings=DARK) if assume_dark else self._written
+        if self._difference(self._screen, light, NO_COMMAND, fade_ms).for_light:
+            self._write([NO_COMMAND], light, fade_ms)
+            self._observe()
+        self._written_stage = self._screen.stage
         self._count_wake()
+
+    def _observe(self) -> None:
+        """Tell the screen of all that has happened to the backlight and that we did not write."""
+        now, screen, written, earlier = clock.now(), self._screen, self._written, self._state
+        found, state, saved = self.backlight.light, self.backlight.state(), self.backlight.saved()
+        supply = restart.supply_of(saved)
+        if earlier is None:
+            screen = restart.restore(
+                screen, self._saved, written, self.backlight, self._power_on, now
+            )
+        elif supply != self._supply or (findings.is_shut_down(state) and not found.strings):
+            screen = findings.after_power_loss(screen, found, written, now)
+        elif found != written:
+            screen = findings.after_finding(screen, found, written, self._darkness, now)
+        self._screen = findings.with_hardware(screen, found, state, now)
+        if earlier and found.fade and found.fade.duration_ms <= WAKE_MS:
+            # The current during a wake lasts a moment, and is not worth a row in the history.
+            state = replace(state, led_current_ua=earlier.led_current_ua)
+        self._written, self._state, self._supply, self._observed_at = found, state, supply, now
+        if earlier is None and self._store and saved:
+            with suppress(OSError):  # The store reports that itself, and the screen must work.
+                self._store(saved)
 
     def _write(
         self,
         commands: Sequence[Command],
+        light: Light,
+        fade_ms: int | None,
         given_up: Callable[[], bool] = lambda: False,
         late_s: float = 0,
     ) -> list[RefusedError | None]:
-        """Give the backlight each command, with the light that the screen wants after it."""
-        now, screen, light = clock.now(), self._screen, self._expected
+        """Give a backlight that has this `light` each command, and the light wanted after it."""
+        now, before = clock.now(), self._screen
         changes: list[Command] = []
-        for command in commands:
-            if changes:
-                light = light.follow(changes[-1], self._features)
-            screen = screen.after_command(command, self._features, now)
-            changes.append(self._difference(screen, light, command))
-        refusals = self.backlight.execute(*changes, given_up=given_up, late_s=late_s)
+        try:
+            # The screen moves first, because a chip stores its state in the middle of a write.
+            for command in commands:
+                if changes:
+                    light = light.follow(changes[-1], self.features)
+                self._screen = self._screen.after_command(command, self.features, now)
+                changes.append(self._difference(self._screen, light, command, fade_ms))
+            refusals = self.backlight.execute(*changes, given_up=given_up, late_s=late_s)
+        finally:
+            self._screen = before
         self._read_back_soon()
         for command, change, refusal in zip(commands, changes, refusals, strict=True):
-            if not refusal:  # Only what the backlight has taken counts.
-                self._screen = self._screen.after_command(command, self._features, now)
-                self._expected = self._expected.follow(change, self._features)
+            if not refusal:  # Only a command that the backlight has taken changes the intent.
+                self._screen = self._screen.after_command(command, self.features, now)
+                self._written = self._written.follow(change, self.features)
         return refusals
 
-    def _difference(self, screen: Screen, light: Light, command: Command) -> Command:
-        left_dim = self._leaving and screen.stage is Stage.ASLEEP
-        fade_ms = command.transition_ms
-        if not (command.for_light or left_dim):
-            fade_ms = own_fade_ms(screen, self._reconciled_stage, self.backlight.light, clock.now())
-        if (left_dim or self._display.darkens) and not (screen.lit or screen.shut_down):
-            screen = screen.in_stage(Stage.DIM)  # Its LEDs are not to go dark.
-        return difference(screen, light, command, self._features, fade_ms)
+    def _difference(
+        self, screen: Screen, light: Light, command: Command, fade_ms: int | None
+    ) -> Command:
+        if command.for_light:
+            fade_ms = command.transition_ms
+        elif fade_ms is None:
+            now = clock.now()
+            fade_ms = own_fade_ms(screen.stage, self._written_stage, self.backlight.light, now)
+        return difference(wanted(screen, self._darkness), light, command, self.features, fade_ms)
 
-    def _adopt(self) -> None:
-        """Take in all that has happened to the backlight, and that the screen did not ask for."""
+    @property
+    def _darkness(self) -> Darkness:
+        monitor_disobeys = bool(self._state and CANNOT_DARKEN in self._state.repairs)
+        output_stays_on = not self._screen.lit and self._display.stage_seen(self._screen).lit
+        return Darkness(
+            by_desktop=self._display.darkens,
+            output_off=self._display.off,
+            stays_lit=monitor_disobeys or output_stays_on,
+            unattended=self._unattended,
+        )
+
+    def _let_time_pass(self) -> None:
         now, screen = clock.now(), self._screen
-        expected, found, state = self._expected, self.backlight.light, self.backlight.state()
-        # Without its rails an LCD has no picture, so their shutdown counts too.
-        shut_down = state.shutdowns.keys() - {Output.FLASH}
-        if self._state is None:
-            screen = restart.carry_on(screen, self._saved, expected, self.backlight, self._power_on)
-        elif shut_down and not found.strings:
-            screen = screen.after(Trigger.FOUND_DARK, now)  # Even if it was about to wake.
-        else:
-            screen = screen.after_finding(found, expected, now)
-        stopped = shut_down or UNSTABLE_SUPPLY in state.faults
-        strings = found.strings or screen.strings
-        self._screen = screen._replace(strings=strings, shut_down=bool(stopped))
-        if self._state and found.fade and found.fade.duration_ms <= WAKE_MS:
-            # The current on the way lasts a moment, and is not worth a row in anybody's history.
-            state = replace(state, led_current_ua=self._state.led_current_ua)
-        self._expected, self._state = found, state
+        if _has_come(screen.due, now):
+            later = screen.at(now)
+            if later.stage is not screen.stage:
+                later = findings.no_brighter_when_dim(later, self.backlight.fade, now)
+            screen = later
+        if not self._written.strings and now > screen.idle_from + WAKE_LAPSES_S:
+            screen = screen.asleep_or_off(now)
+        self._screen = screen
 
-    def _stage_seen(self) -> Stage:
-        """Return the stage that somebody in front of the screen would name."""
-        assert self._state
-        if CANNOT_DARKEN in self._state.repairs and not self._display.off:
-            return Stage.DIM  # A monitor has not obeyed.
-        return self._display.stage_seen(self._screen)
+    def _poll_if_dark(self) -> None:
+        """Read a backlight that may be about to light, because a protection may have tripped."""
+        if not self._screen.lit:
+            with suppress(BusError):
+                self.poll()
 
     def _count_wake(self) -> None:
-        """Count a wake once the picture shows, which behind a desktop can be late, or never."""
-        was_lit, self._seen_lit = self._seen_lit, self._stage_seen().lit
+        """Count a wake once the picture shows. Behind a desktop that can be late, or never."""
+        was_lit, self._seen_lit = self._seen_lit, stage_seen(self._screen, self._darkness).lit
         cause = self._screen.wanted_by
         if self._seen_lit and cause and not was_lit:
             self._wakes, self._woke_by = self._wakes + 1, cause
         # A touch ends the desktop's blanking by itself. Any other cause needs the helper.
         in_vain = cause is not WokeBy.TOUCH and not self._display.can_be_lit
         if cause and (self._seen_lit or in_vain):
-            self._screen = self._screen._replace(wanted_by=None)
+            self._screen = self._screen.after_wake_was_counted()
 
-    def _what_is_seen(self) -> object:
-        return self._stage_seen(), self._display.repairs, self.hides_touch
+    def _led_level(self, stage: Stage) -> int:
+        """Return the screen brightness to report."""
+        assert self._state
+        fading = progress.reported_level(self.backlight.fade, self._observed_at)
+        if self._display.off or not (stage.lit or fading):
+            return 0
+        return (fading or self._state.level) if self.features.dimmable else MAX_LEVEL
 
-    def _drop_lapsed_wake(self) -> None:
-        """Give up a wake that an outage has kept from showing for too long."""
-        if not self._expected.strings and clock.now() > self._screen.last_used + WAKE_LAPSES_S:
-            self._screen = self._screen.asleep_or_off(clock.now())
+    @property
+    def _report_due(self) -> float | None:
+        return progress.next_report(self.backlight.fade, self._observed_at)
+
+    def _what_a_look_can_change(self) -> object:
+        stage = stage_seen(self._screen, self._darkness)
+        return stage, self._led_level(stage), self._display.repairs, self.hides_touch
 
     def _read_back_soon(self) -> None:
-        if self._features.own_chip:
+        if self.features.own_chip:
             self._read_back_at = clock.now() + READ_BACK_S
 
     def _refusal(self, command: Command) -> RefusedError | None:
         try:
-            self._features.check(command)
+            self.features.check(command)
         except RefusedError as err:
             return err
         return None

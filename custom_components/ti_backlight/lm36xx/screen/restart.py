@@ -1,109 +1,150 @@
-"""How a screen outlasts a restart: what is stored of it, and how it carries on from that."""
+"""What is stored of a screen, and how it continues from that at the next start.
+
+While the program runs, the stored screen says `running`. An orderly stop clears that.
+
+- After a kill or a power cut, the stored intent wins. The LEDs may show a fade, the night or a
+  command that was never stored, so no level is worked out from them.
+- After an orderly stop, the LEDs were exactly as stored. If they differ now, another program has
+  set them, and its level is adopted. Releases before 0.4 never stored `running`.
+
+In both cases the idle time starts again, and `power_on` applies if the power was lost.
+"""
 
 from typing import Any
 
-from .. import clock
 from ..backlights.light import Light
 from ..backlights.protocol import Backlight
 from ..model import PanelSaved, PowerOn, Saved, SavedDevice, SavedScreen
 from ..settings import Settings
-from .machine import ASLEEP, AWAKE, DIM, OFF, Screen, Trigger
+from .ambient import Lux
+from .findings import with_adopted_level
+from .machine import Screen
+from .stages import ASLEEP, AWAKE, DIM, OFF, Trigger
+from .wanted import led_level
 
-# After a kill, LEDs this little above the dim level are still taken to be dim.
-NEARLY_DIM_LEVELS = 8
 
-
-def stored_form(screen: Screen, light: Light, step: int | None) -> SavedScreen | None:
-    """Return what to store of a screen. Nothing is needed if the backlight's light tells all."""
-    plainly_off = screen.stage is OFF and not light.strings
-    as_the_light = screen.lit or (plainly_off and screen.user_level == light.intended_level)
-    if screen.settings == Settings() and as_the_light:
-        return None
-    lux = screen.room_lux if screen.settings.auto_brightness else None
+def stored_form(screen: Screen, light: Light, step: int | None, *, running: bool) -> SavedScreen:
+    """Return what to store of a screen, whose LEDs have this light and this hardware step."""
+    lux = screen.ambient.lux if screen.settings.auto_brightness else None
     return SavedScreen(
         settings=screen.settings._asdict(),
-        stage=screen.stage,
+        stage=screen.lasting_stage,
         level=screen.user_level,
         strings=screen.strings,
         millilux=None if lux is None else round(lux * 1000),
         held_level=screen.held_level,
         awaits_arrival=screen.awaits_arrival,
         step=step if light.strings and not light.unfinished else None,
+        running=running,
+        reported_night=screen.reported_night,
+        left=screen.left,
     )
+
+
+def follows_from_the_light(stored: SavedScreen, light: Light, new: Screen) -> bool:
+    """Tell whether a start would find the same intent if this screen were not stored."""
+    if stored.running or stored.reported_night is not None:
+        return False
+    plain = stored_screen(None, light, new)
+    intent = stored.settings, stored.stage, stored.level, stored.strings
+    return intent == (plain.settings._asdict(), plain.stage, plain.user_level, plain.strings)
 
 
 def stored_screen(stored: SavedScreen | None, light: Light, new: Screen) -> Screen:
-    """Return the screen as it was stored. Its room's light stands in until there is a reading."""
+    """Return the screen as it was stored. The stored lux stands in until there is a reading."""
     if stored is None:
-        return new._replace(stage=AWAKE if light.strings else OFF, user_level=light.intended_level)
+        return new._replace(
+            stage=AWAKE if light.strings else OFF,
+            user_level=light.intended_level,
+            strings=light.strings or new.strings,
+        )
     values: dict[str, Any] = dict(stored.settings)
-    screen = new._replace(
-        settings=Settings(**values),
-        stage=stored.stage,
+    settings, ambient = Settings(**values), new.ambient
+    if stored.millilux is not None:
+        lux = stored.millilux / 1000
+        ambient = ambient.noted(Lux(lux, lux, "stored")).at_newest(settings)
+    return new._replace(
+        settings=settings,
         user_level=stored.level,
         strings=stored.strings or new.strings,
+        left=stored.left,
+        stage=stored.stage,
         awaits_arrival=stored.awaits_arrival,
-        lux=None if stored.millilux is None else stored.millilux / 1000,
+        reported_night=stored.reported_night,
+        ambient=ambient,
+        held_level=stored.held_level,
     )
-    return screen.with_latest_lux()._replace(held_level=stored.held_level)
 
 
-def carry_on(
-    screen: Screen, saved: PanelSaved | None, stored: Light, backlight: Backlight, power_on: PowerOn
+def restore(
+    screen: Screen,
+    saved: PanelSaved | None,
+    stored_light: Light,
+    backlight: Backlight,
+    power_on: PowerOn,
+    now: float,
 ) -> Screen:
-    """Return a stored screen, given the light that was stored and a backlight that has been read.
-
-    The idle time starts anew.
-    """
-    now = clock.now()
+    """Return the screen to start with, once the backlight has been read for the first time."""
     screen, found = screen._replace(since=now), backlight.light
-    lost_power = _lost_power(saved, backlight.saved())
+    stored = saved.screen if saved else None
+    killed = bool(stored and stored.running)
+    lost_power = saved is not None and supply_of(saved) != supply_of(backlight.saved())
+
     if not found.strings:
-        turned_off = power_on is PowerOn.OFF and lost_power
-        return screen.after(Trigger.FOUND_DARK, now) if turned_off else screen.asleep_or_off(now)
-    left_dim = not screen.lit and bool(stored.strings)
-    if found.level_before_restart:  # A change was cut off, so the LEDs tell nothing.
-        was_falling_asleep = screen.stage is ASLEEP and screen.settings.auto_sleep and not left_dim
-        return screen.in_stage(DIM) if was_falling_asleep else screen
-    if power_on is PowerOn.ON and not screen.lit and (lost_power or not stored.strings):
+        if lost_power and power_on is PowerOn.OFF:
+            return screen.after(Trigger.CUT_OFF, now)
+        # Falling asleep is never stored. Any other darkness is not the stored intent.
+        return screen if killed and not screen.falls_asleep else screen.asleep_or_off(now)
+    if found.level_before_restart:  # A fade was cut off, so the LEDs tell nothing.
+        was_falling_asleep = screen.stage is ASLEEP and not stored_light.strings
+        return screen.in_stage(DIM) if was_falling_asleep and screen.falls_asleep else screen
+    if lost_power and power_on is PowerOn.ON and not screen.lit:
         return screen.after(Trigger.FOUND_LIT, now)
-    if saved and saved.screen and saved.screen.step == backlight.step:
-        # They are as we left them, but new limits may have given that step another level.
-        at_a_share = stored.led_level != screen.user_level or screen.settings.auto_brightness
-        return screen if at_a_share or left_dim else screen.found_at(found.led_level, now)
-    return _as_the_leds_tell(screen, backlight, left_dim=left_dim)
+    if stored and stored.step == backlight.step:
+        return _under_new_limits(screen, stored_light, found)
+    if killed:
+        return _after_a_kill(screen, backlight)
+    return _after_an_orderly_stop(screen, stored_light, found, now)
 
 
-def _as_the_leds_tell(screen: Screen, backlight: Backlight, *, left_dim: bool) -> Screen:
-    """Return the screen that best explains lit LEDs. After a kill the stored one is out of date."""
-    found_level, rounded = backlight.light.led_level, backlight.rounded
-
-    def distance(one: Screen) -> int:
-        return abs(rounded(one.led_level) - rounded(found_level))
-
-    awake, dim = screen.in_stage(AWAKE), screen.in_stage(DIM)
-    if left_dim and not distance(dim):
+def _after_a_kill(screen: Screen, backlight: Backlight) -> Screen:
+    """Keep the stored intent. Dimming and waking are not stored, so lit LEDs choose the stage."""
+    if screen.stage is OFF or (screen.stage is ASLEEP and not screen.falls_asleep):
         return screen
-    may_be_dim = screen.settings.auto_sleep and screen.stage is not OFF
-    candidates = [dim, awake] if screen.stage is DIM else [awake, dim]
-    nearest = min(candidates, key=distance) if may_be_dim else awake
-    # A level that neither the room nor dimming explains was set after the last save.
-    low_enough = may_be_dim and found_level <= rounded(dim.led_level) + NEARLY_DIM_LEVELS
-    if distance(nearest) and not (screen.settings.auto_brightness or low_enough):
-        return awake.found_at(found_level, clock.now())
-    return nearest
+    screen = screen._replace(held_level=None)
+    dim, rounded = screen.in_stage(DIM), backlight.rounded
+    looks_dim = rounded(backlight.light.led_level) <= rounded(led_level(dim))
+    return dim if looks_dim and screen.times_out and screen.dims else screen.in_stage(AWAKE)
 
 
-def _lost_power(before: PanelSaved | None, now: PanelSaved | None) -> bool:
-    """Tell whether a backlight has had a power loss or a reboot between two of its states."""
-    if isinstance(before, SavedDevice) and isinstance(now, SavedDevice):
-        return before.binding != now.binding
-    if isinstance(before, Saved) and isinstance(now, Saved):
-        return before.power_losses != now.power_losses
-    return False
+def _after_an_orderly_stop(screen: Screen, stored_light: Light, found: Light, now: float) -> Screen:
+    """Adopt what another program has done to the LEDs since the stop."""
+    same_level = found.led_level == stored_light.led_level
+    if same_level and stored_light.strings:
+        return screen
+    screen = screen.after(Trigger.FOUND_LIT, now)
+    # The room's light at the time of the write is unknown, so the user's level cannot be computed.
+    if same_level or screen.settings.auto_brightness:
+        return screen
+    return with_adopted_level(screen, found.led_level)
+
+
+def _under_new_limits(screen: Screen, stored_light: Light, found: Light) -> Screen:
+    """Keep the light of an undimmed screen, even if new limits give its step another level."""
+    undimmed = screen.stage is AWAKE and stored_light.led_level == screen.user_level
+    if undimmed and found.led_level != screen.user_level and not screen.settings.auto_brightness:
+        return with_adopted_level(screen, found.led_level)
+    return screen
+
+
+def supply_of(saved: PanelSaved | None) -> object:
+    """Return a value that changes whenever the backlight loses power or the machine reboots."""
+    if isinstance(saved, SavedDevice):
+        return saved.binding
+    return saved.power_losses if isinstance(saved, Saved) else None
 
 
 def dim_or_asleep(saved: PanelSaved) -> bool:
-    """Tell whether a stored screen may wait for a touch, and no shutdown forbids waking it."""
+    """Tell whether a stored screen may be waiting for a touch, and no shutdown keeps it dark."""
     stage = saved.screen.stage if saved.screen else None
     return stage in (DIM, ASLEEP) and not saved.shutdowns

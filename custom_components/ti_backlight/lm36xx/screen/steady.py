@@ -11,6 +11,8 @@ from itertools import pairwise
 import math
 from typing import NamedTuple
 
+from ..clock import earliest
+
 # The lead that wins the vote. A change that is over sooner is a blip.
 WINNING_LEAD_S = 10
 # A reading within this factor votes for the value. If few did, chance would win votes.
@@ -18,6 +20,8 @@ VOTING_BAND = math.sqrt(2)
 # A change is flicker if there have been so many blips like it within this time.
 FLICKER_BLIPS = 3
 FLICKER_MEMORY_S = 180
+# A sensor that is read once a second gives its next reading within this much of the second.
+LATE_S = 0.1
 
 
 class Reading(NamedTuple):
@@ -42,6 +46,19 @@ class SteadyLux(NamedTuple):
 
     @property
     def due(self) -> float | None:
+        """When the value may change, unless another reading comes first."""
+        return earliest(self._median_due, self._vote_due)
+
+    @property
+    def _median_due(self) -> float | None:
+        """When a reading that differs from the value will have become the median."""
+        if not self.readings or not self._side(self.readings[-1], self.band):
+            return None
+        due = self.readings[-1].time + self.median_s // 2 + LATE_S
+        return due if self.median_s > 1 and self.counted_at < due else None
+
+    @property
+    def _vote_due(self) -> float | None:
         """When the vote will be won, unless another reading comes."""
         side = self._side(self.readings[-1], VOTING_BAND) if self.readings else 0
         return self.counted_at + WINNING_LEAD_S - side * self.lead_s if side else None
@@ -56,6 +73,9 @@ class SteadyLux(NamedTuple):
             return self.jump(lux)
         if (due := self.due) is not None and due <= now:
             return self.at(now).read(lux, now, exact=exact)
+        return self._take(lux, now, exact=exact)
+
+    def _take(self, lux: float, now: float, *, exact: bool = False) -> "SteadyLux":
         readings = self.readings
         if lux != readings[-1].lux:
             readings = (*readings, Reading(lux, now, exact))
@@ -71,9 +91,11 @@ class SteadyLux(NamedTuple):
         return steady
 
     def at(self, now: float) -> "SteadyLux":
-        """Return the value at a later time. A vote goes to the median of the time it took."""
+        """Return the value at a later time. A vote is won by the median of recent readings."""
         if (due := self.due) is None or now < due:
             return self
+        if due == self._median_due:
+            return self._take(self.readings[-1].lux, due).at(now)
         tied_at = self.tied_at if self.lead_s else self.counted_at
         winner = _median(self.readings, due, min(round(due - tied_at), FLICKER_MEMORY_S))
         return self._replace(lux=winner.lux, lead_s=0, counted_at=due).at(now)
@@ -81,8 +103,7 @@ class SteadyLux(NamedTuple):
     def _side(self, reading: Reading, band: float) -> int:
         """Return 1 for a reading above the value, -1 for one below, and 0 for one that is near."""
         assert self.lux is not None
-        near = self.lux / band <= reading.lux <= self.lux * band
-        near |= abs(reading.lux - self.lux) <= self.jitter_lx
+        near = is_near(reading.lux, self.lux, band, self.jitter_lx)
         if reading.lux == self.lux or (near and not reading.exact):
             return 0
         return 1 if reading.lux > self.lux else -1
@@ -110,6 +131,11 @@ class SteadyLux(NamedTuple):
                 stays[-3:] = [sum(stays[-3:])]
         on_the_goals_side = stays[::-2]
         return sum(stay < WINNING_LEAD_S for stay in on_the_goals_side) >= FLICKER_BLIPS
+
+
+def is_near(lux: float, other: float, band: float, jitter_lx: float) -> bool:
+    """Tell whether two values differ by no more than a factor `band`, or than `jitter_lx`."""
+    return other / band <= lux <= other * band or abs(lux - other) <= jitter_lx
 
 
 def _median(readings: tuple[Reading, ...], now: float, seconds: int) -> Reading:

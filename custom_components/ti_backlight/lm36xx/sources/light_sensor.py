@@ -5,12 +5,14 @@ from threading import Event
 
 from ..linux.iio import find_light_sensors
 from ..screen.senses import OwnLight, Sensed
-from ..screen.steady import SteadyLux
+from ..screen.steady import SteadyLux, is_near
 from . import source
 
 READ_EVERY_S = 1
-# With a median of five, two false readings move nothing, and a real change shows at its third.
-NO_LIGHT_YET = SteadyLux(band=1.1, jitter_lx=0.1, median_s=5)
+# A smaller change than this is not reported, so that a calm room wakes no other thread.
+BAND, JITTER_LX = 1.1, 0.1
+# The screen filters the readings itself. This steadies only the value of the Illuminance sensor.
+NO_LIGHT_YET = SteadyLux(BAND, JITTER_LX, median_s=5)
 # This many reads in a row must fail before that is a problem.
 FAILURES = 3
 # A better sensor may appear later, so they are listed again after this many reads.
@@ -26,6 +28,7 @@ class LightSource(source.Source):
         self._stopping = Event()
         self._sensors = find_light_sensors(wanted)
         self._steady = NO_LIGHT_YET
+        self._reported_lux = 0.0
         self._reads = self._failures = 0
         if not self._sensors:
             self._set_problem("missing")
@@ -70,9 +73,9 @@ class LightSource(source.Source):
         # Each read counts as a second, so that a slow one has no more weight than another.
         before, self._steady = self._steady.lux, self._steady.read(reading, self._reads)
         assert self._steady.lux is not None
-        if self._steady.lux != before:
-            millilux = round(self._steady.lux * 1000)
-            self._tell(OwnLight(millilux, millilux))
+        if self._steady.lux != before or not is_near(reading, self._reported_lux, BAND, JITTER_LX):
+            self._reported_lux = reading
+            self._tell(OwnLight(round(reading * 1000), round(self._steady.lux * 1000)))
 
     def _fail(self, cause: str) -> None:
         if self._steady.lux is not None:
