@@ -157,6 +157,17 @@ install_package() {
         >"$(echo "$INSTALLS"/ha/lib/*/site-packages)/home_assistant.pth"
 }
 
+# Sets HARNESS_PYTHON to a Python that has Home Assistant's test harness and nothing of ours, and
+# makes $INSTALLS/harness, which also has the wheel that install_package has built.
+install_harness() {
+    HARNESS_PYTHON=$(use_env test >&2 && command -v python)
+    export HARNESS_PYTHON
+    "$UV" venv --quiet --no-project --python "$HARNESS_PYTHON" "$INSTALLS/harness"
+    "$UV" pip install --quiet --no-deps --python "$INSTALLS/harness" "$INSTALLS"/*.whl
+    "$HARNESS_PYTHON" -c 'import site; print(site.getsitepackages()[0])' \
+        >"$(echo "$INSTALLS"/harness/lib/*/site-packages)/harness.pth"
+}
+
 # Installs each release in a folder, such as $RELEASED_0_3, which holds its `source` and the
 # environment of its `agent`. $RELEASED is the folder of the first release.
 install_release() {
