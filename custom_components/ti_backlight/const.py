@@ -6,7 +6,7 @@ import logging
 DOMAIN = "ti_backlight"
 LOGGER = logging.getLogger(__package__)
 
-AUTO = "auto"  # As a touchscreen or a light sensor: whichever this machine has.
+AUTO = "auto"  # Selects whichever touchscreen or light sensor this machine has.
 
 CONF_ADAPTER = "adapter"
 CONF_AGENT = "agent"

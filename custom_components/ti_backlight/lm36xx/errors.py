@@ -1,4 +1,4 @@
-"""What can go wrong, each with its cause and its remedy."""
+"""The driver's errors. Each message names a cause and a remedy."""
 
 from typing import Protocol
 
@@ -228,5 +228,5 @@ class _OnABus(Protocol):
 
 
 def bus_error(bus: _OnABus, reason: str, **details: str) -> BusError:
-    """Make an error that says where it happened."""
+    """Return an error that includes the bus and the address."""
     return BusError(reason, path=bus.path, address=f"0x{bus.address:02x}", **details)

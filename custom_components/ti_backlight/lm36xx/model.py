@@ -1,4 +1,4 @@
-"""What goes down to a panel and what comes back. All quantities are integers."""
+"""The data model: a panel's description, its commands and its state. Quantities are integers."""
 
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field, is_dataclass
@@ -14,17 +14,17 @@ Value = bool | int | str
 DEFAULT_POLL_INTERVAL_S = 2
 POLL_INTERVALS_S = (1, 300)
 
-# Flags that tell of normal operation.
+# Flags that report normal operation, not a fault.
 NOTICES = frozenset({"flash_timeout", "tx_interrupt"})
 
-# Faults that the driver finds by itself. No flag of a chip stands for them.
+# Faults that the driver detects itself. The chips have no flags for them.
 UNSTABLE_SUPPLY = "unstable_supply"
-BIAS_LEFT_OFF = "bias_left_off"  # Because of that supply.
+BIAS_LEFT_OFF = "bias_left_off"  # The rails are left off because the supply is unstable.
 ONE_RAIL_LIVE = "one_rail_live"
 LED_OVER_LIMIT = "led_over_limit"
 BIAS_OVER_LIMIT = "bias_over_limit"
 FLASH_OVER_LIMIT = "flash_over_limit"
-CHIP_DISABLED = "chip_disabled"  # A watched chip, while Linux takes it for lit.
+CHIP_DISABLED = "chip_disabled"  # A watched chip is off while Linux reports it as lit.
 DRIVER_FAULTS = frozenset(
     {
         UNSTABLE_SUPPLY,
@@ -36,14 +36,14 @@ DRIVER_FAULTS = frozenset(
     }
 )
 
-# What `State.repairs` can hold. Each is also the key of its words in Home Assistant.
+# The values of `State.repairs`. Each is also the repair's translation key in Home Assistant.
 CANNOT_DARKEN = "cannot_darken"
 DESKTOP_BLANKS = "desktop_blanks"
 MONITOR_OFF = "monitor_off"
 MONITOR_SILENT = "monitor_silent"
 MONITOR_STAYS_AT_ZERO = "monitor_stays_at_zero"
 STATE_NOT_SAVED = "state_not_saved"
-STORED_STATE = "stored_state"  # It is damaged, and was not applied.
+STORED_STATE = "stored_state"  # The stored state is damaged, and was not applied.
 # The causes for which a way of going dark is given up.
 STAYS_LIT = "stays_lit"
 LIGHTS_ITSELF = "lights_itself"
@@ -124,12 +124,12 @@ class RailOrder(StrEnum):
 
 
 class Stage(StrEnum):
-    """Where the screen is between a touch and sleep."""
+    """Whether the screen is lit and, if it is dark, why."""
 
     AWAKE = "awake"
     DIM = "dim"
-    ASLEEP = "asleep"  # Dark by itself.
-    OFF = "off"  # Dark by a command, another program or a protection.
+    ASLEEP = "asleep"  # Dark because of Auto sleep or the Sleep command.
+    OFF = "off"  # Turned off by a command, another program or a protection.
 
     @property
     def lit(self) -> bool:
@@ -174,7 +174,7 @@ class Ability(StrEnum):
 
 
 class Sources(NamedTuple):
-    """The devices on a panel's own machine that its screen listens to. None is not used."""
+    """The touchscreen and the light sensor of a panel's own machine. None means not used."""
 
     touch: str | None = None  # `auto`, an input device's name, or its path.
     light_sensor: str | None = None  # `auto`, or an IIO device's name.
@@ -182,17 +182,17 @@ class Sources(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Wiring:
-    """What is connected to the chip, and what it can take."""
+    """What is connected to the chip, and the limits of those parts."""
 
     strings: frozenset[int]
     max_current_ua: int = 20_000
-    min_current_ua: int | None = None  # None is the chip's lowest.
+    min_current_ua: int | None = None  # None means the chip's lowest current.
     pwm_input: bool = False
     max_bias_mv: int = 6000
     flash_led: bool = True
     max_flash_current_ma: int = 500
-    max_torch_current_ma: int | None = None  # With None, only the flash's limit binds the torch.
-    max_lcm_out_mv: int | None = None  # None is the chip's highest.
+    max_torch_current_ma: int | None = None  # With None, the flash's limit applies to the torch.
+    max_lcm_out_mv: int | None = None  # None means the chip's highest voltage.
     # These choose the overvoltage threshold and the compensation of the backlight's boost circuit.
     leds_per_string: int | None = None
     inductor: str | None = None  # A value of the chip's `inductor` setting.
@@ -215,7 +215,7 @@ class Info:
     board: "Command | None" = field(default=None, compare=False)
 
 
-MONITOR = "monitor/"  # A monitor's name is this and its connector's.
+MONITOR = "monitor/"  # A monitor's device name is this prefix and its connector's name.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -223,7 +223,7 @@ class LinuxInfo:
     """A panel whose backlight Linux drives, or a monitor."""
 
     device: str  # As backlight/NAME, leds/NAME or monitor/CONNECTOR.
-    chip: str | None = None  # The one behind the device, if it is known and one of ours.
+    chip: str | None = None  # The chip that drives the device, if it is known and supported.
     lowest: int  # The device's step at level 1.
     highest: int  # Its step at level 255.
     curve: Curve = Curve.LIGHTNESS
@@ -241,22 +241,22 @@ PanelInfo = Info | LinuxInfo
 
 
 def describe_place(info: PanelInfo, bus: int | None, address: int | None) -> str | None:
-    """Return where a backlight is, for people to read. A simulated chip is nowhere."""
+    """Return a backlight's location as text for users, or None for a simulated one."""
     if isinstance(info, LinuxInfo):
         return info.device
     return None if info.simulated else f"i2c-{bus}, 0x{address:02x}"
 
 
 class Adapter(NamedTuple):
-    """What stays the same of an I²C adapter when its bus number changes."""
+    """Identifies an I²C adapter, even when its bus number changes."""
 
     name: str
-    place: str  # In sysfs. Empty if sysfs does not tell.
+    place: str  # The adapter's path in sysfs, or an empty string if that is unknown.
 
 
 @dataclass(frozen=True, kw_only=True)
 class Command:
-    """A change to a panel. What it leaves out stays as it is."""
+    """A change to a panel. Anything that the command leaves out stays unchanged."""
 
     backlight: bool | None = None
     strings: Mapping[int, bool] = field(default_factory=dict)
@@ -295,10 +295,10 @@ class Command:
 
 
 def merge(commands: Sequence[Command]) -> Command:
-    """Make one command of several that were given at the same moment.
+    """Combine several commands that were given at the same moment into one.
 
-    Of two for the same thing the later wins. Where different lights ask for different levels
-    or transitions the greatest wins, so that their order does not matter.
+    If two commands set the same thing, the later one wins. If different lights ask for different
+    levels or transitions, the greatest value wins, so that their order does not matter.
     """
     fields: dict[str, Any] = {}
     levels, transitions = {}, {}
@@ -318,10 +318,12 @@ def merge(commands: Sequence[Command]) -> Command:
 
 @dataclass(frozen=True, kw_only=True)
 class State:
-    """A panel as it is, or as it will be once its fade has ended. What a chip lacks is None."""
+    """A panel's state, or its state at the end of a running fade. A missing feature is None."""
 
     lit: frozenset[int]
-    level: int  # The user's. From a backlight with no screen before it, that of the LEDs.
+    level: (
+        int  # The user's brightness. A backlight without a screen driver reports the LEDs' level.
+    )
     led_current_ua: int | None
     pwm_duty_permille: int | None = None
     bias: bool | None = None  # Also None while pins switch the rails.
@@ -336,17 +338,17 @@ class State:
     flash_duration_ms: int | None = None
     settings: Mapping[str, Value]
     faults: frozenset[str]
-    shutdowns: Mapping[Output, str]  # Each output that the chip shut down, and the flag why.
-    # A panel that is back as it was has an equal state. `same_as` notices the loss.
+    shutdowns: Mapping[Output, str]  # Each output that was shut down, and the flag that caused it.
+    # A panel that has been restored after a power loss compares equal. `same_as` also checks this.
     power_losses: int | None = field(default=None, compare=False)
     screen: Stage | None = None
-    illuminance_mlx: int | None = None  # Of the panel's own sensor.
+    illuminance_mlx: int | None = None  # The reading of the panel's own light sensor.
     source_problems: frozenset[str] = frozenset()  # Such as touch_missing.
-    repairs: frozenset[str] = frozenset()  # What else the owner must mend.
-    led_level: int | None = None  # The share of the user's level that the LEDs get. 0 is dark.
+    repairs: frozenset[str] = frozenset()  # Other problems that the owner must fix. See REPAIRS.
+    led_level: int | None = None  # The screen brightness, as a level. 0 means dark.
     in_use: bool | None = None  # Whether the last touch was less than `dim_after_s` ago.
     chosen_strings: frozenset[int] | None = None  # The strings that light when the screen wakes.
-    # How often a dark screen has lit since the program started, and what did so last.
+    # How often the screen has woken since the program started, and what woke it last.
     wakes: int | None = field(default=None, compare=False)
     woke_by: WokeBy | None = field(default=None, compare=False)
     undetected: frozenset[str] = frozenset()  # The flags whose detectors are off.
@@ -357,7 +359,7 @@ class State:
         return self.faults - NOTICES
 
     def same_as(self, other: "State | None") -> bool:
-        """Tell whether two states are equal, and count the same power losses and wakes."""
+        """Return whether two states are equal and count the same power losses and wakes."""
         if other is None or self != other:
             return False
         return (self.power_losses, self.wakes) == (other.power_losses, other.wakes)
@@ -365,16 +367,16 @@ class State:
 
 @dataclass(frozen=True, kw_only=True)
 class SavedScreen:
-    """What the screen needs to carry on after a restart."""
+    """What the screen needs to continue after a restart."""
 
     settings: Mapping[str, Value]
     stage: Stage
-    level: int  # The user's.
-    strings: frozenset[int]  # Those that light when it wakes.
-    millilux: int | None  # The room's light that it follows.
+    level: int  # The user's brightness.
+    strings: frozenset[int]  # The LED strings that light when the screen wakes.
+    millilux: int | None  # The light reading that the screen is following.
     held_level: int | None = None  # What another program gave the LEDs, beyond any user's level.
-    awaits_arrival: bool = False  # It was darkened while somebody was there.
-    step: int | None = None  # The hardware's, if the LEDs were lit and at rest.
+    awaits_arrival: bool = False  # The screen was darkened while somebody was present.
+    step: int | None = None  # The hardware's step, if the LEDs were lit and not fading.
     running: bool = False  # The program had not stopped. At a start, this means that it was killed.
     reported_night: bool | None = None  # What Home Assistant last reported of the night entity.
     left: bool = False  # Home Assistant no longer looks after the panel.
@@ -382,11 +384,11 @@ class SavedScreen:
 
 @dataclass(frozen=True, kw_only=True)
 class Saved:
-    """What a panel needs to carry on after a restart or a power loss."""
+    """What a panel needs to continue after a restart or a power loss."""
 
     chip: str
     registers: Mapping[int, int]
-    owed: frozenset[int]  # The registers that an interrupted sequence has left to be put back.
+    owed: frozenset[int]  # The registers that must be restored after an interrupted sequence.
     level: int
     fading: bool
     unconfigured: bool
@@ -403,7 +405,7 @@ class Saved:
     # did not store them.
     applied_wiring: Mapping[str, Value] | None = None
     pins_suspended: bool = False  # Pin control was turned off in order to stop a shorted rail.
-    # An agent notes the adapter that these registers belong on, and the number in its file then.
+    # An agent records which adapter the chip was on, and the bus number that its file gave then.
     adapter: Adapter | None = None
     configured_bus: int | None = None
     screen: SavedScreen | None = None
@@ -411,17 +413,17 @@ class Saved:
 
 @dataclass(frozen=True, kw_only=True)
 class SavedDevice:
-    """What a backlight of Linux's needs to carry on after a restart or a reboot."""
+    """What a backlight that Linux drives needs to continue after a restart or a reboot."""
 
     device: str
     lit: bool
     level: int
-    fading: bool  # The light is still on its way: in a fade, or to a monitor that has not obeyed.
-    certain: bool  # Whether `lit` is known to be true, which Linux's first 0 is not.
-    binding: str  # It changes when the machine reboots or the driver is bound anew.
+    fading: bool  # A fade is running, or a monitor has not yet applied the last command.
+    certain: bool  # Whether `lit` can be trusted. The first 0 that Linux reports cannot.
+    binding: str  # It changes when the machine reboots or the driver is bound again.
     faults: frozenset[str] = frozenset()
     shutdowns: Mapping[Output, str] = field(default_factory=dict)
-    max_step: int | None = None  # By this a device is known again under another name.
+    max_step: int | None = None  # Used to recognise the device after it has been renamed.
     screen: SavedScreen | None = None
     given_up: GivenUp | None = None
 

@@ -13,8 +13,8 @@ class MotionWakes(StrEnum):
     """When presence lights a dark screen."""
 
     WHEN_ASLEEP = "when_asleep"
-    ALWAYS = "always"  # Also one that was turned off, when somebody next arrives.
-    BY_DAY = "by_day"  # The same, but at night presence does nothing.
+    ALWAYS = "always"  # The next arrival also lights a screen that was turned off.
+    BY_DAY = "by_day"  # Like ALWAYS, except that presence does nothing at night.
 
 
 class Settings(NamedTuple):
@@ -22,11 +22,11 @@ class Settings(NamedTuple):
 
     auto_sleep: bool = False
     dim_after_s: int = 60  # The idle time until the screen dims.
-    off_after_s: int = 30  # The time that it stays dim. 0 is for ever.
+    off_after_s: int = 30  # How long the screen stays dim. With 0, it never goes dark.
     dim_to_pct: int = 25
     auto_brightness: bool = False
-    dark_level_pct: int = 10  # The ambient share at 1 lx and below.
-    bright_at_lx: int = 300  # Where that share reaches 100 %.
+    dark_level_pct: int = 10  # The percentage of the brightness that is used at 1 lx and below.
+    bright_at_lx: int = 300  # The illuminance at which that percentage reaches 100.
     night: bool = False
     night_level_pct: int = 20
     motion_wakes: str = MotionWakes.WHEN_ASLEEP.value
@@ -51,7 +51,7 @@ ALLOWED: dict[str, Sequence[Value]] = {
 }
 # This setting is never stored, so that a restart always releases the touchscreen.
 TOUCH_LOCK = "touch_lock"
-# An agent of release 0.2 lacks these.
+# An agent of release 0.2 does not have these settings.
 CAME_WITH_NIGHT = frozenset({"night", "night_level_pct", "motion_wakes"})
-# These mean nothing without a source of lux.
+# These settings have no effect without a light sensor or a lux entity.
 NEED_LUX = frozenset({"auto_brightness", "dark_level_pct", "bright_at_lx"})

@@ -1,4 +1,4 @@
-"""What one panel offers: what its chip has, narrowed by its wiring."""
+"""The features of one panel: those of its hardware, limited by its wiring."""
 
 from collections.abc import Collection, Sequence
 
@@ -31,13 +31,13 @@ class Features:
         """Raise RefusedError if the chip cannot be wired as `info` says."""
         self.screen = screen  # It can sleep, wake and follow the room's light.
         self.light_sensor = light_sensor  # It measures that light itself.
-        self.night = screen and night  # An agent of release 0.2 has a screen, but knows no night.
-        self.touch = touch  # It listens to a touchscreen. Such an agent does not tell.
+        self.night = screen and night  # An agent of release 0.2 can sleep, but has no night mode.
+        self.touch = touch  # Whether it reads a touchscreen. An agent of 0.2 does not say.
         self.abilities = frozenset(
             ability for ability in Ability if screen and ability in abilities
         )
         self.dimmable = not isinstance(info, LinuxInfo) or info.highest > 1
-        # A monitor stores each brightness in a memory that may wear. Linux's ddcci drives one too.
+        # A monitor stores each brightness in memory that may wear out. ddcci devices are monitors.
         self.wears = isinstance(info, LinuxInfo) and info.device.startswith(_MONITORS)
         # How long after a wake the picture can be seen.
         self.picture_after_s = 3.0 if self.wears else 0.0
@@ -49,9 +49,9 @@ class Features:
         self.own_chip = isinstance(info, Info)  # We write its registers, and Linux does not.
         self.bias = self.flash = self._flash_output = False
         self.pwm_input = self.pwm_duty = self.string_test = False
-        # By the name that Command and State give them, in rising order.
+        # The allowed values in ascending order, by the field's name in Command and State.
         self.numbers: dict[str, Sequence[int]] = {}
-        # The type of a setting's values tells its kind: on or off, a number, or a named option.
+        # The type of a setting's values shows its kind: on or off, a number, or a named option.
         self.settings: dict[str, Sequence[Value]] = {}
         if not isinstance(info, LinuxInfo):
             self._add_chip(info)
@@ -160,12 +160,12 @@ class Features:
 
 
 def nearest(allowed: Sequence[int], value: int) -> int:
-    """Return the allowed value that is closest. Halfway between two, the weaker one wins."""
+    """Return the allowed value that is closest. In a tie, the one nearer to zero wins."""
     return min(allowed, key=lambda step: (abs(step - value), abs(step)))
 
 
 def _only_off(command: Command) -> bool:
-    """Tell whether all that a command asks of the flash LED is to go off."""
+    """Return whether a command only turns the flash LED off."""
     given = command.given()
     return not (command.torch or command.flash or given.keys() & FLASH_NUMBERS)
 

@@ -1,4 +1,4 @@
-"""The checks that make models of JSON: for messages, config entries and the command's note."""
+"""Validators that build models from JSON, for MQTT messages, config entries and files."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -39,14 +39,14 @@ from .checks import (
 
 @dataclass(frozen=True, kw_only=True)
 class AgentInfo:
-    """What an agent tells of itself. One of release 0.1 tells none of it, and has no screen."""
+    """What an agent reports about itself. Release 0.1 reports none of this, and cannot sleep."""
 
     version: str
-    place: str | None  # Where its backlight is, for people to read.
+    place: str | None  # The backlight's location, as text for users.
     light_sensor: bool
-    # Release 0.2 tells neither of these.
+    # Release 0.2 reports neither of the next two members.
     touch: bool | None = None  # It listens to a touchscreen.
-    night: bool = False  # It has the settings for the night, and all that came with them.
+    night: bool = False  # It has the night settings and the other features of release 0.3.
     # The values of `Ability`, which came with release 0.4. A newer agent may name others too.
     abilities: frozenset[str] = frozenset()
 
@@ -64,7 +64,7 @@ COMMAND = model_of(
     },
 )
 
-# Reports may gain members within one version, and a reader passes over those it does not know.
+# Reports may gain members within one version, and a reader ignores those that it does not know.
 _REPORT: dict[str, Any] = {"required": True, "extra": vol.REMOVE_EXTRA}
 
 STATE = model_of(
@@ -95,7 +95,7 @@ STATE = model_of(
 
 
 def _wiring(leds_per_long_string: int | None = None, **members: Any) -> Wiring:
-    """Take in the member that hides a long string from release 0.3."""
+    """Build the wiring. More than eight LEDs travel in a member that release 0.3 ignores."""
     if leds_per_long_string:
         members["leds_per_string"] = leds_per_long_string
     return Wiring(**members)

@@ -1,4 +1,4 @@
-"""A panel's stored state: as JSON and back, and in a file of its own."""
+"""Converts a panel's stored state to and from JSON, and reads and writes its file."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -140,11 +140,11 @@ def _without_defaults(model: PanelSaved | SavedScreen) -> dict[str, Any]:
 
 
 def worth_saving(written: PanelSaved | None, now: PanelSaved) -> bool:
-    """Tell whether a state differs from the one on the disk by more than a restart works out."""
+    """Return whether a state differs from the saved one in a way that matters after a restart."""
     if written is None or (written.fading and not now.fading):
         return True
     if _is_dark_monitor(written) and not _is_dark_monitor(now):
-        return True  # A restart would believe that, as it asks a dark monitor nothing.
+        return True  # After a restart the saved state is trusted, as a dark monitor is not read.
     return _lasting_part(written) != _lasting_part(now)
 
 
@@ -153,7 +153,7 @@ def _is_dark_monitor(saved: PanelSaved) -> bool:
 
 
 def _lasting_part(saved: PanelSaved) -> PanelSaved:
-    """Return a state without all that a screen changes by itself in the course of a day."""
+    """Return a state without the parts that the screen changes by itself during the day."""
     if isinstance(saved, Saved) and saved.unstable_supply:
         saved = replace(saved, power_losses=0)  # It may go on resetting at every poll.
     if not (screen := saved.screen):
@@ -184,7 +184,7 @@ def _lasting_part(saved: PanelSaved) -> PanelSaved:
 
 
 def load_panel_saved(data: object, info: PanelInfo) -> PanelSaved:
-    """Return a stored state if it is whole and is this panel's, or raise FormatError."""
+    """Return a stored state if it is valid and belongs to this panel, or raise FormatError."""
     if isinstance(info, Info):
         return load_saved(data, info.chip)
     saved = parse(_SAVED_DEVICE, check_version(data, SAVED_VERSION))
@@ -194,7 +194,7 @@ def load_panel_saved(data: object, info: PanelInfo) -> PanelSaved:
 
 
 def load_saved(data: object, chip: str) -> Saved:
-    """Return a stored state if it is whole and is this chip's, or raise FormatError."""
+    """Return a stored state if it is valid and belongs to this chip, or raise FormatError."""
     saved = parse(_SAVED, check_version(data, SAVED_VERSION))
     known = CHIPS[chip]
     if (
@@ -210,7 +210,7 @@ def load_saved(data: object, chip: str) -> Saved:
 
 
 def set_aside(path: Path) -> Path | None:
-    """Move a file that cannot be used to where no later save overwrites it, if that can be done."""
+    """Rename an unusable file so that no save overwrites it. Return the new path, or None."""
     names = (path.with_name(f"{path.name}.rejected-{number}") for number in count(1))
     with suppress(OSError):
         if path.is_file():
