@@ -13,8 +13,8 @@ from tests.support.outside_project import run_pytest, write_project
 
 def hour(_: float) -> Iterator[Figure]:
     """Time a simulated hour with Auto sleep and Auto brightness on."""
-    with tempfile.TemporaryDirectory() as name:
-        write_project(folder := Path(name))
+    with tempfile.TemporaryDirectory() as path:
+        write_project(folder := Path(path))
         shutil.copy(GUESTS / "simulated_hour.py", folder / "test_hour.py")
         done = run_pytest(INSTALLS / "harness/bin/python", folder)
         assert done.returncode == 0, done.stdout + done.stderr

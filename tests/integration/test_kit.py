@@ -1,11 +1,13 @@
 """The test kit, used as a test author would use it."""
 
+import asyncio
 from datetime import timedelta
 import math
 import threading
 
+from homeassistant.core import callback
 from homeassistant.exceptions import ServiceValidationError
-from homeassistant.helpers.event import async_call_later
+from homeassistant.helpers.event import async_call_later, async_track_state_change_event
 from homeassistant.setup import async_setup_component
 from homeassistant.util import dt as dt_util
 import pytest
@@ -210,3 +212,39 @@ async def test_bad_arguments_are_named(hass, add_wall_panel):
     await hass.config_entries.async_unload(panel.entry.entry_id)
     with pytest.raises(RuntimeError, match="not loaded"):
         await panel.touch()
+
+
+async def test_a_simulated_tap_obeys_the_touch_lock(hass, add_sleepy):
+    panel = await add_sleepy()
+    await call(hass, panel, "touch_lock")
+    assert (await panel.touch(), state(hass, panel, "in_use")) == (False, "off")
+    await panel.advance(120)
+    assert (await panel.touch(), panel.brightness) == (False, 0)
+    await call(hass, panel, "touch_lock", "turn_off")
+    assert [await panel.touch(), await panel.touch(), panel.brightness] == [False, True, 80]
+
+
+async def test_a_remote_simulated_panel_takes_a_touch_too(add_remote):
+    panel = await add_remote("lm36274", simulate=True)
+    await panel.action("simulate", event="touch")
+    await panel.settle()
+    assert panel["screen"] == "awake"
+
+
+async def test_a_real_panel_takes_no_simulated_touch(add_local):
+    panel = await add_local("lm36274")
+    with pytest.raises(ServiceValidationError):
+        await panel.action("simulate", event="touch")
+    assert panel["screen"] == "off"
+
+
+async def test_a_simulated_panel_can_still_use_a_real_touchscreen(hass, add_wall_panel, sources):
+    glass = sources.add_input()
+    panel = await add_wall_panel("lm36274", touch="auto")
+    lit = asyncio.Event()
+    async_track_state_change_event(hass, panel.entity_id("screen"), callback(lambda _: lit.set()))
+    await hass.async_block_till_done()
+    lit.clear()
+    glass.tap()
+    await lit.wait()
+    assert state(hass, panel, "screen") == "awake"
