@@ -15,7 +15,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import PanelConfigEntry
 from .entity import PanelEntity, PanelEntityDescription, async_make_entities
-from .lm36xx import State
+from .lm36xx import Features, State
 from .lm36xx.model import NOTICES, Ability
 
 PARALLEL_UPDATES = 0
@@ -74,11 +74,12 @@ SENSORS = (
 )
 
 
-def _describe_flag(flag: str) -> PanelBinarySensorDescription:
+def _describe_flag(flag: str, features: Features) -> PanelBinarySensorDescription:
     return PanelBinarySensorDescription(
         key=flag,
         device_class=None if flag in NOTICES else BinarySensorDeviceClass.PROBLEM,
         entity_category=EntityCategory.DIAGNOSTIC,
+        entity_registry_enabled_default=flag not in features.unwired_flags,
         value_fn=lambda state: _read_flag(state, flag),
     )
 
@@ -90,7 +91,8 @@ async def async_setup_entry(
 ) -> None:
     """Set up the binary sensors."""
     coordinator = entry.runtime_data
-    descriptions = [*SENSORS, *map(_describe_flag, coordinator.panel.features.flags)]
+    features = coordinator.panel.features
+    descriptions = [*SENSORS, *(_describe_flag(flag, features) for flag in features.flags)]
     async_add_entities(async_make_entities(coordinator, PanelBinarySensor, descriptions))
 
 

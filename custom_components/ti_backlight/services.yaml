@@ -103,6 +103,15 @@ simulate:
             - low_input_voltage
             - flash_timeout
             - tx_interrupt
+            - vpos_shorted
+            - vneg_shorted
+            - mend_rails
+            - lcm_en_high
+            - lcm_en_low
+            - strobe_high
+            - strobe_low
+            - bl_adj_high
+            - bl_adj_low
     string:
       selector:
         number:
