@@ -1,4 +1,4 @@
-"""What all entities of a panel share."""
+"""The base class and the helpers that all entity platforms use."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -13,11 +13,11 @@ from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
 from .coordinator import PanelCoordinator
 from .lm36xx import Command, Features, State
-from .lm36xx.settings import ALLOWED as SCREEN_SETTINGS
+from .lm36xx.settings import ALLOWED as SCREEN_SETTINGS, TOUCH_LOCK
 
-# The device page sorts by name and cuts long names off, so the names are short, and in the
-# alphabet's order they are in the order of use. Entity ids still come from these earlier names,
-# which automations and shared dashboards rely on.
+# The device page sorts entities by name and cuts long names off, so these entities now have shorter
+# names that sort well. Their entity ids are still made from the names below, with which they were
+# first released, because automations and dashboards rely on the ids.
 RELEASED_NAMES = {
     "auto_frequency_high": "Auto frequency high threshold",
     "auto_frequency_low": "Auto frequency low threshold",
@@ -41,21 +41,24 @@ RELEASED_NAMES = {
 
 @dataclass(frozen=True, kw_only=True)
 class PanelEntityDescription(EntityDescription):
-    """Which panels have an entity, and what it shows. Its key is its usual translation key."""
+    """Describes which panels have an entity, and which value it shows.
+
+    The key is also the translation key, unless another one is given.
+    """
 
     has_fn: Callable[[Features], bool] = lambda _: True
     value_fn: Callable[[State], Any]
 
 
 def setting(name: str) -> dict[str, Any]:
-    """Return the description that the entities for settings have in common.
+    """Return the fields that the descriptions of all settings have in common.
 
-    Those of the screen are for everyone. Those of a chip stay disabled until they are wanted.
+    The screen's settings are enabled by default. A chip's settings are for experts, and are not.
     """
     return {
         "key": name,
         "entity_category": EntityCategory.CONFIG,
-        "entity_registry_enabled_default": name in SCREEN_SETTINGS,
+        "entity_registry_enabled_default": name in SCREEN_SETTINGS or name == TOUCH_LOCK,
         "value_fn": lambda state: state.settings.get(name),
     }
 
@@ -67,7 +70,7 @@ class PanelEntity(CoordinatorEntity[PanelCoordinator]):
     entity_description: PanelEntityDescription
 
     def __init__(self, coordinator: PanelCoordinator, description: PanelEntityDescription) -> None:
-        """Give the entity its names and its device."""
+        """Set the entity's translation key, unique id and device."""
         super().__init__(coordinator)
         self.entity_description = description
         self._attr_translation_key = description.translation_key or description.key
@@ -78,7 +81,7 @@ class PanelEntity(CoordinatorEntity[PanelCoordinator]):
     @property
     @override
     def suggested_object_id(self) -> str | None:
-        """Return what the entity id is made from."""
+        """Return the name from which the entity id is made."""
         return RELEASED_NAMES.get(self.entity_description.key) or super().suggested_object_id
 
     @property
@@ -88,19 +91,19 @@ class PanelEntity(CoordinatorEntity[PanelCoordinator]):
         return None if state is None else self.entity_description.value_fn(state)
 
     async def async_send(self, command: Command) -> None:
-        """Return once the command is on the backlight."""
+        """Send a command, and return once the backlight has carried it out."""
         await self.coordinator.async_act(self.coordinator.panel.send(command), self._context)
 
     @override
     async def async_added_to_hass(self) -> None:
-        """Note the first state."""
+        """Remember the first state that is shown."""
         await super().async_added_to_hass()
         self._shown = (self.available, self.panel_value)
 
     @callback
     @override
     def _handle_coordinator_update(self) -> None:
-        # A dimmer moves two of some twenty entities, and the rest need no write.
+        # A new brightness changes only a few of the panel's entities, so the others skip the write.
         if (shown := (self.available, self.panel_value)) != self._shown:
             self._shown = shown
             if context := self.coordinator.action_context:
@@ -114,9 +117,9 @@ def async_make_entities[D: PanelEntityDescription, E: PanelEntity](
     kind: Callable[[PanelCoordinator, D], E],
     descriptions: Iterable[D],
 ) -> list[E]:
-    """Return this platform's entities, and drop those that a change of wiring has left behind."""
+    """Return the entities that a panel supports, and remove this platform's obsolete ones."""
     features = coordinator.panel.features
-    entities = [kind(coordinator, one) for one in descriptions if one.has_fn(features)]
+    entities = [kind(coordinator, each) for each in descriptions if each.has_fn(features)]
     wanted = {entity.unique_id for entity in entities}
     domain = async_get_current_platform().domain
     registry = er.async_get(coordinator.hass)
