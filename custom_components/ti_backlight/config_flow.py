@@ -22,6 +22,7 @@ from .const import (
     CONF_AGENT,
     CONF_BUS,
     CONF_CHIP,
+    CONF_INFO,
     CONF_LIGHT_SENSOR,
     CONF_ON_WHILE_ASLEEP,
     CONF_POLL_INTERVAL,
@@ -32,8 +33,10 @@ from .const import (
     PanelType,
 )
 from .download import async_install_line
-from .lm36xx import CHIPS, BusError, LinkError, LinuxInfo, PanelError, PowerOn, Wiring
+from .issues import LED_OVERLOAD, describe_overloads
+from .lm36xx import CHIPS, BusError, Info, LinkError, LinuxInfo, PanelError, PowerOn, Wiring
 from .lm36xx.backlights.device_options import options_of
+from .lm36xx.formats.models import INFO
 from .lm36xx.formats.options import SUGGESTED
 from .lm36xx.model import DEFAULT_POLL_INTERVAL_S
 from .lm36xx.ti.discovery import chip_adapters
@@ -74,8 +77,8 @@ def _device_title(info: LinuxInfo) -> str:
     return f"Display {info.chip.upper()}" if info.chip else "Wall panel"
 
 
-def _found(*, touch: bool, light_sensor: bool) -> str:
-    """Return the key of the last words: what a new panel has, and what to turn on next."""
+def _next_steps_key(*, touch: bool, light_sensor: bool) -> str:
+    """Return the key of the text that says what a new panel has, and what to turn on next."""
     if touch:
         return "touch_and_light_sensor" if light_sensor else "touch"
     return "light_sensor" if light_sensor else "no_sources"
@@ -175,18 +178,32 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         return self._async_show("linux", fields, values, error)
 
     async def _async_create_local(
-        self, options: Mapping[str, Any], last_words: str | None = None
+        self, options: Mapping[str, Any], description_key: str | None = None, overloads: str = ""
     ) -> ConfigFlowResult:
         """Add a panel of this machine. A real one gets the touchscreen and the light sensor."""
         simulated = self._data[CONF_TYPE] == PanelType.SIMULATED
         sources = {} if simulated else await async_found_sources(self.hass)
         self._abort_if_unique_id_configured()
-        found = _found(touch=CONF_TOUCH in sources, light_sensor=CONF_LIGHT_SENSOR in sources)
+        found = _next_steps_key(
+            touch=CONF_TOUCH in sources, light_sensor=CONF_LIGHT_SENSOR in sources
+        )
+        return self._async_create(
+            {**options, **sources, **DEFAULT_OPTIONS},
+            "simulated" if simulated else description_key or found,
+            overloads,
+        )
+
+    @callback
+    def _async_create(
+        self, options: Mapping[str, Any], description_key: str, overloads: str
+    ) -> ConfigFlowResult:
+        """Create the entry. A warning about its LEDs takes the place of the usual next steps."""
         return self.async_create_entry(
             title=self._title,
             data=self._data,
-            options={**options, **sources, **DEFAULT_OPTIONS},
-            description="simulated" if simulated else last_words or found,
+            options=options,
+            description=LED_OVERLOAD if overloads else description_key,
+            description_placeholders={"overloads": overloads} if overloads else None,
         )
 
     async def async_step_local(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
@@ -284,11 +301,13 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
         if user_input is not None:
             try:
                 forms.check_whole_numbers(user_input)
-                from_options(chip, user_input)
+                info = Info(chip.name, from_options(chip, user_input))
             except PanelError as err:
                 error = err
             else:
-                return await self._async_create_local(user_input)
+                return await self._async_create_local(
+                    user_input, overloads=describe_overloads(info)
+                )
         wiring = forms.wiring(chip, user_input or to_options(chip, self._suggested))
         return self._async_show(
             "wiring",
@@ -405,7 +424,8 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
             )
         found = "old_agent"
         if agent and agent.get(CONF_TOUCH) is not None:
-            found = _found(touch=agent[CONF_TOUCH], light_sensor=agent[CONF_LIGHT_SENSOR])
-        return self.async_create_entry(
-            title=name, data=self._data, options=user_input, description=found
+            found = _next_steps_key(touch=agent[CONF_TOUCH], light_sensor=agent[CONF_LIGHT_SENSOR])
+        self._title = name
+        return self._async_create(
+            user_input, found, describe_overloads(INFO(self._data[CONF_INFO]))
         )

@@ -84,7 +84,7 @@ class PanelCoordinator(DataUpdateCoordinator[State | None]):
         self.has_lux = panel.features.light_sensor or CONF_LUX_ENTITY in entry.options
         self.last_lit: frozenset[int] = frozenset()  # The strings that a repair lights again.
         self._running: list[Context | None] = []  # The context of each call that has not ended.
-        self.issues = IssueMonitor(hass, entry, panel.features)
+        self.issues = IssueMonitor(hass, entry, panel)
         self._first_answer_jobs: list[Callable[[], Coroutine[Any, Any, None]]] = []
         self._store = store
 

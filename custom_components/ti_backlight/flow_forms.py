@@ -30,7 +30,7 @@ from .const import (
     CONF_WAKE_ENTITIES,
     DOMAIN,
 )
-from .forms import _list_or_text, selector
+from .forms import list_or_text, selector
 from .lm36xx import CHIPS, PanelError
 from .lm36xx.formats.options import OPTIONS, option_at_fault
 from .lm36xx.formats.value_types import Choice
@@ -89,7 +89,7 @@ def error_arguments(
     """
     if error is None:
         return {"errors": None, "description_placeholders": placeholders}
-    suspects = [option_at_fault(error)]
+    suspects = [error.details.get("option"), option_at_fault(error)]
     suspects += [key for key, reasons in _ERRORS_BY_FIELD.items() if error.reason in reasons]
     field = next((key for key in suspects if schema and key in schema.schema), "base")
     return {
@@ -110,7 +110,7 @@ def location(adapters: Mapping[int, str], chip: str | None = None) -> Fields:
     # While a panel is being added, an empty bus is the way back to the menu.
     marker = vol.Required if chip else vol.Optional
     return {
-        marker(CONF_BUS): _list_or_text(buses),
+        marker(CONF_BUS): list_or_text(buses),
         vol.Required(CONF_CHIP, default=chip or chips[0]): _chips(chips),
         vol.Optional(CONF_ADDRESS): TextSelector(),
         vol.Optional(CONF_ENABLE_GPIO): TextSelector(),
@@ -121,7 +121,7 @@ def device(chips: Mapping[str, str | None], *, required: bool) -> Fields:
     """Return the field that chooses one of Linux's backlights, given each one's chip by name."""
     labels = {name: f"{name} ({chip.upper()})" if chip else name for name, chip in chips.items()}
     marker = vol.Required if required else vol.Optional
-    return {marker(CONF_DEVICE): _list_or_text(labels)}
+    return {marker(CONF_DEVICE): list_or_text(labels)}
 
 
 def remote_panel(names: Mapping[str, str]) -> Fields:

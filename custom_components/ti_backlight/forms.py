@@ -1,14 +1,11 @@
-"""The forms of the config and options flows."""
+"""The fields of the flows that are made from the driver's table of options."""
 
 from collections.abc import Iterable, Mapping
 import math
 from typing import Any
 
-from homeassistant.const import CONF_ADDRESS, CONF_DEVICE, CONF_ID
 from homeassistant.helpers.selector import (
     BooleanSelector,
-    EntitySelector,
-    EntitySelectorConfig,
     NumberSelector,
     NumberSelectorConfig,
     NumberSelectorMode,
@@ -21,91 +18,21 @@ from homeassistant.helpers.selector import (
 )
 import voluptuous as vol
 
-from .const import (
-    AUTO,
-    CONF_BUS,
-    CONF_CHIP,
-    CONF_ENABLE_GPIO,
-    CONF_LIGHT_SENSOR,
-    CONF_LUX_ENTITY,
-    CONF_NIGHT_ENTITY,
-    CONF_POLL_INTERVAL,
-    CONF_POWER_ON,
-    CONF_SWAP,
-    CONF_TOUCH,
-    CONF_WAKE_ENTITIES,
-)
-from .lm36xx import CHIPS, LinuxInfo, PanelError, RefusedError
+from .const import AUTO, CONF_LIGHT_SENSOR, CONF_POLL_INTERVAL, CONF_POWER_ON, CONF_TOUCH
+from .lm36xx import LinuxInfo, RefusedError
 from .lm36xx.backlights.device_options import ways_to_darken
 from .lm36xx.formats.options import OPTIONS, Group, Option, in_groups, wiring_options
 from .lm36xx.formats.value_types import UNBOUNDED, Choice, Number, Strings, Switch, WholeNumber
 from .lm36xx.model import DarkBy
 from .lm36xx.ti.chips import Chip
-from .lm36xx.ti.discovery import family
 
 
-def error_arguments(error: PanelError | None, **placeholders: str) -> dict[str, Any]:
-    """Return the arguments that show an error, if there is one, in a form."""
-    return {
-        "errors": {"base": error.message_key} if error else None,
-        "description_placeholders": placeholders | (error.details if error else {}),
-    }
-
-
-def _chips(names: list[str]) -> Selector[Any]:
-    return selector(OPTIONS[CONF_CHIP]._replace(type=Choice(names)))
-
-
-def _list_or_text(labels: Mapping[str, str]) -> SelectSelector:
-    """Return a list of what was found, which also takes a typed value."""
+def list_or_text(labels: Mapping[str, str]) -> SelectSelector:
+    """Return a list of the devices that were found, which also accepts a typed value."""
     options = [SelectOptionDict(value=value, label=label) for value, label in labels.items()]
     return SelectSelector(
         SelectSelectorConfig(options=options, custom_value=True, mode=SelectSelectorMode.DROPDOWN)
     )
-
-
-ON_OFF_DOMAINS = [
-    "binary_sensor",
-    "calendar",
-    "group",
-    "input_boolean",
-    "light",
-    "schedule",
-    "switch",
-]
-
-
-def location(adapters: Mapping[int, str], chip: str | None = None) -> vol.Schema:
-    """Return the form that says where a chip is, and which. One that is known keeps its family."""
-    buses = {str(number): f"i2c-{number}: {name}" for number, name in adapters.items()}
-    chips = family(chip) if chip else list(CHIPS)
-    # While a panel is being added, an empty bus is the way back to the menu.
-    marker = vol.Required if chip else vol.Optional
-    return vol.Schema(
-        {
-            marker(CONF_BUS): _list_or_text(buses),
-            vol.Required(CONF_CHIP, default=chip or chips[0]): _chips(chips),
-            vol.Optional(CONF_ADDRESS): TextSelector(),
-            vol.Optional(CONF_ENABLE_GPIO): TextSelector(),
-        }
-    )
-
-
-SWAP: dict[Any, Any] = {vol.Optional(CONF_SWAP): BooleanSelector()}
-
-
-def device(chips: Mapping[str, str | None], *, required: bool) -> vol.Schema:
-    """Return the form that chooses one of Linux's backlights, given each one's chip by name."""
-    labels = {name: f"{name} ({chip.upper()})" if chip else name for name, chip in chips.items()}
-    marker = vol.Required if required else vol.Optional
-    return vol.Schema({marker(CONF_DEVICE): _list_or_text(labels)})
-
-
-def remote_panel(names: Mapping[str, str]) -> vol.Schema:
-    """Return the form that chooses a remote panel, given each one's name by its id."""
-    options = [SelectOptionDict(value=key, label=f"{name} ({key})") for key, name in names.items()]
-    config = SelectSelectorConfig(options=options, mode=SelectSelectorMode.LIST, sort=True)
-    return vol.Schema({vol.Required(CONF_ID): SelectSelector(config)})
 
 
 def fields(options: Iterable[Option], values: Mapping[str, Any]) -> dict[Any, Any]:
@@ -184,29 +111,6 @@ def poll_interval(values: Mapping[str, Any]) -> dict[Any, Any]:
 def own_sources(touchscreens: list[str], light_sensors: list[str]) -> dict[Any, Any]:
     """Return the fields for a touchscreen and a light sensor of this machine."""
     return {
-        vol.Optional(key): _list_or_text({name: name for name in (AUTO, *names)})
+        vol.Optional(key): list_or_text({name: name for name in (AUTO, *names)})
         for key, names in ((CONF_TOUCH, touchscreens), (CONF_LIGHT_SENSOR, light_sensors))
     }
-
-
-def entity_sources(own_entities: list[str], *, night: bool) -> dict[Any, Any]:
-    """Return the fields for the entities that tell a panel of its room."""
-    on_or_off = EntitySelectorConfig(
-        filter={"domain": ON_OFF_DOMAINS}, exclude_entities=own_entities
-    )
-    night_entity = {vol.Optional(CONF_NIGHT_ENTITY): EntitySelector(on_or_off)}
-    return {
-        vol.Optional(CONF_WAKE_ENTITIES): EntitySelector({**on_or_off, "multiple": True}),
-        **(night_entity if night else {}),
-        vol.Optional(CONF_LUX_ENTITY): EntitySelector(
-            EntitySelectorConfig(
-                filter=[
-                    {"domain": "sensor", "device_class": "illuminance"},
-                    {"domain": ["input_number", "number"]},
-                ]
-            )
-        ),
-    }
-
-
-CHIP: dict[Any, Any] = {vol.Required(CONF_CHIP): _chips(list(CHIPS))}

@@ -14,6 +14,7 @@ from homeassistant.helpers.issue_registry import IssueEntry, IssueSeverity
 from .const import PanelType
 from .issues import (
     ENTITY_MISSING,
+    LED_OVERLOAD,
     NOTHING_WAKES,
     OFFLINE,
     TOUCH_PROBLEMS,
@@ -24,8 +25,9 @@ from .issues import (
     async_get_issues,
     async_raise_issue,
     async_rename_issues,
+    describe_overloads,
 )
-from .lm36xx import Features, PanelError, State
+from .lm36xx import Panel, PanelError, State
 from .lm36xx.model import (
     BIAS_LEFT_OFF,
     CHIP_DISABLED,
@@ -83,11 +85,12 @@ class IssueMonitor:
     Repairs are not deleted at a reload, so that one which the user has ignored stays ignored.
     """
 
-    def __init__(self, hass: HomeAssistant, entry: ConfigEntry, features: Features) -> None:
+    def __init__(self, hass: HomeAssistant, entry: ConfigEntry, panel: Panel) -> None:
         """Prepare, without changing any repair."""
         self._hass = hass
         self._entry = entry
-        self._features = features
+        self._features = panel.features
+        self._overloads = describe_overloads(panel.info)
         self._is_remote = entry.data[CONF_TYPE] == PanelType.REMOTE
         self._has_wake_entities = bool(async_wake_entities(hass, entry))
         # The room and the store raise these themselves. An agent reports on its own storage.
@@ -199,7 +202,10 @@ class IssueMonitor:
         if self._nothing_wakes(state):
             warnings.append(NOTHING_WAKES)
         repairs = dict.fromkeys(errors, Repair(IssueSeverity.ERROR))
-        return repairs | dict.fromkeys(warnings, Repair(IssueSeverity.WARNING))
+        repairs |= dict.fromkeys(warnings, Repair(IssueSeverity.WARNING))
+        if self._overloads:
+            repairs[LED_OVERLOAD] = Repair(IssueSeverity.WARNING, {"overloads": self._overloads})
+        return repairs
 
     def _nothing_wakes(self, state: State) -> bool:
         # An agent of release 0.2 does not say whether it has a touchscreen, and is trusted to.

@@ -7,10 +7,13 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr, issue_registry as ir
 
 from .const import DOMAIN
+from .lm36xx import CHIPS, Info
 from .lm36xx.backlights.watch import WATCH_FAILED
-from .lm36xx.model import REPAIRS, UNSTABLE_SUPPLY
+from .lm36xx.model import REPAIRS, UNSTABLE_SUPPLY, PanelInfo
+from .lm36xx.ti.power import power_warnings
 
 ENTITY_MISSING = "entity_missing"
+LED_OVERLOAD = "led_overload"
 NOTHING_WAKES = "nothing_wakes"
 OFFLINE = "offline"  # Home Assistant cannot reach the agent.
 UNREACHABLE = "unreachable"  # The program that runs the panel cannot reach the backlight.
@@ -40,6 +43,12 @@ CONF_OFFLINE_IGNORED = "offline_ignored"
 def as_plain_text(text: str) -> str:
     """Escape a text so that Markdown shows it unchanged. It may come from another machine."""
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(text.split()))
+
+
+def describe_overloads(info: PanelInfo) -> str:
+    """Return, as a Markdown list, the ways in which the LEDs need more than their chip can give."""
+    warnings = power_warnings(CHIPS[info.chip], info.wiring) if isinstance(info, Info) else []
+    return "\n".join(f"- {warning}" for warning in warnings)
 
 
 @callback

@@ -47,7 +47,7 @@ async def async_leave_panel(hass: HomeAssistant, entry: ConfigEntry) -> None:
     try:
         async with asyncio.timeout(TIMEOUT_S):
             state = await panel.poll()
-            if Ability.LEAVE in panel.features.abilities and hasattr(panel, "leave"):
+            if Ability.LEAVE in panel.features.abilities:
                 await panel.leave()
             else:
                 await _async_leave_old_agent(hass, entry, panel, state)

@@ -1,6 +1,5 @@
 """Moving a local panel to another bus, device or chip, and following a device that is renamed."""
 
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -12,8 +11,9 @@ from . import location
 from .const import CONF_BUS, CONF_CHIP, LOGGER, PanelType
 from .leaving import async_leave_panel
 from .lm36xx import CHIPS, LinuxInfo, RefusedError
-from .lm36xx.backlights.device_options import checked_info, options_of
-from .lm36xx.linux.devices import Device, successor
+from .lm36xx.backlights.device_options import options_of
+from .lm36xx.backlights.renamed import find_renamed
+from .lm36xx.linux.devices import Device
 from .lm36xx.model import SavedDevice
 from .lm36xx.ti.wiring import from_options
 from .panels import panel_info
@@ -70,6 +70,8 @@ async def async_change_device(hass: HomeAssistant, entry: ConfigEntry, device: D
         steps = with_old_options if same_range else info
         info = replace(with_old_options, lowest=steps.lowest, highest=steps.highest)
     await _async_set_device(hass, entry, store, info)
+    # A disabled entry does not run, so nothing else would store the new device's range.
+    await store.async_change(info, max_step=None if device.range_is_a_guess else device.max_step)
     hass.config_entries.async_schedule_reload(entry.entry_id)
 
 
@@ -88,19 +90,10 @@ async def async_find_renamed(
     """Return a panel as it is now, if Linux has renamed its backlight, as a new kernel can."""
     if entry.data[CONF_TYPE] != PanelType.LINUX:
         return None
-    max_step = await _async_stored_range(entry, store)
-    name, options, taken = entry.data[CONF_DEVICE], entry.options, async_taken_devices(hass)
-
-    def look() -> LinuxInfo | None:
-        device = successor(name, max_step, taken)
-        if not device and not max_step:
-            # Release 0.2 stored no range. Unless the user has lowered it, it is the highest step.
-            device = successor(name, round(options["highest"]), taken)
-        with suppress(RefusedError):  # The options do not fit it, so it is another backlight.
-            return checked_info(device, options) if device else None
-        return None
-
-    return await hass.async_add_executor_job(look)
+    max_step, taken = await _async_stored_range(entry, store), async_taken_devices(hass)
+    return await hass.async_add_executor_job(
+        find_renamed, entry.data[CONF_DEVICE], entry.options, max_step, taken
+    )
 
 
 async def _async_stored_range(entry: ConfigEntry, store: PanelStore) -> int | None:

@@ -28,7 +28,7 @@ from .lm36xx import (
     clock,
 )
 from .lm36xx.backlights.chip.faults import FaultHold
-from .lm36xx.events import Complaints
+from .lm36xx.events import RateLimitedLog
 from .lm36xx.formats import protocol
 from .lm36xx.formats.models import AgentInfo
 from .lm36xx.model import PanelInfo
@@ -115,7 +115,7 @@ class RemotePanel(Panel):
         self._known = asyncio.Event()
         self._shown_faults: frozenset[str] = frozenset()
         self._missed_faults = FaultHold()
-        self._complaints = Complaints()
+        self._warnings = RateLimitedLog()
 
     async def async_subscribe(self) -> None:
         """Start listening to the panel, without waiting for it or for the broker."""
@@ -177,7 +177,7 @@ class RemotePanel(Panel):
                 known = {k: v for k, v in state.settings.items() if k in self.features.settings}
                 self.features.check(Command(settings=known))
         except (FormatError, RefusedError) as err:
-            self._complaints.add(f"Ignoring a message on {received.topic}: {err}")
+            self._warnings.add(f"Ignoring a message on {received.topic}: {err}")
             return
         handler(message)
 

@@ -62,9 +62,11 @@ class PictureRepairFlow(RepairsFlow):
 async def _async_restore(coordinator: PanelCoordinator) -> str | None:
     """Return the key of what went wrong, if anything did."""
     panel = coordinator.panel
-    strings = coordinator.last_lit.intersection(panel.features.strings)
     try:
-        for command in _commands(await panel.poll(), strings):
+        state = await panel.poll()
+        # An agent before 0.4 does not report the strings that the user has chosen.
+        strings = (state.chosen_strings or coordinator.last_lit) & set(panel.features.strings)
+        for command in _commands(state, strings):
             await panel.send(command)
         state = await panel.poll()
     except PanelError:

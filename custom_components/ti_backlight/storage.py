@@ -62,7 +62,7 @@ class PanelStore:
 
     @callback
     def async_delay_save(self, saved: PanelSaved | None) -> None:
-        """Store a state soon if it is worth a write. Later changes do not put that off."""
+        """Store a state soon if it is worth a write. Later changes do not postpone that."""
         if saved is None:
             return
         changed, self._latest = saved != self._latest, saved

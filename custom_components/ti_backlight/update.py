@@ -8,7 +8,7 @@ from homeassistant.components.update import (
     UpdateEntityDescription,
     UpdateEntityFeature,
 )
-from homeassistant.const import CONF_TYPE, EntityCategory
+from homeassistant.const import CONF_TYPE, STATE_ON, EntityCategory
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
@@ -21,9 +21,14 @@ from .panels import agent_info
 
 PARALLEL_UPDATES = 0
 
-FIRST_VERSION = "0.1.0"  # The only one that does not tell its version.
+FIRST_VERSION = "0.1.0"  # The only release that does not announce its version.
+UPGRADE = "To upgrade the agent, paste this line into a terminal on the panel."
+REINSTALL = (
+    "The agent is up to date. If it no longer starts, this line installs it again when you run it "
+    "in a terminal on the panel."
+)
 NOTES = """\
-Paste this line into a terminal on the panel. It works for an hour, and keeps the panel's settings.
+{purpose} The line works for an hour, and it keeps the panel's settings.
 
 ```
 {line}
@@ -75,5 +80,6 @@ class AgentUpdate(PanelEntity, UpdateEntity):
 
     @override
     async def async_release_notes(self) -> str:
-        """Return the line that upgrades the agent. Only administrators can ask for it."""
-        return NOTES.format(line=await async_install_line(self.hass))
+        """Return the line that installs the agent. Only administrators can ask for it."""
+        purpose = UPGRADE if self.state == STATE_ON else REINSTALL
+        return NOTES.format(purpose=purpose, line=await async_install_line(self.hass))

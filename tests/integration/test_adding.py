@@ -6,7 +6,7 @@ import re
 import pytest
 
 from tests.support.manual import TEXTS
-from tests.support.rig import DOMAIN, answer, menu, start_flow, suggestions, until
+from tests.support.rig import DOMAIN, answer, menu, start_flow, suggestions, try_local, until
 
 
 def cards(hass):
@@ -37,7 +37,7 @@ async def test_a_kind_that_this_machine_lacks_leads_back_to_the_menu(hass, linux
 async def test_a_backlight_that_has_not_been_added_is_suggested(hass, sysfs, add_local_device):
     await add_local_device(sysfs.add("backlight/a"))
     sysfs.add("backlight/b")
-    assert suggestions(await start_flow(hass, "linux")) == {"device": "backlight/b"}
+    assert suggestions(await start_flow(hass, "linux"))["device"] == "backlight/b"
 
 
 @pytest.mark.parametrize("kind", ["linux", "local"])
@@ -122,3 +122,69 @@ async def test_the_last_step_tells_what_a_remote_panel_has(
 
 def test_nothing_sends_the_user_to_a_command_that_home_assistant_lacks():
     assert not re.search(r"lm36xx scan", json.dumps(TEXTS))
+
+
+@pytest.fixture(params=["linux", "chip", "simulated chip", "simulated display", "card", "remote"])
+def last_form(request, hass, linux, sysfs, new_chip):
+    """Open the last form of each way of adding a panel. Return it with its other answers."""
+    way = request.param
+    if way in ("card", "remote"):
+        add_remote, broker = map(request.getfixturevalue, ("add_remote", "broker"))
+
+    async def open_form():
+        if way == "linux":
+            return await start_flow(hass, "linux"), {"device": sysfs.add().name}
+        if way == "chip":
+            linux.plug(1, new_chip("lm36274").sim)
+            return await try_local(hass), {}
+        if way.startswith("simulated"):
+            chip = "display" if way == "simulated display" else "lm36274"
+            return await answer(hass, await start_flow(hass, "simulated"), chip=chip), {}
+        await add_remote("lm36274")
+        await announce_another(broker, "porch")
+        if way == "remote":
+            return await answer(hass, await start_flow(hass, "remote")), {}
+        (card,) = hass.config_entries.flow.async_progress_by_handler(DOMAIN)
+        return await hass.config_entries.flow.async_configure(card["flow_id"]), {}
+
+    return open_form
+
+
+async def announce_another(broker, panel_id, **changes):
+    """Announce a copy of the panel hall100, whose agent is offline."""
+    announcement = json.loads(broker.retained["lm36xx/hall100/info"]) | changes
+    broker.to_ha(f"lm36xx/{panel_id}/availability", b'{"version": 1, "ticket": null}', retain=True)
+    broker.to_ha(f"lm36xx/{panel_id}/info", json.dumps(announcement).encode(), retain=True)
+    await broker.hass.async_block_till_done()
+
+
+@pytest.mark.parametrize("box", [{"on_while_asleep": True}, {}], ids=["ticked", "left out"])
+async def test_on_while_asleep_is_offered_ticked_and_is_off_if_left_out(hass, last_form, box):
+    form, answers = await last_form()
+    assert suggestions(form)["on_while_asleep"] is True
+    assert TEXTS["config"]["step"][form["step_id"]]["data_description"]["on_while_asleep"]
+    options = (await answer(hass, form, **answers, **box))["result"].options
+    assert options.get("on_while_asleep") == box.get("on_while_asleep")
+
+
+async def test_two_backlights_get_two_names(hass, sysfs):
+    titles = []
+    for name in ("backlight/a", "backlight/b", "backlight/c"):
+        done = await answer(hass, await start_flow(hass, "linux"), device=sysfs.add(name).name)
+        titles.append(done["title"])
+    assert titles == ["Wall panel", "Wall panel 2", "Wall panel 3"]
+
+
+async def test_the_remote_step_names_a_broker_that_is_down(hass, broker):
+    form = await start_flow(hass, "remote")
+    broker.stop()
+    assert (await answer(hass, form))["errors"] == {"base": "no_broker"}
+
+
+async def test_an_open_card_survives_a_restart_of_its_agent(hass, add_remote, broker):
+    await add_remote("lm36274")
+    await announce_another(broker, "porch", name="Porch")
+    (card,) = hass.config_entries.flow.async_progress_by_handler(DOMAIN)
+    await announce_another(broker, "porch", name="Front door")
+    assert cards(hass) == ["mqtt-porch"]
+    assert (await answer(hass, card))["title"] == "Front door"

@@ -8,6 +8,7 @@ import pytest
 
 from custom_components.ti_backlight import probes
 from tests.support.facts import CAMERA_PHONE, FIELD_STATES, LINUX, ONE_STRING_PHONE, PHONE, WATCH
+from tests.support.manual import TEXTS
 from tests.support.rig import (
     Rig,
     answer,
@@ -18,6 +19,7 @@ from tests.support.rig import (
     suggestions,
     try_local,
 )
+from tests.support.steps import issue
 
 LIGHT = {"strings": ["1", "2"], "max_current": 20, "min_current": 0.05, "pwm_input": False}
 LM3627X = {"min_current": 0.06, "max_bias": 6, "max_lcm_out": 6.3}
@@ -167,46 +169,47 @@ async def test_a_bus_is_listed_or_typed(hass, linux, new_chip, bus):
 
 
 @pytest.mark.parametrize(
-    ("adapter", "fields", "error"),
+    ("adapter", "fields", "errors"),
     [
-        ({}, {"bus": "2"}, "no_bus"),
-        ({}, {"bus": "../sda"}, "invalid_bus"),
-        ({}, {"address": "0x80"}, "invalid_address"),
-        ({}, {"address": "eleven"}, "invalid_address"),
-        ({}, {"address": "0x12"}, "no_answer"),
-        ({"absent_error": errno.EREMOTEIO}, {"chip": "lm36922"}, "no_answer"),
-        ({}, {"chip": "lm3632a"}, "wrong_chip"),
-        ({}, {"chip": "lm36922", "address": "0x11"}, "wrong_chip"),
-        ({"error": errno.EACCES}, {}, "no_permission"),
-        ({"owned": {0x11}}, {}, "address_busy"),
-        ({"functions": 1}, {}, "unsupported_adapter"),
+        ({}, {"bus": "2"}, {"bus": "no_bus"}),
+        ({}, {"bus": "../sda"}, {"bus": "invalid_bus"}),
+        ({}, {"address": "0x80"}, {"address": "invalid_address"}),
+        ({}, {"address": "eleven"}, {"address": "invalid_address"}),
+        ({}, {"address": "0x12"}, {"base": "no_answer"}),
+        ({"absent_error": errno.EREMOTEIO}, {"chip": "lm36922"}, {"base": "no_answer"}),
+        ({}, {"chip": "lm3632a"}, {"chip": "wrong_chip"}),
+        ({}, {"chip": "lm36922", "address": "0x11"}, {"chip": "wrong_chip"}),
+        ({"error": errno.EACCES}, {}, {"bus": "no_permission"}),
+        ({"owned": {0x11}}, {}, {"address": "address_busy"}),
+        ({"functions": 1}, {}, {"bus": "unsupported_adapter"}),
     ],
 )
-async def test_each_cause_has_its_message(hass, linux, new_chip, adapter, fields, error):
+async def test_each_cause_has_its_message(hass, linux, new_chip, adapter, fields, errors):
     probe = new_chip("lm36274")
     linux.plug(1, probe.sim, **adapter)
     form = await try_local(hass, **fields)
-    assert (form["errors"], probe.writes) == ({"base": error}, [])
+    assert (form["errors"], probe.writes) == (errors, [])
     linux.plug(3, probe.sim)
     form = await answer(hass, form, bus="3", chip="lm36274")
     assert (await answer(hass, form))["type"] is FlowResultType.CREATE_ENTRY
 
 
 @pytest.mark.parametrize(
-    ("wiring", "error"),
+    ("wiring", "errors"),
     [
-        ({"strings": []}, "invalid_strings"),
-        ({"strings": ["2"]}, "string_needs_first"),
-        ({"min_current": 5, "max_current": 5}, "min_above_max"),
+        ({"strings": []}, {"strings": "invalid_strings"}),
+        ({"strings": ["2"]}, {"strings": "string_needs_first"}),
+        ({"min_current": 5, "max_current": 5}, {"min_current": "min_above_max"}),
+        ({"leds_per_string": 2.5}, {"leds_per_string": "not_whole_number"}),
     ],
 )
-async def test_impossible_wiring_is_refused(hass, wiring, error):
+async def test_impossible_wiring_is_refused(hass, wiring, errors):
     form = await answer(hass, await start_flow(hass, "simulated"), chip="lm3632a")
     form = await answer(hass, form, **wiring)
-    assert form["errors"] == {"base": error}
-    assert defaults(form).items() >= wiring.items()
+    assert form["errors"] == errors
+    assert suggestions(form).items() >= wiring.items()
     entry = (await answer(hass, form, strings=["1"], max_current=20))["result"]
-    assert (await set_options(hass, entry, **wiring))["errors"] == {"base": error}
+    assert (await set_options(hass, entry, **wiring))["errors"] == errors
 
 
 async def test_a_chip_is_added_once(hass, linux, new_chip):
@@ -241,7 +244,7 @@ async def test_reconfigure_keeps_the_entity_ids(hass, add_local, linux):
         "reason"
     ] == "already_configured"
     form = await answer(hass, await start_reconfigure(hass, panel.entry), bus="5")
-    assert form["errors"] == {"base": "no_bus"}
+    assert form["errors"] == {"bus": "no_bus"}
     linux.unplug(1)
     linux.plug(5, panel.sim)
     assert (await answer(hass, form, bus="5"))["reason"] == "reconfigure_successful"
@@ -256,14 +259,25 @@ async def test_only_a_local_panel_can_be_moved(hass, add_remote):
     assert (await start_reconfigure(hass, entry))["reason"] == "not_local"
 
 
+async def test_a_simulated_panel_cannot_be_moved_and_has_no_agent(hass, add_simulated):
+    entry = (await add_simulated("lm36274")).entry
+    reason = (await start_reconfigure(hass, entry))["reason"]
+    assert "agent" not in TEXTS["config"]["abort"][reason]
+
+
 @pytest.mark.parametrize(
-    ("address", "error"), [("11", "decimal_address"), ("0x0b", "no_answer"), ("12", "no_answer")]
+    ("address", "errors"),
+    [
+        ("11", {"address": "decimal_address"}),
+        ("0x0b", {"base": "no_answer"}),
+        ("12", {"base": "no_answer"}),
+    ],
 )
-async def test_an_address_as_i2cdetect_prints_it_is_explained(hass, add_local, address, error):
+async def test_an_address_as_i2cdetect_prints_it_is_explained(hass, add_local, address, errors):
     entry = (await add_local("lm36274")).entry
     for form in (await start_flow(hass, "local"), await start_reconfigure(hass, entry)):
         result = await answer(hass, form, bus="1", chip="lm36274", address=address)
-        assert result["errors"] == {"base": error}
+        assert result["errors"] == errors
 
 
 async def test_the_options_of_a_released_agents_panel_say_to_upgrade(hass, add_remote):
@@ -283,3 +297,15 @@ async def test_a_sleeping_chip_is_woken_if_it_is_left_behind(
     linux.plug(7, new_chip("lm36274").sim)
     await answer(hass, await start_reconfigure(hass, panel.entry), bus=bus, chip="lm36274")
     assert bool(panel.probe.now.lit) == lit
+
+
+async def test_leds_that_need_more_than_the_chip_can_give_are_warned_of(hass, linux, new_chip):
+    linux.plug(1, new_chip("lm36274").sim)
+    done = await answer(hass, await try_local(hass), leds_per_string=8, max_current=30)
+    panel = Rig(hass, done["result"], None, None)
+    # Four strings of 30 mA at 8 x 3.35 V take 3.2 W.
+    warning = TEXTS["config"]["create_entry"][done["description"]]
+    assert "3.2" in warning.format_map(done["description_placeholders"])
+    assert "3.2" in issue(panel, "led_overload").translation_placeholders["overloads"]
+    await set_options(hass, panel.entry, leds_per_string=8, max_current=15)
+    assert "led_overload" not in panel.repairs

@@ -4,7 +4,6 @@ import asyncio
 from datetime import timedelta
 import threading
 
-from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import EVENT_HOMEASSISTANT_STOP
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 from homeassistant.util import dt as dt_util
@@ -38,17 +37,6 @@ async def test_the_timer_polls_even_under_a_stream_of_commands(hass, add_local, 
         freezer.tick(0.5)
         await pass_time(hass, 0)
     assert panel["lcm_ovp"] == "on"
-
-
-async def test_an_absent_chip_is_retried(hass, add_local):
-    panel = await add_local("lm3632a")
-    panel.sim.connected = False
-    await hass.config_entries.async_reload(panel.entry.entry_id)
-    assert panel.entry.state is ConfigEntryState.SETUP_RETRY
-    assert (panel.entry.error_reason_translation_key, workers()) == ("no_answer", [])
-    panel.sim.connected = True
-    await pass_time(hass, 10)
-    assert panel.entry.state is ConfigEntryState.LOADED
 
 
 async def test_an_unplugged_adapter_comes_back(add_local, linux, new_chip):
@@ -113,7 +101,7 @@ async def test_state_is_stored_soon_and_at_a_stop(hass, hass_storage, add_local)
     panel = await add_local("lm36274")
     key = f"{DOMAIN}.{panel.entry.entry_id}"
     await panel.on(brightness=77)
-    await pass_time(hass, 11)
+    await pass_time(hass, 9)
     assert hass_storage[key]["data"]["level"] == 77
     await panel.on(brightness=88)
     hass.bus.async_fire(EVENT_HOMEASSISTANT_STOP)
@@ -143,6 +131,7 @@ async def test_an_unusable_stored_state_is_reported(hass, hass_storage, add_loca
     panel.sim.power_cycle()
     panel.probe.clear()
     assert await hass.config_entries.async_setup(panel.entry.entry_id)
+    await panel.settle()
     assert (panel["backlight"], panel.probe.writes, panel.repairs) == ("off", [], {"stored_state"})
     assert "was not applied" in caplog.text
     await hass.config_entries.async_remove(panel.entry.entry_id)

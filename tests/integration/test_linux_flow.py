@@ -52,7 +52,7 @@ async def test_each_cause_has_its_message(hass, sysfs, name, damage, error):
     for file, value in damage.items():
         device.put(file, value)
     form = await try_device(hass, name)
-    assert (form["errors"], device.writes, other.writes) == ({"base": error}, [], [])
+    assert (form["errors"], device.writes, other.writes) == ({"device": error}, [], [])
     assert (await answer(hass, form, device="leds/panel"))["type"] == "create_entry"
 
 
@@ -69,21 +69,23 @@ async def test_a_busy_address_leads_on_to_its_owner(hass, sysfs, linux, new_chip
     sysfs.add_lm36922()
     linux.plug(1, new_chip("lm36922").sim, owned={0x36})
     form = await answer(hass, await start_flow(hass, "local"), bus="1", chip="lm36922")
-    assert (form["step_id"], suggestions(form)) == ("linux", {"device": "leds/lm36922::"})
+    assert (form["step_id"], suggestions(form)["device"]) == ("linux", "leds/lm36922::")
     assert (await answer(hass, form, **suggestions(form)))["title"] == "Display LM36922"
 
 
 @pytest.mark.parametrize(
-    ("options", "error"),
+    ("options", "errors"),
     [
-        ({"lowest": 90, "highest": 80}, "lowest_above_highest"),
-        ({"lowest": 0}, "no_such_step"),
-        ({"highest": 256}, "no_such_step"),
+        ({"lowest": 90, "highest": 80}, {"lowest": "lowest_above_highest"}),
+        ({"lowest": 0}, {"lowest": "no_such_step"}),
+        ({"lowest": 300}, {"lowest": "no_such_step"}),
+        ({"highest": 256}, {"highest": "no_such_step"}),
+        ({"lowest": 12.5}, {"lowest": "not_whole_number"}),
     ],
 )
-async def test_impossible_options_are_refused(hass, sysfs, add_local_device, options, error):
+async def test_impossible_options_are_refused(hass, sysfs, add_local_device, options, errors):
     panel = await add_local_device(sysfs.add(), lowest=10, highest=100)
-    assert (await set_options(hass, panel.entry, **options))["errors"] == {"base": error}
+    assert (await set_options(hass, panel.entry, **options))["errors"] == errors
     await panel.on(brightness=255)
     assert set(panel.device.history) == {100}
 
@@ -172,3 +174,18 @@ async def test_a_sleeping_screen_is_woken_when_the_panel_moves_on(hass, sysfs, a
     new = sysfs.add("backlight/new")
     await answer(hass, await start_reconfigure(hass, panel.entry), device=new.name)
     assert old.light == 255
+
+
+@pytest.mark.parametrize("unplugged", [False, True])
+async def test_a_disabled_panel_gets_the_full_range_of_each_device(
+    hass, sysfs, add_local_device, unplugged
+):
+    fine, coarse = sysfs.add("backlight/fine"), sysfs.add("backlight/coarse", 31)
+    panel = await add_local_device(fine)
+    await leave(hass, panel, "disabled")
+    await answer(hass, await start_reconfigure(hass, panel.entry), device=coarse.name)
+    assert panel.entry.options["highest"] == 31
+    if unplugged:
+        coarse.unbind()
+    await answer(hass, await start_reconfigure(hass, panel.entry), device=fine.name)
+    assert panel.entry.options["highest"] == 255

@@ -177,6 +177,7 @@ async def test_set_ups_whose_writes_fail_are_no_weak_supply(hass, add_local, mon
     with monkeypatch.context() as broken:
         broken.setattr(panel.sim, "write", refuse)
         for _ in range(8):
-            assert not await hass.config_entries.async_reload(panel.entry.entry_id)
+            await panel.reload()
+            assert panel["backlight"] == "unavailable"
     await panel.reload()
     assert (panel["backlight"], panel.sim.vpos_mv, panel.repairs) == ("on", 5500, set())

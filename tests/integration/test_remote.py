@@ -8,25 +8,14 @@ from pathlib import Path
 import time
 from types import SimpleNamespace
 
-from homeassistant.config_entries import ConfigEntryState
 from homeassistant.exceptions import HomeAssistantError
 import pytest
-from pytest_homeassistant_custom_component.common import MockConfigEntry
 
 from custom_components.ti_backlight import remote
 from custom_components.ti_backlight.lm36xx.agent import agent, link
 from custom_components.ti_backlight.lm36xx.formats import protocol, state_file
 from tests.support.broker import TOPIC, ask, command
-from tests.support.rig import (
-    DOMAIN,
-    Rig,
-    RunningAgent,
-    answer,
-    set_options,
-    start_flow,
-    turns,
-    until,
-)
+from tests.support.rig import Rig, RunningAgent, answer, set_options, start_flow, turns, until
 
 BAD_PAYLOADS = [
     b"",
@@ -48,7 +37,7 @@ async def test_a_panel_stays_lit_and_returns_when_the_broker_restarts(add_remote
     broker.stop()
     await panel.settle()
     assert panel["backlight"] == "unavailable"
-    with pytest.raises(HomeAssistantError, match="offline"):
+    with pytest.raises(HomeAssistantError, match="broker is not connected"):
         await panel.action("set_bias", vpos=5)
     broker.start()
     await until(lambda: panel["backlight"] == "on")
@@ -93,29 +82,14 @@ async def test_a_silent_panel_counts_as_offline(add_remote, monkeypatch):
     assert panel["backlight"] == "unavailable"
 
 
-async def test_set_up_waits_for_the_panel_and_takes_its_new_wiring(hass, add_remote):
+async def test_new_wiring_is_taken_from_a_panel_that_was_offline_at_set_up(add_remote):
     panel = await add_remote("lm36274")
     await panel.agent.stop()
-    await hass.config_entries.async_reload(panel.entry.entry_id)
-    assert panel.entry.state is ConfigEntryState.SETUP_RETRY
+    await panel.reload()
     panel.agent.path.write_text(panel.agent.path.read_text().replace("[1, 2, 3, 4]", "[1, 2]"))
     panel.agent.start()
-    await until(lambda: panel.entry.state is ConfigEntryState.LOADED)
-    assert "string_2" in panel.entities
-    assert "string_3" not in panel.entities
-
-
-async def test_set_up_waits_for_mqtt(hass):
-    wiring = {"strings": [1], "max_current_ua": 20000, "min_current_ua": None, "pwm_input": False}
-    wiring |= {"max_bias_mv": 6000, "flash_led": True, "max_flash_current_ma": 500}
-    info = {"chip": "lm36922", "wiring": wiring, "simulated": False}
-    entry = MockConfigEntry(domain=DOMAIN, data={"type": "remote", "id": "hall", "info": info})
-    entry.add_to_hass(hass)
-    await hass.config_entries.async_setup(entry.entry_id)
-    assert (entry.state, entry.error_reason_translation_key) == (
-        ConfigEntryState.SETUP_RETRY,
-        "no_broker",
-    )
+    await until(lambda: "string_3" not in panel.entities)
+    await until(lambda: panel["string_2"] == "off")
 
 
 async def test_a_simulated_remote_panel_takes_events(add_remote):
@@ -361,13 +335,12 @@ async def test_a_result_of_the_wrong_form_is_an_error_of_ours(add_remote, broker
 
 async def test_new_wiring_that_is_announced_during_the_set_up_is_used(hass, add_remote, broker):
     panel = await add_remote("lm36274")
+    await hass.config_entries.async_unload(panel.entry.entry_id)
+    panel.agent.path.write_text(panel.agent.path.read_text().replace("[1, 2, 3, 4]", "[1, 2]"))
     await panel.agent.stop()
     broker.retained.clear()
-    panel.agent.path.write_text(panel.agent.path.read_text().replace("[1, 2, 3, 4]", "[1, 2]"))
-    reload = asyncio.create_task(hass.config_entries.async_reload(panel.entry.entry_id))
-    await until(lambda: panel.entry.state is ConfigEntryState.SETUP_IN_PROGRESS)
     panel.agent.start()
-    await reload
+    await hass.config_entries.async_setup(panel.entry.entry_id)
     await until(lambda: "string_3" not in panel.entities)
     await panel.settle()
     assert panel["string_2"] == "off"

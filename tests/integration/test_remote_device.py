@@ -3,7 +3,6 @@
 import errno
 import json
 
-from homeassistant.config_entries import ConfigEntryState
 import pytest
 
 from custom_components.ti_backlight.lm36xx import BusError
@@ -36,10 +35,10 @@ async def test_a_backlight_that_is_gone_at_boot_is_an_outage(
     await until(lambda: outage(panel) == "no_device")
     assert (broker.messages("info"), panel.entry.data) == ([], data)
 
-    await hass.config_entries.async_reload(panel.entry.entry_id)
-    assert panel.entry.error_reason_translation_key == "no_device"
+    await panel.reload()
+    assert outage(panel) == "no_device"
     panel.come_back()
-    await until(lambda: panel.entry.state is ConfigEntryState.LOADED)
+    await until(lambda: panel["backlight"] != "unavailable")
     await panel.poll(after=2)
     assert (panel.level, panel.light, panel.entry.data) == (100, light, data)
 

@@ -7,7 +7,7 @@ from homeassistant.helpers import device_registry as dr, issue_registry as ir
 import pytest
 
 from tests.support.rig import DOMAIN, set_options
-from tests.support.steps import fix, issue
+from tests.support.steps import fix, issue, pass_time
 
 OVERHEATED = "shutdown_thermal_shutdown"
 
@@ -124,3 +124,27 @@ async def test_an_ignored_source_stays_ignored_over_reloads(hass, add_local, sou
     for _ in range(4):
         await panel.reload()
     assert all(issue(panel, key).dismissed_version for key in keys)
+
+
+async def test_the_fix_after_a_restart_leaves_a_string_off_that_was_off(add_panel):
+    panel = await overheated(add_panel, outputs=["string_1", "string_3", "string_4"])
+    await panel.restart()
+    await panel.reload()
+    await fix(panel, OVERHEATED)
+    assert panel.probe.now.lit == {1, 3, 4}
+
+
+@pytest.mark.parametrize("renamed", ["device", "entry"])
+async def test_every_repair_follows_a_new_name(hass, add_local, renamed):
+    panel = await add_local("lm36274", screen={"lux_entity": "sensor.gone"})
+    panel.go_away()
+    await panel.poll()
+    await pass_time(hass, 31)
+    if renamed == "device":
+        dr.async_get(hass).async_update_device(panel.device_id, name_by_user="Porch")
+    else:
+        hass.config_entries.async_update_entry(panel.entry, title="Porch")
+    await panel.settle()
+    for key, detail in (("entity_missing", "entities"), ("unreachable", "cause")):
+        placeholders = issue(panel, key).translation_placeholders
+        assert (placeholders["name"], detail in placeholders) == ("Porch", True)

@@ -4,8 +4,7 @@ import errno
 import json
 from pathlib import Path
 
-from homeassistant.config_entries import ConfigEntryState
-from homeassistant.helpers import storage
+from homeassistant.helpers import issue_registry as ir, storage
 from homeassistant.util.file import WriteError
 
 from custom_components.ti_backlight.issues import WARNINGS
@@ -101,10 +100,8 @@ async def test_an_agent_that_cannot_open_its_backlight_shows_why(hass, sysfs, ad
     await until(lambda: "has no backlight" in str(panel.entry.runtime_data.last_exception))
     await pass_time(panel.hass, 31)
     assert panel.repairs == {"unreachable"}
-    await hass.config_entries.async_reload(panel.entry.entry_id)
-    entry = panel.entry
-    assert entry.state is ConfigEntryState.SETUP_RETRY
-    assert entry.error_reason_translation_key == "no_device"
+    await panel.reload()
+    assert (panel["backlight"], panel.repairs) == ("unavailable", {"unreachable"})
 
 
 async def test_a_desktop_that_blanks_raises_a_repair(sysfs, add_device):
@@ -170,3 +167,29 @@ async def test_a_backlight_that_comes_back_with_too_few_steps_is_told(hass, sysf
     await panel.poll()
     await pass_time(hass, 31)
     assert "200" in issue(panel, "unreachable").translation_placeholders["cause"]
+
+
+async def test_a_wake_entity_that_stays_unavailable_wakes_nothing(hass, add_wall_panel):
+    hass.states.async_set(MOTION, "off")
+    panel = await add_wall_panel("display", touch=None, wake_entities=[MOTION])
+    auto_sleep = {"entity_id": panel.entity_id("auto_sleep")}
+    await hass.services.async_call("switch", "turn_on", auto_sleep, blocking=True)
+    for state, seconds, is_raised in (
+        ("unavailable", 299, False),
+        ("off", 10, False),
+        ("unavailable", 299, False),
+        ("unknown", 2, True),
+        ("off", 1, False),
+    ):
+        hass.states.async_set(MOTION, state)
+        await panel.advance(seconds)
+        assert bool(ir.async_get(hass).issues) == is_raised
+
+
+async def test_a_touchscreen_makes_up_for_an_unavailable_wake_entity(hass, add_wall_panel):
+    hass.states.async_set(MOTION, "unavailable")
+    panel = await add_wall_panel("display", wake_entities=[MOTION])
+    auto_sleep = {"entity_id": panel.entity_id("auto_sleep")}
+    await hass.services.async_call("switch", "turn_on", auto_sleep, blocking=True)
+    await panel.advance(400)
+    assert not ir.async_get(hass).issues

@@ -70,3 +70,16 @@ async def test_the_line_is_given_while_the_agent_is_dead(add_remote, hass_ws_cli
 
 async def test_a_local_panel_has_no_agent(add_local):
     assert "agent" not in (await add_local("lm36274")).entities
+
+
+@pytest.mark.parametrize(
+    ("version", "opening"), [("0.3.0", "To upgrade"), (VERSION, "The agent is up")]
+)
+async def test_its_notes_ask_for_an_upgrade_only_if_there_is_one(
+    add_remote, broker, hass_ws_client, version, opening
+):
+    panel = await add_remote("lm36274")
+    await pose_as_agent(panel, broker, panel.entry.data["agent"] | {"version": version})
+    link = await hass_ws_client()
+    await link.send_json_auto_id({"type": "update/release_notes", "entity_id": panel.id("agent")})
+    assert (await link.receive_json())["result"].startswith(opening)
