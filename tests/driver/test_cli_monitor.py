@@ -113,7 +113,7 @@ def test_an_agents_monitor_is_not_powered_down_behind_its_back(
         ({}, "status --device monitor/DP-9", 1, "no connector for monitor/DP-9"),
         ({}, "set off --dark-by magic", 2, "is not one of"),
         ({}, "set off --dark-by ddc --chip lm36274 --simulate", 2, "no use for --dark-by"),
-        ({}, "faults", 1, "none can be watched"),
+        ({}, "faults", 1, "has no fault flags"),
     ],
 )
 def test_errors_are_one_line(run, plug_monitor, traits, line, code, message):
