@@ -113,5 +113,11 @@ class Touchscreen:
         self._board.check(f"printf '%s\\n' {lines} >{self._pipe}; sleep 1")
         return self._process.log[before:].split()
 
+    def hold(self, seconds):
+        """Keep a finger down for a time, and return what the browser got of it."""
+        before = len(self._process.log)
+        self._board.check(f"(echo down; sleep {seconds}; echo up) >{self._pipe}; sleep 1")
+        return self._process.log[before:].split()
+
     def unplug(self):
         self._process.stop()
