@@ -63,6 +63,12 @@ MESSAGES = {
     "in, by its name in /sys/class/drm. A Raspberry Pi needs dtoverlay=vc4-kms-v3d in config.txt.",
     "no_monitor": "No monitor answers at {device}. Check its cable and its power, and that DDC/CI "
     "is on in its own menu.",
+    "monitor_no_bus_fkms": "{device} has no I²C bus for DDC/CI, because this Raspberry Pi uses the "
+    "old display driver. In config.txt, replace vc4-fkms-v3d with vc4-kms-v3d, and reboot.",
+    "monitor_no_bus_hub": "{device} has no I²C bus for DDC/CI, which is usual behind a DisplayPort "
+    "hub or a dock. Connect the monitor directly to this machine.",
+    "monitor_no_bus_driver": "{device} has no I²C bus for DDC/CI, because its graphics driver "
+    "offers none. Only the desktop can turn this monitor off.",
     "monitor_needs_i2c": "The I²C bus of {device} cannot be seen from here. Load the module "
     "i2c-dev, and add it to /etc/modules. In a container, also pass the bus in with --device.",
     "monitor_permission": "No permission to open {path}, the I²C bus of {device}. Add this user to "

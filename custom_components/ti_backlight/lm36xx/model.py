@@ -351,6 +351,8 @@ class State:
     # How often the screen has woken since the program started, and what woke it last.
     wakes: int | None = field(default=None, compare=False)
     woke_by: WokeBy | None = field(default=None, compare=False)
+    # What is known of the desktop, while a repair needs that. These are values of `Fact`.
+    desktop: frozenset[str] = frozenset()
     undetected: frozenset[str] = frozenset()  # The flags whose detectors are off.
 
     @property

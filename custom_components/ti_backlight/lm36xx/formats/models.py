@@ -83,6 +83,7 @@ STATE = model_of(
         vol.Optional("illuminance_mlx"): vol.Maybe(integer(0)),
         vol.Optional("source_problems"): FLAGS,
         vol.Optional("repairs"): FLAGS,
+        vol.Optional("desktop"): FLAGS,
         vol.Optional("undetected"): FLAGS,
         vol.Optional("led_level"): vol.Maybe(integer(0, MAX_LEVEL)),
         vol.Optional("in_use"): vol.Maybe(bool),
