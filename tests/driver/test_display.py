@@ -261,7 +261,7 @@ def test_a_mouse_that_lights_what_the_helper_has_darkened_wakes_it(start, helper
     wait(screen, 100)
     if helper_has_died:
         desktop.end_helper()
-    wait(screen, 10)
+    wait(screen, 10 if helper_has_died else 21)  # Any sooner, it could be an input scan.
     desktop.turn(True)
     wait(screen, 2)
     assert (screen.state.screen, device.light) == ("awake", 200)

@@ -73,27 +73,24 @@ async def test_touches_stay_hidden_for_as_long_as_the_picture_takes(
 async def test_the_options_offer_the_ways_that_need_no_helper(hass, plug_monitor, add_local_device):
     panel = await add_local_device(monitor := plug_monitor())
     schema = (await options_form(panel))["data_schema"].schema
-    assert schema["dark_by"].config["options"] == ["ddc", "backlight"]
+    assert schema["dark_by"].config["options"] == ["ddc", "standby", "backlight"]
     await set_options(hass, panel.entry, dark_by="backlight")
     await panel.off()
     await wait(panel, 1)
     assert (monitor.level, monitor.power_writes) == (0, [])
 
 
-async def test_a_dark_monitor_is_asked_nothing_by_a_restart_or_a_form(
-    hass, plug_monitor, add_device
-):
+async def test_a_dark_monitor_is_not_lit_by_a_restart_or_a_form(hass, plug_monitor, add_device):
     panel = await add_device(monitor := plug_monitor(maximum=200), dark_by="ddc")
     await panel.on(brightness=255)
     await wait(panel, 1)
     await panel.off()
     await wait(panel, 1, 1)
-    requests = monitor.requests
     await panel.restart()
     await start_flow(hass, "linux")
     await set_options(hass, panel.entry, wake_entities=["binary_sensor.motion"])
     await wait(panel, 61)
-    assert (panel["screen"], monitor.lit, monitor.requests) == ("off", False, requests)
+    assert (panel["screen"], monitor.lit, monitor.power_writes) == ("off", False, [4])
     await panel.on()
     await wait(panel, 1, 5)
     assert (monitor.lit, monitor.level) == (True, 200)

@@ -10,6 +10,7 @@ Tests make one with the fixture `plug_monitor`:
 It keeps the driver's time, so with the fixture `clock` no test waits for it.
 """
 
+from collections import Counter
 from contextlib import contextmanager
 import errno
 import fcntl
@@ -41,14 +42,28 @@ class FakeMonitor:
         self.zeros = False  # It ignores all requests, and each read gives zeros.
         self.reads_as = []  # What its next reads of the brightness say, in place of the truth.
         self.puts_back = False  # A second after a write, it has its old level again.
-        self.wakes_at_a_read = False
+        self.wakes_at_a_read = False  # It answers as a dark monitor would, and then lights up.
+        self.wakes_before_it_answers = False  # So it never says that it is off.
         self.needs_a_read_first = False  # On the same handle, or it ignores a write.
         self.fails_but_acts = False  # Each write gives an error.
+        self.loses = 0  # It ignores so many of the next brightness writes.
+        self.loses_every = 0  # It ignores every such brightness write, such as every 4th.
+        self.stores = lambda level: level  # What it makes of a brightness that it is given.
+        self.reads_back = lambda level: level  # What it says of the brightness that it has.
+        self.ignores_offs = 0  # It ignores so many "off" in a row before it obeys one.
+        self.ignores_ons = 0  # The same for "on".
+        self.deaf_after = set()  # In these power modes only its button brings it back.
+        self.lights_itself_after_s = None  # It leaves a dark power mode after this time.
+        self.forgets = False  # It comes back at full brightness from any darkness.
+        self.reply_takes_s = 0.04  # An earlier read gets the null reply.
+        self.lit_mode_reads_as = 1
         assert traits.keys() <= vars(self).keys()
         vars(self).update(traits)
 
         self.level_writes, self.power_writes = [], []  # The values that it has taken.
         self.write_times = []  # Of the level.
+        self.sets = Counter()  # By feature, the writes that reached it, even if it ignored them.
+        self.has_mains = True
         self.reads = self.requests = 0  # The second also counts those that it was deaf to.
         self.hurried = self.strays = 0
 
@@ -57,6 +72,7 @@ class FakeMonitor:
         self._linux, self._sysfs, self._link = linux, sysfs, link
         self._reply, self._ready_at, self._started_at = NULL_REPLY, 0, 0
         self._old_level = self._has_read = None
+        self._replies_at = self._dark_at = self._ignored = 0
         self.plug(bus)
 
     @property
@@ -67,13 +83,29 @@ class FakeMonitor:
     @dpms.setter
     def dpms(self, state):
         if (self.dpms, state) == ("Off", "On"):
-            self._started_at = clock.now() + self.starts_in_s
+            self._start()
         self._put("dpms", state)
 
     @property
     def lit(self):
         """Whether it has power and a signal. It then shows a picture, even at level 0."""
-        return self.power == 1 and self.dpms == "On"
+        self._let_time_pass()
+        return self.has_mains and self.power == 1 and self.dpms == "On"
+
+    def press_power_button(self):
+        """Switch it off if it is on, and else on."""
+        self._let_time_pass()
+        self._enter(4 if self.power == 1 else 1)
+        self._dark_at = ALWAYS  # It does not undo its owner's wish.
+
+    def cut_mains(self):
+        """Take its power away. The connector does not show that, as the cable feeds its EDID."""
+        self.has_mains = False
+
+    def restore_mains(self):
+        """Give it power again. It comes back switched on."""
+        self.has_mains, self.power = True, 1
+        self._start()
 
     def plug(self, bus):
         """Connect it. With None, the connector has no I²C bus."""
@@ -96,6 +128,8 @@ class FakeMonitor:
         else:
             (self.folder / f"i2c-{self.bus}").rmdir()
         self.power = 1
+        if self.forgets:
+            self.level = self.maximum
 
     @contextmanager
     def locked(self):
@@ -122,8 +156,52 @@ class FakeMonitor:
         self._ready_at = clock.now() + (0.05 if body[0] == SET else 0.04)
         if self.zeros or clock.now() < self._started_at:
             return
-        if self.mute_while_dark and not self.lit and body != bytes([SET, POWER, 0, 1]):
-            return
+        self._replies_at = clock.now() + self.reply_takes_s
+        is_read = (body[0], len(body)) == (GET, 2)
+        if is_read and self.wakes_before_it_answers:
+            self._enter(1)
+        if not (self.mute_while_dark and not self.lit and body != bytes([SET, POWER, 0, 1])):
+            self._obey(body, handle)
+        if is_read and self.wakes_at_a_read:
+            self._enter(1)
+
+    def send(self, count):
+        if not self._takes_a_transfer() or self.zeros:
+            return bytes(count)
+        self._ready_at = clock.now() + 0.05
+        reply = self._reply if clock.now() >= self._replies_at - 1e-6 else NULL_REPLY
+        return reply.ljust(count, b"\0")[:count]
+
+    def _let_time_pass(self):
+        if self._old_level is not None and clock.now() >= self.write_times[-1] + 1:
+            self.level, self._old_level = self._old_level, None
+        after_s = self.lights_itself_after_s
+        if after_s and self.power != 1 and clock.now() >= self._dark_at + after_s:
+            self._enter(1)
+            self._started_at -= clock.now() - self._dark_at - after_s
+
+    def _enter(self, mode):
+        if mode == 1 != self.power:
+            self._start()
+        elif mode != 1:
+            self._dark_at = clock.now()
+        self.power = mode
+
+    def _start(self):
+        self._started_at = clock.now() + self.starts_in_s
+        if self.forgets:
+            self.level, self._old_level = self.maximum, None
+
+    def _takes_a_transfer(self):
+        self._let_time_pass()
+        deaf_for_now = self.power in self.deaf_after or (self.deaf_while_dark and not self.lit)
+        if self.deaf or deaf_for_now or not self.has_mains:
+            fail(errno.ENXIO)
+        hurried = clock.now() < self._ready_at - 1e-6
+        self.hurried += hurried
+        return not hurried
+
+    def _obey(self, body, handle):
         if (body[0], len(body)) == (GET, 2):
             self._has_read = handle
             self._get(body[1])
@@ -132,31 +210,15 @@ class FakeMonitor:
         elif self._has_read is handle or not self.needs_a_read_first:
             self._set(body[1], int.from_bytes(body[2:]))
 
-    def send(self, count):
-        if not self._takes_a_transfer() or self.zeros:
-            return bytes(count)
-        self._ready_at = clock.now() + 0.05
-        return self._reply.ljust(count, b"\0")[:count]
-
-    def _takes_a_transfer(self):
-        if self.deaf or (self.deaf_while_dark and not self.lit):
-            fail(errno.ENXIO)
-        if self._old_level is not None and clock.now() >= self.write_times[-1] + 1:
-            self.level, self._old_level = self._old_level, None
-        hurried = clock.now() < self._ready_at - 1e-6
-        self.hurried += hurried
-        return not hurried
-
     def _get(self, code):
         self.reads += 1
-        if self.wakes_at_a_read:
-            self.power = 1
         if self.busy:
             self.busy -= 1
             return
-        value, maximum = self.power, 5
+        value, maximum = self.lit_mode_reads_as if self.power == 1 else self.power, 5
         if code == BRIGHTNESS:
-            value, maximum = self.reads_as.pop(0) if self.reads_as else self.level, self.maximum
+            value = self.reads_as.pop(0) if self.reads_as else self.reads_back(self.level)
+            maximum = self.maximum
         frame = bytes([0x6E, 0x88, 2, code not in self.features, code, 0])
         frame += maximum.to_bytes(2) + value.to_bytes(2)
         self._reply = frame + bytes([reduce(xor, frame, 0x50) ^ bool(self.noise)])
@@ -165,21 +227,34 @@ class FakeMonitor:
     def _set(self, code, value):
         if code in {BRIGHTNESS, POWER} - self.features:
             return
+        self.sets[code] += 1
         if code == BRIGHTNESS and value <= self.maximum:
-            if self.puts_back and self._old_level is None:
-                self._old_level = self.level
-            self.level = value
-            self.level_writes.append(value)
-            self.write_times.append(clock.now())
+            self._set_level(value)
         elif code == POWER and 1 <= value <= 4:
-            if value == 1 != self.power:
-                self._started_at = clock.now() + self.starts_in_s
-            self.power = value
-            self.power_writes.append(value)
+            self._set_power(value)
         else:
             self.strays += 1
         if self.fails_but_acts:
             fail(errno.EIO)
+
+    def _set_level(self, value):
+        if self.loses or (self.loses_every and self.sets[BRIGHTNESS] % self.loses_every == 0):
+            self.loses = max(0, self.loses - 1)
+            return
+        if self.puts_back and self._old_level is None:
+            self._old_level = self.level
+        self.level = self.stores(value)
+        self.level_writes.append(value)
+        self.write_times.append(clock.now())
+
+    def _set_power(self, mode):
+        if (mode == 1) != (self.power == 1):
+            if self._ignored < (self.ignores_ons if mode == 1 else self.ignores_offs):
+                self._ignored += 1
+                return
+            self._ignored = 0
+        self._enter(mode)
+        self.power_writes.append(mode)
 
     def _put(self, file, text):
         (draft := self.folder / "draft").write_text(f"{text}\n")

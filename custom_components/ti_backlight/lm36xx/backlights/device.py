@@ -15,7 +15,8 @@ from ..linux.class_device import DeviceReading
 from ..linux.devices import Device
 from ..model import Command, LinuxInfo, PowerOn, SavedDevice, State
 from . import device_options
-from .dimmer import Dimmer
+from .dark_way import DarkWay
+from .dimmer import Dimmer, Powered
 from .features import Features
 from .light import DARK, Light
 from .wear import BETWEEN_FADE_STEPS_S
@@ -85,6 +86,9 @@ class LinuxBacklight:
         self.features = Features(info)
         self._dimmer = files
         self._info = info
+        self._monitor = files if isinstance(files, Powered) else None
+        own_record = DarkWay(info.dark_by, saved.given_up if saved else None)
+        self.dark_way = self._monitor.dark_way if self._monitor else own_record
         self.power_on = power_on
         self._saved = saved
         self._events = events or EventLog(info.device)
@@ -170,6 +174,8 @@ class LinuxBacklight:
                 light = self._follow(light, command, time - late_s)
         if light is not self._light:
             self._reach(light, time)
+            if self._monitor and light.strings and any(one.backlight for one in commands):
+                self._monitor.make_sure()
         return refusals
 
     def advance(self) -> bool:
@@ -200,7 +206,7 @@ class LinuxBacklight:
             settings={},
             faults=frozenset(),
             shutdowns={},
-            repairs=self._dimmer.repairs,
+            repairs=self._dimmer.repairs | self.dark_way.repairs,
         )
 
     def saved(self) -> SavedDevice | None:
@@ -215,6 +221,7 @@ class LinuxBacklight:
             certain=self._certain,
             binding=self._binding,
             max_step=self.device.max_step,
+            given_up=self.dark_way.given_up,
         )
 
     def dump(self) -> dict[str, dict[str, Any]]:

@@ -28,19 +28,41 @@ def ways_to_darken(info: LinuxInfo) -> list[DarkBy]:
     """Return what `dark_by` can be for this panel."""
     if not info.connector:
         return [DarkBy.BACKLIGHT, DarkBy.DESKTOP]
-    return [DarkBy.DDC, DarkBy.DESKTOP, *([DarkBy.BACKLIGHT] if info.highest > 1 else [])]
+    by_brightness = [DarkBy.BACKLIGHT] if info.highest > 1 else []
+    return [DarkBy.DDC, DarkBy.STANDBY, DarkBy.DESKTOP, *by_brightness]
 
 
 def options_of(info: LinuxInfo) -> dict[str, Any]:
-    """Return the options that this panel has."""
+    """Return the options that this panel has, in the form in which they are stored."""
     options = {"lowest": info.lowest, "highest": info.highest, "curve": info.curve.value}
     if info.connector or info.dark_by is not DarkBy.BACKLIGHT:
         options["dark_by"] = info.dark_by.value
-    return options | ({"watch_chip": info.watch_chip} if info.chip else {})
+    if info.chip:
+        options["watch_chip"] = info.watch_chip
+    return stored_options(options | {"trust_dark": info.trust_dark})
+
+
+def stored_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return options in a form that release 0.3 can load. It refuses `dark_by = standby`."""
+    stored = {key: one for key, one in options.items() if key != "trust_dark" or one}
+    if options.get("dark_by") == DarkBy.STANDBY:
+        stored |= {"dark_by": DarkBy.DDC.value, "standby": True}
+    return stored
+
+
+def shown_options(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """Return stored options as a user sees them. This undoes `stored_options`."""
+    options = dict(stored)
+    if options.pop("standby", False) and options.get("dark_by") == DarkBy.DDC:
+        options["dark_by"] = DarkBy.STANDBY.value
+    if "dark_by" in options:
+        options.setdefault("trust_dark", False)
+    return options
 
 
 def info_from_options(device: str, chip: str | None, options: Mapping[str, Any]) -> LinuxInfo:
     """Return the panel that a whole set of options describes. Other keys are passed over."""
+    options = shown_options(options)
     info = LinuxInfo(
         device=device,
         chip=chip,
@@ -48,6 +70,7 @@ def info_from_options(device: str, chip: str | None, options: Mapping[str, Any])
         highest=scaled(options["highest"], 1),
         curve=Curve(options["curve"]),
         watch_chip=options.get("watch_chip", False),
+        trust_dark=options.get("trust_dark", False),
     )
     ways = ways_to_darken(info)
     if (way := options.get("dark_by") or ways[0]) not in ways:
@@ -77,9 +100,11 @@ def _with_range_from(options: Mapping[str, Any], monitor: Device) -> Device:
 
 def scale(device: Device, info: LinuxInfo) -> Scale:
     """Return the device's step for each level, or raise RefusedError."""
-    for step in (info.lowest, info.highest):
+    for option, step in (("lowest", info.lowest), ("highest", info.highest)):
         if not 1 <= step <= device.max_step:
-            raise RefusedError("no_such_step", value=step, device=device.name, high=device.max_step)
+            raise RefusedError(
+                "no_such_step", option=option, value=step, device=device.name, high=device.max_step
+            )
     if info.lowest > info.highest:
         raise RefusedError("lowest_above_highest", lowest=info.lowest, highest=info.highest)
     steps = Linear(0, 1)

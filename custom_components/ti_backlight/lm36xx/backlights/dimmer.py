@@ -1,10 +1,11 @@
 """The reads and writes that a kind of device brings. `LinuxBacklight` does all the rest."""
 
 from collections.abc import Mapping
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from ..linux.class_device import DeviceReading
 from ..linux.devices import Device
+from .dark_way import DarkWay
 
 
 class Dimmer(Protocol):
@@ -54,3 +55,15 @@ class Dimmer(Protocol):
 
     def close(self) -> None:
         """Let go of the device."""
+
+
+@runtime_checkable
+class Powered(Protocol):
+    """A dimmer with a power switch of its own, which is to say a monitor."""
+
+    @property
+    def dark_way(self) -> DarkWay:
+        """The record to which it reports its failures to go dark and to come back."""
+
+    def make_sure(self) -> None:
+        """Check soon that it is switched on, even if it is believed to be."""

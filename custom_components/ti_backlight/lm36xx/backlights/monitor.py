@@ -1,48 +1,65 @@
 """A monitor as a dimmer, over DDC/CI.
 
-A monitor is slow, can be deaf for a while, and confirms no write. So it is only told what to
-show, and `advance` sends what differs once that can arrive.
+A monitor is slow, can be deaf for a while, and confirms no write. So it is only told what to show,
+and a state machine gets it there: `monitor_states.py` has the table, and each state has a method
+here. `monitor_echo.py` judges the brightness readings, and `dark_way.py` counts the failures.
 """
 
 from contextlib import suppress
 import math
-from typing import NamedTuple
 
 from .. import clock
 from ..errors import BusError
 from ..linux import ddc, devices
 from ..linux.class_device import DeviceReading
-from ..model import CANNOT_DARKEN, MONITOR_SILENT, DarkBy, LinuxInfo, SavedDevice
+from ..model import (
+    CANNOT_DARKEN,
+    DID_NOT_COME_BACK,
+    LIGHTS_ITSELF,
+    MONITOR_OFF,
+    MONITOR_SILENT,
+    MONITOR_STAYS_AT_ZERO,
+    STAYS_LIT,
+    DarkBy,
+    LinuxInfo,
+    SavedDevice,
+)
 from . import device_options
-from .wear import BETWEEN_WRITES_S, Writes
+from .dark_way import DarkWay
+from .monitor_checks import DarkChecks, Finding, Trouble, WakeCommands
+from .monitor_echo import Brightness
+from .monitor_link import UNSEEN, Answer, Link
+from .monitor_states import (
+    AWAY,
+    DARK,
+    DARKENING,
+    LIT,
+    OFF_SENT,
+    POWERING_UP,
+    TRANSITIONS,
+    UNCONFIRMED,
+    WAKING,
+    Event,
+)
 
 READ_EVERY_S = 60
-# After a change, tries are `due` for this long. Later ones wait for a poll.
+# For this long after a change, the work is `due`. Later work waits for a poll.
 HURRY_S = 10
-# The wait between tries doubles up to this.
-LONGEST_WAIT_S = 60
-# It counts as silent once it has failed for this long. A monitor takes seconds to start.
-SILENT_AFTER_S = 7
-# After so many tries without a reply it is written all the same. Its replies alone may be broken.
-TRIES_BEFORE_WRITING_BLIND = 3
-# So many "power on" are sent for one wake, not counting those that nothing took.
-MOST_WAKES = 8
-# Some monitors go back to their old brightness after a second.
-PUT_BACK_WITHIN_S = 2
+# A monitor that is silent for longer is more than busy. It is then written without an answer, as
+# only its replies may be broken.
+BUSY_FOR_S = 3
+# A monitor that we darkened has this long to come back.
+COMES_BACK_WITHIN_S = 15
+# A series of touches asks for the monitor's power no more often than this.
+MAKE_SURE_EVERY_S = 2
 LOOK_AT_OUTPUT_EVERY_S = 0.25
-BUSY_FOR_S = 0.1
 CLOSE_WITHIN_S = 1.5
 
-
-class Place(NamedTuple):
-    """Whether a monitor is plugged in, and the number of its connector's bus."""
-
-    plugged: bool
-    bus: int | None
+_OFF_MODES = {DarkBy.DDC: ddc.POWER_OFF, DarkBy.STANDBY: ddc.POWER_STANDBY}
 
 
 class Monitor:
-    """Keeps a monitor at what it was last told, with as few writes as can be."""
+    """Keeps a monitor at what it was last told, with as few writes as possible."""
 
     def __init__(
         self, info: LinuxInfo, saved: SavedDevice | None = None, *, one_shot: bool = False
@@ -50,116 +67,111 @@ class Monitor:
         """Prepare, without touching the monitor.
 
         `one_shot` is for a command, which remembers nothing and soon ends. It believes a monitor
-        that says it is dark, and raises BusError where a panel would go on trying.
+        that says it is dark, checks no write, and raises BusError where a panel would keep trying.
         """
         self._info, self._saved, self._one_shot = info, saved, one_shot
         self._dims = info.highest > 1
-        self._by_power = info.dark_by is not DarkBy.BACKLIGHT
-        self._bus: ddc.DdcBus | None = None
-        self._place: Place | None = None
-        self._writes = Writes()
-        self.counts = self._writes.counts
-
+        self._link = Link(info.device)
+        self.counts = self._link.writes.counts
+        self.dark_way = DarkWay(info.dark_by, saved.given_up if saved else None)
+        self._checks = DarkChecks(self._link, self.dark_way, trusted=info.trust_dark)
+        self._wake_commands = WakeCommands()
+        self._trouble = Trouble()
+        self._brightness = Brightness()
         self._told = DeviceReading(info.highest)
-        self._behind = False  # What it was told has still to be sent.
-        self._wakes_left = MOST_WAKES
-        self._off_was_tried = False
-
-        # What it has, as far as is known.
-        self._step: int | None = None
-        self._maximum: int | None = None
-        self._on: bool | None = True
-        self._has_power_feature = False
-        self._listens = False  # It has answered since it was last dark, silent or unplugged.
-        self._surely_dark = False
-
-        self._failures: list[float] = []  # The times of the first few in a row, and of the last.
-        self._try_at = self._hurry_until = self._read_at = -math.inf
-        self._check_dark_at: float | None = None
-
-        if self._by_power and (one_shot or (self._dims and info.dark_by is DarkBy.DDC)):
-            self._on = None
+        self._state = AWAY
+        self._next_at = self._hurry_until = self._asked_at = -math.inf
         if saved:
-            self._carry_on(saved)
+            self._restore(saved)
 
     @property
     def due(self) -> float | None:
-        """When the next try is due, while a change is fresh."""
-        hurries = self._behind and self._try_at <= self._hurry_until
-        return self._try_at if hurries else self._check_dark_at
+        """When the next work is due, while a change is fresh."""
+        wanted = self._behind or not self._one_shot
+        return self._next_at if wanted and self._next_at <= self._hurry_until else None
 
     @property
     def obeyed(self) -> bool:
-        """Whether there is good reason to think that it shows what it was told."""
-        return not self._behind if self._told.lit else self._surely_dark
+        """Whether there is good reason to think that it shows exactly what it was told."""
+        if self._told.lit:
+            return self._state is not POWERING_UP and self._brightness.reads_as_wanted
+        doubted = self.dark_way.has_failed(STAYS_LIT)
+        return self._state is DARK or (self._state is OFF_SENT and not doubted)
 
     @property
     def repairs(self) -> frozenset[str]:
         """What keeps it from doing as it was told."""
-        silent = self._failures and self._failures[-1] - self._failures[0] >= SILENT_AFTER_S
-        if silent:
-            # One that never had DDC/CI stays lit. Any other may well be switched off.
-            plugged = self._place and self._place.plugged
-            stays_lit = plugged and not self._dims and not self._told.lit
-        else:  # It has been sent all that there is to send, and gives no sign of being dark.
-            stays_lit = not self._behind and not self.obeyed
-        found = {MONITOR_SILENT: silent, CANNOT_DARKEN: stays_lit}
-        return frozenset(key for key, holds in found.items() if holds)
+        trouble, plugged = self._trouble.repair, self._link.port.plugged
+        found = {MONITOR_STAYS_AT_ZERO} if self._brightness.stays_at_zero else set()
+        # An on/off light that has never had DDC/CI needs none for as long as it is lit.
+        needs_no_answer = plugged and self._told.lit and not (self._dims or self._link.has_answered)
+        if trouble and not needs_no_answer:
+            found.add(trouble)
+        if not self._told.lit and self._stays_lit:
+            found.add(CANNOT_DARKEN)
+        return frozenset(found)
 
     def identity(self) -> int:
         """Return the same at all times: a monitor keeps its brightness without power."""
         return 0
 
     def connect(self, *, to_write: bool) -> devices.Device:
-        """Open its bus, and ask what it has unless it is dark."""
+        """Open its bus, and take the first step of its state."""
         self._follow_connector()
-        if self._bus and (self._dims or self._on is not True):
-            self._bus.open()
-        self.read()
-        if self._dims and not (to_write or self._listens):
+        if self._uses_ddc:
+            self._link.open()
+        self._work()
+        if self._dims and not (to_write or self._link.has_answered):
             raise BusError("no_monitor", device=self._info.device)
-        stays_lit = self._saved and self._saved.lit and self._told.lit
-        if stays_lit and self._dims and not (self._listens or self._behind or self._one_shot):
-            self._want(self._told)  # A run that was killed may have left it dim or dark.
-        assert self._place
-        stored = self._saved and self._saved.max_step
-        steps = self._maximum or max(self._info.highest, stored or 1)
-        return devices.monitor(self._info.device, self._place.bus, steps, told=bool(self._maximum))
+        stored, maximum = self._saved and self._saved.max_step, self._link.maximum
+        steps = maximum or max(self._info.highest, stored or 1)
+        return devices.monitor(self._info.device, self._link.port.bus, steps, told=bool(maximum))
 
     def read(self) -> DeviceReading:
-        """Return what it was told, or what it has been set to since. It is asked once a minute."""
-        has_signal = self._follow_connector()
-        if self._behind:
-            self._try(has_signal)
-        elif self._told.lit and has_signal and clock.now() >= self._read_at:
-            self._read_back()
+        """Return what it was told, or the step that a person has given it since."""
+        self._work()
         return self._told
 
     def shine(self, step: int, known: DeviceReading | None) -> DeviceReading:
-        """Light it at a step, now or as soon as that can be done."""
-        if not self._told.lit:
-            self._wakes_left = MOST_WAKES
-        return self._tell(DeviceReading(step))
+        """Light it at a step, now or as soon as possible."""
+        self.write_fade_step(step)
+        return DeviceReading(step)
 
     def darken(self, known: DeviceReading | None, *, ever_written: bool) -> DeviceReading:
-        """Darken it, now or as soon as that can be done."""
-        if known and not self._told.lit and (self._behind or self._surely_dark):
-            return self._told
-        return self._tell(DeviceReading(self._told.step, powered=False))
+        """Darken it, now or as soon as possible."""
+        if self._told.lit:
+            self._told = self._told._replace(powered=False)
+            self._move(Event.TOLD_DARK)
+            self._hurry()
+            if self._state is OFF_SENT:  # It was never woken.
+                self._next_at = self._checks.next_at()
+        self._work()
+        return self._told
 
     def write_fade_step(self, step: int) -> None:
-        """Give it the next step of a long transition."""
-        self._tell(DeviceReading(step))
+        """Give it a step, in place of any that waits."""
+        self._follow_connector()
+        if not self._told.lit:
+            self._wake_commands = WakeCommands()
+            self._checks.end_row()
+        self._told = DeviceReading(step)
+        if self._dims:
+            self._brightness.wanted = step
+        self._move(Event.TOLD_LIT)
+        self._hurry()
+        self._work()
+
+    def make_sure(self) -> None:
+        """Have a lit monitor asked for its power, and switched on if its owner switched it off."""
+        if self._move(Event.MAKE_SURE):
+            self._wake_commands = WakeCommands()
+            self._hurry(not_before=self._asked_at + MAKE_SURE_EVERY_S)
+        else:
+            self._wake_commands.allow_another()
 
     def advance(self) -> None:
         """Do the work that is due."""
-        if self._behind:
-            self._try(self._follow_connector())
-        elif self._check_dark_at is not None:
-            self._check_dark_at = None
-            with suppress(ddc.NoReplyError):
-                self._read_step()
-            self._surely_dark = self._surely_dark and self._step == 0
+        self._work()
         if self._one_shot and self._behind and self.due is None:
             raise BusError("no_monitor", device=self._info.device)
 
@@ -167,173 +179,265 @@ class Monitor:
         """Send what still waits, if that takes only a moment, and let go of the bus."""
         end = clock.now() + CLOSE_WITHIN_S
         with suppress(BusError):
-            while self._behind and max(self._try_at, now := clock.now()) <= end:
-                clock.sleep(max(0, self._try_at - now))
-                self._try(self._follow_connector())
-        if self._bus:
-            self._bus.close()
+            while self._behind and max(self._next_at, now := clock.now()) <= end:
+                clock.sleep(max(0, self._next_at - now))
+                self._work()
+        self._link.close()
 
-    def _carry_on(self, saved: SavedDevice) -> None:
-        """Take it to be as it was stored, until it says otherwise. A dark one is not asked."""
-        widest = devices.monitor(self._info.device, None, devices.MOST_MONITOR_STEPS)
-        dark = saved.certain and not saved.lit
-        step = device_options.scale(widest, self._info).code(saved.level)
-        self._told, self._surely_dark = DeviceReading(step, powered=not dark), dark
-        if not saved.lit:  # Whatever `dark_by` is now, it may have been powered down then.
-            self._on = False if dark and self._by_power else None
+    @property
+    def _uses_ddc(self) -> bool:
+        return self._dims or self.dark_way.by_power
 
-    def _follow_connector(self) -> bool:
-        """Notice an unplug, a new bus or an output that is off. Tell if the output is on."""
-        connector = ddc.find_connector(self._info.device)
-        plugged, number = place = Place(connector.connected, ddc.bus_number(connector))
-        if place != self._place:
-            if self._bus:
-                self._bus.close()
-            self._bus, self._listens = None, False
-            if plugged and number is not None:
-                self._bus = ddc.DdcBus(self._info.device, number)
-            if self._place and plugged:  # It may have lost its power, or be another monitor.
-                self._step = None
-                self._want(self._told)
-            self._place = place
-        if off := connector.off:
-            self._listens, self._failures = False, []
-        return not off
+    @property
+    def _may_darken(self) -> bool:
+        return not (self.dark_way.given_up or self._info.dark_by is DarkBy.DESKTOP)
 
-    def _tell(self, wanted: DeviceReading) -> DeviceReading:
-        has_signal = self._follow_connector()
-        self._want(wanted)
-        self._try(has_signal)
-        return wanted
-
-    def _want(self, wanted: DeviceReading) -> None:
-        self._told, self._check_dark_at = wanted, None
-        self._surely_dark = self._off_was_tried = False
-        has_step = not self._dims or (self._listens and self._step == wanted.step)
-        self._behind = not (wanted.lit and self._on and has_step)
-        self._try_at, self._hurry_until = self._writes.next_at, clock.now() + HURRY_S
-
-    def _try(self, has_signal: bool) -> None:
-        """Send what it lacks, if it is time. It must answer first, or a write could be lost."""
-        if not self._behind or clock.now() < self._try_at:
-            return
-        waking = self._told.lit and self._on is False
-        if not (has_signal or waking):
-            self._try_at = clock.now() + LOOK_AT_OUTPUT_EVERY_S
-            return
-        if not (self._listens or waking):
-            self._listen()
-        try:
-            if self._told.lit and not self._on:
-                self._wake()
-            if self._listens or (has_signal and len(self._failures) >= TRIES_BEFORE_WRITING_BLIND):
-                self._write()
-        except ddc.NoReplyError:
-            self._listens = False
-        if self._behind:
-            self._note_failure()
-            wait_s = BETWEEN_WRITES_S * 2 ** (len(self._failures) - 1)
-            self._try_at = clock.now() + min(wait_s, LONGEST_WAIT_S)
-
-    def _wake(self) -> None:
-        self._on, self._listens = None, False
-        self._set(ddc.POWER, ddc.POWER_ON)
-        self._wakes_left -= 1
-        if self._wakes_left <= 0:
-            self._on = True  # No more can be done, and its word on that may be wrong.
-
-    def _write(self) -> None:
-        heard = self._listens
+    @property
+    def _behind(self) -> bool:
+        """Whether something that it was told has still to be sent."""
         if self._told.lit:
-            self._write_step(self._told.step)
-        elif self._by_power:
-            self._power_down()
-            self._surely_dark = heard and self._has_power_feature
+            return self._state in (POWERING_UP, WAKING) or self._brightness.needs_write
+        return self._state is DARKENING and self._may_darken
+
+    @property
+    def _stays_lit(self) -> bool:
+        """Whether a monitor that should be dark is lit, as far as can be told."""
+        if self._trouble.repair:  # One that never had DDC/CI stays lit. Any other may well be off.
+            return self._link.port.plugged and not (self._dims or self._link.has_answered)
+        if self._state is DARKENING:
+            return bool(self.dark_way.given_up) and self._info.dark_by is not DarkBy.DESKTOP
+        return self._state is UNCONFIRMED and self._link.has_answered and not self._trouble.cause
+
+    def _restore(self, saved: SavedDevice) -> None:
+        """Take it to be as it was stored, until it says otherwise."""
+        widest = devices.monitor(self._info.device, None, devices.MOST_MONITOR_STEPS)
+        step = device_options.scale(widest, self._info).code(saved.level)
+        self._told = DeviceReading(step, powered=saved.lit)
+        self._brightness = Brightness(step if self._dims else None)
+        if saved.fading or not saved.lit:
+            self._brightness.lose_sight()
+        if saved.lit:
+            self._state = WAKING  # A run that was killed may have left it dark.
+            return
+        self._brightness.forget()
+        if not self._may_darken:
+            self._state = DARKENING
+        elif saved.certain and not saved.fading:
+            self._state = DARK
+            self._checks.begin()
         else:
-            self._write_step(0)
-            self._surely_dark, self._check_dark_at = heard, clock.now() + PUT_BACK_WITHIN_S
-        # A lit monitor that was written blind is asked until it answers.
-        self._behind = self._told.lit and not heard
-        if heard:
-            self._failures = []
+            self._state = UNCONFIRMED
 
-    def _power_down(self) -> None:
-        # A request can give an error and still act. The monitor then says that it is off.
-        if not (self._off_was_tried and self._on is False):
-            self._on, self._off_was_tried = None, True
-            self._set(ddc.POWER, ddc.POWER_OFF)
-        self._on = self._listens = False
+    def _move(self, event: Event) -> bool:
+        """Follow the table, and tell whether the event counted."""
+        state = TRANSITIONS[event].get(self._state)
+        if state is None:
+            return False
+        self._state = state
+        if state not in (LIT, WAKING):
+            self._brightness.lose_sight()
+        return True
 
-    def _write_step(self, step: int) -> None:
-        step = min(step, self._maximum or step)
-        if self._dims and step != self._step:
-            self._step = None
-            self._set(ddc.BRIGHTNESS, step)
-            self._step = step
+    def _hurry(self, not_before: float = -math.inf) -> None:
+        """Do the state's work as soon as the monitor may be written again."""
+        self._next_at = max(not_before, self._link.writes.next_at)
+        self._hurry_until = clock.now() + HURRY_S
+        self._trouble.restart_backoff()
 
-    def _read_back(self) -> None:
-        """Adopt what its own buttons or another program have made of a lit monitor."""
-        if not self._dims and self._on:
+    def _follow_connector(self) -> None:
+        """React to a monitor that is plugged in or out, or that gains or loses its signal."""
+        before, port = self._link.look(), self._link.port
+        if before in (port, UNSEEN):
             return
-        before = self._step
-        self._listen()
-        if not self._listens:
-            self._note_failure()
-            return
-        self._failures = []
-        if self._dims and self._step is not None and self._step != before:
-            self._told = DeviceReading(max(1, self._step))
-        says_dark = self._on is False if self._by_power else self._step == 0
-        if says_dark and self._one_shot:
-            self._told, self._surely_dark = self._told._replace(powered=False), True
-        elif self._on is False:
-            # It may only be waiting for its first signal, and a dark one is never asked again.
-            self._want(self._told)
+        self._move(Event.LOST)
+        self._brightness.lose_sight()
+        if not port.has_signal:
+            self._trouble.clear()
+        if not port.plugged:
+            self._checks.note_unplugged()
+        elif port.has_signal:
+            self._wake_commands = WakeCommands()
+            self._hurry()
+            if self._state in (OFF_SENT, DARK) and self._checks.may_have_restarted():
+                self._move(Event.FOUND_LIT)
 
-    def _listen(self) -> None:
-        """Ask it for its step and, if it has been away, for its power."""
-        listened, self._listens = self._listens, False
-        self._read_at = clock.now() + READ_EVERY_S
+    def _work(self) -> None:
+        """Do what the state calls for, if it is time. Each method sets the time of the next."""
+        self._follow_connector()
+        if clock.now() < self._next_at:
+            return
+        port = self._link.port
+        # A desktop may keep its output off until a monitor that we darkened has come back.
+        wakes_unplugged = self._state is WAKING and self._checks.ours and not port.plugged
+        if not (port.has_signal or self._state is POWERING_UP or wakes_unplugged):
+            self._brightness.lose_sight()
+            self._next_at = clock.now() + (LOOK_AT_OUTPUT_EVERY_S if self._behind else HURRY_S)
+            return
+        {
+            POWERING_UP: self._power_up,
+            WAKING: self._seek,
+            LIT: self._keep_lit,
+            AWAY: self._seek,
+            DARKENING: self._darken,
+            OFF_SENT: self._check_dark,
+            DARK: self._check_dark,
+            UNCONFIRMED: self._check_unconfirmed,
+        }[self._state]()
+
+    def _power_up(self) -> None:
+        self._move(Event.SENT_ON)
+        if self.dark_way.by_power:
+            self._wake_commands.send(self._link)
+            self._next_at = max(self._link.writes.next_at, clock.now())
+        else:
+            self._seek()
+
+    def _seek(self) -> None:
+        """Ask a monitor that should be lit, and act on its answer."""
+        is_first_answer = not (self._link.has_answered or self._behind or self._saved)
+        answer = self._ask()
+        if answer and answer.powered is not False:
+            self._found_lit(answer)
+            if is_first_answer and self._one_shot and self._checks.reads_as_dark(answer):
+                self._believe_dark()
+            return
+        if answer and is_first_answer:
+            self._hear(answer)
+            if self._one_shot:
+                self._believe_dark()
+                return
+            self._move(Event.MAKE_SURE)  # A new panel does not start with a black screen.
+        self._next_at = self._trouble.note(MONITOR_OFF if answer else MONITOR_SILENT)
+        only_busy = not answer and self._link.has_answered and self._trouble.lasted_s < BUSY_FOR_S
+        if not only_busy:
+            self._move(Event.LOST)
+            self._brightness.lose_sight()
+        if self._state is WAKING:
+            self._keep_waking(says_off=bool(answer))
+        if self._may_write_blind and self._brightness.needs_write and self._may_write:
+            self._write_step(self._told.step)
+
+    def _keep_waking(self, *, says_off: bool) -> None:
+        may_send = self._uses_ddc and self._info.dark_by is not DarkBy.DESKTOP
+        if may_send and self._wake_commands.wants_another(says_off=says_off):
+            self._wake_commands.send(self._link)
+        if self._checks.ours and self._trouble.lasted_s >= COMES_BACK_WITHIN_S:
+            self.dark_way.fail(DID_NOT_COME_BACK)
+            self._checks.end()
+
+    def _found_lit(self, answer: Answer) -> None:
+        self._move(Event.FOUND_LIT)
+        self._trouble.clear()
+        self._checks.end()
+        self._hear(answer)
+        self._write_and_plan()
+
+    def _hear(self, answer: Answer) -> None:
+        step = answer.brightness and self._brightness.hear(answer.brightness, clock.now())
+        if step is not None:
+            self._told = DeviceReading(max(1, step))
+
+    def _believe_dark(self) -> None:
+        self._told, self._state = self._told._replace(powered=False), DARK
+        self._next_at = math.inf
+
+    def _keep_lit(self) -> None:
+        time_to_read = clock.now() >= self._read_at and not self._brightness.needs_write
+        if time_to_read or self._trouble.cause:
+            self._seek()
+        else:
+            self._write_and_plan()
+
+    @property
+    def _read_at(self) -> float:
+        return self._brightness.echo_at or self._asked_at + READ_EVERY_S
+
+    def _write_and_plan(self) -> None:
+        """Write a lit monitor's step if it needs one, and plan the next write or reading."""
+        if self._brightness.needs_write and self._may_write:
+            assert self._brightness.wanted is not None
+            self._write_step(self._brightness.wanted)
+            self._hurry_until = clock.now() + HURRY_S
+        waits = self._brightness.needs_write
+        self._next_at = self._link.writes.next_at if waits else self._read_at
+
+    def _darken(self) -> None:
+        if not self._may_darken:
+            self._next_at = clock.now() + HURRY_S + 1  # A poll will see it if that changes.
+            return
+        answer = self._ask()
+        if answer:
+            self._trouble.clear()
+        else:
+            self._next_at = self._trouble.note(MONITOR_SILENT)
+        if answer and self._checks.reads_as_dark(answer):
+            self._found_dark()
+        elif answer or self._may_write_blind:
+            self._send_off(answer)
+
+    def _send_off(self, answer: Answer | None) -> None:
+        if mode := _OFF_MODES.get(self._info.dark_by):
+            taken = self._link.set(ddc.POWER, mode)
+            can_check = answer and (answer.powered is not None or self._info.trust_dark)
+        else:
+            taken, can_check = self._write_step(0), answer
+        if not (taken or answer):
+            return
+        self._move(Event.SENT_OFF if taken and can_check else Event.SENT_OFF_BLIND)
+        self._checks.begin(ours=bool(answer))
+        self._next_at, self._hurry_until = self._checks.next_at(), clock.now() + HURRY_S
+
+    def _check_dark(self) -> None:
+        finding = self._checks.check()
+        if finding is Finding.DARK:
+            self._found_dark()
+        else:
+            self._darken_again(finding)
+
+    def _check_unconfirmed(self) -> None:
+        answer = self._ask()
+        if not answer:
+            self._next_at = self._trouble.note(MONITOR_SILENT)
+            return
+        self._trouble.clear()
+        if self._checks.reads_as_dark(answer):
+            self._found_dark()
+        else:
+            self._darken_again(self._checks.judge_lit())
+
+    def _found_dark(self) -> None:
+        self._move(Event.FOUND_DARK)
+        self.dark_way.forgive(STAYS_LIT)
+        self._next_at = self._checks.next_at()
+
+    def _darken_again(self, finding: Finding) -> None:
+        if finding is Finding.LIT:
+            self.dark_way.fail(LIGHTS_ITSELF if self._state is DARK else STAYS_LIT)
+        self._move(Event.FOUND_LIT)
+        self._hurry()
+        if self._may_write:
+            self._darken()
+
+    @property
+    def _may_write(self) -> bool:
+        return clock.now() >= self._link.writes.next_at
+
+    @property
+    def _may_write_blind(self) -> bool:
+        silent = self._trouble.cause == MONITOR_SILENT and self._link.port.plugged
+        return silent and not self._one_shot and self._trouble.lasted_s >= BUSY_FOR_S
+
+    def _ask(self) -> Answer | None:
+        """Return what it says of itself, or None if it is silent."""
+        self._asked_at = clock.now()
+        if not self._uses_ddc:  # An on/off light under a desktop has only its connector.
+            return Answer(None, None) if self._link.port.plugged else None
         try:
-            self._read_step()
+            return self._link.ask(self._brightness.is_news if self._dims else None)
         except ddc.NoReplyError:
-            return
-        self._listens = True
-        if (self._by_power or not self._on) and not listened:
-            power = None
-            with suppress(ddc.NoReplyError):  # Some say "unsupported" by the null reply.
-                power = self._get(ddc.POWER)
-            self._has_power_feature = power is not None
-            if not self._on:
-                self._on = power is None or power.value == ddc.POWER_ON
+            return None
 
-    def _read_step(self) -> None:
-        """Believe a new step only if it is in range, and a second reading agrees."""
-        first = self._get(ddc.BRIGHTNESS)
-        if not self._dims:
-            return
-        if not (first and first.maximum):
-            raise ddc.NoReplyError
-        is_news = first.value != self._step and first.value <= first.maximum
-        if is_news and self._get(ddc.BRIGHTNESS) == first:
-            self._step, self._maximum = first
-
-    def _note_failure(self) -> None:
-        self._failures = [*self._failures[:8], clock.now()]
-
-    def _get(self, code: int) -> ddc.Feature | None:
-        if not self._bus:
-            raise ddc.NobodyThereError
-        try:
-            return self._bus.get(code)
-        except ddc.NobodyThereError:
-            raise
-        except ddc.NoReplyError:
-            clock.sleep(BUSY_FOR_S)
-            return self._bus.get(code)
-
-    def _set(self, code: int, value: int) -> None:
-        if not self._bus:
-            raise ddc.NobodyThereError
-        self._writes.add("brightness" if code == ddc.BRIGHTNESS else "power")
-        self._bus.set(code, value)
+    def _write_step(self, step: int) -> bool:
+        taken = self._link.set(ddc.BRIGHTNESS, min(step, self._link.maximum or step))
+        self._brightness.wrote(step, clock.now())
+        return taken

@@ -18,7 +18,9 @@ from . import drm, sysfs
 
 ADDRESS = 0x37
 BRIGHTNESS, POWER = 0x10, 0xD6  # The codes of two features.
-POWER_ON, POWER_OFF = 1, 4  # There is also 5, from which no monitor is known to come back.
+# The power modes that we send. No monitor is known to come back from mode 5.
+POWER_ON, POWER_STANDBY, POWER_OFF = 1, 2, 4
+_DARK_MODES = range(2, 6)
 
 _GET, _REPLY, _SET = 1, 2, 3
 _HOST, _MONITOR, _REPLY_SUM = 0x51, 0x6E, 0x50
@@ -27,6 +29,7 @@ _REPLY_SIZE = 11
 # A monitor ignores what comes sooner than this.
 _BEFORE_REPLY_S = 0.04
 _BETWEEN_REQUESTS_S = 0.05
+_BEFORE_SLOW_REPLY_S = 0.12  # Some monitors need longer than the standard allows them.
 
 
 class NoReplyError(Exception):
@@ -62,6 +65,11 @@ def parse_reply(frame: bytes, code: int) -> Feature | None:
     if unsupported > 1 or answered_code != code:
         raise NoReplyError
     return None if unsupported else Feature(int.from_bytes(frame[8:10]), int.from_bytes(frame[6:8]))
+
+
+def is_powered(power: Feature) -> bool:
+    """Tell whether a power mode means lit. Some lit monitors give 0, or junk in the high byte."""
+    return power.value & 0xFF not in _DARK_MODES
 
 
 def find_connector(device: str) -> drm.Connector:
@@ -110,12 +118,12 @@ class DdcBus:
         assert self._smbus.fd is not None
         return self._smbus.fd
 
-    def get(self, code: int) -> Feature | None:
-        """Return a feature, or None if the monitor says that it has no such."""
+    def get(self, code: int, *, patient: bool = False) -> Feature | None:
+        """Return a feature, or None if the monitor lacks it. `patient` waits longer for a reply."""
         reply = i2c_msg.read(ADDRESS, _REPLY_SIZE)
         with self._turn():
             self._smbus.i2c_rdwr(i2c_msg.write(ADDRESS, request(_GET, code)))
-            clock.sleep(_BEFORE_REPLY_S)
+            clock.sleep(_BEFORE_SLOW_REPLY_S if patient else _BEFORE_REPLY_S)
             self._smbus.i2c_rdwr(reply)
         return parse_reply(bytes(reply), code)
 
