@@ -10,10 +10,12 @@ from custom_components.ti_backlight.lm36xx.screen.display import Display
 from custom_components.ti_backlight.lm36xx.screen.driver import ScreenDriver
 from custom_components.ti_backlight.lm36xx.screen.senses import OwnLight, Room, Senses
 
-HERE, GONE = Room(True, None), Room(False, None)
+HERE, GONE, UNKNOWN = Room(True, None), Room(False, None), Room(None, None)
 
 
 class ScreenBench:
+    touch = None  # Whether the panel has a touchscreen, from its next start.
+
     def __init__(self, bus, info, clock, power_on=PowerOn.RESTORE, new_display=Display):
         self.bus, self.info, self.clock, self.power_on = bus, info, clock, power_on
         self.new_display, self.stored = new_display, None
@@ -31,7 +33,12 @@ class ScreenBench:
             store=self._store_at_once,
         )
         self.driver = ScreenDriver(
-            backlight, Features(self.info, screen=True), saved, self.power_on, self.new_display()
+            backlight,
+            Features(self.info, screen=True, touch=self.touch),
+            saved,
+            self.power_on,
+            self.new_display(),
+            self._store_at_once,
         )
         self.senses = Senses(self.driver)
         self.poll()
@@ -43,7 +50,16 @@ class ScreenBench:
         if saved := self.driver.saved():
             self.stored = dump_saved(saved)
 
+    def stop(self):
+        """Stop in order."""
+        self.driver.stop()
+        self.store()
+
     def restart(self):
+        self.stop()
+        self.start()
+
+    def save_and_kill(self):
         self.store()
         self.start()
 

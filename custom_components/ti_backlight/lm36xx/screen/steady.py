@@ -20,6 +20,8 @@ VOTING_BAND = math.sqrt(2)
 # A change is flicker if there have been so many blips like it within this time.
 FLICKER_BLIPS = 3
 FLICKER_MEMORY_S = 180
+# With more readings than this in that time, the light is flickering all the time.
+FLICKER_READINGS = 20
 # A sensor that is read once a second gives its next reading within this much of the second.
 LATE_S = 0.1
 
@@ -98,6 +100,11 @@ class SteadyLux(NamedTuple):
             return self._take(self.readings[-1].lux, due).at(now)
         tied_at = self.tied_at if self.lead_s else self.counted_at
         winner = _median(self.readings, due, min(round(due - tied_at), FLICKER_MEMORY_S))
+        # In constant flicker a lucky run can win the vote, so a longer median is more exact.
+        if len(self.readings) > FLICKER_READINGS:
+            seconds = min(math.ceil(due - self.readings[1].time), FLICKER_MEMORY_S)
+            usual = _median(self.readings, due, seconds)
+            winner = usual if is_near(usual.lux, winner.lux, VOTING_BAND**2, 0) else winner
         return self._replace(lux=winner.lux, lead_s=0, counted_at=due).at(now)
 
     def _side(self, reading: Reading, band: float) -> int:
