@@ -1,33 +1,38 @@
-"""Lighting a screen that the agent has left dim or asleep, once no touch will wake it again."""
+"""Lighting the screen of an agent that is being uninstalled, since nothing will wake it again."""
 
-from contextlib import closing
+import asyncio
+from dataclasses import replace
 
-from ..backlights.kinds import make_backlight
-from ..events import EventLog
 from ..formats import state_file
-from ..formats.config import load_config
-from ..model import Command, LinuxInfo, PowerOn
-from ..screen.restart import dim_or_asleep
+from ..formats.config import Config, load_config
+from ..formats.named_device import last_seen
+from ..model import LinuxInfo, PanelSaved, SavedDevice
+from ..panel.local import LocalPanel
 from . import places
-from .agent_file import state_for
 
 
 def wake_before_leaving() -> None:
-    """Light the stopped agent's screen at the user's level, or raise PanelError."""
+    """Light the stopped agent's screen at the user's brightness, or raise PanelError.
+
+    A chip that has shut down, or whose LCD bias is off, stays dark.
+    """
     config = load_config(places.CONFIG, folder=places.STATE)
-    path = config.state_file
-    if isinstance(config.info, LinuxInfo) and (renamed := state_for(config.info.device, path)):
-        path.write_bytes(renamed)
-    saved = state_file.peek(path, config.info)
-    if not (saved and saved.screen and dim_or_asleep(saved)):
-        return
-    backlight = make_backlight(
-        config.open_bus(saved),
-        config.info,
-        power_on=PowerOn.RESTORE,
-        saved=saved,
-        events=EventLog(config.name),
-        store=None,
-    )
-    with closing(backlight):
-        backlight.execute(Command(backlight=True, level=saved.screen.level))
+    if not config.simulated and (saved := _stored_state(config)):
+        asyncio.run(_leave(config, saved))
+
+
+def _stored_state(config: Config) -> PanelSaved | None:
+    """Return the agent's state, also if it was stored before Linux renamed the backlight."""
+    info = config.info
+    if not (isinstance(info, LinuxInfo) and (seen := last_seen(config.state_file))):
+        return state_file.peek(config.state_file, info)
+    saved = state_file.peek(config.state_file, replace(info, device=seen.name))
+    return replace(saved, device=info.device) if isinstance(saved, SavedDevice) else None
+
+
+async def _leave(config: Config, saved: PanelSaved) -> None:
+    panel = LocalPanel(config.open_bus(saved), config.info, saved=saved, name=config.name)
+    try:
+        await panel.leave()
+    finally:
+        await panel.close()
