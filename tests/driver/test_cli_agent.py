@@ -94,6 +94,25 @@ async def test_a_step_on_a_sleeping_screen_starts_from_the_users_level(start, co
     assert (await command("set -10 --json"))["level"] == 76
 
 
+async def test_a_timed_wake_leaves_the_screen_as_it_was(start, command, device, clock):
+    agent, _ = await start()
+    await command("set 40")
+    await command("set off")
+    assert "duration" in await command("wake --duration 0", 1)
+    state = await command("wake --duration 30s --brightness 100 --json")
+    assert (state["screen"], state["level"], state["led_level"]) == ("awake", 102, 255)
+    clock.sleep(31)
+    await agent.panel.poll()
+    await until(lambda: agent.panel.state.screen == "off")
+
+
+async def test_a_wake_after_a_shutdown_is_an_error(start, command):
+    agent, _ = await start(SIMULATED)
+    await command("set 40")
+    await agent.panel.simulate("thermal_shutdown")
+    assert "shut" in await command("wake", 1)
+
+
 async def test_a_fade_is_waited_for(start, command, device):
     agent, _ = await start()
     await command("set 100")

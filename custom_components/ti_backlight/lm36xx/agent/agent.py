@@ -25,8 +25,9 @@ from ..model import (
     SavedDevice,
     State,
 )
-from ..panel.calls import Acknowledge, Call, Execute, GetSaved, Simulate
+from ..panel.calls import Acknowledge, Call, Execute, GetSaved, Poll, Query, Simulate
 from ..screen.display import Helper
+from ..screen.senses import Room
 from ..ti.bus import Bus
 from ..version import VERSION
 from .control import ControlSocket
@@ -36,10 +37,10 @@ from .store import StateStore
 
 _LOGGER = logging.getLogger(__name__)
 
-# A save waits for further changes, and the SD card rests after it. Together these must leave
-# enough time to write a command to the disk within 5 s.
+# A change is saved after a short delay. The SD card then rests, so that a fault that comes and goes
+# cannot wear it out. A command ends the rest, because it must be on the disk within 5 s.
 SAVE_DELAY_S = 2
-SAVE_REST_S = 2
+SAVE_REST_S = 58
 # How often a backlight that is away is looked for.
 LOOK_EVERY_S = 2
 # The file's own device may have been only late, and not renamed.
@@ -76,6 +77,7 @@ class Agent:
         self._ended_faults: frozenset[str] = frozenset()
         self._logged_causes: set[str] = set()  # Of this outage.
         self._unsaved = asyncio.Event()
+        self._commanded = asyncio.Event()  # A command has ended since the last save.
         self._device_away = asyncio.Event()
         if isinstance(config, Config):
             self._open(config)
@@ -150,6 +152,8 @@ class Agent:
         if isinstance(call, Execute) and call.command.settings.keys() - {"night"}:
             self._store.repairs.discard(STORED_STATE)
         started = self.panel.call_within(call, seconds)
+        if not isinstance(call, Poll | Query | Room):
+            started.add_done_callback(lambda _: self._commanded.set())
         if isinstance(call, Simulate):
             return asyncio.ensure_future(self._poll_after(started))
         return started
@@ -288,10 +292,13 @@ class Agent:
         while await self._unsaved.wait():
             await asyncio.sleep(SAVE_DELAY_S)
             self._unsaved.clear()
+            self._commanded.clear()
             if self._store.is_behind:
                 with suppress(OSError):
                     await self._save_now()
-                await asyncio.sleep(SAVE_REST_S)
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(SAVE_REST_S):
+                        await self._commanded.wait()
 
     async def _save_now(self) -> None:
         """Write the state or raise OSError, and have the outcome published."""

@@ -31,7 +31,7 @@ READ_TIMEOUT_S = 2
 REST_S = 0.005
 _BACKLOG = 64
 # These have the same arguments as over MQTT. The action `status` is only offered here.
-_ACTIONS = ("execute", "wake", "sleep", "reset")
+_ACTIONS = ("execute", "wake", "timed_wake", "sleep", "reset")
 _REQUEST = vol.Schema(
     {
         vol.Required("action"): vol.In(["status", *_ACTIONS]),

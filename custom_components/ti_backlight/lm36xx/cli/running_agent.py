@@ -31,7 +31,7 @@ class RunningAgent:
     @property
     def features(self) -> Features:
         """What the panel offers, including the screen's settings."""
-        return Features(self.info, screen=True)
+        return Features(self.info, screen=True, touch="touch_lock" in self._state.settings)
 
     def open(self, **_: bool) -> AbstractContextManager[Self]:
         """Return the panel itself, since the agent has already opened it."""

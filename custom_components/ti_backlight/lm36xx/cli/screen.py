@@ -4,6 +4,11 @@ from pathlib import Path
 
 import click
 
+from ..errors import RefusedError
+from ..formats.arguments import number
+from ..levels import MAX_LEVEL
+from ..model import scaled
+from ..screen.findings import is_shut_down
 from .flags import config_option, json_option
 from .output import show_state
 from .running_agent import RunningAgent
@@ -18,11 +23,40 @@ _simulate_option = click.option(
 @config_option
 @_simulate_option
 @json_option
-def wake(config: Path | None, simulate: bool, as_json: bool) -> None:
-    """Wake the screen of a running agent, as a touch does."""
+@click.option(
+    "--duration",
+    type=number("s"),
+    metavar="SECONDS",
+    help="Hold the screen awake for this long. A dark screen then goes dark again.",
+)
+@click.option(
+    "--brightness",
+    type=number("%", click.FloatRange(1, 100)),
+    metavar="PERCENT",
+    help="What the LEDs get meanwhile, whatever the night and the room's light.",
+)
+@click.option("--fade", type=number("s"), metavar="SECONDS", help="Fade up over this time.")
+def wake(
+    config: Path | None,
+    simulate: bool,
+    as_json: bool,
+    duration: float | None,
+    brightness: float | None,
+    fade: float | None,
+) -> None:
+    """Wake the screen of a running agent. The user's brightness setting does not change."""
+    duration_ms, fade_ms = (None if time is None else scaled(time) for time in (duration, fade))
+    level = None if brightness is None else scaled(brightness / 100, MAX_LEVEL)
     agent = _agent(Target(config, simulate))
-    agent.ask("wake")
-    show_state(agent.info, agent.state(), as_json)
+    if (duration_ms, level, fade_ms) == (None, None, None):
+        agent.ask("wake")
+    else:
+        agent.features.check_wake(duration_ms, level, fade_ms)
+        agent.ask("timed_wake", duration_ms, level, fade_ms)
+    state = agent.state()
+    if not state.lit and is_shut_down(state):
+        raise RefusedError("wake_after_shutdown")
+    show_state(agent.info, state, as_json)
 
 
 @click.command()
