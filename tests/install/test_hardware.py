@@ -10,6 +10,7 @@ import pytest
 
 from custom_components.ti_backlight.lm36xx.install import places, rules
 from custom_components.ti_backlight.lm36xx.linux import gpio as lines
+from tests.support.agent_files import BOARD
 from tests.support.facts import CAMERA_PHONE
 
 LIMITS = "--wired 1,2 --max-current 15 --max-bias 5.5"
@@ -107,7 +108,7 @@ def test_a_mistake_is_named_before_the_broker_is_tried(install, panel, broker, l
 
 def test_a_free_chip_gets_its_limits_from_the_user(install, chip):
     probe = chip()
-    output = install("--host broker", answers=[3, "one", "1, 2", "", "", "", 7, "5,5 V"])
+    output = install("--host broker", answers=[3, "one", "1, 2", "", "", "", 7, "5,5 V", ""])
     assert "in V: \n" in output
     assert written()["panel"] == {"chip": "lm36274", "bus": 1}
     assert written()["wiring"] == {
@@ -116,6 +117,7 @@ def test_a_free_chip_gets_its_limits_from_the_user(install, chip):
         "max_current": 20,
         "max_bias": 5.5,
         "max_lcm_out": 6.3,
+        "stop_on_short": True,
     }
     assert (allowed(), probe.writes) == (["char-i2c rw"], [])
     assert 'ATTR{name}=="Test adapter 1"' in places.RULES.read_text()
@@ -298,3 +300,23 @@ def test_a_monitor_is_not_taken_unasked_beside_a_backlight_or_a_chip(
     assert "backlight, desktop" in install("--dark-by ddc", code=1)
     uninstall()
     assert "Backlight: monitor/HDMI-A-1" in install("--host broker", answers=[2])
+
+
+def test_a_board_file_is_installed_without_a_broker(install, uninstall, chip):
+    chip()
+    places.CONFIG.write_text(BOARD)
+    assert "runs by itself" in install("--yes")
+    assert places.CONFIG.read_text() == BOARD
+    assert "board.vpos" in install("--yes --max-bias 5", code=1)
+    assert "topics" not in uninstall()
+
+
+def test_a_board_file_gains_a_broker_and_loses_its_board_with_its_chip(install, chip, sysfs):
+    chip()
+    places.CONFIG.write_text(BOARD)
+    install("--yes --host broker --poll-interval 5 --rail-order VNEG_FIRST")
+    written = tomllib.loads(places.CONFIG.read_text())
+    assert (written["mqtt"]["host"], written["board"]["vpos"]) == ("broker", 5.4)
+    assert written["panel"]["poll_interval"] == 5
+    install(f"--yes --device {sysfs.add().name}")
+    assert not tomllib.loads(places.CONFIG.read_text()).get("board")

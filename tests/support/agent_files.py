@@ -39,3 +39,25 @@ max_current = 12.5
 [mqtt]
 host = "127.0.0.1"
 """
+
+BOARD = """\
+id = "hall"
+
+[panel]
+chip = "lm36274"
+bus = 1
+power_on = "on"
+
+[wiring]
+strings = [1, 2]
+max_bias = 5.5
+
+[board]
+vpos = 5.4
+vneg = -5.2
+lcm_out = 5.9
+bias = true
+
+[board.settings]
+ovp_threshold = "25_v"
+"""

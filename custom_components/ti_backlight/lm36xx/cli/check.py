@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from ..formats.board import board_values
 from ..formats.config import PASSWORD_VARIABLE, TLS_FILES, Config, load_config
 from ..install import agent_file, places
 from ..model import Info
@@ -72,4 +73,5 @@ def _hardware(config: Config) -> dict[str, object]:
         "address": f"0x{config.address:02x}",
         "enable_gpio": config.enable_gpio,
         **wiring,
+        **(board_values(info.board) if info.board else {}),
     }

@@ -20,8 +20,8 @@ from ..formats.arguments import (
     whole_number,
 )
 from ..formats.typed import find_option, plain, quoted
+from ..formats.value_types import Choice, WholeNumber, setting_type
 from ..model import Command, LinuxInfo, Value, scaled
-from ..units import split_unit
 from . import last_level
 from .direct import OpenPanel
 from .output import show_state
@@ -46,11 +46,13 @@ def _setting(features: Features, assignment: str) -> tuple[str, Value]:
         raise click.UsageError(f"This panel has no setting {quoted(name)}. It has {names}.")
     if not word:
         raise click.UsageError(f"The value is missing. Give --setting {name}=VALUE.")
-    if isinstance(allowed, range):
-        return name, whole_number(split_unit(name)[1].symbol)(word)
-    if isinstance(allowed[0], bool):
-        return name, click.BOOL(quoted(word))
-    return name, find_option(word, map(str, allowed)) or quoted(word)
+    # A value that is not allowed is passed on, so that the panel's check lists those that are.
+    match setting_type(name, allowed):
+        case WholeNumber(unit=unit):
+            return name, whole_number(unit)(word)
+        case Choice(words=words):
+            return name, find_option(word, words) or quoted(word)
+    return name, click.BOOL(quoted(word))
 
 
 def _optional(convert: Callable[[Any], Any], value: Any) -> Any:

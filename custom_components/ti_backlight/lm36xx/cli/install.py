@@ -10,6 +10,7 @@ import click
 
 from ..errors import PanelError
 from ..formats.arguments import PATH, whole_number
+from ..formats.config import Config
 from ..formats.options import OPTIONS
 from ..install import installation, places, plan, system
 from ..install.questions import Questions
@@ -85,12 +86,23 @@ def install(yes: bool, dry_run: bool, program: Path | None, **options: Any) -> N
             f"  Backlight: {config.place or 'simulated'}\n"
             f"  Touchscreen: {config.sources.touch or 'none'}\n"
             f"  Light sensor: {config.sources.light_sensor or 'none'}\n"
-            "Home Assistant needs this project's integration, and MQTT with the same broker.\n"
-            f'If "{config.name}" is new to it, add it under Settings > Devices & services, where '
-            "it shows as discovered."
+            f"{_next_step(config)}"
         )
         if isinstance(config.info, LinuxInfo) and (is_new or "device" in flags):
             _offer_calibration(questions)
+
+
+def _next_step(config: Config) -> str:
+    if not config.has_broker:
+        return (
+            "The file names no broker, so the panel runs by itself. To offer it to Home Assistant, "
+            "run this again with --host."
+        )
+    return (
+        "Home Assistant needs this project's integration, and MQTT with the same broker.\n"
+        f'If "{config.name}" is new to it, add it under Settings > Devices & services, where it '
+        "shows as discovered."
+    )
 
 
 def _offer_calibration(questions: Questions) -> None:

@@ -1,5 +1,7 @@
 """The agent's TOML file. See docs/agent.md."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 import os
 from pathlib import Path
@@ -27,6 +29,7 @@ from ..model import (
 )
 from ..ti.bus import Bus
 from ..ti.sim import simulated_chip
+from .board import led_warnings, with_board
 from .config_keys import checked, chip_address, chip_info
 from .named_device import LastSeen, NamedDevice, last_seen
 from .toml_file import TomlFile, invalid, read_text
@@ -216,13 +219,16 @@ def load_config(path: Path, *, simulate: bool = False, folder: Path | None = Non
 def read_file(path: Path, *, simulate: bool = False, folder: Path | None = None) -> AgentFile:
     """Do what `load_config` does, but for looking at the hardware."""
     file = TomlFile(path)
-    data = _checked(file)
+    with _with_line(file):
+        data = checked(file.values)
     panel = data["panel"]
     named: Info | NamedDevice
     if "device" in panel:
-        named, address, hint = _named_device(file, data, simulate), None, None
+        named, address, hint, of_leds = _named_device(file, data, simulate), None, None, []
     else:
-        named, (address, hint) = chip_info(file, data, simulate), chip_address(file, panel)
+        with _with_line(file):
+            named = with_board(file, chip_info(file, data, simulate), data["board"])
+        (address, hint), of_leds = chip_address(file, panel), led_warnings(file, named)
     state_file = _state_file(path, data, simulate, folder or state_folder())
     warnings = (hint, _port_warning(file, data["mqtt"]), _state_file_warning(file, state_file))
     return AgentFile(
@@ -238,14 +244,16 @@ def read_file(path: Path, *, simulate: bool = False, folder: Path | None = None)
         power_on=PowerOn(panel["power_on"]),
         sources=Sources(**data["screen"]),
         mqtt=data["mqtt"],
-        warnings=tuple(filter(None, warnings)),
+        warnings=tuple(filter(None, (*warnings, *of_leds))),
         address_hint=hint,
     )
 
 
-def _checked(file: TomlFile) -> dict[str, Any]:
+@contextmanager
+def _with_line(file: TomlFile) -> Iterator[None]:
+    """Turn a failed check into a FormatError that names the line and the key."""
     try:
-        return checked(file.values)
+        yield
     except vol.Invalid as err:
         key = ".".join(str(part) for part in err.path if not isinstance(part, int))
         problem = f"{key}: {err.msg}."
@@ -262,6 +270,9 @@ def _named_device(file: TomlFile, data: dict[str, Any], simulate: bool) -> Named
     if simulate:
         problem = "panel.device cannot be simulated. Leave --simulate out."
         raise file.invalid("panel.device", problem)
+    if data["board"] != {}:
+        problem = "[board] is only for a chip that no kernel driver owns. Remove it."
+        raise file.invalid("board", problem)
     if twice := min(wiring.keys() & panel.keys(), default=None):
         problem = f"{twice} is in both [panel] and [wiring]. Remove one."
         raise file.invalid(f"wiring.{twice}", problem)

@@ -126,6 +126,7 @@ _FILE = table_of(
         vol.Optional("state_file"): TEXT,
         vol.Required("panel"): _panel,
         vol.Optional("wiring", default=dict): object,  # Checked once the panel is known.
+        vol.Optional("board", default=dict): object,  # Checked once the wiring is known.
         vol.Optional("screen", default=dict): table_of(keys_of(in_groups(Group.SOURCES))),
         vol.Optional("mqtt"): _MQTT,
     }

@@ -13,7 +13,7 @@ from ..errors import PanelError
 from ..levels import Curve
 from ..model import DEFAULT_POLL_INTERVAL_S, POLL_INTERVALS_S, DarkBy, PowerOn
 from ..ti.chips import CHIPS, Chip
-from ..ti.wiring import inductors, limits
+from ..ti.wiring import choices, limits, switches
 from .typed import parse_address, parse_bus, parse_line, parse_source
 from .value_types import Choice, Number, Strings, Switch, Text, ValueType, WholeNumber
 
@@ -332,11 +332,7 @@ def in_groups(*groups: Group) -> dict[str, Option]:
 def wiring_options(chip: Chip) -> dict[str, Option]:
     """Return the wiring options that a chip has, each with the values that the chip allows."""
     bounds = limits(chip)
-    words = {
-        "strings": [str(number) for number in sorted(chip.all_strings)],
-        "inductor": inductors(chip),
-    }
-    switches = ["pwm_input", *(["flash_led"] if chip.flash else [])]
+    words = {"strings": [str(number) for number in sorted(chip.all_strings)], **choices(chip)}
     found = {}
     for key, option in in_groups(Group.CHIP_WIRING).items():
         match option.type:
@@ -345,13 +341,13 @@ def wiring_options(chip: Chip) -> dict[str, Option]:
                 found[key] = option._replace(type=bounded)
             case Choice() | Strings() as choice if words.get(key):
                 found[key] = option._replace(type=choice._replace(words=words[key]))
-            case Switch() if key in switches:
+            case Switch() if key in switches(chip):
                 found[key] = option
     return found
 
 
 def option_at_fault(error: PanelError) -> str | None:
     """Return the key of the option that an error is about, if it is about one."""
-    if (name := error.details.get("name")) in OPTIONS:
+    if (name := error.details.get("option", error.details.get("name"))) in OPTIONS:
         return name
     return next((key for key, option in OPTIONS.items() if error.reason in option.refusals), None)

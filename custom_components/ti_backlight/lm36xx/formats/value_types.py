@@ -9,6 +9,8 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from ..errors import RefusedError
+from ..model import Value
+from ..units import split_unit
 from .typed import TypedError, find_option, parse_number, parse_strings, parse_whole_number, plain
 
 _SWITCH_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
@@ -120,3 +122,12 @@ class Text(NamedTuple):
 
 
 ValueType = Switch | Number | WholeNumber | Choice | Strings | Text
+
+
+def setting_type(name: str, allowed: Sequence[Value]) -> Switch | WholeNumber | Choice:
+    """Return the type of a chip's or the screen's setting, given the values that it may take."""
+    if isinstance(allowed, range):
+        return WholeNumber(split_unit(name)[1].symbol, allowed[0], allowed[-1])
+    if isinstance(allowed[0], bool):
+        return Switch()
+    return Choice([str(value) for value in allowed])

@@ -137,7 +137,9 @@ def _without_backlight(old: Keys) -> Keys:
     """Remove the keys of a backlight that another replaces. Its limits would not fit."""
     kept = [option.path for option in _RUNNING.values()]
     return dict.fromkeys(
-        name for name in old if name.startswith(("panel.", "wiring.")) and name not in kept
+        name
+        for name in old
+        if name.startswith(("panel.", "wiring.", "board.")) and name not in kept
     )
 
 
