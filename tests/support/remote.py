@@ -59,7 +59,10 @@ def discover(ha, broker, **login):
     )
     entry = ha.api(f"config/config_entries/flow/{flow['flow_id']}", {})["result"]
     assert entry["state"] == "loaded"
-    return ha.entities(entry["entry_id"])
+    entities = ha.entities(entry["entry_id"])
+    light = entities["backlight"]["entity_id"]
+    wait_for(lambda: ha.state(light) != "unavailable", "the panel's first state")
+    return entities
 
 
 def listen(broker, topic, *login):
