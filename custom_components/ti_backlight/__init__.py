@@ -124,7 +124,7 @@ async def async_remove_entry(hass: HomeAssistant, entry: PanelConfigEntry) -> No
 def _async_register_device(hass: HomeAssistant, entry: PanelConfigEntry) -> None:
     """Register the panel's device, and reload the entry when the device is disabled or enabled."""
     device = dr.async_get(hass).async_get_or_create(
-        config_entry_id=entry.entry_id, **entry.runtime_data.device_info
+        config_entry_id=entry.entry_id, identifiers={(DOMAIN, entry.entry_id)}, name=entry.title
     )
 
     @callback
