@@ -18,8 +18,9 @@ def repairs(ha):
 def shorten_the_wait_for_offline(ha):
     """Change five minutes to 20 s in this Home Assistant's own copy of the integration."""
     module = ha.folder / "custom_components" / DOMAIN / "issue_monitor.py"
-    assert "OFFLINE: 300" in (source := module.read_text())
-    module.write_text(source.replace("OFFLINE: 300", "OFFLINE: 300"))
+    source = module.read_text()
+    assert "OFFLINE: 300" in source
+    module.write_text(source.replace("OFFLINE: 300", "OFFLINE: 20"))
 
 
 def test_home_assistant_starts_while_the_agent_is_down(ha, new_broker, new_agent):
@@ -41,7 +42,7 @@ def test_home_assistant_starts_while_the_agent_is_down(ha, new_broker, new_agent
     assert {(state["state"], "restored" in state["attributes"]) for state in states} == {
         ("unavailable", False)
     }
-    assert f"{ha.url}/" in ha.command("update/release_notes", entity_id=update)
+    assert f"{ha.url}/" in ha.command("update/release_notes", entity_id=update)["release_notes"]
 
     def cause():
         return repairs(ha)["offline"]["translation_placeholders"]["cause"]
