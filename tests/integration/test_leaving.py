@@ -188,3 +188,14 @@ async def test_a_stuck_bus_is_given_up(hass, add_local, notifications, monkeypat
     await leave(panel, "removed")
     (message,) = notifications
     assert "no result" in message
+
+
+@pytest.mark.parametrize("how", ["removed", "disabled"])
+async def test_a_sleeping_screen_is_not_left_dark_for_good(sysfs, add_local_device, how):
+    panel = await add_local_device(sysfs.add(step=255))
+    await panel.on("auto_sleep")
+    for seconds in (90, 1):
+        await panel.poll(after=seconds)
+    assert panel.light == 0
+    await leave(panel, how)
+    assert panel.light == 1

@@ -4,10 +4,11 @@ import asyncio
 from contextlib import asynccontextmanager
 import threading
 import time
+from types import SimpleNamespace
 
 import pytest
 
-from custom_components.ti_backlight.lm36xx.agent import gate, uptime
+from custom_components.ti_backlight.lm36xx.agent import gate, link, uptime
 from custom_components.ti_backlight.lm36xx.formats import protocol
 from tests.support.broker import TOPIC, ask, command
 from tests.support.rig import until
@@ -114,3 +115,29 @@ async def test_cleared_topics_come_back_and_a_repeat_changes_nothing(
     broker.retained.clear()
     await panel.reload()
     assert panel["backlight"] == "off"
+
+
+async def test_nothing_old_fires_a_flash(add_remote, broker, monkeypatch):
+    monkeypatch.setattr(protocol, "HEARTBEAT_S", 1.5)
+    panel = await add_remote("lm3632a")
+    broker.to_agent(f"{TOPIC}/command", command(broker, "kept"), retain=True)
+    await panel.poll()
+    assert panel.sim.flashes == 0
+
+    fire, survived_poll = command(broker), command(broker, "survived_poll")
+    assert (await ask(broker, fire))["error"] is None
+    await panel.poll(after=60)
+    broker.to_agent(f"{TOPIC}/command", fire)
+    beats = len(broker.messages("availability"))
+    await until(lambda: len(broker.messages("availability")) >= beats + 2)
+    for old in (fire, survived_poll):
+        assert (await ask(broker, old))["error"]["reason"] == "expired"
+    assert panel.sim.flashes == 1
+
+
+async def test_a_ticket_ages_even_if_the_agent_stands_still(add_remote, broker, monkeypatch):
+    panel = await add_remote("lm3632a")
+    later = time.monotonic() + 21
+    monkeypatch.setattr(link, "time", SimpleNamespace(monotonic=lambda: later))
+    assert (await ask(broker, command(broker)))["error"]["reason"] == "expired"
+    assert panel.sim.flashes == 0

@@ -1,4 +1,4 @@
-"""The options that tell a panel of its room."""
+"""The options form: its fields, what it refuses, and when a change applies."""
 
 from homeassistant.data_entry_flow import InvalidData
 import pytest
@@ -75,3 +75,47 @@ async def test_no_panels_settings_are_offered_as_the_rooms_light(hass, add_local
         with pytest.raises(InvalidData):
             await set_options(hass, panel.entry, lux_entity=setting)
     assert (await set_options(hass, panel.entry, lux_entity="number.lux"))["type"] == "create_entry"
+
+
+async def test_new_options_write_nothing_and_bind_the_next_command(hass, add_local):
+    panel = await add_local("lm36274")
+    await panel.on()
+    panel.probe.clear()
+    await set_options(hass, panel.entry, strings=["1", "2"], max_current=5)
+    assert panel.probe.writes == []
+    assert not {"string_3", "string_4"} & panel.entities.keys()
+    await panel.on()
+    assert panel.probe.now.lit == {1, 2}
+    assert 4.98 < panel.probe.now.current_ma <= 5
+
+
+async def test_an_entry_without_the_new_limits_keeps_the_chips_own(hass, add_local):
+    panel = await add_local("lm3632a")
+    options = {key: one for key, one in panel.entry.options.items() if key != "max_torch_current"}
+    hass.config_entries.async_update_entry(panel.entry, options=options)
+    for change in (panel.reload, lambda: set_options(hass, panel.entry)):
+        await change()
+        assert panel.get("torch_current").attributes["max"] == 375
+
+
+async def test_the_options_of_a_released_agents_panel_say_to_upgrade(hass, add_remote):
+    entry = (await add_remote("lm36274")).entry
+    hass.config_entries.async_update_entry(entry, data={**entry.data, "agent": None})
+    assert (await hass.config_entries.options.async_init(entry.entry_id))["reason"] == "old_agent"
+
+
+@pytest.mark.parametrize(
+    ("options", "errors"),
+    [
+        ({"lowest": 90, "highest": 80}, {"lowest": "lowest_above_highest"}),
+        ({"lowest": 0}, {"lowest": "no_such_step"}),
+        ({"lowest": 300}, {"lowest": "no_such_step"}),
+        ({"highest": 256}, {"highest": "no_such_step"}),
+        ({"lowest": 12.5}, {"lowest": "not_whole_number"}),
+    ],
+)
+async def test_impossible_options_are_refused(hass, sysfs, add_local_device, options, errors):
+    panel = await add_local_device(sysfs.add(), lowest=10, highest=100)
+    assert (await set_options(hass, panel.entry, **options))["errors"] == errors
+    await panel.on(brightness=255)
+    assert set(panel.device.history) == {100}

@@ -181,3 +181,23 @@ async def test_set_ups_whose_writes_fail_are_no_weak_supply(hass, add_local, mon
             assert panel["backlight"] == "unavailable"
     await panel.reload()
     assert (panel["backlight"], panel.sim.vpos_mv, panel.repairs) == ("on", 5500, set())
+
+
+async def test_an_unplugged_adapter_comes_back(add_local, linux, new_chip):
+    panel = await add_local("lm36274")
+    await panel.on(brightness=50)
+    linux.unplug(1)
+    await panel.poll()
+    assert panel.entry.runtime_data.last_exception.translation_key == "no_bus"
+
+    stranger = new_chip("lm3632a")
+    linux.plug(1, stranger.sim)
+    await panel.poll()
+    assert panel.entry.runtime_data.last_exception.translation_key == "wrong_chip"
+    assert (panel["backlight"], stranger.writes) == ("unavailable", [])
+
+    linux.unplug(1)
+    linux.plug(1, panel.sim)
+    panel.sim.power_cycle()
+    await panel.poll()
+    assert (panel.level, panel.probe.now.lit) == (50, {1, 2, 3, 4})

@@ -121,3 +121,11 @@ async def ask(broker, payload):
     seen = len(broker.messages("reply"))
     broker.to_agent(f"{TOPIC}/command", payload)
     return (await until(lambda: broker.messages("reply")[seen:]))[0]
+
+
+async def announce_another(broker, panel_id, **changes):
+    """Announce a copy of the first remote panel under another id, with its agent offline."""
+    announcement = json.loads(broker.retained[f"{TOPIC}/info"]) | changes
+    broker.to_ha(f"lm36xx/{panel_id}/availability", b'{"version": 1, "ticket": null}', retain=True)
+    broker.to_ha(f"lm36xx/{panel_id}/info", json.dumps(announcement).encode(), retain=True)
+    await broker.hass.async_block_till_done()

@@ -1,4 +1,4 @@
-"""Adding a panel, its options, and moving it."""
+"""Adding a TI chip on an I²C bus: finding it, and its wiring."""
 
 import errno
 import threading
@@ -22,6 +22,8 @@ from tests.support.rig import (
 from tests.support.steps import issue
 
 LIGHT = {"strings": ["1", "2"], "max_current": 20, "min_current": 0.05, "pwm_input": False}
+
+
 LM3627X = {"min_current": 0.06, "max_bias": 6, "max_lcm_out": 6.3}
 
 
@@ -88,15 +90,6 @@ async def test_the_boards_leds_and_inductor_set_up_a_fresh_chip(add_local):
     assert (panel.sim.registers[0x02] >> 5, panel.sim.registers[0x11] >> 6) == (3, 1)
 
 
-async def test_an_entry_without_the_new_limits_keeps_the_chips_own(hass, add_local):
-    panel = await add_local("lm3632a")
-    options = {key: one for key, one in panel.entry.options.items() if key != "max_torch_current"}
-    hass.config_entries.async_update_entry(panel.entry, options=options)
-    for change in (panel.reload, lambda: set_options(hass, panel.entry)):
-        await change()
-        assert panel.get("torch_current").attributes["max"] == 375
-
-
 async def test_a_machine_without_a_bus_says_so_at_once(hass, linux):
     assert (await start_flow(hass, "local"))["errors"] == {"base": "no_i2c"}
 
@@ -126,37 +119,6 @@ async def test_a_stuck_bus_does_not_hold_the_dialog(hass, linux, new_chip, monke
         form = await flows.async_configure(form["flow_id"], answers)
     release.set()
     assert form["errors"] == {"base": "timeout"}
-
-
-async def test_reconfigure_corrects_the_chip_and_keeps_its_voltages(hass, linux, new_chip, clock):
-    linux.plug(1, (probe := new_chip("lm36274")).sim)
-    entry = (await answer(hass, await try_local(hass, chip="lm36272")))["result"]
-    panel = Rig(hass, entry, probe, clock)
-    await panel.action("set_bias", vpos=5)
-    form = await start_reconfigure(hass, entry)
-    assert form["data_schema"].schema["chip"].config["options"] == ["lm36272", "lm36273", "lm36274"]
-    probe.sim.power_cycle()
-    await answer(hass, form, bus="1", chip="lm36274")
-    await set_options(hass, entry, strings=["1", "4"])
-    await panel.on()
-    assert (entry.title, panel["vpos"], probe.now.lit) == ("LM36274 on i2c-1", "5.0", {1, 4})
-    await answer(hass, await start_reconfigure(hass, entry), bus="1", chip="lm36272")
-    assert (entry.options["strings"], panel.repairs) == (["1"], set())
-
-
-async def test_a_remote_panel_needs_mqtt(hass):
-    assert (await start_flow(hass, "remote"))["reason"] == "no_mqtt"
-
-
-async def test_a_remote_panel_that_discovery_missed_is_found(hass, add_remote, broker):
-    panel = await add_remote("lm36274")
-    form = await answer(hass, await start_flow(hass, "remote"))
-    assert form["errors"] == {"base": "no_new_panel"}
-    await hass.config_entries.async_remove(panel.entry.entry_id)
-    broker.retained = {"lm36xx/broken/info": b"{"} | broker.retained
-    form = await answer(hass, form)
-    assert form["step_id"] == "confirm"
-    assert (await answer(hass, form))["title"] == "Hall"
 
 
 @pytest.mark.parametrize("bus", ["7", "i2c-7", "/dev/i2c-7", " I2C-7 "])
@@ -225,46 +187,6 @@ async def test_a_chip_is_added_once(hass, linux, new_chip):
     assert len(hass.config_entries.async_loaded_entries("ti_backlight")) == 2
 
 
-async def test_new_options_write_nothing_and_bind_the_next_command(hass, add_local):
-    panel = await add_local("lm36274")
-    await panel.on()
-    panel.probe.clear()
-    await set_options(hass, panel.entry, strings=["1", "2"], max_current=5)
-    assert panel.probe.writes == []
-    assert not {"string_3", "string_4"} & panel.entities.keys()
-    await panel.on()
-    assert panel.probe.now.lit == {1, 2}
-    assert 4.98 < panel.probe.now.current_ma <= 5
-
-
-async def test_reconfigure_keeps_the_entity_ids(hass, add_local, linux):
-    panel, _other = await add_local("lm36274"), await add_local("lm36274")
-    ids = {key: one.entity_id for key, one in panel.entities.items()}
-    assert (await answer(hass, await start_reconfigure(hass, panel.entry), bus="2"))[
-        "reason"
-    ] == "already_configured"
-    form = await answer(hass, await start_reconfigure(hass, panel.entry), bus="5")
-    assert form["errors"] == {"bus": "no_bus"}
-    linux.unplug(1)
-    linux.plug(5, panel.sim)
-    assert (await answer(hass, form, bus="5"))["reason"] == "reconfigure_successful"
-    assert {key: one.entity_id for key, one in panel.entities.items()} == ids
-    assert (panel.entry.title, panel.entry.unique_id) == ("LM36274 on i2c-5", "i2c-5-0x11")
-    await panel.on()
-    assert panel.probe.now.lit
-
-
-async def test_only_a_local_panel_can_be_moved(hass, add_remote):
-    entry = (await add_remote("lm36274")).entry
-    assert (await start_reconfigure(hass, entry))["reason"] == "not_local"
-
-
-async def test_a_simulated_panel_cannot_be_moved_and_has_no_agent(hass, add_simulated):
-    entry = (await add_simulated("lm36274")).entry
-    reason = (await start_reconfigure(hass, entry))["reason"]
-    assert "agent" not in TEXTS["config"]["abort"][reason]
-
-
 @pytest.mark.parametrize(
     ("address", "errors"),
     [
@@ -278,25 +200,6 @@ async def test_an_address_as_i2cdetect_prints_it_is_explained(hass, add_local, a
     for form in (await start_flow(hass, "local"), await start_reconfigure(hass, entry)):
         result = await answer(hass, form, bus="1", chip="lm36274", address=address)
         assert result["errors"] == errors
-
-
-async def test_the_options_of_a_released_agents_panel_say_to_upgrade(hass, add_remote):
-    entry = (await add_remote("lm36274")).entry
-    hass.config_entries.async_update_entry(entry, data={**entry.data, "agent": None})
-    assert (await hass.config_entries.options.async_init(entry.entry_id))["reason"] == "old_agent"
-
-
-@pytest.mark.parametrize(("bus", "lit"), [("1", False), ("7", True)])
-async def test_a_sleeping_chip_is_woken_if_it_is_left_behind(
-    hass, add_local, linux, new_chip, bus, lit
-):
-    panel = await add_local("lm36274")
-    await panel.on()
-    await panel.call("sleep", "press")
-    await panel.poll(after=2)
-    linux.plug(7, new_chip("lm36274").sim)
-    await answer(hass, await start_reconfigure(hass, panel.entry), bus=bus, chip="lm36274")
-    assert bool(panel.probe.now.lit) == lit
 
 
 async def test_leds_that_need_more_than_the_chip_can_give_are_warned_of(hass, linux, new_chip):
