@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from itertools import count
-import math
 
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
@@ -16,8 +15,16 @@ from custom_components.ti_backlight.lm36xx import (
     Wiring,
     simulated_chip,
 )
+from custom_components.ti_backlight.lm36xx.formats.state_file import load_panel_saved, worth_saving
 from custom_components.ti_backlight.lm36xx.levels import Curve
-from custom_components.ti_backlight.lm36xx.screen.senses import OwnLight, Room, TouchGoesOn, Wake
+from custom_components.ti_backlight.lm36xx.screen.senses import (
+    OwnLight,
+    Room,
+    SleepButton,
+    TimedWake,
+    TouchGoesOn,
+    Wake,
+)
 from tests.support.bench import Probe
 from tests.support.facts import FAMILIES, current_ma
 from tests.support.machine import maybe, run_machine
@@ -33,15 +40,19 @@ SETTINGS = {
     "dim_to_pct": st.sampled_from([1, 25, 100]),
     "dark_level_pct": st.sampled_from([1, 10, 100]),
     "bright_at_lx": st.sampled_from([2, 300]),
+    "night": st.booleans(),
+    "night_level_pct": st.sampled_from([5, 20]),
+    "motion_wakes": st.sampled_from(["when_asleep", "always", "by_day"]),
 }
 
+MILLILUX = maybe(st.sampled_from([0, 3000, 40_000, 900_000]))
 LEVELS = st.integers(1, 255)
 COMMANDS = st.one_of(
     st.builds(
         Command,
         backlight=maybe(st.booleans()),
         level=maybe(LEVELS),
-        transition_ms=st.sampled_from([0, 500]),
+        transition_ms=st.sampled_from([0, 500, 15_000]),
     ),
     *(
         st.builds(Command, settings=st.fixed_dictionaries({name: values}))
@@ -51,7 +62,11 @@ COMMANDS = st.one_of(
 
 
 class ScreenMachine(RuleBasedStateMachine):
-    """The rules for any backlight. A subclass gives the hardware."""
+    """The rules for any backlight. A subclass gives the hardware.
+
+    The oracle knows what was commanded and what was saved. It computes no brightness: it checks
+    the limits that the manual promises, and that nothing dims a screen without a reason.
+    """
 
     clock = None
 
@@ -59,8 +74,13 @@ class ScreenMachine(RuleBasedStateMachine):
     def start(self, **switches):
         self.screen = self.make_screen()
         self.screen.send(backlight=True, level=180, settings=switches)
+        self.screen.store()
         self.level, self.shut_down, self.connected = 180, False, True
+        # The level at the last save, and all later ones. A chip may save those early by itself.
+        self.levels_on_disk = {180}
         self.outside = None  # What another program last gave the LEDs.
+        self.wake_level = None
+        self.presence = False  # The last that was known.
 
     @rule(commands=st.lists(COMMANDS, min_size=1, max_size=3))
     def batch(self, commands):
@@ -69,18 +89,52 @@ class ScreenMachine(RuleBasedStateMachine):
             if self.connected:
                 assert not any(self.screen.driver.execute(*commands))
                 for command in commands:
-                    self.level = command.level or self.level
+                    self.set_level(command.level or self.level)
                     self.shut_down &= not command.backlight
 
-    @rule(sensed=st.sampled_from([Wake(), TouchGoesOn(), Room(True, None), Room(False, None)]))
+    def set_level(self, level):
+        self.level = level
+        self.levels_on_disk.add(level)
+
+    @rule(sensed=st.sampled_from([Wake(), TouchGoesOn(), SleepButton()]))
     def activity(self, sensed):
         self.screen.sense(sensed)
 
-    @rule(millilux=maybe(st.sampled_from([0, 3000, 40_000, 900_000])), own=st.booleans())
-    def lux(self, millilux, own):
+    @rule(duration_ms=maybe(st.just(20_000)), level=maybe(st.just(255)))
+    def wake_action(self, duration_ms, level):
+        self.wake_level = level or self.wake_level
+        self.screen.sense(TimedWake(duration_ms, level))
+
+    @rule(presence=maybe(st.booleans()), millilux=MILLILUX, night=maybe(st.booleans()))
+    def room(self, presence, millilux, night):
         self.screen.poll()
         was_dark = not self.lit
-        self.screen.sense(OwnLight(millilux) if own else Room(False, millilux))
+        self.screen.sense(Room(presence, millilux, night, "home"))
+        assert presence or not (was_dark and self.lit)
+        if self.screen.driver.trusted and presence is not None:
+            self.presence = presence
+
+    @precondition(lambda self: self.connected and self.presence and self.lit)
+    @rule(gap_s=st.sampled_from([2, 200]), kill=st.booleans())
+    def sleep_button_and_a_sensor_gap(self, gap_s, kill):
+        self.screen.poll()
+        self.screen.sense(Room(True, None, None, "home"))
+        self.screen.sense(SleepButton())
+        self.screen.sense(Room(None, None, None, "home"))
+        self.screen.run(gap_s)
+        if kill:
+            self.save()
+            self.kill(power_loss=False)
+        was_lit = self.lit
+        self.screen.sense(Room(True, None, None, "home"))
+        self.screen.run(1)
+        assert was_lit or not self.lit
+
+    @rule(millilux=MILLILUX)
+    def own_lux(self, millilux):
+        self.screen.poll()
+        was_dark = not self.lit
+        self.screen.sense(OwnLight(millilux))
         assert not (was_dark and self.lit)
 
     @rule(seconds=st.sampled_from([0.1, 0.7, 3, 45, 60.5, 90.5, 200]))
@@ -97,12 +151,30 @@ class ScreenMachine(RuleBasedStateMachine):
             self.connected = connected
             self.connect(connected)
 
+    @rule()
+    def save(self):
+        """Save as the agent and Home Assistant do, which is only if that is worth a write."""
+        screen = self.screen
+        if saved := screen.driver.saved():
+            if worth_saving(load_panel_saved(screen.stored, screen.info), saved):
+                screen.store()
+            self.levels_on_disk = {self.level}
+
     @rule(power_loss=st.booleans())
     def restart(self, power_loss):
-        self.screen.store()
+        if self.screen.driver.saved():
+            self.levels_on_disk = {self.level}
+        self.screen.stop()
+        self.kill(power_loss)
+
+    @rule(power_loss=st.booleans())
+    def kill(self, power_loss):
+        """Start again from the disk. This can come at any moment, in a fade too."""
         if power_loss and self.connected:
             self.lose_power()
         self.screen.start()
+        self.level, self.presence = self.screen.driver.screen.user_level, False
+        assert self.level in self.levels_on_disk
 
     @precondition(lambda self: self.connected)
     @rule()
@@ -118,36 +190,28 @@ class ScreenMachine(RuleBasedStateMachine):
         self.screen.run(3)
         if not self.lit or self.screen.driver.backlight.fade:
             return
-        before = self.output
+        before, stage = self.output, self.screen.state.screen
         self.write_outside(level)
         written = self.output
         self.screen.poll()
         assert self.output == written
         if level and written != before:
-            self.level = self.screen.state.level
             self.outside = written
-
-    @rule(idle_s=st.sampled_from([3, 70, 100]))
-    def kill_after_some_idle_time(self, idle_s):
-        """What is stored then has the user's level, and a stage that is out of date."""
-        self.outage(connected=True)
-        self.screen.poll()
-        self.screen.run(3)
-        self.screen.store()
-        self.screen.run(idle_s)
-        while self.screen.driver.backlight.fade:
-            self.screen.run(0.1)
-        self.screen.start()
+            if stage == "awake":
+                self.set_level(self.screen.state.level)
 
     @invariant()
     def is_safe(self):
         self.check_limits()
         assert not (self.shut_down and self.lit)
+
+    @invariant()
+    def the_users_level_is_the_last_that_was_saved_or_commanded(self):
         if self.screen.driver.trusted:
             assert self.screen.state.level == self.level
 
     @invariant()
-    def leds_are_where_the_screen_says(self):
+    def the_leds_agree_with_what_we_report(self):
         driver = self.screen.driver
         if not (self.connected and driver.trusted) or driver.backlight.fade or self.shut_down:
             return
@@ -155,19 +219,22 @@ class ScreenMachine(RuleBasedStateMachine):
         assert self.lit == bool(state.lit) == (state.screen in ("awake", "dim"))
         if not self.lit or self.output == self.outside:
             return
-        settings, share = state.settings, 1
-        if settings["auto_brightness"] and (lux := driver.screen.ambient.lux):
-            darkest = settings["dark_level_pct"] / 100
-            share = darkest + (1 - darkest) * math.log(lux) / math.log(settings["bright_at_lx"])
-        if state.screen == "dim":
-            share *= settings["dim_to_pct"] / 100
-        assert self.output == self.output_at(max(1, round(self.level * share)))
+        assert self.output == self.output_at(state.led_level)
+        if state.led_level == self.wake_level:
+            return
+        settings = state.settings
+        night = settings["night_level_pct"] if settings["night"] else 100
+        dim = settings["dim_to_pct"] if state.screen == "dim" else 100
+        assert state.led_level <= self.level * min(night, dim) / 100 + 1
+        if night == dim == 100 and not settings["auto_brightness"] and state.screen == "awake":
+            assert state.led_level == self.level
 
     def teardown(self):
         if not hasattr(self, "screen"):
             return
         self.outage(connected=True)
         self.screen.poll()
+        self.screen.run(21)  # Any wake action ends.
         before = self.screen.state
         self.screen.run(300)
         self.screen.poll()
@@ -178,7 +245,7 @@ class ScreenMachine(RuleBasedStateMachine):
             assert state.screen == ("asleep" if state.settings["off_after_s"] else "dim")
         else:
             assert state.screen == before.screen
-        self.screen.set(auto_sleep=False, auto_brightness=False)
+        self.screen.set(auto_sleep=False, auto_brightness=False, night=False)
         self.screen.send(backlight=True)
         self.screen.run(2)
         assert self.output in (self.output_at(self.level), self.outside)
