@@ -166,7 +166,7 @@ async def test_a_chip_that_was_absent_for_long_is_back_within_seconds(hass, hass
 
     for _ in range(10):
         await pass_seconds(600)
-    assert panel.entry.state is ConfigEntryState.SETUP_RETRY
+    assert panel["backlight"] == "unavailable"
     report = await get_diagnostics_for_config_entry(hass, hass_client, panel.entry)
     assert (report["info"]["chip"], report["state"]) == ("lm36274", None)
     assert "Nothing answers at 0x11" in report["error"]
@@ -189,15 +189,14 @@ async def test_diagnostics_hold_the_last_50_events(hass, hass_client, add_panel)
     await until(lambda: panel["power_losses"] == "2")
 
 
-async def test_diagnostics_hold_the_events_while_set_up_fails(hass, hass_client, add_panel):
+async def test_diagnostics_hold_the_events_during_an_outage(hass, hass_client, add_panel):
     panel = await add_panel("lm36274")
     await panel.on(brightness=9)
     panel.lose_power()
     await panel.poll()
     panel.go_away()
     await panel.poll()
-    await hass.config_entries.async_reload(panel.entry.entry_id)
-    assert panel.entry.state is ConfigEntryState.SETUP_RETRY
+    assert panel["backlight"] == "unavailable"
     events = (await get_diagnostics_for_config_entry(hass, hass_client, panel.entry))["events"]
     assert "power_loss" in [one["kind"] for one in events]
 

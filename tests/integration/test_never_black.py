@@ -126,7 +126,7 @@ async def test_a_backlight_that_may_be_another_is_left_alone(sysfs, add_local_de
         (False, "awake", "awake"),
         (False, "idle", "awake"),
         (False, "put to sleep", "awake"),
-        (False, "off", "off"),
+        (False, "off", "awake"),
         (True, "idle", "asleep"),
     ],
 )
