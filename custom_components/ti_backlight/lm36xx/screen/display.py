@@ -103,8 +103,13 @@ class Display:
         *,
         darkens: bool = False,
         is_plugged: Callable[[], bool] = lambda: True,
+        survey: Callable[[], frozenset[str]] = frozenset,
     ) -> None:
-        """`is_off` gives None if there is no output. With `darkens`, the screen goes dark by it."""
+        """Prepare, without looking. With `darkens`, the screen goes dark by its output.
+
+        `is_off` gives None if there is no output. `survey` gives facts about the desktop.
+        """
+        self._survey = survey
         self.darkens = darkens
         self._is_off, self._is_plugged, self._helper = is_off, is_plugged, helper
         self._way = DarkWay(DarkBy.DESKTOP if darkens else DarkBy.BACKLIGHT)
@@ -137,6 +142,12 @@ class Display:
         return bool(self._way.given_up)
 
     @property
+    def stays_lit(self) -> bool:
+        """Whether the output should be off by now, and is still on."""
+        overdue = self._waited_s >= PATIENCE_S or not self._has_helper
+        return self._state is GOING_OFF and overdue and not self.off
+
+    @property
     def due(self) -> float | None:
         """When to look again. A machine with no output is left to the polls."""
         if self._off is None and self._state not in REQUESTS:
@@ -160,6 +171,11 @@ class Display:
         if self.off and not (self.can_be_lit or ours or self._unplugged):
             found.add(DESKTOP_BLANKS)
         return frozenset(found)
+
+    @property
+    def desktop(self) -> frozenset[str]:
+        """The facts about the desktop, while a repair needs them for its advice."""
+        return self._survey() if self.repairs else frozenset()
 
     def try_again(self) -> None:
         """Use the way of going dark again, after it was given up."""
@@ -203,7 +219,7 @@ class Display:
         """Return the stage that somebody in front of the screen would name."""
         if self.off:
             return Stage.ASLEEP if screen.lit else screen.stage
-        stays_dim = self.given_up or self._off_is_overdue
+        stays_dim = self.given_up or self.stays_lit
         return Stage.DIM if stays_dim and not screen.lit else screen.stage
 
     @property
@@ -217,11 +233,6 @@ class Display:
     @property
     def _did_not_come_back(self) -> bool:
         return self.darkens and DID_NOT_COME_BACK in self._way.repairs
-
-    @property
-    def _off_is_overdue(self) -> bool:
-        overdue = self._waited_s >= PATIENCE_S or not self._has_helper
-        return self._state is GOING_OFF and overdue and not self.off
 
     def _move(self, event: Event) -> None:
         if state := TRANSITIONS[event].get(self._state):
@@ -248,7 +259,7 @@ class Display:
 
     def _note_failures(self) -> None:
         """Tell the record of a request that the helper has had its time for."""
-        self._stayed_lit |= self._off_is_overdue
+        self._stayed_lit |= self.stays_lit
         if not self._has_helper or self._unplugged:
             return
         request = self._request
