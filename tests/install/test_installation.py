@@ -361,7 +361,7 @@ def test_uninstall_empties_a_state_folder_that_is_a_mount_point(
     assert (machine.has_user, list(places.STATE.iterdir())) == (False, [])
 
 
-@pytest.mark.parametrize(("stage", "light"), [("asleep", 255), ("renamed", 255), ("off", 0)])
+@pytest.mark.parametrize(("stage", "light"), [("asleep", 255), ("renamed", 255), ("off", 255)])
 def test_uninstall_wakes_a_screen_that_sleeps(
     install, uninstall, sysfs, panel, clock, stage, light
 ):

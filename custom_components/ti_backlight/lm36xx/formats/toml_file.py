@@ -19,8 +19,8 @@ _CONTROL = r"[\x00-\x08\x0a-\x1f\x7f]"  # TOML does not allow these in a comment
 _QUOTE = rf"[\"'{SMART_QUOTES}]"
 _COMMENT = rf"{_SPACE}*(?:#.*)?"
 _KEY = rf"{_SPACE}*([\w.-]+){_SPACE}*={_SPACE}*"
-_TYPED_NUMBER = r"[0-9]*[.,]?[0-9]+(?:, ?[0-9]+)* ?[^\W\d]{0,3}"
-_TABLE = rf"{_SPACE}*\[+{_SPACE}*([\w-]+){_SPACE}*\]+{_COMMENT}"
+_TYPED_NUMBER = r"[-\u2212]?[0-9]*[.,]?[0-9]+(?:, ?[0-9]+)* ?[^\W\d]{0,3}"
+_TABLE = rf"{_SPACE}*\[+{_SPACE}*([\w.-]+){_SPACE}*\]+{_COMMENT}"
 
 
 def invalid(path: Path, problem: str, line: int | None = None) -> FormatError:
@@ -87,7 +87,9 @@ class TomlFile:
                 numbers[match[1]], table = number, f"{match[1]}."
             elif match := re.match(_KEY, line):
                 numbers[table + match[1]] = number
-        return numbers.get(key) or numbers.get(key.partition(".")[0])
+        while key and key not in numbers:
+            key = key.rpartition(".")[0]
+        return numbers.get(key)
 
     def text_of(self, key: str) -> str:
         """Return a key's line as it was typed, without its comment."""

@@ -61,8 +61,7 @@ def uninstall() -> None:
     with suppress(PanelError, click.ClickException):  # The file or the backlight may be gone.
         wake_before_leaving()
     try:
-        if text := agent_file.read():
-            values = agent_file.values_of(text)
+        if "mqtt.host" in (values := agent_file.values_of(agent_file.read())):
             _clear_topics(broker_keys.installed(values, password.installed_text()), values["id"])
     except (PanelError, click.ClickException) as err:
         click.echo(f"The retained topics were not cleared, as the broker is not known: {err}")

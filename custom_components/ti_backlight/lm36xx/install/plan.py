@@ -60,11 +60,14 @@ def make(flags: Mapping[str, Any], questions: Questions, program: Path, *, dry_r
     # A dry run may not be able to read the installed password, and sends nothing to the broker.
     old_secrets = "" if dry_run else password.installed_text()
     login = broker_keys.from_flags(values, flags, password.find(old_secrets))
-    interview = broker_keys.Interview(login, values, flags, questions)
-    if dry_run or flags.get("skip_broker_check"):
-        interview.complete_without_broker()
-    else:
-        interview.prove(is_new=values["id"] != old.get("id"))
+    # A board file has no [mqtt], and gets none until a flag asks for a broker.
+    has_mqtt = any(name.startswith("mqtt.") for name in old)
+    if not old or has_mqtt or login.keys or "host_if_new" in flags:
+        interview = broker_keys.Interview(login, values, flags, questions)
+        if dry_run or flags.get("skip_broker_check"):
+            interview.complete_without_broker()
+        else:
+            interview.prove(is_new=not has_mqtt or values["id"] != old.get("id"))
     text = agent_file.edit(text, login.keys)
 
     plan = Plan(agent_file.check(text), needed.files)
