@@ -64,7 +64,8 @@ async def test_a_bad_line_is_named_and_not_kept(hass, linux, gpio, new_chip, lin
     probe = new_chip("lm36274")
     linux.plug(1, probe.sim)
     vars(gpio.add_hwen(probe.sim)).update(damage)
-    assert (await try_local(hass, enable_gpio=line))["errors"] == {"base": error}
+    field = "base" if error == "no_answer" else "enable_gpio"
+    assert (await try_local(hass, enable_gpio=line))["errors"] == {field: error}
     assert not any(one.high for lines in gpio.chips.values() for one in lines)
 
 
@@ -147,8 +148,9 @@ async def test_another_adapter_gets_nothing_until_the_user_moves_the_panel(
     await panel.on("bias")
     linux.unplug(1)
     linux.plug(1, (stranger := new_chip("lm36274")).sim, name="Another")
-    await hass.config_entries.async_reload(panel.entry.entry_id)
-    assert (panel.entry.error_reason_translation_key, stranger.transfers) == ("other_adapter", [])
+    await panel.reload()
+    cause = panel.entry.runtime_data.last_exception.translation_key
+    assert (cause, stranger.transfers) == ("other_adapter", [])
     form = await start_reconfigure(hass, panel.entry)
     assert (form["errors"], "bus" in suggestions(form)) == ({"base": "adapter_away"}, False)
     assert (await try_local(hass))["step_id"] == "wiring"
