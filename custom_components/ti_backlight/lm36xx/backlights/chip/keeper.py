@@ -274,7 +274,7 @@ class GoalKeeper:
         just_powered = finding.verdict is Verdict.LOST_POWER
         if known.first and self._power_on is not PowerOn.RESTORE:
             # `power_on` also applies to a chip that has been at its reset values all along.
-            just_powered |= chip.alike(now, chip.reset_values)
+            just_powered |= chip.alike(now, chip.reset_values) or self._set_up.is_new(now)
         power_on: PowerOn | None = None
         if just_powered:
             writer.add_pending(chip.reset_values)

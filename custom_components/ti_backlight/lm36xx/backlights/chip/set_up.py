@@ -17,7 +17,7 @@ class SetUp:
     def __init__(self, planner: Planner, saved: Saved | None) -> None:
         """Compare the wiring with the stored one, without touching the bus."""
         self._planner = planner
-        self._board = planner.board if saved is None else None
+        self._nothing_stored = saved is None
         self._changed: dict[str, Value] = {}
         if saved and saved.applied_wiring is not None:
             self._changed = changed_settings(planner.chip, planner.wiring, saved.applied_wiring)
@@ -27,11 +27,16 @@ class SetUp:
         """The options to store. A write that they still need is stored too, as pending."""
         return deciding_options(self._planner.wiring)
 
+    def is_new(self, now: Image) -> bool:
+        """Tell whether the chip is at its reset values, and nothing is stored for it."""
+        return self._nothing_stored and self._planner.chip.is_at_reset(now)
+
     def first_goal(self, goal: Goal, now: Image) -> Goal:
         """Return the goal with the changes, given the chip's registers."""
         chip = self._planner.chip
-        if self._board and chip.alike(now, chip.reset_values):
-            return self._planner.follow(goal, self._board, now, {}, 0)
+        if self.is_new(now):
+            goal, board = goal._replace(unconfigured=True), self._planner.board
+            return self._planner.follow(goal, board, now, {}, 0) if board else goal
         image = dict(goal.image)
         for name, value in self._changed.items():
             chip.settings[name].set(image, value)

@@ -115,6 +115,14 @@ class Chip(ABC):
         """Tell whether two images hold the same configuration."""
         return not self.differences(one, other)
 
+    def is_at_reset(self, image: Image) -> bool:
+        """Tell whether nobody has configured the chip.
+
+        An LM3692x resets with its strings on, so our own reset leaves it with them off.
+        """
+        darkened = self.without(self.reset_values, [Output.BACKLIGHT])
+        return self.alike(image, self.reset_values) or self.alike(image, darkened)
+
     def differences(self, one: Image, other: Image) -> set[int]:
         """Return the registers in which two images are configured differently."""
         return {

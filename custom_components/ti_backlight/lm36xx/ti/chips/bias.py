@@ -15,6 +15,11 @@ SETTLE_S = 0.01
 VPOS, VNEG = "vpos_mv", "vneg_mv"
 
 
+def rail_name(rail: str) -> str:
+    """Return a rail's name in the datasheets."""
+    return rail.removesuffix("_mv").upper()
+
+
 class RailSequence(NamedTuple):
     """Which rails the LCD needs, and how it needs them to be switched."""
 

@@ -118,10 +118,13 @@ class SimulatedChip(ABC):
 
     def fault(self, flag: str) -> None:
         """Raise a flag, with the shutdown that goes with it."""
+        self._raise_flag(flag)
+        self._settle()
+
+    def _raise_flag(self, flag: str) -> None:
         register, mask = self.flag_bits[flag]
         self.registers[register] |= mask
         self._protect(flag)
-        self._settle()
 
     def simulate(self, event: str, string: int | None = None) -> None:
         """Make one of `events` happen. A fault of one string lasts until it is mended."""

@@ -74,10 +74,13 @@ class BiasedChip(SimulatedChip):
         # The detectors watch a rail for as long as it is on (LM3627x 7.3.3.5.2 and 7.3.3.5.3), so
         # a flag that was read comes back. A shorted rail keeps its target in this model.
         for rail in sorted(self.shorted_rails & self._live_rails()):
-            register, mask = self.flag_bits[f"{rail}_short"]
-            self.registers[register] |= mask
-            self._protect(f"{rail}_short")
+            self._raise_flag(f"{rail}_short")
             self._follow_enables()
+        # The boost raises its output for an open string until the overvoltage protection acts
+        # (LM3627x 7.3.2.9.1, LM3632A 7.3.1.9.2.1).
+        defects = {self.string_defects.get(n) for n in self.enabled_strings()}
+        if "led_open" in defects and self._sink_current_ma():
+            self._raise_flag("backlight_ovp")
 
     def _live_rails(self) -> set[str]:
         return {rail for rail, mv in (("vpos", self.vpos_mv), ("vneg", self.vneg_mv)) if mv}
