@@ -1,7 +1,8 @@
 """The `lm36xx` command."""
 
+import atexit
 from collections.abc import Sequence
-from difflib import get_close_matches
+import gc
 from importlib import import_module
 import re
 
@@ -70,6 +71,8 @@ class LazyGroup(click.Group):
 
 
 def _hint(word: str) -> str:
+    from difflib import get_close_matches  # noqa: PLC0415 - only a mistyped command needs it
+
     if re.fullmatch(r"on|off|\+?[0-9]+%?", word.lower()):
         return f"Did you mean lm36xx set {word}?"
     if nearest := get_close_matches(word.lower(), [*COMMANDS, "help"], n=1):
@@ -92,6 +95,8 @@ def cli() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit code. An error is one line."""
+    # At its exit Python searches every object for cycles, which slows a short command down.
+    atexit.register(gc.freeze)
     try:
         return cli.main(arguments, "lm36xx", standalone_mode=False) or 0
     except click.exceptions.NoArgsIsHelpError as err:

@@ -1,7 +1,6 @@
 """A panel's state as the commands print it."""
 
 from collections.abc import Iterable
-import json
 from typing import Any
 
 import click
@@ -86,6 +85,8 @@ def show_state(info: PanelInfo, state: State, as_json: bool) -> None:
     """Print a state."""
     data = report(info, state)
     if as_json:
+        import json  # noqa: PLC0415 - `lm36xx set` starts faster without it
+
         click.echo(json.dumps(data))
     else:
         show_values(report_rows(data))

@@ -3,13 +3,14 @@
 from contextlib import suppress
 import os
 from pathlib import Path
-import socket
 
 
 def notify(message: str) -> None:
     """Send a message such as `READY=1`. Outside of systemd this does nothing."""
     if not (address := os.environ.get("NOTIFY_SOCKET")):
         return
+    import socket  # noqa: PLC0415 - a command that only needs the folders starts faster without it
+
     if address.startswith("@"):  # A socket in Linux's abstract namespace.
         address = f"\0{address[1:]}"
     with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender:
