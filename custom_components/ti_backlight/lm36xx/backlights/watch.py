@@ -24,6 +24,7 @@ from ..ti.chips import CHIPS
 from ..ti.registers import Image
 from .chip import Observer
 from .chip.faults import Faults
+from .dark_way import DarkWay
 from .device import LinuxBacklight
 from .light import Light
 
@@ -87,6 +88,11 @@ class WatchedBacklight:
     def light(self) -> Light:
         """Where the LEDs are to end up."""
         return self._backlight.light
+
+    @property
+    def dark_way(self) -> DarkWay:
+        """The record of its way of going dark."""
+        return self._backlight.dark_way
 
     @property
     def fade(self) -> Fade | None:
