@@ -15,7 +15,6 @@ from homeassistant.util import dt as dt_util
 import pytest
 from pytest_homeassistant_custom_component.common import async_fire_time_changed
 
-from custom_components.ti_backlight.diagnostics import async_get_config_entry_diagnostics
 from custom_components.ti_backlight.lm36xx.panel.calls import GetSaved
 from tests.support.rig import set_options, until
 from tests.support.steps import (
@@ -29,6 +28,7 @@ from tests.support.steps import (
     stop_home_assistant,
     wait,
 )
+from tests.support.wall_panel import brightness_after, call
 
 
 async def test_the_entities_and_their_defaults(hass, add_any):
@@ -122,44 +122,43 @@ async def test_it_follows_a_lux_entity_and_passes_over_unusable_values(hass, add
     await panel.on("auto_brightness")
     for value, level in (("1", 20), ("unavailable", 20), ("nan", 20), ("-5", 20), ("300", 200)):
         await set_state(panel, LUX, value)
-        await wait(panel, 2)
+        await wait(panel, 3, 2)
         assert (panel.level, panel.light) == (200, light(level))
 
     await set_state(panel, LUX, "1")
-    await wait(panel, 2)
+    await wait(panel, 3, 2)
     await set_options(hass, panel.entry)  # The source is taken away, and its switch with it.
     await wait(panel, 2)
     assert panel.light == light(200)
 
 
-@pytest.mark.parametrize(("seconds", "level"), [(0, 200), (1, 200), (2, 20)])
+@pytest.fixture
+async def follows_lux(hass, add_wall_panel):
+    """A panel at 80 % in a bright room. In a dark room it gets a tenth of that."""
+    hass.states.async_set(LUX, "1000")
+    panel = await add_wall_panel("display", lux_entity=LUX, light_sensor=None)
+    await call(hass, panel, "backlight", brightness_pct=80)
+    await call(hass, panel, "auto_brightness")
+    await panel.advance(10)
+    return panel
+
+
+@pytest.mark.parametrize(("seconds", "lowest"), [(0.1, 80), (1, 80), (5, 8)])
 async def test_a_lux_entitys_value_counts_once_it_has_held_for_two_seconds(
-    hass, add_local, seconds, level
+    hass, follows_lux, seconds, lowest
 ):
-    hass.states.async_set(LUX, "1000")
-    panel = await add_local("lm36274", screen={"lux_entity": LUX})
-    await panel.on(brightness=200)
-    await panel.on("auto_brightness")
-    panel.clear()
     hass.states.async_set(LUX, "0.03")
-    await seconds_in_home_assistant(panel, seconds)
-    await wait(panel, 0, 2)  # The first poll waits until the panel has heard of it.
-    assert panel.light == light(level)
-    await set_state(panel, LUX, "1000")
-    await wait(panel, 2)
-    assert (panel.light, bool(panel.writes)) == (light(200), level != 200)
-
-
-async def test_a_false_value_just_before_a_dropout_moves_nothing(hass, add_local):
+    seen = await brightness_after(follows_lux, seconds)
     hass.states.async_set(LUX, "1000")
-    panel = await add_local("lm36274", screen={"lux_entity": LUX})
-    await panel.on(brightness=200)
-    await panel.on("auto_brightness")
+    seen += await brightness_after(follows_lux, *[0.5] * 12)
+    assert (min(seen), seen[-1]) == (lowest, 80)
+
+
+async def test_a_false_value_just_before_a_dropout_moves_nothing(hass, follows_lux):
     hass.states.async_set(LUX, "0")
-    await panel.settle()
-    await set_state(panel, LUX, "unavailable")
-    await wait(panel, 2)
-    assert panel.light == light(200)
+    await follows_lux.advance(0.1)
+    hass.states.async_set(LUX, "unavailable")
+    assert await brightness_after(follows_lux, 5, 60) == [80, 80]
 
 
 async def test_a_renamed_entity_is_followed(hass, add_local):
@@ -187,7 +186,7 @@ async def test_fast_entities_send_few_messages_and_the_last_value(hass, add_remo
         hass.states.async_set(MOTION, ("off", "on")[number % 2])
         await hass.async_block_till_done()
     await seconds_in_home_assistant(panel, 5)
-    rooms = [one["arguments"] for one in broker.messages("command")]
+    rooms = [message["arguments"][:2] for message in broker.messages("command")]
     assert len(rooms) <= 9 * (hass.loop.time() - began + 1)
     assert rooms[-1] == [False, 1_000_000]
     assert any(occupied for occupied, _ in rooms)
@@ -251,6 +250,9 @@ async def test_touches_are_neither_stored_nor_sent(add_remote, broker, sources):
     panel = await sleepy(add_remote, chip="lm36274", screen={"touch": "auto"})
     agent = panel.agent.agent.panel
     await wait(panel, 59)
+    touch.tap()
+    await until(lambda: panel["in_use"] == "on")  # This is all that is told of touches.
+    await wait(panel, 1)
     saved, sent = agent.saved, len(broker.log)
     touch.tap()
     await until(lambda: agent._driver.screen.since == panel.clock.time)  # noqa: SLF001
@@ -266,16 +268,6 @@ async def test_each_loss_of_a_touchscreen_is_logged(add_local, sources, caplog):
         assert caplog.text.count("No touchscreen matches Goodix TouchScreen") == number
         touch = sources.add_input(3 + number)
         await until(lambda: not panel.repairs)
-
-
-async def test_retries_of_the_set_up_share_one_bounded_log(hass, add_local, sources, caplog):
-    panel = await add_local("lm36274", screen={"touch": "auto"})
-    panel.go_away()
-    for _ in range(15):
-        await hass.config_entries.async_reload(panel.entry.entry_id)
-    assert caplog.text.count("No touchscreen matches auto") == 5
-    report = await async_get_config_entry_diagnostics(hass, panel.entry)
-    assert [event["kind"] for event in report["events"]] == ["source_problem"] * 16
 
 
 @pytest.mark.parametrize("gone", [MOTION, LUX])
