@@ -67,10 +67,17 @@ def _coordinator(call: ServiceCall) -> PanelCoordinator:
 async def _async_on_each_panel(call: ServiceCall, act: Callable[[Panel], Awaitable[None]]) -> None:
     """Act on all targeted panels at once, and then report those on which that failed."""
 
+    async def act_and_check(panel: Panel) -> None:
+        await act(panel)
+        if panel.error:  # A screen takes a wake during an outage, although nothing can show it.
+            raise panel.error.with_traceback(None)
+
     async def try_panel(entry: PanelConfigEntry) -> HomeAssistantError | None:
         try:
             service.async_get_config_entry(call.hass, DOMAIN, entry.entry_id)  # It must be loaded.
-            await entry.runtime_data.async_act(act(entry.runtime_data.panel), call.context)
+            await entry.runtime_data.async_act(
+                act_and_check(entry.runtime_data.panel), call.context
+            )
         except HomeAssistantError as err:
             return err
         return None
