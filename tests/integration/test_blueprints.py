@@ -10,14 +10,15 @@ from homeassistant.components import persistent_notification
 from homeassistant.components.automation import EVENT_AUTOMATION_RELOADED
 from homeassistant.core import CoreState, callback
 from homeassistant.setup import async_setup_component
-from homeassistant.util import dt as dt_util
 from homeassistant.util.yaml import load_yaml
 import pytest
-from pytest_homeassistant_custom_component.common import async_fire_time_changed, async_mock_service
+from pytest_homeassistant_custom_component.common import async_mock_service
 
 from custom_components.ti_backlight.lm36xx import CHIPS
 from custom_components.ti_backlight.lm36xx.model import NOTICES
-from tests.support.rig import turns, until
+from tests.support.rig import until
+from tests.support.steps import pose_as_agent
+from tests.support.wall_panel import brightness_after, call, level, state
 
 BLUEPRINTS = Path(__file__).parents[2] / "blueprints"
 MOTION = "binary_sensor.motion"
@@ -42,7 +43,7 @@ async def automate(hass, tmp_path):
         assert await async_setup_component(
             hass, "automation", {"automation": {"use_blueprint": blueprint}}
         )
-        assert [state.state for state in hass.states.async_all("automation")] == ["on"]
+        assert [each.state for each in hass.states.async_all("automation")] == ["on"]
 
     yield automate
     await call_automation(hass, "turn_off")
@@ -62,189 +63,168 @@ async def call_automation(hass, action):
     await hass.services.async_call("automation", action, {"entity_id": "all"}, blocking=True)
 
 
-async def level_after(panel, seconds=0):
-    """Return the level once the automation has acted, and waits again."""
-    async_fire_time_changed(panel.hass, dt_util.utcnow() + timedelta(seconds=seconds))
-    await turns()
-    await panel.entry.runtime_data.async_refresh()
-    await turns()
-    return panel.get("backlight").attributes.get("brightness")
-
-
-async def assert_dims_and_goes_off(panel):
-    """Follow a panel at level 180 to dark, and wake it."""
-    levels = [await level_after(panel, seconds) for seconds in (0, 0, 11, 6)]
-    assert levels == [180, 180, 26, None]
-    panel.hass.states.async_set(MOTION, "on")
-    assert await level_after(panel) == 180
-
-
 @pytest.fixture
 def add_wake(hass, automate):
+    """Add the wake blueprint, which dims to 10 % after 10 s, and turns off 5 s later."""
     hass.states.async_set(MOTION, "off")
 
-    async def add(panel):
-        inputs = {"dim_after": 10, "off_after": 5, "fade": 0}
-        await automate("wake_on_motion", motion=MOTION, backlight=panel.id("backlight"), **inputs)
+    async def add(backlight, **inputs):
+        inputs = {"dim_after": 10, "off_after": 5, "fade": 0} | inputs
+        await automate("wake_on_motion", motion=MOTION, backlight=backlight, **inputs)
 
-    # The trigger of each full minute would hide a missing one, so its minute is far away.
-    far_away = dt_util.utcnow() + timedelta(seconds=50)
-    with patch("homeassistant.util.dt.find_next_time_expression_time", return_value=far_away):
+    # The trigger of each full minute would hide a missing one, so it comes only every 1,000 s.
+    def later(now, *_):
+        return now + timedelta(seconds=1000)
+
+    with patch("homeassistant.util.dt.find_next_time_expression_time", later):
         yield add
 
 
-async def test_wake_on_motion(hass, add_local, automate):
-    panel = await add_local("lm36274")
-    await panel.on(brightness=180)
-    await panel.off()
-    await automate("wake_on_motion", motion=MOTION, backlight=panel.id("backlight"))
-
-    async def after(motion=None, seconds=0):
-        if motion:
-            hass.states.async_set(MOTION, motion)
-        return await level_after(panel, seconds)
-
-    assert [await after("on"), await after(seconds=100), await after("off")] == [180] * 3
-    assert [await after(seconds=50), await after("on"), await after("off")] == [180] * 3
-    assert [await after(seconds=61), await after("on"), await after("off")] == [26, 180, 180]
-    assert [await after(seconds=61), await after(seconds=31), await after("on")] == [26, None, 180]
-
-    await panel.on(brightness=20)
-    assert [await after("off"), await after(seconds=61), await after("on")] == [20] * 3
-    await panel.on(brightness=90)
-    assert [await after("off"), await after(seconds=61)] == [90, 26]
-    await panel.on(brightness=140)
-    assert [await after(seconds=31), await after("on")] == [None, 140]
-
-    # A level that is chosen while the panel sleeps is the user's too.
-    assert [await after("off"), await after(seconds=61), await after(seconds=31)] == [140, 26, None]
-    await panel.on(brightness=200)
-    assert await after("on") == 200
-
-    # An outage while it is dim loses nothing.
-    assert [await after("off"), await after(seconds=61)] == [200, 26]
-    panel.sim.connected = False
-    await panel.entry.runtime_data.async_refresh()
-    async_fire_time_changed(hass, dt_util.utcnow() + timedelta(seconds=31))
-    await turns()
-    panel.sim.connected = True
-    await after()
-    assert [await after(), await after("on")] == [None, 200]
-
-    # Going off leaves the user's level behind, without showing it.
-    assert [await after("off"), await after(seconds=61)] == [200, 26]
-    await panel.poll(after=2)
-    panel.probe.clear()
-    assert await after(seconds=31) is None
-    await panel.poll(after=2)
-    await panel.restart()
-    assert (panel.probe.now.lit, panel.probe.peak_ma < 0.3) == (set(), True)
-    await panel.on()
-    assert panel.level == 200
+@pytest.fixture
+async def lit(hass, add_wall_panel):
+    panel = await add_wall_panel("lm36274")
+    await call(hass, panel, "backlight", brightness_pct=70)
+    return panel
 
 
-async def test_a_panel_that_is_lit_at_start_up_goes_off(hass, add_local, add_wake):
-    panel = await add_local("lm36274")
-    await panel.on(brightness=180)
-    hass.set_state(CoreState.not_running)
-    await add_wake(panel)
-    await hass.async_start()
-    await assert_dims_and_goes_off(panel)
+async def after_motion(hass, panel, value, *waits):
+    hass.states.async_set(MOTION, value)
+    return await brightness_after(panel, *waits)
 
 
-async def test_a_panel_that_is_lit_when_automations_reload_goes_off(hass, add_local, add_wake):
-    panel = await add_local("lm36274")
-    await panel.on(brightness=180)
-    await add_wake(panel)
+async def assert_dims_and_goes_off(hass, panel):
+    """Follow a panel from 70 % to dark, and wake it again."""
+    assert await brightness_after(panel, 8, 4, 4) == [70, 10, 0]
+    assert await after_motion(hass, panel, "on", 1) == [70]
+
+
+@pytest.mark.parametrize("on_while_asleep", [False, True])
+async def test_wake_on_motion(hass, lit, automate, on_while_asleep):
+    await lit.set_options(on_while_asleep=on_while_asleep)
+    await call(hass, lit, "backlight", "turn_off")
+    await automate("wake_on_motion", motion=MOTION, backlight=lit.entity_id("backlight"))
+    assert await after_motion(hass, lit, "on", 1, 100) == [70, 70]
+    assert await after_motion(hass, lit, "off", 50) == [70]
+    assert await after_motion(hass, lit, "on", 1) == [70]
+    assert await after_motion(hass, lit, "off", 59, 4) == [70, 10]
+    assert await after_motion(hass, lit, "on", 2, 100) == [70, 70]
+    seen = await after_motion(hass, lit, "off", 63, 26, 1.5, 1, 2)
+    assert (seen[:2], max(seen), seen[-1]) == ([10, 10], 10, 0)
+    assert await after_motion(hass, lit, "on", 1) == [70]
+
+
+async def test_a_brightness_that_is_chosen_while_dim_is_kept(hass, lit, add_wake):
+    await add_wake(lit.entity_id("backlight"))
     hass.bus.async_fire(EVENT_AUTOMATION_RELOADED)
-    await assert_dims_and_goes_off(panel)
+    await lit.advance(12)
+    await call(hass, lit, "backlight", brightness_pct=55)
+    assert await brightness_after(lit, 4) == [0]
+    assert await after_motion(hass, lit, "on", 1) == [55]
 
 
-async def test_a_panel_that_is_lit_when_the_automation_is_switched_on_goes_off(
-    hass, add_local, add_wake
-):
-    panel = await add_local("lm36274")
-    await add_wake(panel)
+@pytest.mark.parametrize("cause", ["a low brightness", "night", "sleep"])
+async def test_dimming_never_brightens_the_screen(hass, lit, add_wake, cause):
+    await lit.set_options(on_while_asleep=True)
+    await add_wake(lit.entity_id("backlight"))
+    hass.bus.async_fire(EVENT_AUTOMATION_RELOADED)
+    if cause == "night":
+        await call(hass, lit, "night_level", "set_value", value=5)
+        await call(hass, lit, "night")
+    elif cause == "sleep":
+        await call(hass, lit, "sleep", "press")
+    else:
+        await call(hass, lit, "backlight", brightness_pct=4)
+    expected = 0 if cause == "sleep" else 4
+    assert await brightness_after(lit, 8, 4, 4) == [expected, expected, 0]
+
+
+async def test_a_restart_while_dim_keeps_the_users_brightness(hass, lit, add_wake):
+    await add_wake(lit.entity_id("backlight"))
+    hass.bus.async_fire(EVENT_AUTOMATION_RELOADED)
+    assert await brightness_after(lit, 12) == [10]
     await call_automation(hass, "turn_off")
-    await panel.on(brightness=180)
+    await hass.config_entries.async_reload(lit.entry.entry_id)
     await call_automation(hass, "turn_on")
-    assert await level_after(panel, 60) == 180
-    await assert_dims_and_goes_off(panel)
+    assert await after_motion(hass, lit, "on", 3) == [70]
+    assert level(hass, lit) == 178
+
+
+async def test_motion_does_not_light_a_chip_that_has_overheated(hass, lit, add_wake):
+    await add_wake(lit.entity_id("backlight"))
+    await lit.simulate("thermal_shutdown")
+    assert await after_motion(hass, lit, "on", 1, 60) == [0, 0]
+    await call(hass, lit, "backlight")
+    assert await after_motion(hass, lit, "off", 0) == [70]
+    await assert_dims_and_goes_off(hass, lit)
+
+
+async def test_a_panel_with_an_older_agent_fades_out_and_keeps_its_brightness(
+    hass, add_remote, broker, add_wake
+):
+    panel = await add_remote("lm36274")
+    await pose_as_agent(panel, broker, {"version": "0.2.0", "place": None, "light_sensor": False})
+    await add_wake(panel.id("backlight"), dim_after=0)
+    await panel.on(brightness=180)
+    await until(lambda: panel["backlight"] == "off")
+    assert broker.messages("command")[-1]["arguments"] == [
+        {"backlight": False, "transition_ms": 5000}
+    ]
+    hass.states.async_set(MOTION, "on")
+    await until(lambda: panel.level == 180)
 
 
 @pytest.mark.parametrize("occasion", ["a reload", "a start", "a full minute"])
-async def test_a_panel_that_was_turned_off_stays_off_until_new_motion(
-    hass, add_local, add_wake, occasion
+@pytest.mark.parametrize("is_lit", [True, False], ids=["lit", "turned off"])
+async def test_a_lit_panel_is_taken_over_and_a_dark_one_waits_for_new_motion(
+    hass, lit, add_wake, occasion, is_lit
 ):
-    panel = await add_local("lm36274")
-    await panel.on(brightness=180)
-    hass.states.async_set(MOTION, "on")
-    await panel.off()
+    if not is_lit:
+        hass.states.async_set(MOTION, "on")
+        await call(hass, lit, "backlight", "turn_off")
     if occasion == "a start":
         hass.set_state(CoreState.not_running)
-    await add_wake(panel)
+    await add_wake(lit.entity_id("backlight"))
     if occasion == "a start":
         await hass.async_start()
     elif occasion == "a reload":
         hass.bus.async_fire(EVENT_AUTOMATION_RELOADED)
-    assert await level_after(panel, 60 if occasion == "a full minute" else 0) is None
-    hass.states.async_set(MOTION, "off")
-    hass.states.async_set(MOTION, "on")
-    assert await level_after(panel) == 180
-
-
-async def test_a_panel_that_a_user_lights_goes_off(add_local, add_wake):
-    panel = await add_local("lm36274")
-    await add_wake(panel)
-    assert await level_after(panel, 60) is None
-    await panel.on(brightness=180)
-    await assert_dims_and_goes_off(panel)
-
-
-async def test_a_panel_that_a_user_lights_again_gets_its_full_time(freezer, add_local, add_wake):
-    panel = await add_local("lm36274")
-    await add_wake(panel)
-    await panel.on(brightness=180)
-    await level_after(panel)
-    freezer.tick(8)
-    await panel.off()
-    await level_after(panel)
-    await panel.on()
-    await level_after(panel)
-    assert [await level_after(panel, 8), await level_after(panel, 11)] == [180, 26]
-
-
-async def test_a_panel_that_a_power_loss_lights_goes_off(add_local, add_wake):
-    panel = await add_local("lm36274", power_on="on")
-    await panel.on(brightness=180)
-    await panel.off()
-    await add_wake(panel)
-    panel.sim.power_cycle()
-    await assert_dims_and_goes_off(panel)
-
-
-@pytest.mark.parametrize("polled", [True, False], ids=["seen by a poll", "met by the command"])
-@pytest.mark.parametrize("step", ["dimming", "going off"])
-async def test_a_panel_goes_off_after_an_outage(add_local, add_wake, step, polled):
-    panel = await add_local("lm36274")
-    await add_wake(panel)
-    await panel.on(brightness=180)
-    await level_after(panel)
-    if step == "going off":
-        assert await level_after(panel, 11) == 26
-    panel.sim.connected = False
-    if polled:
-        await level_after(panel)
-    await level_after(panel, 11)
-    assert panel["backlight"] == "unavailable"
-    panel.sim.connected = True
-    if step == "dimming":
-        await assert_dims_and_goes_off(panel)
+    await lit.advance(1000.6 if occasion == "a full minute" else 0)
+    if is_lit:
+        await assert_dims_and_goes_off(hass, lit)
     else:
-        await level_after(panel)
-        assert (await level_after(panel), panel.probe.now.lit) == (None, set())
-        await panel.on()
-        assert panel.level == 180
+        assert await after_motion(hass, lit, "off", 1) == [0]
+        assert await after_motion(hass, lit, "on", 1) == [70]
+
+
+async def test_a_panel_that_a_user_lights_again_gets_its_full_time(hass, lit, add_wake):
+    await add_wake(lit.entity_id("backlight"))
+    for action, seconds in (("turn_off", 60), ("turn_on", 8), ("turn_off", 0), ("turn_on", 0)):
+        await call(hass, lit, "backlight", action)
+        await lit.advance(seconds)
+    await assert_dims_and_goes_off(hass, lit)
+
+
+async def test_a_panel_that_a_power_loss_lights_goes_off(hass, lit, add_wake):
+    await lit.set_options(power_on="on")
+    await call(hass, lit, "backlight", "turn_off")
+    await add_wake(lit.entity_id("backlight"))
+    await lit.simulate("power_loss")
+    await assert_dims_and_goes_off(hass, lit)
+
+
+@pytest.mark.parametrize("poll_interval", [1, 300], ids=["seen by a poll", "met by the command"])
+@pytest.mark.parametrize("seconds", [8, 12], ids=["dimming", "going off"])
+async def test_a_panel_goes_off_after_an_outage(hass, lit, add_wake, seconds, poll_interval):
+    await lit.set_options(poll_interval=poll_interval)
+    await add_wake(lit.entity_id("backlight"))
+    hass.bus.async_fire(EVENT_AUTOMATION_RELOADED)
+    await lit.advance(seconds)
+    lit.hardware.connected = False
+    await lit.advance(30)
+    assert state(hass, lit, "backlight") == "unavailable"
+    await lit.simulate("reconnect")
+    assert await brightness_after(lit, 16) == [0]
+    assert await after_motion(hass, lit, "on", 1) == [70]
 
 
 async def test_follow_ambient_light(hass, add_local, automate):
@@ -256,10 +236,10 @@ async def test_follow_ambient_light(hass, add_local, automate):
     assert panel["backlight"] == "off"
     await panel.on()
     await until(lambda: panel.level == 153)  # 20 lx is half way from 1 to 400 in doublings: 60 %.
-    for lux, level in (("0", 51), ("unavailable", 51), ("90000", 255)):
+    for lux, expected in (("0", 51), ("unavailable", 51), ("90000", 255)):
         hass.states.async_set("sensor.lux", lux)
         await panel.settle()
-        assert panel.level == level
+        assert panel.level == expected
 
 
 async def test_notify_on_fault(add_local, automate, notifications):
@@ -277,6 +257,19 @@ async def test_notify_on_fault(add_local, automate, notifications):
     assert notifications[0]["title"] == "Fault on LM3632A on i2c-1"
 
 
+@pytest.mark.parametrize("sensor", ["problem", "thermal_shutdown"])
+async def test_notify_of_a_second_overheat_soon_after_the_repair(
+    hass, lit, automate, notifications, sensor
+):
+    await automate("notify_on_fault", problem=lit.entity_id(sensor))
+    for count in (1, 2):
+        await lit.simulate("thermal_shutdown")
+        await lit.advance(5)
+        await call(hass, lit, "backlight")
+        await lit.advance(5)
+        assert (len(notifications), lit.brightness) == (count, 70)
+
+
 async def test_notify_on_a_single_fault(hass, add_local, automate):
     panel = await add_local("lm36274")
     calls = async_mock_service(hass, "test", "notify")
@@ -285,7 +278,7 @@ async def test_notify_on_a_single_fault(hass, add_local, automate):
     for flag in ("lcm_ovp", "thermal_shutdown"):
         panel.sim.fault(flag)
         await panel.poll(after=40)
-    assert [call.data["text"] for call in calls] == [
+    assert [each.data["text"] for each in calls] == [
         "The panel reports: LM36274 on i2c-1 Overheating."
     ]
 

@@ -1,12 +1,12 @@
 blueprint:
   name: Follow the ambient light
   description: >-
-    Sets the backlight from an illuminance sensor. Each doubling of the light in the room adds the
-    same step of brightness. A panel that is off stays off.
+    Sets the backlight from an illuminance sensor. Each doubling of the light in the room raises
+    the brightness by the same amount. A panel that is off stays off.
 
 
     For a new panel, try its own switch "Follow the room's light" first, which also works while
-    Home Assistant is down. Use that or this blueprint, and not both.
+    Home Assistant is down. Use either that switch or this blueprint, but not both.
   domain: automation
   homeassistant:
     min_version: 2026.10.0

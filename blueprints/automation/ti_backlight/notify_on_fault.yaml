@@ -1,8 +1,8 @@
 blueprint:
   name: Notify on a panel fault
   description: >-
-    Tells you which faults a panel reports, and again when it reports a new one or Home Assistant
-    starts while one stands. To try your notification, choose "Run actions".
+    Tells you which faults a panel reports. It notifies you of each new fault and each new shutdown,
+    and when Home Assistant starts during a fault. To try it, choose "Run actions".
   domain: automation
   homeassistant:
     min_version: 2026.10.0
@@ -60,7 +60,7 @@ variables:
     led_over_limit: LED current above the limit
     bias_over_limit: Bias voltage above the limit
     flash_over_limit: Flash or torch current above the limit
-  # The sensor of a single fault lists no faults, so its own name stands in.
+  # The sensor of a single fault has no list of faults, so its own name is used.
   single: ["{{ state_attr(problem, 'friendly_name') }}"]
   # The trigger has no states at start-up, or under "Run actions".
   before: >-
@@ -69,6 +69,13 @@ variables:
   faults: >-
     {% set new = trigger.to_state | default(states[problem]) %}
     {{ new.attributes.get('faults', single) if new and new.state == 'on' else [] }}
+  # A fault stays listed for 30 seconds, so a second shutdown in that time shows only here.
+  shutdowns_before: >-
+    {% set old = trigger.from_state | default(none) %}
+    {{ old.attributes.get('shutdowns', {}) | list if old else [] }}
+  shutdowns: >-
+    {% set new = trigger.to_state | default(none) %}
+    {{ new.attributes.get('shutdowns', {}) | list if new else [] }}
   title: "Fault on {{ device_name(problem) }}"
   message: >-
     {% if faults -%}
@@ -82,6 +89,8 @@ variables:
     {%- endif %}
 
 conditions:
-  - "{{ faults | reject('in', before) | list | count > 0 }}"
+  - or:
+      - "{{ faults | reject('in', before) | list | count > 0 }}"
+      - "{{ shutdowns | reject('in', shutdowns_before) | list | count > 0 }}"
 
 actions: !input notify

@@ -1,12 +1,13 @@
 blueprint:
   name: Wake a panel on motion
   description: >-
-    Wakes the backlight on motion. Without motion it dims and later goes off, whatever lit it.
-    It wakes to the level that you chose, and not to the dim one.
+    Turns the backlight on when there is motion. Without motion, the screen dims and later goes
+    off, whatever turned it on. Your brightness setting is never changed. A panel whose agent is
+    older than release 0.4 fades out slowly instead of dimming.
 
 
     For a new panel, try its own switch "Auto sleep" first, which also works while
-    Home Assistant is down. Use that or this blueprint, and not both.
+    Home Assistant is down. Use either that switch or this blueprint, but not both.
   domain: automation
   homeassistant:
     min_version: 2026.10.0
@@ -54,8 +55,9 @@ blueprint:
       default: 2
       selector: *seconds
 
-# A run lasts until the panel is off. The one that waits behind it catches motion at its very end,
-# and takes over if it fails. A run looks at the states, so it does not matter what triggered it.
+# A run lasts until the panel is off. A second run waits behind it, to catch motion that comes just
+# as the first one ends, and to take over if the first one fails. Runs act on the current states, so
+# it does not matter what triggered them.
 mode: queued
 max: 2
 max_exceeded: silent
@@ -64,6 +66,14 @@ variables:
   backlight: !input backlight
   motion: !input motion
   dim_to: !input dim_to
+  off_after: !input off_after
+  fade: !input fade
+  entities: "{{ device_entities(device_id(backlight) or '') }}"
+  screen_brightness: >-
+    {{ entities | select('match', 'sensor.*screen_brightness') | first | default('sensor.none') }}
+  older_agent: >-
+    {{ entities | map('state_attr', 'installed_version') | select
+       | select('match', '0[.][123]([^0-9]|$)') | list != [] }}
 
 triggers:
   - id: motion
@@ -88,54 +98,55 @@ conditions:
     value_template: "{{ trigger.id == 'motion' or is_state(backlight, 'on') }}"
 
 actions:
-  - if: "{{ is_state(motion, 'on') }}"
-    then:
-      - action: light.turn_on
-        target: &backlight
-          entity_id: !input backlight
   - repeat:
       while: "{{ is_state(motion, 'on') or is_state(backlight, 'on') }}"
       sequence:
+        - alias: Motion lights the screen, unless its chip has shut down to protect itself
+          if:
+            - "{{ is_state(motion, 'on') }}"
+            - >-
+              {{ entities | map('state_attr', 'shutdowns') | select | map('list') | flatten
+                 | reject('eq', 'flash') | list == [] }}
+          then:
+            - action: light.turn_on
+              target: &backlight
+                entity_id: !input backlight
         - wait_template: "{{ not is_state(motion, 'on') }}"
         - wait_template: "{{ is_state(motion, 'on') or not is_state(backlight, 'on') }}"
           timeout: !input dim_after
-        - if: "{{ is_state(motion, 'on') }}"
-          then:
-            - action: light.turn_on
-              target: *backlight
         - condition: "{{ not wait.completed and is_state(backlight, 'on') }}"
+        - alias: An older agent could only dim by overwriting the brightness, so it fades out slowly
+          if: "{{ older_agent }}"
+          then:
+            - action: light.turn_off
+              target: *backlight
+              data:
+                transition: "{{ off_after + fade }}"
+        - condition: "{{ not older_agent }}"
         - variables:
-            level: "{{ state_attr(backlight, 'brightness') }}"
-            dim: "{{ [level, (dim_to * 2.55) | round] | min }}"
-        - action: light.turn_on
-          target: *backlight
-          data:
-            brightness: "{{ dim }}"
-            transition: !input fade
-        - wait_template: "{{ is_state(motion, 'on') }}"
+            dim: >-
+              {{ [dim_to, (state_attr(backlight, 'brightness') | int(255) / 2.55) | round(0, 'ceil'),
+                  states(screen_brightness) | int(100)] | min }}
+        - alias: A wake dims the screen for a while, and leaves the brightness setting alone
+          if: "{{ dim > 0 }}"
+          then:
+            - action: ti_backlight.wake
+              target: *backlight
+              data:
+                brightness_pct: "{{ dim }}"
+                transition: !input fade
+                duration: "{{ off_after + fade + 10 }}"
+        - wait_template: "{{ is_state(motion, 'on') or is_state(backlight, 'off') }}"
           timeout: !input off_after
-        - alias: Only this run knows the user's level, so it tries again after an outage
-          repeat:
-            until: "{{ has_value(backlight) }}"
-            sequence:
-              - wait_template: "{{ has_value(backlight) }}"
-              - alias: A level that was chosen meanwhile is the user's
-                variables:
-                  shown: "{{ state_attr(backlight, 'brightness') | int(dim) }}"
-                  chosen: "{{ level if shown == dim else shown }}"
-              - continue_on_error: true
-                if: "{{ is_state(motion, 'on') }}"
-                then:
-                  - &users_level
-                    action: light.turn_on
-                    target: *backlight
-                    data:
-                      brightness: "{{ chosen }}"
-                else:
-                  - alias: The panel merges these into one, and goes off with the user's level kept
-                    parallel:
-                      - *users_level
-                      - action: light.turn_off
-                        target: *backlight
-                        data:
-                          transition: !input fade
+        - wait_template: "{{ has_value(backlight) }}"
+        - if: "{{ is_state(motion, 'on') and is_state(backlight, 'on') }}"
+          then:
+            - alias: A plain wake ends the dimming
+              action: ti_backlight.wake
+              target: *backlight
+        - if: "{{ not is_state(motion, 'on') }}"
+          then:
+            - action: light.turn_off
+              target: *backlight
+              data:
+                transition: !input fade
