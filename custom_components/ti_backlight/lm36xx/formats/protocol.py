@@ -106,6 +106,7 @@ _ACTIONS: dict[str, tuple[Any, ...]] = {
     "sleep": (),
     "timed_wake": (vol.Maybe(INTEGER),) * 3,
     "leave": (),
+    "retry_dark": (),
     "room": (vol.Maybe(bool), vol.Maybe(integer(0)), vol.Maybe(bool), _TOKEN),
 }
 # Releases before 0.4 send and accept only the first two arguments of `room`.

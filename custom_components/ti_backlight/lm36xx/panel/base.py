@@ -122,6 +122,10 @@ class Panel(ABC):
         self.features.require(Ability.LEAVE)
         await self.call(Leave())
 
+    async def retry_dark(self) -> None:
+        """Use the way of going dark again, after it was given up."""
+        await self.call(calls.RetryDark())
+
     async def simulate(self, event: str, string: int | None = None) -> None:
         """Make something happen to a simulated chip, and see what came of it."""
         await self.call(calls.Simulate(event, string))

@@ -28,6 +28,10 @@ class LeaveVisible:
     """Light a sleeping screen dimly from now on, as the program ends and no touch will wake it."""
 
 
+class RetryDark:
+    """Use the way of going dark again, after it was given up."""
+
+
 class CheckStrings:
     """Test each LED string."""
 
@@ -67,6 +71,7 @@ Call = (
     | Poll
     | LeaveVisible
     | Reset
+    | RetryDark
     | CheckStrings
     | Dump
     | Simulate
@@ -91,6 +96,7 @@ BY_ACTION: dict[str, type[Call]] = {
     "sleep": SleepButton,
     "timed_wake": TimedWake,
     "leave": Leave,
+    "retry_dark": RetryDark,
     "room": Room,
 }
 ACTIONS = {kind: action for action, kind in BY_ACTION.items()} | {Wake: "wake"}

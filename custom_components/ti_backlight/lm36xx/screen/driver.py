@@ -54,6 +54,7 @@ class ScreenDriver:
         self.backlight = backlight
         self.features = features
         self._display = display or Display()
+        self._display.watch(backlight)
         self._store = store
         self._saved = saved
         self._power_on = power_on
@@ -168,6 +169,11 @@ class ScreenDriver:
     def note_touchscreen(self, *, works: bool) -> None:
         """Note whether a touch could wake the screen. This needs no hardware."""
         self._screen = self._screen.with_touchscreen(works)
+
+    def retry_dark(self) -> None:
+        """Use the way of going dark again, after it was given up."""
+        self._display.try_again()
+        self.poll()
 
     def leave(self) -> None:
         """Light the screen at the user's level at once, or raise BusError."""
@@ -307,11 +313,12 @@ class ScreenDriver:
     @property
     def _darkness(self) -> Darkness:
         monitor_disobeys = bool(self._state and CANNOT_DARKEN in self._state.repairs)
-        output_stays_on = not self._screen.lit and self._display.stage_seen(self._screen).lit
+        output_stays_on = not self._screen.lit and self._display.stays_lit
         return Darkness(
             by_desktop=self._display.darkens,
             output_off=self._display.off,
             stays_lit=monitor_disobeys or output_stays_on,
+            given_up=self._display.given_up,
             unattended=self._unattended,
         )
 
