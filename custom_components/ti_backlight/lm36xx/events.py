@@ -2,7 +2,6 @@
 
 from collections import Counter, deque
 from enum import StrEnum
-import logging
 import time
 from typing import NamedTuple
 
@@ -57,15 +56,17 @@ class EventLog:
             self._period_ends[kind] = now + PERIOD_S
         self._in_period[kind] += 1
         if self._in_period[kind] <= LINES_PER_PERIOD:
-            level = logging.INFO if kind is EventKind.OUTSIDE_CHANGE else logging.WARNING
-            logging.getLogger(__name__).log(level, "%s: %s", self.panel_name, message)
+            _log(f"{self.panel_name}: {message}", is_warning=kind is not EventKind.OUTSIDE_CHANGE)
 
     def recent(self) -> list[Event]:
         """Return the events that are kept, oldest first."""
         return list(self._events)
 
 
-_LOGGER = logging.getLogger(__name__)
+def _log(line: str, *, is_warning: bool = True) -> None:
+    import logging  # noqa: PLC0415 - the command logs nothing, and starts faster without it
+
+    logging.getLogger(__name__).log(logging.WARNING if is_warning else logging.INFO, "%s", line)
 
 
 class RateLimitedLog:
@@ -85,7 +86,7 @@ class RateLimitedLog:
         self._logged.add(warning)
         if len(self._logged) == LINES_PER_PERIOD:
             warning += f" No more of these are logged for up to {PERIOD_S // 60} minutes."
-        _LOGGER.warning("%s", warning)
+        _log(warning)
 
 
 Complaints = RateLimitedLog
