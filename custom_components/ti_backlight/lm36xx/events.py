@@ -87,6 +87,3 @@ class RateLimitedLog:
         if len(self._logged) == LINES_PER_PERIOD:
             warning += f" No more of these are logged for up to {PERIOD_S // 60} minutes."
         _log(warning)
-
-
-Complaints = RateLimitedLog
