@@ -9,8 +9,9 @@ import click
 from ..errors import BusError
 from ..formats.typed import parse_bus
 from ..linux import ddc
+from ..linux.adapters import video_adapters
 from ..linux.desktops import blanking_advice
-from ..linux.devices import Device, list_devices
+from ..linux.devices import Device, list_devices, no_bus_error
 from ..linux.i2c import I2CBus
 from ..linux.iio import list_light_sensors
 from ..linux.input_devices import touch_choices
@@ -41,6 +42,8 @@ def scan(bus: str | None, backlights: bool, chip: str, simulate: bool, as_json: 
         adapters = _scan_adapters(number)
     has_monitor = any(one.is_monitor for one in devices)
     if not adapters and (number is not None or not (has_monitor if as_json else devices)):
+        if number is None and not as_json:
+            _show_sources()
         raise BusError("no_bus", path=f"/dev/i2c-{'*' if number is None else number}")
     if as_json:
         click.echo(json.dumps(adapters))
@@ -59,11 +62,12 @@ def scan(bus: str | None, backlights: bool, chip: str, simulate: bool, as_json: 
 
 
 def _scan_adapters(only: int | None) -> list[dict[str, Any]]:
-    outputs = ddc.video_buses()
-    if only in outputs:
+    if only is not None and only in video_adapters():
+        output = ddc.video_buses().get(only)
+        owner = f"the video output {output.name}" if output else "a video output"
         raise click.ClickException(
-            f"Bus {only} belongs to the video output {outputs[only].name}, so it is not searched "
-            "for chips. For its monitor, run lm36xx scan without --bus."
+            f"Bus {only} belongs to {owner}, so it is not searched for chips. For its monitor, "
+            "run lm36xx scan without --bus."
         )
     addresses = sorted({chip.address for chip in CHIPS.values()})
     return [
@@ -133,12 +137,16 @@ def _show_sources() -> None:
 def _what_it_is(device: Device) -> str:
     if not device.is_monitor:
         return f"Linux drives {device.name}."
-    if device.bus is not None:
-        try:
-            with closing(ddc.DdcBus(device.name, device.bus)) as bus:
-                bus.open()
-        except BusError as err:
-            return str(err)
+    if device.bus is None:
+        cause = no_bus_error(device.name, ddc.find_connector(device.name))
+        return f"{device.name} can be turned off, but not dimmed. {cause}"
+    try:
+        with closing(ddc.DdcBus(device.name, device.bus)) as bus:
+            bus.open()
+    except BusError as err:
+        return str(err)
+    if device.max_step == 1 and not ddc.find_connector(device.name).detected:
+        return f"Linux cannot tell whether anything is plugged into {device.name}."
     if device.max_step == 1:
         return (
             f"{device.name} can be turned off, but not dimmed. If its menu has DDC/CI, turn that "

@@ -1,10 +1,10 @@
-"""Knowing an I²C adapter again when Linux has given it another bus number."""
+"""Recognising I²C adapters: under another bus number, or as part of a video output."""
 
 import re
 
 from ..errors import bus_error
 from ..model import Adapter
-from . import i2c, sysfs
+from . import drm, i2c, sysfs
 from .gpio import raise_line
 from .i2c import I2CBus, list_adapters
 
@@ -14,6 +14,7 @@ _CHANGING_NUMBERS = (
     r"\b[0-9]+(?=-00[0-7][0-9a-f]\b)",  # The bus in the name of a device on it, as in 1-0070.
     r" at bus [0-9]+ device [0-9]+",
     r"(?<=hidraw)[0-9]+",
+    r"(?<=\bcard)[0-9]+\b",  # A graphics card, as in card1/card1-DP-1.
     r"(?<=:[0-9A-F]{4})\.[0-9A-F]{4}\b",  # A USB HID device, as in 0003:10C4:EA90.0005.
     r"(?<=/usb)[0-9]+",
     r"(?<=/)[0-9]+(?=-[0-9]+(?:[./:]|$))",  # The USB bus in a port's name, as in 1-1.2.
@@ -42,6 +43,28 @@ def number_of(adapter: Adapter, last_number: int) -> int | None:
         return last_number
     numbers = [number for number in list_adapters() if adapter_at(number) == adapter]
     return numbers[0] if len(numbers) == 1 else None
+
+
+def video_adapters() -> set[int]:
+    """Return the numbers of all buses that can lead to a monitor.
+
+    No connector links to the bus of a DisplayPort monitor behind a hub, so every adapter of a
+    graphics device counts.
+    """
+    connectors = drm.list_connectors()
+    cards = {one.card for one in connectors}
+    linked = {
+        adapter.name
+        for one in connectors
+        for adapter in (*one.folder.glob("i2c-*"), (one.folder / "ddc").resolve())
+    }
+    return {
+        number
+        for number, name in list_adapters().items()
+        if f"i2c-{number}" in linked
+        or name == "DPMST"
+        or cards.intersection((i2c.ADAPTERS / f"i2c-{number}/device").resolve().parents)
+    }
 
 
 class BoardBus(I2CBus):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from .. import clock
 from ..errors import BusError, RefusedError
 from ..levels import Curve
-from ..model import MONITOR
+from ..model import MONITOR, DarkBy, LinuxInfo, PanelInfo
 from . import ddc, drm, sysfs
 
 CLASSES = ("backlight", "leds")
@@ -21,8 +21,8 @@ _LM36274_STEP_AT_20_MA = 1363
 
 USUAL_MONITOR_STEPS = 100
 MOST_MONITOR_STEPS = 0xFFFF
-# These connectors lead to a bare panel, or to nothing.
-_NOT_FOR_MONITORS = ("DPI", "DSI", "eDP", "LVDS", "SPI", "Writeback")
+# The kinds of connector that a real monitor is plugged into.
+_MONITOR_SOCKETS = ("DP-", "DVI", "HDMI", "VGA")
 # The pauses before each time that a monitor is asked for its range. It can be deaf for a moment.
 _PAUSES_S = (0, 0.1, 0.2, 0.4, 0.8, 1.0)
 
@@ -64,8 +64,42 @@ def find_device(text: str, *, ask_monitor: bool = True) -> Device:
 
 
 def list_devices() -> list[Device]:
-    """Return the backlights that Linux drives, and then the monitors."""
-    return [*list_class_devices(), *list_monitors()]
+    """Return all backlights and monitors, with the likeliest panel first."""
+    likely = likely_names()
+    return sorted([*list_class_devices(), *list_monitors()], key=lambda one: one.name not in likely)
+
+
+def likely_names() -> list[str]:
+    """Return the devices that are most likely to be the panel, without asking any monitor.
+
+    A backlight goes before a monitor, unless it lights nothing. A monitor that Linux has detected
+    goes before one that it has not.
+    """
+    backlights = [one.name for one in list_class_devices() if not _lights_nothing(one)]
+    detected = [one for one in drm.list_connectors() if one.detected and not one.built_in]
+    return backlights or [f"{MONITOR}{one.name}" for one in detected] or monitor_names()
+
+
+def output_of(info: PanelInfo) -> str | None:
+    """Return the name of the video output that is a panel's own, or None to mean all outputs."""
+    if not isinstance(info, LinuxInfo):
+        return None
+    if info.connector or info.dark_by is not DarkBy.DESKTOP:
+        return info.connector
+    # The backlight that ddcci-dkms makes for a monitor is a child of that monitor's bus.
+    parents = {parent.name for parent in folder(info.device).resolve().parents}
+    outputs = [one for bus, one in ddc.video_buses().items() if f"i2c-{bus}" in parents]
+    outputs = outputs or [one for one in drm.list_connectors() if one.built_in and one.detected]
+    return outputs[0].name if len(outputs) == 1 else None
+
+
+def no_bus_error(device: str, connector: drm.Connector) -> BusError:
+    """Return the error that says why a monitor's connector has no I²C bus."""
+    if any((sysfs.SYS / "bus/platform/drivers/vc4_firmware_kms").glob("*firmwarekms")):
+        cause = "fkms"
+    else:
+        cause = "hub" if connector.name.startswith("DP-") else "driver"
+    return BusError("no_monitor", variant=f"monitor_no_bus_{cause}", device=device)
 
 
 def list_class_devices() -> list[Device]:
@@ -81,8 +115,8 @@ def list_class_devices() -> list[Device]:
 
 def monitor_names() -> list[str]:
     """Return the names of the monitors that are plugged in, without asking them anything."""
-    plugged = (one.name for one in drm.list_connectors() if one.connected)
-    return [f"{MONITOR}{name}" for name in plugged if not name.startswith(_NOT_FOR_MONITORS)]
+    plugged = (one for one in drm.list_connectors() if one.connected and not one.built_in)
+    return [f"{MONITOR}{one.name}" for one in plugged]
 
 
 def list_monitors() -> list[Device]:
@@ -156,7 +190,7 @@ def _describe_monitor(name: str) -> Device:
         for pause in _PAUSES_S:
             clock.sleep(pause)
             try:
-                brightness = bus.get(ddc.BRIGHTNESS)
+                brightness = bus.get(ddc.BRIGHTNESS, patient=bool(pause))
             except ddc.NobodyThereError:
                 continue
             except ddc.NoReplyError:
@@ -219,6 +253,19 @@ def _without_bus(name: str) -> str:
 def _lights_a_screen(led: Device) -> bool:
     name = led.name.lower()
     return bool(led.chip) or ("backlight" in name and not re.search("kbd|key|button", name))
+
+
+def _lights_nothing(device: Device) -> bool:
+    """Return whether a backlight is for a built-in panel that this machine does not have."""
+    connectors = drm.list_connectors()
+    built_in = [one for one in connectors if one.built_in]
+    has_monitor = any(one.detected and one.name.startswith(_MONITOR_SOCKETS) for one in connectors)
+    if device.chip or not has_monitor or any(one.detected for one in built_in):
+        return False
+    # A PC's firmware offers backlights whether or not there is a panel. Without such a sign, the
+    # backlight may belong to a display that has no connector, such as one on SPI.
+    from_firmware = sysfs.read_optional(folder(device.name) / "type") in ("firmware", "platform")
+    return from_firmware or (bool(built_in) and device.bus is None)
 
 
 def _is_led_backlight(name: str) -> bool:

@@ -37,6 +37,11 @@ def touch_choices() -> list[InputDevice]:
     return sorted(pointers, key=lambda one: not one.is_touchscreen)
 
 
+def possible_touchscreens() -> list[str]:
+    """Return the names of the devices that `auto` passes over, but that may be a touchscreen."""
+    return list(dict.fromkeys(one.name for one in touch_choices() if not one.is_touchscreen))
+
+
 def find_input_devices(wanted: str) -> list[InputDevice]:
     """Return all touchscreens for `auto`, or else the devices that have this name or path."""
     devices = list_input_devices()
