@@ -58,6 +58,7 @@ def heard_to_the_end(peer):
 def test_helpers_hear_each_wish_and_a_late_one_hears_the_last(agent, connect):
     assert not agent.present
     early = connect()
+    early.sendall(b"done\n")
     wait_for(lambda: agent.present, "the helper")
     for on in (True, True, False):
         agent.ask(on)
@@ -70,6 +71,7 @@ def test_helpers_hear_each_wish_and_a_late_one_hears_the_last(agent, connect):
 
 def test_a_helper_that_goes_is_missed(agent, connect):
     helper = connect()
+    helper.sendall(b"done\n")
     wait_for(lambda: agent.present, "the helper")
     before = clock.now()
     assert agent.left_at < before
@@ -156,7 +158,7 @@ def test_another_user_cannot_push_a_helper_out(agent, connect, monkeypatch):
 
 
 def test_a_peer_that_never_reads_holds_nothing_up(agent, connect):
-    connect()
+    connect().sendall(b"done\n")
     wait_for(lambda: agent.present, "the peer")
     for _ in range(100_000):
         agent.ask(False)

@@ -11,7 +11,7 @@ from tests.support.sysfs import add_processes
     [
         ([b"/usr/bin/labwc", b"swayidle -w timeout 600"], "take swayidle out of"),
         ([b"/usr/lib/xorg/Xorg :0"], "xset s off dpms 0 0 0"),
-        ([b"/usr/bin/X :0 -dpms"], "Screen Blanking"),
+        ([b"/usr/bin/X :0 -dpms"], "xset s off"),
         ([b"/usr/lib/xorg/Xorg :0", b"/usr/bin/gnome-shell"], "idle-delay 0"),
         ([b"/usr/libexec/org_kde_powerdevil"], "Power Management"),
     ],

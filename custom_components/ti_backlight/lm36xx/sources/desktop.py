@@ -1,7 +1,7 @@
 """The agent's socket, through which it asks `lm36xx desktop` to turn the output off and on.
 
-The agent sends the line `on` or `off`. The helper answers `done`, or `failed` and the cause.
-Any local user can connect, so an answer is only ever logged: the connector tells what happened.
+Any local user can connect, so an answer only goes into the log or chooses among our own texts of
+advice. The connector alone tells what has happened. formats/desktop.py describes the lines.
 """
 
 from collections import Counter
@@ -18,13 +18,13 @@ from threading import Event, Lock, Thread
 from typing import NamedTuple
 
 from .. import clock
+from ..formats import desktop as wire
+from ..formats.desktop import LONGEST_LINE, Lines, failure_in
+from ..linux.desktop_kinds import LASTING_FACTS, Fact, known_facts
 
 _LOGGER = logging.getLogger(__name__)
 
 SOCKET = Path("/run/lm36xx/desktop")
-ON, OFF = b"on", b"off"
-DONE, FAILED = b"done", b"failed "
-LONGEST_LINE = 256
 
 MAX_PEERS = 8
 # The thread rests after each round of accepting and reading, so no peer can keep it busy.
@@ -48,42 +48,16 @@ def credentials(connection: socket.socket) -> Credentials:
     return Credentials(*layout.unpack(data))
 
 
-class Lines:
-    """Cuts what arrives on a socket into lines of a bounded length."""
-
-    def __init__(self) -> None:
-        """Start at the beginning of a line."""
-        self._unfinished = b""
-
-    def feed(self, data: bytes) -> list[bytes]:
-        """Return the lines that this completes, or raise ValueError if one is too long."""
-        pieces = (self._unfinished + data).split(b"\n")
-        if max(map(len, pieces)) > LONGEST_LINE:
-            raise ValueError("The line is too long.")
-        self._unfinished = pieces.pop()
-        return pieces
-
-
-def failure_in(answer: bytes) -> str | None:
-    """Return the cause that an answer gives, fit for a log. Raise ValueError if it is no answer."""
-    if answer == DONE:
-        return None
-    if not answer.startswith(FAILED):
-        raise ValueError("This is no answer.")
-    cause = answer.removeprefix(FAILED).decode(errors="replace")
-    return "".join(one if one.isprintable() else "?" for one in cause)
-
-
 @dataclass
 class _Peer:
     connection: socket.socket
     user: int
     lines: Lines
-    has_answered: bool = False
+    has_answered: bool = False  # Until then, it may be any program.
 
 
 class DesktopSocket(Thread):
-    """Passes each wish on to all helpers, and the last one to a helper that connects."""
+    """Sends each request to all peers, and the latest request to a peer that connects."""
 
     def __init__(self, path: Path) -> None:
         """Prepare, without making the socket."""
@@ -91,23 +65,39 @@ class DesktopSocket(Thread):
         self._path = path
         self._listener: socket.socket | None = None
         self._stopping = Event()
-        self._lock = Lock()  # For the wish and the peers. Nothing that can block is done under it.
-        self._wish: bytes | None = None
+        self._lock = Lock()  # It guards the next three. Nothing that can block is done under it.
+        self._hello = b""
+        self._request = b""
         self._peers: list[_Peer] = []  # The oldest first.
+        self._facts: frozenset[Fact] = frozenset()
+        self._last_complaint = ""
         self._next_log_at = 0.0
         self.left_at = -math.inf  # When a helper last hung up.
 
     @property
     def present(self) -> bool:
-        """Whether a helper is connected."""
-        return bool(self._peers)
+        """Whether a helper is connected and has answered."""
+        with self._lock:
+            return any(peer.has_answered for peer in self._peers)
+
+    @property
+    def facts(self) -> frozenset[Fact]:
+        """What a helper has told of its desktop. Once it has gone, only the lasting facts stay."""
+        return self._facts | {Fact.HELPER} if self.present else self._facts & LASTING_FACTS
+
+    def name_output(self, output: str | None) -> None:
+        """Tell the helpers which output is the panel's. None stands for all outputs."""
+        with self._lock:
+            self._hello = wire.line(wire.HELLO, output or wire.ALL_OUTPUTS)
+            for peer in self._peers:
+                self._greet(peer)
 
     def ask(self, on: bool) -> None:
         """Ask for the output to be on or off. Any thread may call this, and it never blocks."""
         with self._lock:
-            self._wish = ON if on else OFF
+            self._request = wire.line(wire.ON if on else wire.OFF)
             for peer in self._peers:
-                self._send_wish(peer)
+                _send(peer, self._request)
 
     def start(self) -> None:
         """Make the socket. If that fails, it is logged, and no helper is ever present."""
@@ -151,42 +141,65 @@ class DesktopSocket(Thread):
         connection.setblocking(False)
         newcomer = _Peer(connection, credentials(connection).user, Lines())
         if len(self._peers) == MAX_PEERS:
-            # The user with the most connections loses one: a silent one if he has any, the oldest.
+            # The user with the most connections loses the oldest, and a silent one if possible.
             held = Counter(peer.user for peer in (*self._peers, newcomer))
             self._drop(min(self._peers, key=lambda peer: (-held[peer.user], peer.has_answered)))
         with self._lock:
             self._peers.append(newcomer)
-            self._send_wish(newcomer)
+            self._greet(newcomer)
 
-    def _send_wish(self, peer: _Peer) -> None:
-        if self._wish is None:
-            return
-        try:
-            peer.connection.send(self._wish + b"\n", socket.MSG_NOSIGNAL)
-        except OSError:
-            # It has gone, or has long stopped reading. This has the thread drop it.
-            peer.connection.shutdown(socket.SHUT_RDWR)
+    def _greet(self, peer: _Peer) -> None:
+        if self._hello and not self._request:
+            # A helper of release 0.3 answers only a request, so it gets a harmless one. For a
+            # newer helper, the `hello` cancels that.
+            _send(peer, wire.line(wire.ON) + self._hello)
+        else:
+            _send(peer, self._hello + self._request)
 
     def _read(self, peer: _Peer) -> None:
         try:
             data = peer.connection.recv(LONGEST_LINE)
-            failures = [failure_in(line) for line in peer.lines.feed(data)]
+            for line in peer.lines.feed(data):
+                self._hear(peer, line)
+                peer.has_answered = True
         except (OSError, ValueError):
             data = b""
         if not data:
             self._drop(peer)
-            return
-        for failure in failures:
-            peer.has_answered = True
-            if failure is not None and clock.now() >= self._next_log_at:
-                self._next_log_at = clock.now() + LOG_EVERY_S
-                _LOGGER.warning("The desktop helper of user %d failed: %s", peer.user, failure)
+
+    def _hear(self, peer: _Peer, line: bytes) -> None:
+        """Take in one line, or raise ValueError if no helper would send it."""
+        if (words := wire.text_after(wire.FACTS, line)) is not None:
+            self._facts = known_facts(words.split())
+        elif (complaint := wire.text_after(wire.SAID, line)) is not None:
+            # Some tools print the same harmless warning each time.
+            if complaint != self._last_complaint and self._log(peer, f"reports: {complaint}"):
+                self._last_complaint = complaint
+        elif (failure := failure_in(line)) is not None:
+            self._log(peer, f"failed: {failure}")
+
+    def _log(self, peer: _Peer, message: str) -> bool:
+        """Log a helper's message unless another was logged lately, and return whether it was."""
+        if clock.now() < self._next_log_at:
+            return False
+        self._next_log_at = clock.now() + LOG_EVERY_S
+        _LOGGER.warning("The desktop helper of user %d %s", peer.user, message)
+        return True
 
     def _drop(self, peer: _Peer) -> None:
         with self._lock:
-            self.left_at = clock.now()
+            if peer.has_answered:
+                self.left_at = clock.now()
             self._peers.remove(peer)
             peer.connection.close()
+
+
+def _send(peer: _Peer, data: bytes) -> None:
+    try:
+        peer.connection.send(data, socket.MSG_NOSIGNAL)
+    except OSError:
+        # The peer has gone, or stopped reading long ago. The shutdown makes the thread drop it.
+        peer.connection.shutdown(socket.SHUT_RDWR)
 
 
 def is_served(path: Path) -> bool:
