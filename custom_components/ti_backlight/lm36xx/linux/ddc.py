@@ -9,8 +9,6 @@ from operator import xor
 from pathlib import Path
 from typing import NamedTuple
 
-from smbus2 import SMBus, i2c_msg
-
 from .. import clock
 from ..errors import BusError
 from ..model import MONITOR
@@ -103,9 +101,13 @@ class DdcBus:
 
     def __init__(self, device: str, number: int) -> None:
         """Name the monitor and its bus. Nothing is opened."""
+        # It loads ctypes, which would slow down every command on a plain backlight.
+        import smbus2  # noqa: PLC0415
+
         self._device = device
         self._path: Path = sysfs.DEV / f"i2c-{number}"
-        self._smbus = SMBus()
+        self._smbus = smbus2.SMBus()
+        self._message = smbus2.i2c_msg
 
     def open(self) -> int:
         """Connect if need be, and return the descriptor. Raise BusError if that cannot be done."""
@@ -120,9 +122,9 @@ class DdcBus:
 
     def get(self, code: int, *, patient: bool = False) -> Feature | None:
         """Return a feature, or None if the monitor lacks it. `patient` waits longer for a reply."""
-        reply = i2c_msg.read(ADDRESS, _REPLY_SIZE)
+        reply = self._message.read(ADDRESS, _REPLY_SIZE)
         with self._turn():
-            self._smbus.i2c_rdwr(i2c_msg.write(ADDRESS, request(_GET, code)))
+            self._smbus.i2c_rdwr(self._message.write(ADDRESS, request(_GET, code)))
             clock.sleep(_BEFORE_SLOW_REPLY_S if patient else _BEFORE_REPLY_S)
             self._smbus.i2c_rdwr(reply)
         return parse_reply(bytes(reply), code)
@@ -130,7 +132,9 @@ class DdcBus:
     def set(self, code: int, value: int) -> None:
         """Set a feature. No reply tells whether the monitor has done so."""
         with self._turn():
-            self._smbus.i2c_rdwr(i2c_msg.write(ADDRESS, request(_SET, code, *value.to_bytes(2))))
+            self._smbus.i2c_rdwr(
+                self._message.write(ADDRESS, request(_SET, code, *value.to_bytes(2)))
+            )
 
     def close(self) -> None:
         """Let go of the bus."""
