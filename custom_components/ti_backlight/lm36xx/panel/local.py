@@ -3,7 +3,6 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
-from functools import partial
 
 from ..backlights.features import Features
 from ..backlights.kinds import Simulator, make_backlight
@@ -11,8 +10,7 @@ from ..backlights.simulated import SimulatedDisplay
 from ..clock import SimulatedClock
 from ..errors import LinkError, PanelError
 from ..events import EventLog
-from ..linux import drm
-from ..model import DarkBy, Info, PanelInfo, PanelSaved, PowerOn, Sources, State
+from ..model import PanelInfo, PanelSaved, PowerOn, Sources, State
 from ..screen.display import Display, Helper
 from ..screen.driver import ScreenDriver
 from ..ti.bus import Bus
@@ -20,6 +18,7 @@ from .base import Panel
 from .calls import LeaveVisible, Poll, Request
 from .thread import WorkerThread
 from .timers import WorkerTimers
+from .video_output import make_display
 from .worker import Report, Worker
 
 LEAVE_TIMEOUT_S = 5
@@ -70,7 +69,7 @@ class LocalPanel(Panel):
         backlight = make_backlight(
             bus, info, power_on=power_on, saved=saved, events=events, store=store_now
         )
-        display = Display() if isinstance(bus, SimulatedDisplay) else _display(info, desktop)
+        display = Display() if isinstance(bus, SimulatedDisplay) else make_display(info, desktop)
         self._driver = ScreenDriver(backlight, features, saved, power_on, display, store_now)
         simulator = bus if isinstance(bus, Simulator) else None
         self._worker = Worker(self._driver, sources, events, features.picture_after_s, simulator)
@@ -144,11 +143,3 @@ class LocalPanel(Panel):
             self.on_change()
         for request, outcome in report.outcomes:
             self._finish(request, outcome)
-
-
-def _display(info: PanelInfo, helper: Helper | None) -> Display:
-    """Return the output that a panel shows. A simulated one has none."""
-    if isinstance(info, Info):
-        return Display() if info.simulated else Display(drm.all_outputs_off, helper)
-    is_off = partial(drm.all_outputs_off, info.connector)
-    return Display(is_off, helper, darkens=info.dark_by is DarkBy.DESKTOP)

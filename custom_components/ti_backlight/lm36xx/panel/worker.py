@@ -155,6 +155,8 @@ class Worker:
             case calls.LeaveVisible():
                 driver.leave_visible()
                 self._await_last_write()
+            case calls.RetryDark():
+                driver.retry_dark()
             case Leave():
                 self.sense(call)
                 self._await_last_write()
