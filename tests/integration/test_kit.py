@@ -14,18 +14,9 @@ import pytest
 from pytest_homeassistant_custom_component.common import async_fire_time_changed
 
 from custom_components.ti_backlight.lm36xx import CHIPS
+from tests.support.wall_panel import call, state
 
 KINDS = ["display", "lm36274", "lm3632a", "lm36922"]
-
-
-async def call(hass, panel, key, action="turn_on", **data):
-    entity_id = panel.entity_id(key)
-    data["entity_id"] = entity_id
-    await hass.services.async_call(entity_id.split(".")[0], action, data, blocking=True)
-
-
-def state(hass, panel, key):
-    return hass.states.get(panel.entity_id(key)).state
 
 
 @pytest.fixture
