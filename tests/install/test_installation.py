@@ -107,7 +107,7 @@ def test_a_desktop_that_blanks_is_named(install, sysfs):
     assert "Warning" not in install("--host broker")
     (process := sysfs.root.with_name("proc") / "700").mkdir(parents=True)
     (process / "cmdline").write_text("swayidle\0-w\0")
-    assert "Screen Blanking" in install()
+    assert "swayidle is running, which blanks the screen" in install()
 
 
 @pytest.mark.parametrize(

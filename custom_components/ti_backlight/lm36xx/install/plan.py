@@ -81,7 +81,7 @@ def make(flags: Mapping[str, Any], questions: Questions, program: Path, *, dry_r
     _add_generated(plan, places.RULES, "".join(f"{rule}\n" for rule in needed.rules))
     _add_generated(plan, places.UNIT, unit_text)
     _add_generated(plan, places.AUTOSTART, unit.autostart(program))
-    plan.notes += advice.notes(plan.config.info)
+    plan.notes += advice.notes(plan.config.info, has_touch=bool(plan.config.sources.touch))
     if old.get("id", plan.config.id) != plan.config.id and "mqtt.host" in old:
         plan.state_move = (old_state, agent_file.state_path(values | login.keys))
         with suppress(PanelError, click.ClickException):  # Such a file never reached a broker.

@@ -6,7 +6,7 @@ import re
 import click
 
 from ..sources.desktop import SOCKET
-from . import places, rules
+from . import advice, places, rules
 from .access import Access
 
 _UNIT = """\
@@ -24,7 +24,7 @@ Before=shutdown.target
 Type=notify
 ExecStart={program} serve --config {config}
 EnvironmentFile=-{password}
-User={user}
+{desktop}User={user}
 StateDirectory={state}
 # The socket for the desktop's helper is here. Any user may connect to it.
 RuntimeDirectory={runtime}
@@ -99,6 +99,7 @@ def text(program: Path, access: Access) -> str:
         program=_program(program),
         config=places.CONFIG,
         password=places.PASSWORD,
+        desktop=advice.desktop_record(),
         user=places.USER,
         state=places.STATE.name,
         runtime=SOCKET.parent.name,
