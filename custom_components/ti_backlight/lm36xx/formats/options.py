@@ -97,6 +97,12 @@ _ROWS = (
         refusals=("cannot_darken_so",),
     ),
     Option(
+        "trust_dark",
+        Group.DEVICE_WIRING,
+        Switch(),
+        "You have seen the monitor go dark, even if it reports that it is on.",
+    ),
+    Option(
         "lowest",
         Group.DEVICE_WIRING,
         WholeNumber(low=1),
