@@ -212,6 +212,7 @@ class ScreenDriver:
             settings=settings,
             screen=stage,
             repairs=self._state.repairs | self._display.repairs,
+            desktop=self._display.desktop,
             in_use=screen.touched_at is not None,
             chosen_strings=screen.strings,
             wakes=self._wakes,
