@@ -55,6 +55,11 @@ class RoomLight(NamedTuple):
         """Keep a reading for later, without following it."""
         return self._replace(newest=reading)
 
+    def without_readings(self) -> "RoomLight":
+        """Keep the filtered value. A reading that came just before a dropout may well be false."""
+        steady = self.steady if self.steady.lux is None else self.steady.jump(self.steady.lux)
+        return self._replace(steady=steady)
+
     def read(self, reading: Lux, settings: Settings, now: float) -> "RoomLight":
         """Pass a reading through the filter."""
         if now < self.woke_at + LATE_READING_S:

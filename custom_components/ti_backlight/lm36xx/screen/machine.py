@@ -266,7 +266,7 @@ class Screen(NamedTuple):
     def with_lux(self, reading: Lux | None, now: float) -> "Screen":
         """Note the room's light. While that is unknown, the last value stays."""
         if reading is None:
-            return self
+            return self._replace(ambient=self.ambient.without_readings())
         if self.lit and self.settings.auto_brightness:
             return self._with_ambient(self.ambient.read(reading, self.settings, now))
         return self._replace(ambient=self.ambient.noted(reading))
