@@ -82,6 +82,20 @@ def test_a_kill_does_not_wake_a_bedroom_whose_screen_was_put_to_sleep(screen, de
     assert shown(screen, device) == ("asleep", 200, 0)
 
 
+@pytest.mark.parametrize("auto_sleep", [True, False])
+def test_a_kill_just_after_a_shutdown_lights_nothing(new_chip, clock, auto_sleep):
+    probe = new_chip("lm36274")
+    screen = ScreenBench(probe.sim, Info("lm36274", Wiring(strings=frozenset({1}))), clock)
+    screen.send(backlight=True, settings={"auto_sleep": auto_sleep})
+    screen.store()
+    probe.sim.fault("thermal_shutdown")
+    screen.poll()
+    probe.clear()
+    screen.start()
+    screen.sense(Wake())
+    assert (probe.peak_ma, screen.state.screen) == (0, "off")
+
+
 # An orderly stop
 
 

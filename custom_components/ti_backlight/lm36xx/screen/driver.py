@@ -48,8 +48,8 @@ class ScreenDriver:
     ) -> None:
         """Prepare, without touching the hardware.
 
-        `store` is called once with the backlight's stored form, before the screen's first write.
-        It returns when `with_screen` of that is on the disk, or raises OSError.
+        `store` gets the backlight's stored form whenever that must be saved at once. It returns
+        when `with_screen` of that is on the disk, or raises OSError.
         """
         self.backlight = backlight
         self.features = features
@@ -269,7 +269,10 @@ class ScreenDriver:
             # The current during a wake lasts a moment, and is not worth a row in the history.
             state = replace(state, led_current_ua=earlier.led_current_ua)
         self._written, self._state, self._supply, self._observed_at = found, state, supply, now
-        if earlier is None and self._store and saved:
+        # Two facts cannot wait for the next save: that we are running, and a new shutdown. Without
+        # them, a start after a kill would adopt our own level, or light a chip that has tripped.
+        urgent = earlier is None or (self._screen.shut_down and not screen.shut_down)
+        if urgent and self._store and saved:
             with suppress(OSError):  # The store reports that itself, and the screen must work.
                 self._store(saved)
 
