@@ -12,6 +12,7 @@ from homeassistant.helpers.event import async_call_later, async_track_device_reg
 from homeassistant.helpers.issue_registry import IssueEntry, IssueSeverity
 
 from .const import PanelType
+from .dark_repairs import remedies, without_general
 from .issues import (
     ENTITY_MISSING,
     LED_OVERLOAD,
@@ -27,11 +28,12 @@ from .issues import (
     async_rename_issues,
     describe_overloads,
 )
-from .lm36xx import Panel, PanelError, State
+from .lm36xx import LinuxInfo, Panel, PanelError, State
 from .lm36xx.model import (
     BIAS_LEFT_OFF,
     CHIP_DISABLED,
     DESKTOP_BLANKS,
+    GIVEN_UP,
     STATE_NOT_SAVED,
     STORED_STATE,
     UNSTABLE_SUPPLY,
@@ -90,6 +92,7 @@ class IssueMonitor:
         self._hass = hass
         self._entry = entry
         self._features = panel.features
+        self._info = panel.info
         self._overloads = describe_overloads(panel.info)
         self._is_remote = entry.data[CONF_TYPE] == PanelType.REMOTE
         self._has_wake_entities = bool(async_wake_entities(hass, entry))
@@ -198,11 +201,15 @@ class IssueMonitor:
             errors.append(UNSTABLE_SUPPLY)
         if CHIP_DISABLED in state.faults:
             errors.append(CHIP_DISABLED)
-        warnings = [*(state.source_problems | state.repairs) & WARNINGS]
+        warnings = [*(state.source_problems | without_general(state.repairs)) & WARNINGS]
         if self._nothing_wakes(state):
             warnings.append(NOTHING_WAKES)
         repairs = dict.fromkeys(errors, Repair(IssueSeverity.ERROR))
         repairs |= dict.fromkeys(warnings, Repair(IssueSeverity.WARNING))
+        if isinstance(self._info, LinuxInfo):
+            for cause in state.repairs & GIVEN_UP:
+                details = {"remedies": remedies(cause, self._info, remote=self._is_remote)}
+                repairs[cause] = Repair(IssueSeverity.WARNING, details)
         if self._overloads:
             repairs[LED_OVERLOAD] = Repair(IssueSeverity.WARNING, {"overloads": self._overloads})
         return repairs

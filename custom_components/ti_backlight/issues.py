@@ -9,7 +9,7 @@ from homeassistant.helpers import device_registry as dr, issue_registry as ir
 from .const import DOMAIN
 from .lm36xx import CHIPS, Info
 from .lm36xx.backlights.watch import WATCH_FAILED
-from .lm36xx.model import REPAIRS, UNSTABLE_SUPPLY, PanelInfo
+from .lm36xx.model import GIVEN_UP, REPAIRS, UNSTABLE_SUPPLY, PanelInfo
 from .lm36xx.ti.power import power_warnings
 
 ENTITY_MISSING = "entity_missing"
@@ -32,7 +32,9 @@ FIXABLE_CAUSES = (
     "vpos_short",
     "vneg_short",
 )
-FIXABLE = frozenset({UNSTABLE_SUPPLY, *(f"shutdown_{cause}" for cause in FIXABLE_CAUSES)})
+FIXABLE = GIVEN_UP | frozenset(
+    {UNSTABLE_SUPPLY, *(f"shutdown_{cause}" for cause in FIXABLE_CAUSES)}
+)
 
 
 # An entry has this in its data while its owner ignores the repair `offline`. Home Assistant

@@ -10,7 +10,7 @@ import voluptuous as vol
 from . import flow_forms, forms
 from .const import CONF_AGENT, CONF_CHIP, CONF_WAKE_ENTITIES, PanelType
 from .lm36xx import CHIPS, LinuxInfo, PanelError
-from .lm36xx.backlights.device_options import info_from_options
+from .lm36xx.backlights.device_options import info_from_options, shown_options, stored_options
 from .lm36xx.linux.iio import list_light_sensors
 from .lm36xx.linux.input_devices import touch_choices
 from .lm36xx.sources.simulated import SIMULATED
@@ -35,9 +35,9 @@ class PanelOptionsFlow(OptionsFlowWithReload):
             except PanelError as err:
                 error = err
             else:
-                return self.async_create_entry(data=user_input)
+                return self.async_create_entry(data=stored_options(user_input))
         values = user_input or {
-            **self.config_entry.options,
+            **shown_options(self.config_entry.options),
             CONF_WAKE_ENTITIES: async_wake_entities(self.hass, self.config_entry),
         }
         schema = self.add_suggested_values_to_schema(await self._async_schema(values), values)

@@ -1,6 +1,6 @@
-"""The repair flow that brings a panel's picture back."""
+"""The repair flows, which bring a panel's picture back or let it go dark again."""
 
-from collections.abc import Iterable
+from collections.abc import Awaitable, Callable, Iterable
 from typing import Any
 
 from homeassistant.components.repairs import RepairsFlow, RepairsFlowResult
@@ -12,7 +12,10 @@ import voluptuous as vol
 from .const import DOMAIN
 from .coordinator import PanelConfigEntry, PanelCoordinator
 from .lm36xx import Command, Output, PanelError, State
-from .lm36xx.model import BIAS_LEFT_OFF, UNSTABLE_SUPPLY
+from .lm36xx.model import BIAS_LEFT_OFF, GIVEN_UP, UNSTABLE_SUPPLY
+
+# It returns the key of what went wrong, if anything did.
+type Fix = Callable[[PanelCoordinator], Awaitable[str | None]]
 
 
 def _commands(state: State, strings: Iterable[int]) -> list[Command]:
@@ -27,11 +30,12 @@ def _commands(state: State, strings: Iterable[int]) -> list[Command]:
 
 
 class PictureRepairFlow(RepairsFlow):
-    """Explains what happened and, once the user agrees, turns the picture on again."""
+    """Explains what happened and, once the user agrees, applies the fix."""
 
-    def __init__(self, entry_id: str) -> None:
-        """Take the panel's config entry."""
+    def __init__(self, entry_id: str, fix: Fix | None = None) -> None:
+        """Take the panel's config entry. The usual fix turns the picture on again."""
         self._entry_id = entry_id
+        self._fix = fix or _async_restore
 
     async def async_step_init(self, user_input: dict[str, Any] | None = None) -> RepairsFlowResult:
         """Start with the explanation."""
@@ -40,14 +44,14 @@ class PictureRepairFlow(RepairsFlow):
     async def async_step_confirm(
         self, user_input: dict[str, Any] | None = None
     ) -> RepairsFlowResult:
-        """Turn the picture on, and check that it stays on."""
+        """Apply the fix, and show why if it fails."""
         error = None
         if user_input is not None:
             entry: PanelConfigEntry | None = self.hass.config_entries.async_get_entry(
                 self._entry_id
             )
             loaded = entry and entry.state is ConfigEntryState.LOADED
-            error = await _async_restore(entry.runtime_data) if entry and loaded else "failed"
+            error = await self._fix(entry.runtime_data) if entry and loaded else "failed"
             if error is None:
                 return self.async_create_entry(data={})
         issue = ir.async_get(self.hass).async_get_issue(DOMAIN, self.issue_id)
@@ -76,8 +80,18 @@ async def _async_restore(coordinator: PanelCoordinator) -> str | None:
     return "still_off" if _commands(state, strings) else None
 
 
+async def _async_retry_dark(coordinator: PanelCoordinator) -> str | None:
+    """Have the panel use its way of going dark again. A new failure raises the repair again."""
+    try:
+        await coordinator.panel.retry_dark()
+    except PanelError:
+        return "failed"
+    return None
+
+
 async def async_create_fix_flow(
     hass: HomeAssistant, issue_id: str, data: dict[str, Any]
 ) -> RepairsFlow:
     """Return the flow of a fixable repair."""
-    return PictureRepairFlow(data["entry_id"])
+    is_given_up = issue_id.endswith(tuple(GIVEN_UP))
+    return PictureRepairFlow(data["entry_id"], _async_retry_dark if is_given_up else None)
