@@ -95,6 +95,8 @@ async def async_setup_entry(hass: HomeAssistant, entry: PanelConfigEntry) -> boo
 
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
     await _async_import_scene_support(hass)
+    if panel.features.screen:
+        RoomReporter(coordinator).async_start()
     return True
 
 
@@ -146,8 +148,6 @@ async def _async_correct_settings(coordinator: PanelCoordinator) -> None:
         # would follow the last reading for ever.
         with suppress(PanelError):
             await panel.send(Command(settings={"auto_brightness": False}))
-    if panel.features.screen:
-        RoomReporter(coordinator).async_start()
 
 
 async def _async_import_scene_support(hass: HomeAssistant) -> None:

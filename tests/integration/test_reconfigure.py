@@ -53,8 +53,8 @@ async def test_only_a_local_panel_can_be_moved(hass, add_remote):
     assert (await start_reconfigure(hass, entry))["reason"] == "not_local"
 
 
-async def test_a_simulated_panel_cannot_be_moved_and_has_no_agent(hass, add_simulated):
-    entry = (await add_simulated("lm36274")).entry
+async def test_a_simulated_panel_cannot_be_moved_and_has_no_agent(hass, add_wall_panel):
+    entry = (await add_wall_panel("lm36274")).entry
     reason = (await start_reconfigure(hass, entry))["reason"]
     assert "agent" not in TEXTS["config"]["abort"][reason]
 

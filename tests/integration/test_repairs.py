@@ -3,10 +3,11 @@
 import logging
 
 from homeassistant.config_entries import ConfigEntryDisabler
+from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers import device_registry as dr, issue_registry as ir
 import pytest
 
-from tests.support.rig import DOMAIN, set_options
+from tests.support.rig import DOMAIN, Rig
 from tests.support.steps import fix, issue, pass_time
 
 OVERHEATED = "shutdown_thermal_shutdown"
@@ -81,20 +82,22 @@ async def test_a_repair_has_the_users_name_and_stays_ignored(hass, add_panel):
     assert panel.repairs == set()
 
 
-async def test_a_weak_supply_raises_a_repair_that_tries_again(hass, add_simulated):
-    panel = await add_simulated("lm36274")
+async def test_a_weak_supply_raises_a_repair_that_tries_again(hass, add_wall_panel):
+    simulated = await add_wall_panel("lm36274")
+    panel = Rig(hass, simulated.entry, None, None)
     await panel.on(brightness=255)
-    await panel.action("simulate", event="weak_supply")
-    for _ in range(4):
-        await panel.poll(after=2)
+    await simulated.simulate("weak_supply")
+    await simulated.advance(10)
     assert (panel["backlight"], panel.repairs) == ("off", {"unstable_supply"})
     assert panel.get("problem").attributes["faults"] == ["unstable_supply"]
     assert int(panel["power_losses"]) >= 3
-    await panel.call("wake", "press")
+    with pytest.raises(ServiceValidationError):
+        await panel.call("wake", "press")
     assert panel["backlight"] == "off"
-    await set_options(hass, panel.entry, max_current=9)
+    await simulated.set_options(max_current=9)
     assert (await fix(panel, "unstable_supply"))["type"] == "create_entry"
     assert (panel.level, panel["problem"], panel.repairs) == (255, "off", set())
+    assert simulated.hardware.broken_rules == []
 
 
 @pytest.mark.parametrize("light_first", [False, True])

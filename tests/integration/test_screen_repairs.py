@@ -2,7 +2,7 @@
 
 import json
 
-from custom_components.ti_backlight.issues import WARNINGS
+from custom_components.ti_backlight.issues import FIXABLE, WARNINGS
 from custom_components.ti_backlight.lm36xx.formats.config import read_file
 from tests.support.manual import TEXTS
 from tests.support.rig import until
@@ -20,7 +20,7 @@ async def report(panel, broker, **changes):
 
 async def test_each_repair_of_an_agent_has_words_and_clears_itself(add_remote, broker):
     panel = await add_remote("lm36274")
-    for key in sorted(WARNINGS):
+    for key in sorted(WARNINGS - FIXABLE):
         await report(panel, broker, repairs=[key, "of_a_later_release"])
         assert panel.repairs == {key}
         assert "clears" in TEXTS["issues"][key]["description"]

@@ -1,5 +1,6 @@
 """A panel's stored state, here and on the agent: saving it, and a file that cannot be used."""
 
+from copy import deepcopy
 import errno
 import json
 from pathlib import Path
@@ -14,7 +15,7 @@ from custom_components.ti_backlight.lm36xx.agent import agent
 from custom_components.ti_backlight.lm36xx.formats import state_file
 from tests.support.linux import fail
 from tests.support.rig import DOMAIN, set_options, until
-from tests.support.steps import pass_time
+from tests.support.steps import light, pass_time, stop_home_assistant, wait
 
 
 def workers():
@@ -180,3 +181,46 @@ async def test_a_save_that_failed_is_tried_again(add_remote, monkeypatch, tmp_pa
     file.rmdir()
     await until(file.is_file)
     await until(lambda: "state_not_saved" not in panel.repairs)
+
+
+async def test_a_running_panel_is_stored_as_running_and_a_stopped_one_is_not(
+    hass, hass_storage, add_local_device, sysfs
+):
+    panel = await add_local_device(sysfs.add())
+
+    def is_running():
+        screen = hass_storage[f"{DOMAIN}.{panel.entry.entry_id}"]["data"].get("screen", {})
+        return screen.get("running", False)
+
+    assert is_running()
+    await hass.config_entries.async_unload(panel.entry.entry_id)
+    assert not is_running()
+    await panel.reload()
+    assert is_running()
+    await stop_home_assistant(hass)
+    assert not is_running()
+
+
+@pytest.mark.parametrize("missing_at_first", [False, True])
+async def test_a_kill_of_home_assistant_at_night_keeps_the_brightness(
+    hass, hass_storage, add_local_device, sysfs, missing_at_first
+):
+    panel = await add_local_device(sysfs.add(steps=65535))
+    key = f"{DOMAIN}.{panel.entry.entry_id}"
+    await panel.on(brightness=200)
+    await pass_time(hass, 9)
+    await panel.on("night")
+    await wait(panel, 5, 5)
+    on_the_disk = deepcopy(hass_storage[key])
+    await hass.config_entries.async_unload(panel.entry.entry_id)
+    hass_storage[key] = on_the_disk
+    if missing_at_first:  # A run that never sees the backlight must not hide the kill.
+        panel.device.open_error = errno.EACCES
+        await panel.reload()
+        assert panel["backlight"] == "unavailable"
+        await hass.config_entries.async_unload(panel.entry.entry_id)
+        panel.device.open_error = None
+    await panel.reload()
+    await panel.on("night")
+    await wait(panel, 5, 5)
+    assert (panel.level, panel.light) == (200, light(40))
