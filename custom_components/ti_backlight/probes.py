@@ -14,7 +14,13 @@ from .const import AUTO, CONF_BUS, CONF_CHIP, CONF_LIGHT_SENSOR, CONF_TOUCH, DOM
 from .lm36xx import CHIPS, LinkError, LinuxInfo, PanelError, Wiring
 from .lm36xx.backlights.device_options import checked_info, new_panel_options
 from .lm36xx.linux.class_device import ClassDevice
-from .lm36xx.linux.devices import Device, find_device, list_class_devices, monitor_names
+from .lm36xx.linux.devices import (
+    Device,
+    find_device,
+    likely_names,
+    list_class_devices,
+    monitor_names,
+)
 from .lm36xx.linux.i2c import I2CReader
 from .lm36xx.linux.iio import list_light_sensors
 from .lm36xx.linux.input_devices import find_input_devices
@@ -100,10 +106,11 @@ def async_taken_devices(hass: HomeAssistant) -> set[str]:
 
 
 async def async_list_devices(hass: HomeAssistant) -> dict[str, str | None]:
-    """Return the names of the backlights and monitors, each with its chip if that is known."""
+    """Return the names of the backlights and monitors, likeliest first, each with its chip."""
 
     def look() -> dict[str, str | None]:
-        return {one.name: one.chip for one in list_class_devices()} | dict.fromkeys(monitor_names())
+        chips = {one.name: one.chip for one in list_class_devices()}
+        return {name: chips.get(name) for name in (*likely_names(), *chips, *monitor_names())}
 
     return await hass.async_add_executor_job(look)
 
