@@ -35,6 +35,8 @@ MESSAGES = {
     "the bus's wiring, pull-up resistors and speed.",
     "bad_write": "The chip at {address} on {path} did not take what was written. Check the bus's "
     "wiring, pull-up resistors and speed.",
+    "rail_stayed_off": "A rail of the LCD bias did not stay on at {address} on {path}. Look for a "
+    "short circuit on the rails, and check the bus's wiring.",
     "no_gpio": "There is no GPIO line {line}. Give a name that gpioinfo lists, or a GPIO chip and "
     "a line number, such as gpiochip0:17. In a container, pass the GPIO chip in with --device.",
     "gpio_busy": "The GPIO line {line} is taken. Run gpioinfo to see which program or driver uses "
