@@ -23,7 +23,7 @@ from ..errors import CHIP_NOT_FOUND, BusError, unsupported
 from ..events import EventKind, EventLog
 from ..linux import drm
 from ..linux.class_device import ClassDevice
-from ..linux.devices import describe
+from ..linux.devices import describe, output_of
 from ..model import Command, DarkBy, Info, LinuxInfo, PanelInfo, State
 from ..ti.chips import CHIPS
 from . import signals
@@ -212,7 +212,7 @@ def _output_is_off(info: PanelInfo) -> bool:
     if not isinstance(info, LinuxInfo):
         return False
     depends = info.connector or info.dark_by is DarkBy.DESKTOP
-    return bool(depends and drm.all_outputs_off(info.connector))
+    return bool(depends and drm.all_outputs_off(output_of(info)))
 
 
 def _switch_output(info: LinuxInfo, *, on: bool) -> None:

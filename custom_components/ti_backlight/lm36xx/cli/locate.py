@@ -13,7 +13,7 @@ from typing import Any
 from ..backlights.device_options import checked_info
 from ..formats.arguments import wiring_from_flags
 from ..formats.typed import address_hint, parse_address, parse_bus, parse_line
-from ..linux.devices import find_device, list_class_devices, list_monitors
+from ..linux.devices import find_device, likely_names
 from ..model import Info, LinuxInfo
 from ..ti.bus import Bus
 from ..ti.chips import CHIPS
@@ -40,11 +40,8 @@ def from_file(path: Path, simulate: bool, state_folder: Path | None) -> Hardware
 
 def device_from_flags(flags: Mapping[str, Any]) -> LinuxInfo | None:
     """Return the device that the flags name, or else the machine's only backlight or monitor."""
-    if "device" in flags:
-        devices = [find_device(flags["device"])]
-    else:
-        devices = list_class_devices() or list_monitors()
-    return checked_info(devices[0], flags) if len(devices) == 1 else None
+    names = [flags["device"]] if "device" in flags else likely_names()
+    return checked_info(find_device(names[0]), flags) if len(names) == 1 else None
 
 
 def chip_from_flags(flags: Mapping[str, Any], simulate: bool, lit: Iterable[int] = ()) -> Hardware:

@@ -24,10 +24,17 @@ from ..formats.typed import address_hint, parse_bus, plain
 from ..formats.value_types import Number, Strings, Switch, Text
 from ..linux import gpio
 from ..linux.adapters import BoardBus
-from ..linux.devices import Device, find_device, list_class_devices, list_monitors, monitor_names
+from ..linux.devices import (
+    Device,
+    find_device,
+    likely_names,
+    list_class_devices,
+    list_devices,
+    monitor_names,
+)
 from ..linux.i2c import I2CBus, list_adapters
 from ..linux.iio import find_light_sensor, list_light_sensors
-from ..linux.input_devices import find_input_devices
+from ..linux.input_devices import find_input_devices, possible_touchscreens
 from ..model import Wiring
 from ..ti.chips import CHIPS, Chip
 from ..ti.discovery import chip_adapters, suggested_wiring
@@ -119,7 +126,17 @@ def sources(old: Keys | None, flags: Mapping[str, Any], questions: Questions) ->
             ask = name == "touch" and len(names) > 1 and questions.can_ask
             chosen = names[questions.choose(what, flag_of(name), names)] if ask else "auto"
             keys[f"screen.{name}"] = chosen
+        elif name == "touch" and old is None:
+            keys |= _offer_pointer(questions)
     return keys
+
+
+def _offer_pointer(questions: Questions) -> Keys:
+    """Ask about each device that may be a touchscreen which acts as a mouse."""
+    for name in possible_touchscreens():
+        if questions.confirm(f'Is "{name}" the touchscreen?', default=False):
+            return {"screen.touch": name}
+    return {}
 
 
 def _source(typed: str) -> str:
@@ -164,10 +181,10 @@ def _device(old: Keys, flags: Mapping[str, Any], questions: Questions) -> Keys:
 
 
 def _choose_device(questions: Questions) -> Device:
-    """Return the only device, or ask. Unasked, a backlight goes before a monitor."""
-    found = list_class_devices()
-    if questions.can_ask or not found:
-        found += list_monitors()
+    """Return the only device, or ask. If nobody can be asked, a clear favourite is taken."""
+    if not questions.can_ask and len(likely := likely_names()) == 1:
+        return find_device(likely[0])
+    found = list_devices()
     return found[questions.choose("backlight", "--device", [one.name for one in found])]
 
 
