@@ -1,4 +1,4 @@
-"""Which commands get through to a panel: those that are fresh, new, and not too many."""
+"""Refuses commands that have expired, that are repeated, or that exceed the rate limit."""
 
 from dataclasses import dataclass, field
 import secrets
@@ -6,8 +6,8 @@ import secrets
 from ..errors import RefusedError
 from ..formats import protocol
 
-MAX_PER_SECOND = 2000  # A dragged slider sends some tens.
-MAX_WAITING = 1024  # For the panel, or for their reply to be sent.
+MAX_PER_SECOND = 2000  # A dragged slider sends a few dozen.
+MAX_WAITING = 1024  # Commands that wait for the panel, or for their reply to be sent.
 
 
 def too_many_commands() -> RefusedError:
@@ -24,7 +24,7 @@ class Ticket:
 
 
 class Gate:
-    """Holds the latest two tickets. The rate and their life bound the ids that it remembers."""
+    """Holds the latest two tickets. Their lifetime and the rate limit bound the stored ids."""
 
     def __init__(self) -> None:
         """Start with no ticket."""

@@ -17,13 +17,13 @@ class Replies:
         """Start with none."""
         self._running = 0
         self._outcomes: deque[dict[str, Any]] = deque()
-        # In a flood the oldest refusals are never sent. No outcome is dropped for them.
+        # In a flood, the oldest refusals are dropped. The outcome of a command is never dropped.
         self._refusals: deque[dict[str, Any]] = deque(maxlen=gate.MAX_WAITING)
         self._added = asyncio.Event()
 
     @property
     def full(self) -> bool:
-        """Whether as many commands as may be are waiting for the panel or for their reply."""
+        """Whether the number of commands that are running or not yet answered is at its limit."""
         return self._running + len(self._outcomes) >= gate.MAX_WAITING
 
     def expect(self, request_id: str, outcome: asyncio.Future[Any]) -> None:

@@ -12,20 +12,20 @@ from . import gate, uptime
 
 
 class ExpiringRequest(Request):
-    """A request that the worker takes for done once its time is over.
+    """A request that counts as done once it has expired, so that the worker skips it.
 
     The event loop's timer is not enough. It stands still while the machine is suspended, and
     after that the worker may be the first to run.
     """
 
     def __init__(self, call: Call, waiter: asyncio.Future[Any], seconds: float) -> None:
-        """Give it this long from now."""
+        """Make it expire after this many seconds."""
         super().__init__(call, [waiter])
         self._ends = uptime.now() + seconds
 
     @property
     def done(self) -> bool:
-        """Whether it has an outcome, or is too old to be begun."""
+        """Whether it has an outcome, or is too old to be started."""
         return self.finished or uptime.now() >= self._ends
 
     @done.setter
@@ -40,7 +40,7 @@ class ServedPanel(LocalPanel):
         """Start the thread, as a LocalPanel does."""
         super().__init__(*arguments, **options)
         self._expiring: deque[ExpiringRequest] = deque()
-        # A request that has timed out stays in the worker's queue until the worker moves again.
+        # A request that has timed out stays in the worker's queue until the worker resumes.
         self._since_report = 0
 
     def call_within(self, call: Call, seconds: float) -> asyncio.Future[Any]:

@@ -17,7 +17,7 @@ class StateStore:
     """Reads the file once, and writes it off the event loop, one write at a time."""
 
     def __init__(self, path: Path, latest: Callable[[], PanelSaved | None]) -> None:
-        """Prepare. `latest` gives what to write, when a write's turn has come."""
+        """Prepare. `latest` is called for the state just before each write."""
         self.written: PanelSaved | None = None
         self.repairs: set[str] = set()
         self._path = path
@@ -26,15 +26,15 @@ class StateStore:
 
     @property
     def is_behind(self) -> bool:
-        """Whether the file lacks more than a restart would work out, or the last write failed."""
+        """Whether the state has changed enough to be worth a write, or the last write failed."""
         if (saved := self._latest()) is None:
             return False
         return STATE_NOT_SAVED in self.repairs or state_file.worth_saving(self.written, saved)
 
     def load(self, info: PanelInfo) -> None:
-        """Read the file into `written`. One that cannot be used is reported, and kept beside."""
+        """Read the file into `written`. An unusable file is reported, and kept under another name."""
         if isinstance(info, LinuxInfo) and (seen := last_seen(self._path)):
-            info = replace(info, device=seen.name)  # The settings are the panel's, by any name.
+            info = replace(info, device=seen.name)  # A renamed backlight keeps its settings.
         self.written, problem = state_file.load_or_set_aside(self._path, info)
         if problem:
             _LOGGER.error("%s", problem)
@@ -42,7 +42,7 @@ class StateStore:
 
     async def save(self) -> None:
         """Write the latest state if it is new, or raise OSError."""
-        # A cancel cannot stop the thread that writes, so it must not free the lock either.
+        # Cancelling cannot stop the thread that writes, so it must not release the lock either.
         if error := await asyncio.shield(self._write()):
             raise error
 

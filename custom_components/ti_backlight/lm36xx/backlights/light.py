@@ -12,13 +12,13 @@ DARK: frozenset[int] = frozenset()
 class Light(NamedTuple):
     """Where the LEDs are to end up, and the fade that leads there.
 
-    Its level is the one that the LEDs get. The user's level is the screen's business.
+    Its level is the one that the LEDs get. The user's level is kept by the screen.
     """
 
     strings: frozenset[int] = DARK  # Those that are lit.
     led_level: int = MAX_LEVEL
     fade: Fade | None = None
-    # Where a fade was going when a restart cut it off. The next "on" goes there.
+    # The target of a fade that a restart cut off. The next "on" uses this level.
     level_before_restart: int | None = None
 
     @classmethod
@@ -45,13 +45,13 @@ class Light(NamedTuple):
         return self._replace(fade=None) if self.fade and self.fade.ended(time) else self
 
     def follow(self, command: Command, features: Features) -> "Light":
-        """Return the light after a command, but for its transition."""
+        """Return the light after a command, ignoring its transition."""
         if not command.for_light:
             return self
         strings = strings_after(command, self.strings, features)
         light = Light(strings, command.level or self.intended_level)
         if self.fade and self.strings and strings and command.level is None:
-            return light._replace(fade=self.fade._replace(strings=strings))  # It goes on.
+            return light._replace(fade=self.fade._replace(strings=strings))  # The fade continues.
         return light
 
     def fade_from(
@@ -62,7 +62,7 @@ class Light(NamedTuple):
         duration_ms: int,
         steps_per_second: float = STEPS_PER_SECOND,
     ) -> "Light":
-        """Return the light with a fade from where the LEDs are. Off lies behind level 1."""
+        """Add a fade from the present level. A fade from or to dark starts or ends at level 1."""
         if not (strings or self.strings):
             return self._replace(fade=None)
         first, last = level if strings else 1, self.led_level if self.strings else 1
@@ -74,21 +74,21 @@ class Light(NamedTuple):
     ) -> "Light":
         """Return the light that agrees with what the hardware was found at."""
         # Several levels can share a code, so the level stays while it still explains the code.
-        # A code of ours on dark LEDs may be a step of a fade, and is nobody's level.
+        # A code that we wrote to dark LEDs may be a step of a fade, so it is not adopted.
         stays = scale.code(self.led_level) == code or not code or (code_is_ours and not strings)
         level = self.led_level if stays else round(scale.level(code))
         still_cut_off = code_is_ours or self.led_level == self.level_before_restart
         return Light(strings, level, None, self.level_before_restart if still_cut_off else None)
 
     def after_power_loss(self, power_on: PowerOn, features: Features) -> "Light":
-        """Return the light to come back to. A fade to off ends dark, whatever `power_on` says."""
+        """Return the light to restore. A fade to off ends dark, whatever `power_on` says."""
         if power_on is PowerOn.OFF or (self.fade and not self.strings):
             return self.darkened()
         command = Command(backlight=power_on is PowerOn.ON or None)
         return Light(strings_after(command, self.strings, features), self.intended_level)
 
     def darkened(self) -> "Light":
-        """Return the light once it has gone dark at a stroke. Its level stays."""
+        """Return the light after it has gone dark without a fade. Its level stays."""
         return Light(DARK, self.intended_level)
 
 

@@ -1,4 +1,4 @@
-"""What every kind of backlight can do, be it a chip that we drive or a device of Linux's."""
+"""What every kind of backlight can do, whether we drive its chip or Linux does."""
 
 from collections.abc import Callable
 from typing import Any, Protocol
@@ -55,7 +55,7 @@ class Backlight(Protocol):
         """
 
     def advance(self) -> bool:
-        """Do the work that is due, such as a step of a fade. Tell if the state may differ."""
+        """Do the work that is due, such as a step of a fade. Tell whether the state may differ."""
 
     def state(self) -> State:
         """Return the state, without touching the hardware."""
@@ -70,4 +70,4 @@ class Backlight(Protocol):
         """Make reads give up from now on. This is the only method that another thread may call."""
 
     def close(self) -> None:
-        """Let go of the hardware, and leave it as it is."""
+        """Release the hardware, and leave it as it is."""

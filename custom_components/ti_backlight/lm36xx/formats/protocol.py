@@ -63,7 +63,7 @@ def _load_error(data: dict[str, Any]) -> PanelError:
     try:
         return model(reason, **data["details"])
     except KeyError:
-        # A newer agent may know of more reasons than this release.
+        # A newer agent may have more reasons than this release.
         return model("unknown_reason", reason=reason)
 
 

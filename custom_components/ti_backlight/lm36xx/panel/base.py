@@ -1,4 +1,4 @@
-"""The asynchronous face of a panel, wherever its chip is."""
+"""The asynchronous interface of a panel, which is the same for local and remote ones."""
 
 from abc import ABC, abstractmethod
 import asyncio
@@ -17,9 +17,10 @@ from .calls import Call, Execute, Request
 
 
 def _block(waiting: tuple[Command, object]) -> tuple[bool, ...]:
-    """Tell what a command is merged with, and when it runs.
+    """Return a sort key. Commands with the same key are merged, and run in the order of the keys.
 
-    Voltages go before the bias switch. The flash goes last, or writes would wait for its end.
+    Voltages are set before the bias is switched. The flash comes last, because other writes would
+    have to wait for its end.
     """
     command, _ = waiting
     fires, switches_bias = command.flash is not None, command.bias is not None
@@ -27,7 +28,7 @@ def _block(waiting: tuple[Command, object]) -> tuple[bool, ...]:
 
 
 class Panel(ABC):
-    """Takes commands and tells of each new state. Use it from one event loop."""
+    """Takes commands and reports each new state. Use it from one event loop."""
 
     timeout_s: float
 
@@ -37,7 +38,7 @@ class Panel(ABC):
         self.features = features or Features(info)
         self.state: State | None = None
         self.saved: PanelSaved | None = None  # Stays None where the panel does its own storing.
-        self.error: PanelError | None = None  # Why the panel is out of reach, while it is.
+        self.error: PanelError | None = None  # Why the panel cannot be reached, if it cannot.
         self.on_change: Callable[[], None] = lambda: None
         self._loop = asyncio.get_running_loop()
         self._turn: list[tuple[Command, asyncio.Future[None]]] = []
@@ -47,7 +48,7 @@ class Panel(ABC):
 
     @abstractmethod
     async def poll(self) -> State:
-        """Return the state, freshly read where that is ours to do."""
+        """Return the state, which a local panel reads from the hardware first."""
 
     @abstractmethod
     def _submit(self, requests: Sequence[Request]) -> None:
@@ -127,15 +128,15 @@ class Panel(ABC):
         await self.call(calls.RetryDark())
 
     async def simulate(self, event: str, string: int | None = None) -> None:
-        """Make something happen to a simulated chip, and see what came of it."""
+        """Make something happen to a simulated chip, and poll it afterwards."""
         await self.call(calls.Simulate(event, string))
         with suppress(PanelError):
             await self.poll()
 
     async def close(self, *, leave_visible: bool = False) -> None:
-        """Fail whatever still waits. The chip stays as it is.
+        """Fail all requests that are still waiting. The chip stays as it is.
 
-        A program that ends gives `leave_visible`, and a sleeping screen that it runs is left dim.
+        A program that is ending passes `leave_visible`, so that a sleeping screen is left dim.
         """
         self._closed = True
         self._fail_all(LinkError("closed"))
@@ -162,8 +163,8 @@ class Panel(ABC):
             command, waiter = turn[0]
             self._start([Request(Execute(command), [waiter])])
             return
-        # A command that is refused must not fail others with it. So each is checked alone, and
-        # each block is merged apart, since a voltage can still be refused for the state it meets.
+        # A refused command must not make others fail, so each is checked alone. Each block of the
+        # chip gets its own request, because the chip's state can still cause a refusal.
         requests = []
         for _, block in groupby(sorted(filter(self._passes, turn), key=_block), _block):
             commands, waiters = zip(*block, strict=True)
@@ -182,7 +183,7 @@ class Panel(ABC):
     def _start(self, requests: Sequence[Request], timeout_s: float | None = None) -> None:
         if requests and not self._closed:
             self._submit(requests)
-        # The requests go first, so that the worker wakes while their timers are set.
+        # Submitting first lets the worker start while the timers are being set.
         seconds = timeout_s or self.timeout_s
         for request in requests:
             if not request.done:

@@ -25,7 +25,7 @@ class Reset:
 
 
 class LeaveVisible:
-    """Light a sleeping screen dimly from now on, as the program ends and no touch will wake it."""
+    """Keep a sleeping screen dim, because no touch will wake it after the exit."""
 
 
 class RetryDark:
@@ -103,7 +103,7 @@ ACTIONS = {kind: action for action, kind in BY_ACTION.items()} | {Wake: "wake"}
 
 
 class Request:
-    """A call, and everyone who waits for it."""
+    """A call, and the futures that wait for its outcome."""
 
     def __init__(self, call: Call, waiters: Sequence[asyncio.Future[Any]]) -> None:
         """Start with no outcome."""

@@ -142,9 +142,3 @@ def supply_of(saved: PanelSaved | None) -> object:
     if isinstance(saved, SavedDevice):
         return saved.binding
     return saved.power_losses if isinstance(saved, Saved) else None
-
-
-def dim_or_asleep(saved: PanelSaved) -> bool:
-    """Tell whether a stored screen may be waiting for a touch, and no shutdown keeps it dark."""
-    stage = saved.screen.stage if saved.screen else None
-    return stage in (DIM, ASLEEP) and not saved.shutdowns

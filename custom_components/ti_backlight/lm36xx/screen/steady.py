@@ -1,10 +1,10 @@
-"""Turning light readings, which jitter and flicker, into a value that moves only for a reason.
+"""The lux filter, which turns readings that jitter and flicker into a steady value.
 
 The value follows the median of the latest readings at once, unless the light keeps making that
-change and taking it back. That is flicker, and is left to a vote, as in a debouncer's up-down
-counter. Each second above the value adds one to the lead, each second below takes one off, and
-each second near it brings the lead back towards 0. So any majority wins in the end, however it
-is spread, and a minority never does.
+change and taking it back. That is flicker, and it is decided by a vote, like the up-down counter
+of a debouncer. Each second in which the reading is above the value adds one to the counter, which
+is called the lead. Each second below subtracts one, and each second near the value moves the lead
+back towards 0. So a majority of the readings wins in the end, in whatever order they come.
 """
 
 from itertools import pairwise
@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 from ..clock import earliest
 
-# The lead that wins the vote. A change that is over sooner is a blip.
+# The lead that wins the vote. A change that ends sooner than this is called a blip.
 WINNING_LEAD_S = 10
-# A reading within this factor votes for the value. If few did, chance would win votes.
+# A reading within this factor votes to keep the value. A narrower band would let chance win.
 VOTING_BAND = math.sqrt(2)
-# A change is flicker if there have been so many blips like it within this time.
+# A change is flicker if there have been this many blips like it within this time.
 FLICKER_BLIPS = 3
 FLICKER_MEMORY_S = 180
 # With more readings than this in that time, the light is flickering all the time.
@@ -41,10 +41,10 @@ class SteadyLux(NamedTuple):
     jitter_lx: float = 0
     median_s: int = 1  # The seconds that the median spans. With 1, it is the latest reading.
     lux: float | None = None
-    readings: tuple[Reading, ...] = ()  # Those that held within the memory.
+    readings: tuple[Reading, ...] = ()  # Those of the last FLICKER_MEMORY_S.
     lead_s: float = 0
-    counted_at: float = 0  # The time for which the lead is right.
-    tied_at: float = 0  # When the side that leads was last not ahead.
+    counted_at: float = 0  # When `lead_s` was last brought up to date.
+    tied_at: float = 0  # When the lead was last 0.
 
     @property
     def due(self) -> float | None:
@@ -70,7 +70,7 @@ class SteadyLux(NamedTuple):
         return self._replace(lux=lux, readings=(Reading(lux, -math.inf),), lead_s=0)
 
     def read(self, lux: float, now: float, *, exact: bool = False) -> "SteadyLux":
-        """Take in a reading. An `exact` one is moved to even if it is within the band."""
+        """Add a reading. The value follows an `exact` one even if it is within the band."""
         if self.lux is None:
             return self.jump(lux)
         if (due := self.due) is not None and due <= now:
@@ -133,7 +133,7 @@ class SteadyLux(NamedTuple):
         stays: list[float] = []  # How long the light stayed on one side, then the other, and so on.
         for start, end in pairwise([-math.inf, *crossings, math.inf]):
             stays.append(end - start)
-            # A lone spike cannot move the median. To count it would only delay a lamp.
+            # A lone spike cannot move the median. Counting it would only delay a real change.
             if len(stays) >= 3 and stays[-2] < self.median_s // 2 <= min(stays[-3], stays[-1]):
                 stays[-3:] = [sum(stays[-3:])]
         on_the_goals_side = stays[::-2]

@@ -20,10 +20,10 @@ READS_PER_LOOK = 60
 
 
 class LightSource(source.Source):
-    """Reads a sensor on a thread of its own, so that a slow read holds up no fade."""
+    """Reads a sensor on a thread of its own, so that a slow read does not delay a fade."""
 
     def __init__(self, wanted: str, tell: Callable[[Sensed], None]) -> None:
-        """Tell at once if the sensor is missing, but leave the first read to the thread."""
+        """Report a missing sensor at once, but leave the first read to the thread."""
         super().__init__("light_sensor", wanted, tell)
         self._stopping = Event()
         self._sensors = find_light_sensors(wanted)
@@ -45,7 +45,7 @@ class LightSource(source.Source):
             self.measure()
 
     def measure(self) -> None:
-        """Read the best sensor that answers, and tell of any news."""
+        """Read the best sensor that answers, and report any change."""
         self._reads += 1
         # A sensor that has failed may come back under another number.
         if self._failures or not self._sensors or self._reads % READS_PER_LOOK == 0:
