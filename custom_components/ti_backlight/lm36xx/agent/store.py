@@ -32,7 +32,7 @@ class StateStore:
         return STATE_NOT_SAVED in self.repairs or state_file.worth_saving(self.written, saved)
 
     def load(self, info: PanelInfo) -> None:
-        """Read the file into `written`. An unusable file is reported, and kept under another name."""
+        """Read the file into `written`. An unusable file is reported and renamed."""
         if isinstance(info, LinuxInfo) and (seen := last_seen(self._path)):
             info = replace(info, device=seen.name)  # A renamed backlight keeps its settings.
         self.written, problem = state_file.load_or_set_aside(self._path, info)

@@ -10,8 +10,8 @@ from typing import Any
 from ..backlights.features import Features
 from ..errors import LinkError, PanelError, RefusedError
 from ..model import Ability, Command, PanelInfo, PanelSaved, State, merge
-from ..screen.senses import Leave, SleepButton, TimedWake, WakeButton
 from ..screen.findings import is_shut_down
+from ..screen.senses import Leave, SleepButton, TimedWake, WakeButton
 from . import calls
 from .calls import Call, Execute, Request
 

@@ -203,7 +203,8 @@ class Screen(NamedTuple):
     def after_leaving(self, now: float, *, rails_off: bool) -> "Screen":
         """Light the screen at the user's level, because Home Assistant will no longer do so."""
         screen = self._replace(left=True, touch_locked=False, present_until=None)
-        if rails_off and not self.lit:
+        # A sleeping screen was in use without the rails, as on a board that never needs them.
+        if rails_off and self.stage is OFF:
             return screen
         return screen.after(Trigger.WAKE, now)._replace(wake=None, held_level=None)
 

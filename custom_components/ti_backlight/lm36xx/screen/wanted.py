@@ -28,7 +28,7 @@ class Wanted(NamedTuple):
 def wanted(screen: Screen, darkness: Darkness) -> Wanted:
     """Return what the LEDs should show. Every write to the backlight comes from this."""
     # A screen that could not be woken, or whose darkness is not the LEDs' job, stays dim.
-    nothing_wakes_it = darkness.unattended and screen.stage is ASLEEP and not screen.left
+    nothing_wakes_it = darkness.unattended and screen.stage is ASLEEP
     stays_dim = darkness.by_desktop or darkness.given_up or nothing_wakes_it
     if stays_dim and not screen.lit and not screen.shut_down:
         screen = screen.in_stage(DIM)
