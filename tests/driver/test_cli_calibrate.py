@@ -367,7 +367,7 @@ def test_any_end_in_mid_trial_lights_the_screen_and_then_starts_the_service(
         (None, "", 2, "Give --device"),
         (None, "--device none", 1, "no backlight none"),
         (None, "--device panel --config x", 2, "Drop it"),
-        (GOOD, "", 1, "needs no calibration"),
+        (GOOD, "", 1, "what you measure"),
     ],
 )
 def test_errors_write_nothing(run, sysfs, file, line, code, message):

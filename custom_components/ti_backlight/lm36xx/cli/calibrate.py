@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 import platform
 import stat
+from typing import Any
 
 import click
 
@@ -20,7 +21,7 @@ from ..linux.input_devices import find_input_devices
 from ..model import DarkBy, LinuxInfo
 from ..sources import desktop
 from ..version import VERSION
-from . import owner, target, trials
+from . import bring_up, owner, target, trials
 from .desktop import soon
 from .device_target import device_target
 from .guard import always_undone
@@ -54,12 +55,19 @@ class Findings:
 @click.command()
 @target.config_option
 @click.option("--device", metavar="NAME", help="A backlight or a monitor, as scan lists it.")
-def calibrate(config: Path | None, device: str | None) -> None:
-    """Find the lowest readable step, and the way to go dark.
+@bring_up.options
+def calibrate(config: Path | None, device: str | None, **chip_flags: Any) -> None:
+    """Try a screen out with you, or power a new TI board up.
+
+    For a backlight or a monitor, it finds the lowest readable step and the way to go dark. For a
+    free chip, it tries each rail and each string, and writes the board file.
 
     It asks you what you see, saves the answers in the agent's file, and prints a summary. A
     running service is stopped meanwhile.
     """
+    if bring_up.is_meant(config, device, chip_flags):
+        bring_up.run(config, chip_flags)
+        return
     info, file, touchscreen = _panel(config, device)
     if not questions.at_terminal():
         raise click.ClickException("This asks you what you see, so run it at a terminal.")
@@ -102,14 +110,9 @@ def _panel(file: Path | None, device: str | None) -> tuple[LinuxInfo, Path | Non
     named = device_target({"device": device} if device else {}) if device or not file else None
     if file:
         config = load_config(file, folder=target.services_state_folder(file))
-        if isinstance(config.info, LinuxInfo):
-            if not named or named.info.device == config.info.device:
-                return config.info, file, config.sources.touch
-        elif not named:
-            raise click.ClickException(
-                "A chip that lm36xx drives itself needs no calibration. Its LEDs go fully dark, "
-                f"and their lowest current is min_current in {file}."
-            )
+        info = config.info
+        if isinstance(info, LinuxInfo) and (not named or named.info.device == info.device):
+            return info, file, config.sources.touch
     if not named:
         raise click.UsageError("Give --device. lm36xx scan lists what there is.")
     return named.info, None, "auto" if find_input_devices("auto") else None
