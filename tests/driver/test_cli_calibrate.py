@@ -1,6 +1,9 @@
 """`lm36xx calibrate` at a real terminal, with an owner who answers by what the screen does."""
 
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import replace
+import errno
 import os
 import signal
 import socket
@@ -11,11 +14,16 @@ from threading import Event, current_thread, main_thread
 import pytest
 
 from custom_components.ti_backlight.lm36xx.cli import main, target, trials
+from custom_components.ti_backlight.lm36xx.formats import state_file
+from custom_components.ti_backlight.lm36xx.formats.config import load_config
 from custom_components.ti_backlight.lm36xx.install import places, system
+from custom_components.ti_backlight.lm36xx.model import DarkBy, GivenUp, SavedDevice
 from custom_components.ti_backlight.lm36xx.sources import desktop
 from scripts.real_ha import wait_for
 from tests.support.agent_files import GOOD
 from tests.support.installer import FakeMachine, move_places
+from tests.support.linux import fail
+from tests.support.sysfs import add_processes
 from tests.support.terminal import HOME, Terminal
 
 # The copy of the process that stands guard only waits, and takes no lock.
@@ -57,6 +65,7 @@ class Eyes:
     def __init__(self, terminal, clock):
         self._terminal, self._clock, self._heard = terminal, clock, Event()
         self._is_dark = self._glass = self._saw_dark = None
+        self.watched_s = []
 
     def look(self, is_dark, *, glass=None, back="y"):
         """Agree to a trial, and say what was seen."""
@@ -75,7 +84,8 @@ class Eyes:
     def sleep(self, seconds):
         self._clock.sleep(seconds / 2)
         if seconds > trials.SETTLED_S:
-            assert seconds <= 10, "a trial undoes itself after 10 s"
+            assert seconds <= 30, "a trial undoes itself"
+            self.watched_s.append(seconds)
             self._saw_dark = self._is_dark()
             if self._glass:
                 wait_for(lambda: self._glass.grabbed, "the touchscreen to be hidden")
@@ -85,9 +95,14 @@ class Eyes:
 
 
 @pytest.fixture
-def look(terminal, clock, monkeypatch):
+def eyes(terminal, clock, monkeypatch):
     eyes = Eyes(terminal, clock)
     monkeypatch.setattr(trials, "clock", eyes)
+    return eyes
+
+
+@pytest.fixture
+def look(eyes):
     return eyes.look
 
 
@@ -201,7 +216,7 @@ def test_a_touch_that_does_not_arrive_is_told(calibrate, terminal, look, sysfs, 
 
 
 class Helper:
-    """A desktop helper, whose tool may refuse silently."""
+    """A desktop helper of release 0.3, whose tool may refuse silently."""
 
     def __init__(self, output, obeys):
         self.dpms, self.obeys, self.heard = output / "dpms", obeys, []
@@ -210,9 +225,12 @@ class Helper:
         with socket.socket(socket.AF_UNIX) as connection:
             wait_for(lambda: connection.connect_ex(str(desktop.SOCKET)) == 0, "the socket")
             for wish in connection.makefile():
-                if self.obeys:
-                    self.dpms.write_text(wish.title())
-                self.heard.append(wish.strip())
+                if wish in ("on\n", "off\n"):
+                    if self.obeys:
+                        self.dpms.write_text(wish.title())
+                    with suppress(OSError):
+                        connection.sendall(b"done\n")
+                    self.heard.append(wish.strip())
 
     def has_heard(self, *wishes):
         return wait_for(lambda: self.heard == list(wishes), f"{wishes}")
@@ -253,21 +271,123 @@ def test_a_device_that_never_goes_dark_tries_the_desktop(
     assert ((output / "dpms").read_text(), desktop.SOCKET.exists()) == ("On\n", False)
 
 
-@pytest.mark.parametrize("traits", [{}, {"mute_while_dark": True}])
-def test_a_monitor_without_a_helper_goes_dark_over_ddc(
-    calibrate, terminal, look, plug_monitor, traits
-):
+def next_trial(terminal):
+    terminal.expect(r"Try it.*\] ")
+
+
+def revive(terminal, monitor):
+    terminal.expect("off and on again.*Enter. ")
+    monitor.power = 1
+    terminal.type("\n")
+
+
+@pytest.mark.parametrize(
+    "traits",
+    [{}, {"mute_while_dark": True}, {"wakes_at_a_read": True}, {"deaf_after": {4}}],
+    ids=str,
+)
+def test_a_monitor_is_tried_in_standby_first(calibrate, terminal, eyes, plug_monitor, traits):
     monitor = plug_monitor(level=60, **traits)
     target.AGENT_FILE.write_text(FILE.format(monitor.name, ""))
 
     def owner():
         read_steps(terminal, lambda: monitor.level, readable=4)
+        eyes.look(lambda: not monitor.lit)
+
+    assert "Saved lowest = 4 and dark_by = 'standby' and trust_dark = true" in calibrate(owner)
+    assert (monitor.lit, monitor.level, eyes.watched_s) == (True, 60, [30])
+    assert [mode for mode in monitor.power_writes if mode != 1] == [2]
+    info = load_config(target.AGENT_FILE).info
+    assert (info.dark_by, info.trust_dark) == ("standby", True)
+
+
+def test_a_monitor_that_lights_itself_after_twelve_seconds_is_not_trusted(
+    calibrate, terminal, look, plug_monitor
+):
+    monitor = plug_monitor(lights_itself_after_s=12)
+    target.AGENT_FILE.write_text(FILE.format(monitor.name, 'dark_by = "ddc"\ntrust_dark = true'))
+
+    def owner():
+        read_steps(terminal, lambda: monitor.level, readable=1)
+        for _ in ("standby", "ddc"):
+            look(lambda: not monitor.lit)
+            next_trial(terminal)
+        terminal.type("n\n")
+
+    shown = calibrate(owner)
+    assert "Dark by standby does not go dark" in shown
+    assert "Dark by ddc does not go dark" in shown
+    assert "trust_dark" not in target.AGENT_FILE.read_text()
+
+
+def test_the_owners_word_ends_what_the_agent_has_given_up(calibrate, terminal, look, plug_monitor):
+    monitor = plug_monitor(wakes_before_it_answers=True)
+    target.AGENT_FILE.write_text(FILE.format(monitor.name, 'dark_by = "standby"'))
+    config = load_config(target.AGENT_FILE)
+    given_up = GivenUp(DarkBy.STANDBY, "stays_lit")
+    saved = SavedDevice(
+        device=monitor.name, lit=True, level=200, fading=False, certain=True, binding=""
+    )
+    state_file.save(config.state_file, replace(saved, given_up=given_up))
+
+    def owner():
+        read_steps(terminal, lambda: monitor.level, readable=1)
+        look(lambda: not monitor.lit)
+
+    assert "trust_dark = true" in calibrate(owner)
+    assert state_file.peek(config.state_file, config.info) == saved
+
+
+@pytest.mark.parametrize(
+    ("processes", "step"),
+    [
+        ([b"labwc"], "`~/.config/labwc/autostart` has the line `lm36xx desktop &`"),
+        ([b"Xorg :0", b"lxsession"], "starts at the next login"),
+        ([], "Start `lm36xx desktop` in the desktop's session"),
+    ],
+)
+def test_without_a_helper_it_says_how_to_try_the_desktop_afterwards(
+    calibrate, terminal, look, plug_monitor, sysfs, processes, step
+):
+    monitor = plug_monitor(level=60)
+    add_processes(sysfs, *processes)
+    target.AGENT_FILE.write_text(FILE.format(monitor.name, ""))
+
+    def owner():
+        read_steps(terminal, lambda: monitor.level, readable=4)
+        look(lambda: False)
+        next_trial(terminal)
         look(lambda: not monitor.lit)
 
     shown = calibrate(owner)
     assert "Dark by desktop not tried" in shown
+    assert shown.index(step) < shown.index("Then run `sudo lm36xx calibrate` again.")
     assert "Saved lowest = 4 and dark_by = 'ddc'" in shown
-    assert (monitor.lit, monitor.level, monitor.power_writes) == (True, 60, [4, 1])
+    assert [mode for mode in monitor.power_writes if mode != 1] == [2, 4]
+
+
+def test_an_output_that_comes_back_in_mid_trial_fails_it(
+    calibrate, terminal, look, plug_monitor, monkeypatch
+):
+    monitor = plug_monitor(bus=None)
+    target.AGENT_FILE.write_text(FILE.format(monitor.name, ""))
+    session = Helper(monitor.folder, obeys=True)
+    # The helper is a real thread, so the waits for it take real time.
+    monkeypatch.setattr(trials, "soon", lambda condition: wait_for(condition, "the helper"))
+
+    def scan_inputs():
+        monitor.dpms = "On"
+        return True
+
+    def owner():
+        pool.submit(session.serve)
+        next_trial(terminal)
+        look(scan_inputs)
+
+    with ThreadPoolExecutor() as pool:
+        shown = calibrate(owner)
+    assert "the output came on again by itself" in shown
+    assert "Nothing was changed" in shown
 
 
 def test_a_monitor_that_does_not_come_back_is_never_powered_down_again(
@@ -279,15 +399,15 @@ def test_a_monitor_that_does_not_come_back_is_never_powered_down_again(
     def owner():
         read_steps(terminal, lambda: monitor.level, readable=1)
         look(lambda: not monitor.lit, back="n")
-        terminal.expect("off and on again.*Enter. ")
-        monitor.power = 1
-        terminal.type("\n")
-        terminal.expect(r"Try it.*\] ")
+        revive(terminal, monitor)
+        next_trial(terminal)
         look(lambda: not monitor.lit)
 
-    assert "Dark by ddc goes dark, does NOT come back" in calibrate(owner)
+    shown = calibrate(owner)
+    assert "Dark by standby goes dark, does NOT come back" in shown
+    assert "Dark by ddc not tried" in shown
     assert 'dark_by = "backlight"' in target.AGENT_FILE.read_text()
-    assert (monitor.lit, monitor.level) == (True, 80)
+    assert (monitor.lit, monitor.level, 4 in monitor.power_writes) == (True, 80, False)
 
 
 def test_an_output_that_is_off_is_no_start(calibrate, plug_monitor):
@@ -315,9 +435,23 @@ def test_the_service_is_stopped_meanwhile_and_starts_with_the_answers(
     assert "lowest = 5" in files["systemctl start lm36xx.service"]
 
 
-def test_answers_that_cannot_be_saved_are_shown(calibrate, terminal, sysfs):
+def test_answers_are_saved_in_an_inline_table(calibrate, terminal, sysfs):
     device = sysfs.add(steps=100, step=50)
-    target.AGENT_FILE.write_text(text := "wiring = { highest = 90 }\n" + FILE.format("panel", ""))
+    target.AGENT_FILE.write_text("wiring = { highest = 90 }\n" + FILE.format("panel", ""))
+
+    def owner():
+        read_steps(terminal, lambda: device.light, readable=5)
+        terminal.type("n\n")
+
+    calibrate(owner)
+    info = load_config(target.AGENT_FILE).info
+    assert (info.lowest, info.highest) == (5, 90)
+
+
+def test_answers_that_cannot_be_saved_are_shown(calibrate, terminal, sysfs, monkeypatch):
+    device = sysfs.add(steps=100, step=50)
+    target.AGENT_FILE.write_text(text := FILE.format("panel", ""))
+    monkeypatch.setattr(os, "chown", lambda *_: fail(errno.EROFS))
 
     def owner():
         read_steps(terminal, lambda: device.light, readable=5)

@@ -30,12 +30,14 @@ def test_a_kill_in_mid_trial_leaves_a_picture_and_a_whole_run_saves_the_answers(
         owner = board.start(OWNER)
         owner.logged("The monitor is dark.", 300)
         assert not service_runs(board)
-        while monitor["power"] == 4:
+        while monitor["power"] == 2:
             assert glass.tap() == [] or monitor["power"] == 1
         code, shown = owner.wait(300)
         print(shown)
         assert (code, "It ended with 0" in shown) == (0, True)
-        assert "Dark by ddc goes dark, comes back, a touch arrives" in " ".join(shown.split())
-        assert {"lowest = 6", 'dark_by = "ddc"'} <= set(board.read("/etc/lm36xx.toml").split("\n"))
+        assert "Dark by standby goes dark, comes back, a touch arrives" in " ".join(shown.split())
+        assert {"lowest = 6", 'dark_by = "standby"', "trust_dark = true"} <= set(
+            board.read("/etc/lm36xx.toml").split("\n")
+        )
         assert service_runs(board)
         assert [monitor[name] for name in ("power", "hurried", "strays")] == [1, 0, 0]

@@ -33,7 +33,7 @@ try:
         wait_for("level", int(step))
         terminal.type("y\n" if int(step) >= READABLE else "n\n")
     terminal.type("y\n")
-    wait_for("power", 4)
+    wait_for("power", 2)
     print("The monitor is dark.", flush=True)
     if "kill" in sys.argv:
         os.killpg(command.pid, signal.SIGKILL)

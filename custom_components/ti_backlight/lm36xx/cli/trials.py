@@ -10,38 +10,42 @@ from typing import NamedTuple, cast
 import click
 
 from .. import clock
+from ..backlights.dark_way import INPUT_SCAN_S
 from ..backlights.device import LinuxBacklight
 from ..backlights.device_options import ways_to_darken
 from ..errors import PanelError
 from ..linux import drm
-from ..linux.devices import describe
+from ..linux.devices import describe, output_of
 from ..model import Command, DarkBy, LinuxInfo
 from ..screen.senses import Sensed, SourceProblem, Wake
 from ..sources.desktop import DesktopSocket
 from ..sources.touch import TouchSource
 from . import owner
 from .desktop import soon
-from .device_target import DeviceTarget
+from .direct import Hardware
 
 TRIAL_S = 10.0
-# A monitor takes seconds to power down, in which its touchscreen still works, and to light up.
+# A screen takes seconds to light up, and to power down. Its touchscreen still works meanwhile.
 SETTLED_S = 4.0
 # The steps that are tried, in percent of the highest. Step 1 stands for 0.
 _LADDER = (0, 1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 25, 35, 50)
+# The ways of going dark, in the order in which they are tried on a monitor.
 _WAYS = {
-    DarkBy.BACKLIGHT: "by its backlight",
+    DarkBy.STANDBY: "by the monitor's standby command",
     DarkBy.DESKTOP: "by the desktop, which turns its output off",
     DarkBy.DDC: "by the monitor's power command. A few monitors then need their power button",
+    DarkBy.BACKLIGHT: "by its backlight",
 }
+_POWER_COMMANDS = (DarkBy.STANDBY, DarkBy.DDC)
 
 
 class Darkness(NamedTuple):
-    """How one way of going dark did."""
+    """The result of trying one way of going dark."""
 
     tried: bool = False
     dark: bool = False
     came_back: bool = True
-    touch: bool | None = None  # Whether one arrived in the dark, if that was tried.
+    touch: bool | None = None  # Whether a touch arrived in the dark, if that was tried.
     remark: str = ""  # Why it was not tried, or what went wrong.
 
     @property
@@ -51,24 +55,32 @@ class Darkness(NamedTuple):
 
 
 class Screen:
-    """A device or a monitor, driven as the agent would drive it."""
+    """A backlight or a monitor, driven as the agent would drive it."""
 
     def __init__(self, info: LinuxInfo) -> None:
-        """Read it, or raise PanelError if it cannot be written."""
+        """Read the device, or raise PanelError if it cannot be written."""
         self.device = describe(info.device)
-        # The ways to try, the most promising first.
-        self.ways = ways_to_darken(info)
+        self.output = output_of(replace(info, dark_by=DarkBy.DESKTOP))
+        self.ways = ways_to_darken(info)  # In the order in which to try them.
         if info.connector:
-            self.ways.sort(key=lambda way: way is not DarkBy.DESKTOP)
-            if self.device.range_is_a_guess and info.highest == 1:
-                self.ways.remove(DarkBy.DDC)  # It has no DDC/CI.
-        # Lit this way, it comes back from either darkness that needs no desktop.
+            has_ddc = not (self.device.range_is_a_guess and info.highest == 1)
+            usable = [way for way in self.ways if has_ddc or way not in _POWER_COMMANDS]
+            self.ways = [way for way in _WAYS if way in usable]
+        # Lighting it with these options undoes every darkness that needs no desktop. The owner
+        # judges each trial, so the driver's own check of a dark monitor is turned off.
         self.info = replace(
-            info, dark_by=DarkBy.DDC if DarkBy.DDC in self.ways else DarkBy.BACKLIGHT
+            info,
+            dark_by=DarkBy.DDC if DarkBy.DDC in self.ways else DarkBy.BACKLIGHT,
+            trust_dark=bool(info.connector),
         )
-        with DeviceTarget(self.info).control(write=True) as backlight:
-            self._first_step = cast("LinuxBacklight", backlight).step
+        with Hardware(self.info).open(write=True) as panel:
+            self._first_step = cast("LinuxBacklight", panel.backlight).step
         self._bright_step = max(self._first_step, math.ceil(info.highest / 2))
+
+    @property
+    def dark_s(self) -> float:
+        """How long a trial keeps it dark. A monitor gets the time to start an input scan."""
+        return INPUT_SCAN_S if self.info.connector else TRIAL_S
 
     def show(self, step: int | None = None) -> None:
         """Light it at this step, or else brightly."""
@@ -84,20 +96,19 @@ class Screen:
         """Light it at the step that it was found at, or brightly if it was dark."""
         try:
             # The helper may still be turning the output on.
-            soon(lambda: not drm.all_outputs_off(self.info.connector))
+            soon(lambda: not drm.all_outputs_off(self.output))
             self.show(self._first_step)
         except (PanelError, click.ClickException) as err:
             click.echo(f"Warning: The screen could not be put back. {err}", err=True)
 
 
 def _carry_out(info: LinuxInfo, command: Command) -> None:
-    target = DeviceTarget(info)
-    with target.control(write=True) as backlight:
-        target.carry_out(backlight, command)
+    with Hardware(info).open(write=True) as panel:
+        panel.carry_out(command)
 
 
 def find_lowest(screen: Screen) -> int | None:
-    """Return the lowest step that the owner can read, or None if he can read none."""
+    """Return the lowest step that the owner can read, or None if no step was readable."""
     highest = screen.info.highest
     steps = sorted({max(1, math.ceil(highest * percent / 100)) for percent in _LADDER})
     click.echo("\nThe lowest step. Make the room as dark as it is at night.")
@@ -118,12 +129,14 @@ def _can_read(screen: Screen, step: int) -> bool:
 def try_darkness(
     screen: Screen, way: DarkBy, desktop: DesktopSocket | None, touchscreen: str | None
 ) -> Darkness:
-    """Darken the screen for a while, and return what came of it."""
+    """Darken the screen for a while, and return the result."""
     if way is DarkBy.DESKTOP and not (desktop and soon(lambda: desktop.present)):
         return Darkness(remark="not tried, as lm36xx desktop does not run in the desktop's session")
-    click.echo(f"\nNext, the screen goes dark for {TRIAL_S:g} s {_WAYS[way]}.")
+    click.echo(f"\nNext, the screen goes dark for {screen.dark_s:g} s {_WAYS[way]}.")
+    if screen.info.connector:
+        click.echo("Watch it all that time. Some monitors light up again to look for a signal.")
     if touchscreen:
-        click.echo("Tap it once a second until the picture is back. That presses nothing.")
+        click.echo("Tap it every second or two until the picture is back. That presses nothing.")
     if not owner.confirm("Try it?"):
         return Darkness(remark="not tried")
 
@@ -134,37 +147,48 @@ def try_darkness(
         else:
             remark = _dark_by_itself(screen, way)
         clock.sleep(SETTLED_S)
-    # A program can tell neither of these: a monitor can give an error and still act.
+    # Only the owner can answer these two, since a monitor can give an error and still act.
     dark = owner.confirm("Did the screen go fully dark, and stay so?")
     if not (came_back := owner.confirm("Is the picture back?")):
         owner.ask("Switch the screen off and on again, and then press Enter.")
         owner.answer()
     touch = None
     if dark and touches is not None:
-        if any(SETTLED_S <= time - began <= TRIAL_S for time in touches):
+        # A monitor can keep its touchscreen powered for the first seconds, so early taps prove
+        # nothing.
+        first_s = TRIAL_S if screen.info.connector else SETTLED_S
+        if any(first_s <= time - began <= screen.dark_s for time in touches):
             touch = True
         elif owner.confirm("No touch arrived. Did you keep tapping while it was dark?"):
             touch = False
-    # The agent believes only the connector, so it could not use what the connector denies.
+    # For the desktop, the agent believes only the connector. It would give this way up.
     denied = way is DarkBy.DESKTOP and bool(remark)
     return Darkness(True, dark and not denied, came_back, touch, remark)
 
 
 def _dark_by_desktop(screen: Screen, desktop: DesktopSocket) -> str:
+    """Have the helper turn the output off for a trial. Return what went wrong, if anything."""
+    end = clock.now() + screen.dark_s
     desktop.ask(False)
-    clock.sleep(TRIAL_S)
-    off = drm.all_outputs_off(screen.info.connector)
+    went_off = soon(lambda: bool(drm.all_outputs_off(screen.output)))
+    clock.sleep(max(0, end - clock.now()))
+    stayed_off = drm.all_outputs_off(screen.output)
     desktop.ask(True)
-    return "" if off else "Linux did not show the output as off"
+    if stayed_off:
+        return ""
+    if went_off:
+        return "the output came on again by itself, as it does when a monitor scans its inputs"
+    return "Linux did not show the output as off"
 
 
 def _dark_by_itself(screen: Screen, way: DarkBy) -> str:
-    errors, end = [], clock.now() + TRIAL_S
+    """Darken the device for a trial. Return the first error, if there was one."""
+    errors = []
     try:
         screen.darken(way)
     except PanelError as err:
         errors.append(str(err))
-    clock.sleep(max(0, end - clock.now()))
+    clock.sleep(screen.dark_s)
     try:
         screen.show()
     except PanelError as err:
@@ -174,7 +198,7 @@ def _dark_by_itself(screen: Screen, way: DarkBy) -> str:
 
 @contextmanager
 def _touches(wanted: str | None) -> Iterator[list[float] | None]:
-    """Hide a touchscreen, and give the times of its touches. None is for one that is not there."""
+    """Grab a touchscreen, and yield the times of its touches. Yield None if there is none."""
     if not wanted:
         yield None
         return
