@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 from ..errors import BusError
-from ..linux.ddc import video_buses
+from ..linux.adapters import video_adapters
 from ..linux.i2c import I2CReader, list_adapters
 from ..model import Wiring
 from .bus import ReadingBus
@@ -34,7 +34,7 @@ def chip_adapters() -> dict[int, str]:
 
     A video output's is left out: a monitor can take the read of a register for a write, or hang.
     """
-    of_outputs = video_buses()
+    of_outputs = video_adapters()
     return {bus: name for bus, name in list_adapters().items() if bus not in of_outputs}
 
 
