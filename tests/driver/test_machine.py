@@ -6,6 +6,7 @@ import pytest
 
 from custom_components.ti_backlight.lm36xx import PowerOn, simulated_chip
 from tests.support.bench import Bench, Probe
+from tests.support.enumeration import RAIL_WIRINGS
 from tests.support.facts import ALL_CHIPS, STRINGS
 from tests.support.machine import WIRING, PanelMachine, run_machine
 
@@ -27,12 +28,14 @@ def test_anything_in_any_order(chip, clock):
             blocks=st.booleans(),
             running=st.booleans(),
             power_on=st.sampled_from(PowerOn),
+            rails=st.sampled_from([{}, *RAIL_WIRINGS.values()]),
         )
-        def start(self, wired, pwm, blocks, running, power_on):
+        def start(self, wired, pwm, blocks, running, power_on, rails):
             sim = simulated_chip(chip, pwm_input=pwm)
             sim.block_transfers = blocks
             strings = range(1, wired + 1)
-            bench = Bench(chip, Probe(sim), clock, power_on, strings, pwm_input=pwm, **WIRING)
+            wiring = {"pwm_input": pwm, **WIRING, **rails}
+            bench = Bench(chip, Probe(sim), clock, power_on, strings, **wiring)
             self.begin(bench, running)
 
         @precondition(lambda self: not self.sim.errors)

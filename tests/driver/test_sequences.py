@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import count
 import logging
 
@@ -10,12 +11,14 @@ import pytest
 from custom_components.ti_backlight.lm36xx import BusError, Command, Controller, clock as time
 from custom_components.ti_backlight.lm36xx.ti.sim.glitches import Cut, Flip, Ignored, WrongRegister
 from tests.support.enumeration import (
+    RAIL_WIRINGS,
     assert_within_limits,
     attempt,
     check_each,
     lit_panel,
     meters,
     outcome,
+    voltages,
 )
 from tests.support.facts import BIASED, FAMILIES
 
@@ -25,8 +28,12 @@ def restore(panel):
     panel.poll()
 
 
+def change_rails(panel):
+    panel.send(**voltages(panel, vpos_mv=4600, vneg_mv=-4500, lcm_out_mv=5000))
+
+
 SEQUENCES = {
-    "rail change": (BIASED, lambda panel: panel.send(vpos_mv=4600, vneg_mv=-4500, lcm_out_mv=5000)),
+    "rail change": (BIASED, change_rails),
     "rails off": (BIASED, lambda panel: panel.send(bias=False)),
     "change in the dark": (FAMILIES, lambda panel: panel.send(settings={"mapping": "linear"})),
     "string test": (["lm36922"], lambda panel: panel.test_strings()),
@@ -34,13 +41,32 @@ SEQUENCES = {
     "reset": (FAMILIES, lambda panel: panel.reset()),
 }
 sequences = pytest.mark.parametrize(
-    ("chip", "act"),
+    ("chip", "act", "wiring"),
     [
-        pytest.param(chip, act, id=f"{name}-{chip}")
-        for name, (chips, act) in SEQUENCES.items()
-        for chip in chips
+        *(
+            pytest.param(chip, act, {}, id=f"{name}-{chip}")
+            for name, (chips, act) in SEQUENCES.items()
+            for chip in chips
+        ),
+        # Between them, these two stop and start the rails in every way that the others do.
+        *(
+            pytest.param(chip, SEQUENCES[name][1], wiring, id=f"{name}-{chip}-{rails}")
+            for name in ("rail change", "restore")
+            for chip in BIASED
+            for rails, wiring in RAIL_WIRINGS.items()
+        ),
     ],
 )
+
+
+@pytest.fixture
+def wiring():
+    return {}
+
+
+@pytest.fixture
+def bench(bench, wiring):
+    return partial(bench, **wiring)
 
 
 class Run:
@@ -204,6 +230,38 @@ def test_any_flipped_bit_of_any_write(bench, chip, act):
         for bit in range(8)
     ]
     check_each(flips, check)
+
+
+@pytest.mark.parametrize("rails", ["vpos_first", "vneg_first", "vpos_only"])
+def test_a_shorted_rail_is_stopped_whatever_happens_to_any_transfer(bench, rails):
+    def shorted_panel():
+        panel = lit_panel(partial(bench, **RAIL_WIRINGS[rails]), "lm3632a")
+        panel.sim.short("vpos")
+        panel.poll()
+        panel.probe.clear()
+        panel.stored.append(panel.controller.saved())
+        return panel
+
+    def check(number, fates):
+        panel = shorted_panel()
+        if fates == "kill":
+            after_transfer(panel, number, ctrl_c)
+            with suppress(KeyboardInterrupt):
+                panel.poll()
+            panel.start(panel.stored[-1])
+        else:
+            attempt(panel, lambda panel: panel.poll(), ["ok"] * number + fates)
+        for _ in range(3):
+            panel.poll()
+        assert (panel.probe.now.lit, panel.sim.vpos_mv, panel.sim.vneg_mv) == (set(), 0, 0)
+        assert panel.state.shutdowns == {"backlight": "vpos_short", "bias": "vpos_short"}
+        assert panel.sim.broken_rules == []
+
+    clean = shorted_panel()
+    clean.poll()
+    mishaps = ["kill", ["lost"] * 2, ["unacknowledged"] * 2, [Ignored()], [Cut(0)]]
+    numbers = range(len(clean.probe.transfers))
+    check_each([(number, fates) for number in numbers for fates in mishaps], check)
 
 
 @pytest.mark.parametrize("chip", FAMILIES)

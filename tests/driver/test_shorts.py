@@ -57,6 +57,22 @@ def test_an_lm3627x_is_armed_before_its_rails_start_and_stops_a_short_itself(ben
     assert set(panel.poll().shutdowns) == {Output.BACKLIGHT, Output.BIAS}
 
 
+@pytest.mark.parametrize("rail", RAILS)
+@pytest.mark.parametrize("how", ["command", "restore"])
+def test_nothing_more_is_started_once_the_chip_has_stopped_a_starting_rail(bench, rail, how):
+    panel = picture(bench, "lm36274", stop_on_short=True)
+    if how == "command":
+        panel.send(bias=False, backlight=False)
+    else:
+        panel.sim.power_cycle()
+    panel.sim.simulate(f"{rail}_shorted")
+    panel.probe.clear()
+    if how == "command":
+        panel.send(bias=True, backlight=True)
+    assert panel.poll().shutdowns[Output.BIAS] == f"{rail}_short"
+    assert (panel.probe.peak_ma, outputs(panel.probe.now)) == (0, (False, False, False))
+
+
 @pytest.mark.parametrize("chip", BIASED)
 @pytest.mark.parametrize("power_on", PowerOn)
 def test_the_shutdown_outlasts_a_restart_and_a_power_loss(bench, chip, power_on):

@@ -4,17 +4,37 @@ from contextlib import suppress
 from dataclasses import replace
 
 from custom_components.ti_backlight.lm36xx import BusError
+from custom_components.ti_backlight.lm36xx.ti.sim import Lcd
 from tests.support.facts import BIASED
 
 LIMIT_MA = 5
 LIMIT_MV = 5200
+# The wiring options for the rails, in the combinations that change a sequence.
+RAIL_WIRINGS = {
+    "vpos_first": {"rail_delay_ms": 40, "stop_on_short": True},
+    "vneg_first": {"rail_order": "vneg_first", "rail_delay_ms": 40, "stop_on_short": True},
+    "vpos_only": {"rails": "vpos", "stop_on_short": True},
+    "vneg_only": {"rails": "vneg"},
+}
+
+
+def lcd_for(wiring):
+    """Return the simulated LCD that the wiring describes."""
+    both = ("vneg", "vpos") if wiring.rail_order == "vneg_first" else ("vpos", "vneg")
+    return Lcd(both if wiring.rails == "both" else (wiring.rails,), wiring.rail_delay_ms / 1000)
+
+
+def voltages(panel, **millivolts):
+    """Return those of these voltages that the panel has."""
+    return {name: mv for name, mv in millivolts.items() if name in panel.features.numbers}
 
 
 def lit_panel(bench, chip, blocks=True):
     """Return a lit panel whose limits lie below the chip's reset values, which would break them."""
     panel = bench(chip, max_current_ua=LIMIT_MA * 1000, max_bias_mv=LIMIT_MV)
     panel.sim.block_transfers = blocks
-    rails = {"vpos_mv": 5000, "vneg_mv": -5000, "lcm_out_mv": 5600, "bias": True}
+    panel.sim.lcd = lcd_for(panel.info.wiring)
+    rails = {"bias": True, **voltages(panel, vpos_mv=5000, vneg_mv=-5000, lcm_out_mv=5600)}
     panel.send(
         backlight=True,
         level=200,

@@ -15,6 +15,7 @@ from hypothesis.stateful import (
 
 from custom_components.ti_backlight.lm36xx import PanelError
 from custom_components.ti_backlight.lm36xx.ti.sim.glitches import Cut, Flip, Ignored, Zeros
+from tests.support.enumeration import lcd_for, voltages
 
 WIRING = {"max_current_ua": 15_000, "max_bias_mv": 5800, "max_flash_current_ma": 400}
 SEEDED = settings(
@@ -129,7 +130,8 @@ class PanelMachine(RuleBasedStateMachine):
     def bias(self, on, vpos, vneg, lcm):
         if on:
             self.held_off.discard("bias")
-        self.attempt(self.bench.send, bias=on, vpos_mv=vpos, vneg_mv=vneg, lcm_out_mv=lcm)
+        wanted = voltages(self, vpos_mv=vpos, vneg_mv=vneg, lcm_out_mv=lcm)
+        self.attempt(self.bench.send, bias=on, **wanted)
 
     @precondition(lambda self: self.features.bias)
     @rule(en1=st.booleans(), en2=st.booleans())
@@ -276,8 +278,9 @@ class PanelMachine(RuleBasedStateMachine):
         if self.features.bias:
             assert state.lcm_out_mv == now.lcm_out_mv
             wake = state.settings.get("bias_wake") or "wake" in state.settings.get("bias_mode", "")
-            if state.bias is not None and not wake:
-                assert state.bias == bool(now.vpos_mv and now.vneg_mv)
+            if state.bias is not None:
+                rails = lcd_for(self.wiring).rails
+                assert state.bias == all(getattr(now, f"{rail}_mv") for rail in rails)
             if now.vpos_mv and not (state.bias_pending or wake or self.unknown_rail):
                 assert state.vpos_mv == now.vpos_mv
         if self.features.flash and not state.settings["strobe_input"]:

@@ -15,12 +15,21 @@ import pytest
 
 from custom_components.ti_backlight.lm36xx.ti.sim.glitches import Cut, Flip, Ignored, Zeros
 from scripts.embedded_ha import add_entry, running
-from tests.support.facts import current_ma
+from tests.support.enumeration import lcd_for
+from tests.support.facts import BIASED, current_ma
 from tests.support.rig import DOMAIN, Rig, set_options
 
 # 100,000 in all.
 COMMANDS = {"lm36274": 34_000, "lm3632a": 33_000, "lm36922": 33_000}
 RELOADS = 200
+# The options for the rails. Each of them runs on both chips that have rails.
+RAIL_OPTIONS = {
+    "vpos_first": {"rail_order": "vpos_first", "rail_delay": 40},
+    "vneg_first": {"rail_order": "vneg_first", "rail_delay": 40},
+    "vpos_only": {"rails": "vpos"},
+    "vneg_only": {"rails": "vneg"},
+}
+RAIL_ROUNDS = 60
 # What `max_current` is lowered to, one after the other, in the course of a run.
 LOWER_LIMITS_MA = (16, 12)
 
@@ -34,6 +43,8 @@ class Soak:
         self.flashes_asked = self.failed_calls = 0
         self.mishaps = Counter()
         self.limit_ma = 20
+        self.rails = [rail for rail in ("vpos", "vneg") if rail in self.ids]
+        self.stops_shorts = rig.entry.options.get("stop_on_short", False)
         self.sim.on_transfer = self._next_fate
 
     def _next_fate(self, transfer):
@@ -57,12 +68,13 @@ class Soak:
     async def command(self):
         random = self.random
         key = random.choice(
-            ["backlight"] * 8 + ["string_1", "string_2", "bias", "vpos", "torch", "flash"]
+            ["backlight"] * 8 + ["string_1", "string_2", "bias", *self.rails[:1], "torch", "flash"]
         )
         key = key if key in self.ids else "backlight"
         action, data = random.choice(["turn_on", "turn_on", "turn_off"]), {}
-        if key == "vpos":
-            action, data = "set_value", {"value": random.randrange(4000, 6001, 50) / 1000}
+        if key in self.rails:
+            volts = random.randrange(4000, 6001, 50) / 1000
+            action, data = "set_value", {"value": volts if key == "vpos" else -volts}
         elif self.ids[key].startswith("light."):
             data = {"transition": random.choice([0, 0, 0.5])}
             data |= {"brightness": random.randint(1, 255)} if action == "turn_on" else {}
@@ -88,6 +100,7 @@ class Soak:
         await self.poll()
         mishap = self.random.choice(
             [self.power_loss, self.fault, self.bad_read, self.bad_write, self.weak_supply]
+            + [self.short] * self.stops_shorts
         )
         self.mishaps[mishap.__name__] += 1
         await mishap()
@@ -100,8 +113,9 @@ class Soak:
             )
         if "bias" in self.ids:
             on = self.state("bias").state == "on"
-            volts = [float(self.state(key).state) * on for key in ("vpos", "vneg")]
-            assert volts == [now.vpos_mv / 1000, now.vneg_mv / 1000]
+            volts = {rail: float(self.state(rail).state) * on for rail in self.rails}
+            measured = {"vpos": now.vpos_mv / 1000, "vneg": now.vneg_mv / 1000}
+            assert {"vpos": 0, "vneg": 0} | volts == measured
         assert getattr(self.sim, "flashes", 0) <= self.flashes_asked
         assert self.sim.broken_rules == []
 
@@ -119,6 +133,19 @@ class Soak:
         self.sim.fault(flag := self.random.choice(sorted(self.sim.flag_bits)))
         await self.poll()
         assert self.state(flag).state == "on"
+
+    async def short(self):
+        await self.light(100)
+        while self.state("bias").state != "on":
+            await self.call("bias", "turn_on")
+            await self.poll()
+        self.sim.errors.clear()
+        self.sim.short(self.random.choice(self.rails))
+        await self.poll()
+        await self.poll()
+        now = self.rig.probe.now
+        assert (now.lit, now.vpos_mv, now.vneg_mv) == (set(), 0, 0)
+        self.sim.simulate("mend_rails")
 
     async def bad_read(self):
         before = self.outputs()
@@ -183,16 +210,17 @@ def resources():
     return sys.getallocatedblocks(), counts
 
 
-async def soak(folder, linux, new_chip, clock, chip, rounds, commands, reload):
+async def soak(folder, linux, new_chip, clock, chip, rounds, commands, reload, **wiring):
     # An executor grows on demand, which would count as a leak of threads.
     asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(1))
     async with running(folder) as hass:
         probe = new_chip(chip)
         linux.plug(1, probe.sim)
         entry = await add_entry(
-            hass, DOMAIN, {"next_step_id": "local"}, {"bus": "1", "chip": chip}, {}
+            hass, DOMAIN, {"next_step_id": "local"}, {"bus": "1", "chip": chip}, wiring
         )
         await set_options(hass, entry, poll_interval=300)
+        probe.sim.lcd = lcd_for(entry.runtime_data.panel.info.wiring)
         run = Soak(Rig(hass, entry, probe, clock), chip)
         marks = []
         lower_limits = {n * rounds // 12: ma for n, ma in enumerate(LOWER_LIMITS_MA, 1)}
@@ -229,6 +257,13 @@ def test_soak(tmp_path, linux, new_chip, clock, chip):
     growth = asyncio.run(soak(tmp_path / "ha", linux, new_chip, clock, chip, rounds, 100, False))
     # One object kept for each command would be more than 26,000.
     assert growth < 1000
+
+
+@pytest.mark.parametrize("chip", BIASED)
+@pytest.mark.parametrize("options", RAIL_OPTIONS.values(), ids=RAIL_OPTIONS)
+def test_soak_of_the_rails(tmp_path, linux, new_chip, clock, chip, options):
+    arguments = (tmp_path / "ha", linux, new_chip, clock, chip, RAIL_ROUNDS, 40, False)
+    assert asyncio.run(soak(*arguments, stop_on_short=True, **options)) < 1000
 
 
 def test_soak_of_reloads(tmp_path, linux, new_chip, clock):

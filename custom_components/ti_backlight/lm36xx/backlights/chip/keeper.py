@@ -10,6 +10,7 @@ from ...events import EventLog
 from ...levels import FadeSteps
 from ...model import Command, Output, PowerOn, Saved
 from ...ti.chips import Chip
+from ...ti.chips.bias import RAIL_STAYED_OFF
 from ...ti.reader import Purpose, Reader
 from ...ti.registers import Image, RegisterFile
 from .faults import Faults
@@ -25,7 +26,7 @@ from .writer import SequenceNote, Writer
 # Enough to give up on the backlight, then on the rails, and to restore the rest.
 MAX_REPAIRS = 2 * MAX_LOST_RESTORES + 2
 # The errors of a chip that answers, but does not hold what was written.
-NOT_KEPT = ("bad_write", "power_dip")
+NOT_KEPT = ("bad_write", "power_dip", RAIL_STAYED_OFF)
 
 
 class GoalKeeper:
@@ -226,7 +227,16 @@ class GoalKeeper:
 
     def change_to(self, goal: Goal, time: float) -> None:
         """Move to any goal, from a fresh reading, and read the chip again."""
-        self.write(goal, time)
+        try:
+            self.write(goal, time)
+        except BusError as error:
+            if error.reason != RAIL_STAYED_OFF:
+                raise
+            self.refresh()
+            # A shutdown is a state of the panel, with a repair of its own, and not a bus failure.
+            if Output.BIAS in self._faults.shutdowns:
+                return
+            raise
         try:
             self.refresh(Purpose.READ_BACK)
         except (BusError, LinkError) as error:

@@ -5,11 +5,13 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from ... import clock
-from ...errors import LinkError
+from ...errors import LinkError, bus_error
 from ..registers import Field, Image, RegisterFile
 
 # Longer than the slowest ramp (8.2 ms) and than VNEG's least time off (1 ms).
 SETTLE_S = 0.01
+
+RAIL_STAYED_OFF = "rail_stayed_off"
 
 # The rails, by the names of their voltages in Command and State.
 VPOS, VNEG = "vpos_mv", "vneg_mv"
@@ -178,6 +180,10 @@ class Bias(NamedTuple):
         """
         cycle = self.restarts(file.image, goal) or self.new_mode(file.image, goal)
         first, second = (self.enables[rail] for rail in sequence.order)
+        half_way = len(sequence.wired) == 2 and first.get(file.image) and not second.get(file.image)
+        if half_way and self.switches(file.image, goal):
+            # An interrupted sequence may have switched a rail only a moment ago.
+            clock.sleep(self._start_delay_s(sequence, file.image))
         stopping = [
             enable
             for enable in (second, first, self.pins)
@@ -209,8 +215,21 @@ class Bias(NamedTuple):
                 file.set(enable, True)
                 second_follows = second.differs(file.image, goal)
                 clock.sleep(self._start_delay_s(sequence, goal) if second_follows else SETTLE_S)
+                self._expect_on(file, enable, verify)
         if VNEG in starting:
             self._after_vneg_start(file, goal)
+
+    def _expect_on(
+        self, file: RegisterFile, enable: Field[bool], verify: Callable[[], None]
+    ) -> None:
+        """Raise BusError if a rail that was just started is off.
+
+        Either the write was lost, or a protection has stopped the rail. The next write carries
+        both enable bits, so it would start the rails together, or restart a shorted one.
+        """
+        if (found := file.read_back([enable.address])) and not enable.get(found):
+            verify()  # A reset of the whole chip is the more exact cause.
+            raise bus_error(file.bus, RAIL_STAYED_OFF)
 
     def _start_delay_s(self, sequence: RailSequence, goal: Image) -> float:
         """Return the LCD's delay, or the first rail's ramp if the second could overtake it."""
