@@ -15,11 +15,14 @@ DASHBOARD = "wall-panels"
 # The chip of each panel, and the level that it starts at.
 PANELS = {"lm36272": 180, "lm36274": 255, "lm3632a": 120, "lm36922": 60}
 IDLE_S = 3
-# The script behind each of the first view's buttons, and the screen's brightness after it.
+# A tour of the scripts behind the first view's buttons, with the screen brightnesses that follow.
 ACTS = (
     ("walk_out", ["50", "0"]),
     ("walk_in", ["100"]),
     ("night_or_day", ["40"]),
+    ("walk_out", ["20", "0"]),
+    ("ring_the_doorbell", ["100", "0"]),
+    ("tap_the_screen", ["40"]),
     ("dark_or_bright_room", ["20"]),
     ("cut_the_screens_power", ["unavailable", "20"]),
     ("overheat_the_screen", ["0"]),
@@ -27,11 +30,25 @@ ACTS = (
 )
 
 
+def configure(ha: RealHomeAssistant) -> None:
+    """Have the next start load the history, the logbook and template sensors."""
+    ha.keep_history()
+    with (ha.folder / "configuration.yaml").open("a") as configuration:
+        configuration.write("logbook:\ntemplate:\n")
+
+
 def add_the_room(ha: RealHomeAssistant) -> None:
-    """Add the helpers, the automation and the scripts of demo_home.yaml."""
+    """Add the helpers, the sensors, the automations and the scripts of demo_home.yaml."""
     with (ha.folder / "configuration.yaml").open("a") as configuration:
         configuration.write(Path(__file__).with_name("demo_home.yaml").read_text())
-    for domain in ("input_boolean", "input_number", "script", "automation"):
+    for domain in (
+        "input_boolean",
+        "input_button",
+        "input_number",
+        "template",
+        "script",
+        "automation",
+    ):
         ha.call(f"{domain}.reload")
 
 
@@ -39,13 +56,21 @@ def set_options(ha: RealHomeAssistant, entry_id: str, **options: object) -> None
     """Save a panel's options, and return once it runs with them."""
     flow = ha.api("config/config_entries/options/flow", {"handler": entry_id})
     ha.api(f"config/config_entries/options/flow/{flow['flow_id']}", options)
-    # Saving only starts a reload. This one waits for its turn, and for its end.
+    # Saving only schedules a reload. This second reload waits for that one, and then for itself.
     ha.api(f"config/config_entries/entry/{entry_id}/reload", {})
 
 
-def make_it_a_screen(ha: RealHomeAssistant, entry_id: str) -> Entities:
+def set_up_screen(ha: RealHomeAssistant, entry_id: str) -> Entities:
     """Have a panel follow the room and sleep within seconds. Return its entities."""
-    set_options(ha, entry_id, wake_entities=[PRESENCE], lux_entity=ROOM_LIGHT, poll_interval=1)
+    set_options(
+        ha,
+        entry_id,
+        wake_entities=[PRESENCE],
+        lux_entity=ROOM_LIGHT,
+        touch="simulated",
+        on_while_asleep=True,
+        poll_interval=1,
+    )
     entities = ha.entities(entry_id)
     ids = {key: one["entity_id"] for key, one in entities.items()}
     numbers = {
@@ -82,7 +107,7 @@ def furnish(ha: RealHomeAssistant) -> dict[str, Entities]:
         ha.call(
             "light.turn_on", entity_id=entities["backlight"]["entity_id"], brightness=PANELS[chip]
         )
-    panels[SCREEN_CHIP] = make_it_a_screen(ha, panels[SCREEN_CHIP]["backlight"]["config_entry_id"])
+    panels[SCREEN_CHIP] = set_up_screen(ha, panels[SCREEN_CHIP]["backlight"]["config_entry_id"])
     faults = {chip: fault_keys(ha, entities) for chip, entities in panels.items()}
     ha.command("lovelace/dashboards/create", url_path=DASHBOARD, title="Panels", icon="mdi:tablet")
     ha.command("lovelace/config/save", url_path=DASHBOARD, config=dashboard(panels, faults))
@@ -91,7 +116,7 @@ def furnish(ha: RealHomeAssistant) -> dict[str, Entities]:
 
 
 def check_acts(ha: RealHomeAssistant, entities: Entities) -> None:
-    """Do what each button does. Raise TimeoutError if the screen does not follow."""
+    """Run the script of each button. Raise TimeoutError if the screen does not follow."""
     sensor = entities["screen_brightness"]["entity_id"]
     ha.call("script.light_the_screen")
     for script, percents in ACTS:
@@ -139,7 +164,7 @@ def main() -> int:
         suppress(KeyboardInterrupt),
     ):
         ha = RealHomeAssistant(Path(folder), port)
-        ha.keep_history()
+        configure(ha)
         try:
             print("Starting Home Assistant...", flush=True)
             ha.start()

@@ -1,4 +1,4 @@
-"""The demo's dashboard, which has only Home Assistant's own cards."""
+"""The demo's dashboard, which uses only Home Assistant's own cards."""
 
 import base64
 from pathlib import Path
@@ -10,8 +10,9 @@ type Card = dict[str, Any]
 type Entities = dict[str, dict[str, Any]]  # The registry's entries for a panel, by key.
 
 SCREEN_CHIP = "lm36274"
-PRESENCE = "input_boolean.somebody_is_there"
-ROOM_LIGHT = "input_number.light_in_the_room"
+PRESENCE = "binary_sensor.hall_motion"
+ROOM_LIGHT = "sensor.hall_illuminance"
+SHUT_DOWN = "binary_sensor.screen_is_shut_down"
 PASSERS_BY = "automation.people_pass_by"
 
 WELCOME = """\
@@ -19,12 +20,15 @@ WELCOME = """\
 
 Until you press one, people walk in and out.
 """
-# A template, whose variables `caption` sets.
+# A template for the line under the picture. The function `caption` defines its variables.
 CAPTION = """\
 {% if screen == 'unavailable' %} **No power.** When it is back, the chip is restored.
-{% elif screen == 'off' %} **Off.** After a fault it stays dark until you turn it on.
-{% elif screen == 'asleep' %} **Asleep.** Walk in, or tap the screen.
+{% elif shut_down == 'on' %} **Shut down by a fault.** Press **Turn it on again**.
+{% elif screen == 'off' %} **Off.** Tap the screen to turn it on.
+{% elif screen == 'asleep' %} **Asleep.** Walk in, tap the screen, or ring the doorbell.
 {% elif screen == 'dim' %} **Dim.** Nobody has come, so it will soon sleep.
+{% elif percent == '100' and (night == 'on' or lux | float < 50) %} **Bright** for the doorbell.
+{% elif in_use == 'on' %} **Awake**, because you have touched it.
 {% elif presence == 'off' %} **Awake.** Nobody is there, so it will soon dim.
 {% elif lux | float < 50 %} **Awake**, and dimmer for a dark room.
 {% elif night == 'on' %} **Awake**, and dimmer for the night.
@@ -38,7 +42,7 @@ CHIP_PARTS = (
 
 
 def perform(action: str, **data: object) -> dict[str, Any]:
-    """Return what a tap does."""
+    """Return a card's tap action that performs an action of Home Assistant."""
     return {"action": "perform-action", "perform_action": action, "data": data}
 
 
@@ -63,7 +67,7 @@ def dimmer(entities: Entities) -> Card:
 
 
 def picture(ids: dict[str, str]) -> Card:
-    """Return a picture of a panel, which is as bright as its LEDs and wakes at a tap."""
+    """Return a picture of a panel, which is as bright as its LEDs. A tap is a simulated touch."""
     drawing = base64.b64encode(Path(__file__).with_name("demo_panel.svg").read_bytes()).decode()
     filters = {str(percent): f"brightness({percent}%)" for percent in range(101)}
     return {
@@ -73,7 +77,7 @@ def picture(ids: dict[str, str]) -> Card:
         "state_filter": filters | {"unavailable": filters["0"]},
         "show_name": False,
         "show_state": False,
-        "tap_action": perform("button.press", entity_id=ids["wake"]),
+        "tap_action": perform("script.turn_on", entity_id="script.tap_the_screen"),
     }
 
 
@@ -84,13 +88,16 @@ def caption(ids: dict[str, str]) -> Card:
         "night": ids["night"],
         "lux": ROOM_LIGHT,
         "presence": PRESENCE,
+        "percent": ids["screen_brightness"],
+        "in_use": ids["in_use"],
+        "shut_down": SHUT_DOWN,
     }
     states = "".join(f"{{% set {name} = states('{one}') %}}" for name, one in entities.items())
     return {"type": "markdown", "content": states + CAPTION}
 
 
 def buttons(ids: dict[str, str]) -> list[Card]:
-    """Return a button for each script of demo_home.yaml. Once pressed, it offers the way back."""
+    """Return the buttons for the scripts of demo_home.yaml. Opposite ones take turns to show."""
 
     def button(name: str, icon: str, script: str, **shown_while: str) -> Card:
         return {
@@ -101,7 +108,7 @@ def buttons(ids: dict[str, str]) -> list[Card]:
             "visibility": [{"condition": "state", **shown_while}] if shown_while else [],
         }
 
-    night, screen, dark = ids["night"], ids["screen"], "1.0"
+    night, dark = ids["night"], "1.0"
     return [
         button("Walk in", "walk", "walk_in", entity=PRESENCE, state="off"),
         button("Walk out", "exit-run", "walk_out", entity=PRESENCE, state="on"),
@@ -109,15 +116,10 @@ def buttons(ids: dict[str, str]) -> list[Card]:
         button("Make it day", "weather-sunny", "night_or_day", entity=night, state="on"),
         button("Darken the room", "lamp", "dark_or_bright_room", entity=ROOM_LIGHT, state_not=dark),
         button("Light the room", "lamp", "dark_or_bright_room", entity=ROOM_LIGHT, state=dark),
+        button("Ring the doorbell", "doorbell", "ring_the_doorbell"),
         button("Cut the power", "power-plug-off", "cut_the_screens_power"),
-        button("Overheat the chip", "fire", "overheat_the_screen", entity=screen, state_not="off"),
-        button("Turn it on again", "power", "light_the_screen", entity=screen, state="off"),
-        {
-            "type": "tile",
-            "entity": PASSERS_BY,
-            "icon": "mdi:walk",
-            "tap_action": {"action": "toggle"},
-        },
+        button("Overheat the chip", "fire", "overheat_the_screen", entity=SHUT_DOWN, state="off"),
+        button("Turn it on again", "power", "light_the_screen", entity=SHUT_DOWN, state="on"),
     ]
 
 
@@ -130,10 +132,16 @@ def screen_view(entities: Entities) -> dict[str, Any]:
         "hours_to_show": 0.017,  # With less than a minute, the axis shows no seconds.
         "grid_options": {"columns": "full"},
     }
-    readings = [tile(entities[key]) for key in ("screen_brightness", "problem")]
+    readings = [tile(entities[key]) for key in ("screen_brightness", "in_use", "problem")]
+    passers_by = {
+        "type": "tile",
+        "entity": PASSERS_BY,
+        "icon": "mdi:walk",
+        "tap_action": {"action": "toggle"},
+    }
     columns = [
         [picture(ids), caption(ids), *buttons(ids)],
-        [dimmer(entities), *readings, graph],
+        [dimmer(entities), *readings, passers_by, graph],
     ]
     return {
         "title": "A screen",

@@ -1,4 +1,5 @@
-# The room around the demo's screen, and what its buttons do. It is added to configuration.yaml.
+# The room around the demo's screen, and the scripts behind its buttons. The demo appends this file
+# to configuration.yaml.
 
 input_boolean:
   somebody_is_there:
@@ -15,7 +16,41 @@ input_number:
     max: 300
     initial: 300
 
+input_button:
+  doorbell:
+    name: Doorbell
+    icon: mdi:doorbell
+
+# The panel listens to these sensors, and the blueprints accept them too.
+template demo:
+  - binary_sensor:
+      - name: Hall motion
+        device_class: motion
+        state: "{{ is_state('input_boolean.somebody_is_there', 'on') }}"
+      - name: Screen is shut down
+        state: >-
+          {{ (state_attr('binary_sensor.simulated_lm36274_problem', 'shutdowns') or {}) != {} }}
+    sensor:
+      - name: Hall illuminance
+        device_class: illuminance
+        unit_of_measurement: lx
+        state: "{{ states('input_number.light_in_the_room') | float(300) }}"
+
 automation demo:
+  - id: doorbell
+    alias: Light the screen for the doorbell
+    mode: restart
+    triggers:
+      - trigger: state
+        entity_id: input_button.doorbell
+    actions:
+      - action: ti_backlight.wake
+        target:
+          entity_id: light.simulated_lm36274_backlight
+        data:
+          duration: 5
+          brightness_pct: 100
+
   - id: people_pass_by
     alias: People pass by
     description: Keeps the screen and its graph moving until the visitor presses a button.
@@ -27,33 +62,64 @@ automation demo:
         entity_id: input_boolean.somebody_is_there
 
 script:
+  # Every button starts with this. Without power, the screen could not show what the button does.
+  take_over:
+    alias: Take over from the passers-by
+    mode: parallel
+    sequence:
+      - action: automation.turn_off
+        entity_id: automation.people_pass_by
+      - condition: state
+        entity_id: light.simulated_lm36274_backlight
+        state: unavailable
+      - action: ti_backlight.simulate
+        data:
+          device_id: &screen "{{ device_id('light.simulated_lm36274_backlight') }}"
+          event: reconnect
+
   walk_out:
     alias: Walk out
     sequence:
-      - &take_over
-        action: automation.turn_off
-        entity_id: automation.people_pass_by
+      - action: script.take_over
       - action: input_boolean.turn_off
         entity_id: input_boolean.somebody_is_there
 
   walk_in:
     alias: Walk in
+    mode: parallel
     sequence:
-      - *take_over
+      - action: script.take_over
       - action: input_boolean.turn_on
         entity_id: input_boolean.somebody_is_there
 
-  # Every other button starts with this, as a dark screen would show nothing of what it does.
+  tap_the_screen:
+    alias: Tap the screen
+    mode: parallel
+    sequence:
+      - action: script.take_over
+      - action: ti_backlight.simulate
+        data:
+          device_id: *screen
+          event: touch
+
+  ring_the_doorbell:
+    alias: Ring the doorbell
+    sequence:
+      - action: script.take_over
+      - action: input_button.press
+        entity_id: input_button.doorbell
+
+  # The remaining buttons start with this, because a dark screen would not show what they do.
   light_the_screen:
     alias: Light the screen
     mode: parallel
     sequence:
       - action: script.walk_in
-      - condition: state
-        entity_id: light.simulated_lm36274_backlight
-        state: "off"
       - action: switch.turn_on
         entity_id: switch.simulated_lm36274_lcd_bias
+      - condition: state
+        entity_id: sensor.simulated_lm36274_screen
+        state: [asleep, "off"]
       - action: light.turn_on
         entity_id: light.simulated_lm36274_backlight
       - delay: 1
@@ -80,18 +146,20 @@ script:
       - action: script.light_the_screen
       - action: ti_backlight.simulate
         data:
-          device_id: &screen "{{ device_id('light.simulated_lm36274_backlight') }}"
+          device_id: *screen
           event: thermal_shutdown
 
   cut_the_screens_power:
     alias: Cut the screen's power
+    mode: parallel
     sequence:
       - action: script.light_the_screen
       - action: script.cut_power
         data:
           chip: *screen
 
-  # A bare power_loss is mended before anybody can see it, so the chip stays away for a while.
+  # The driver would recover from a bare power_loss too quickly to see, so the chip also stays
+  # disconnected for a few seconds.
   cut_power:
     alias: Cut a chip's power
     mode: parallel
@@ -104,8 +172,8 @@ script:
     sequence:
       - action: ti_backlight.simulate
         data: { device_id: "{{ chip }}", event: disconnect }
-      - delay: 4
       - action: ti_backlight.simulate
         data: { device_id: "{{ chip }}", event: power_loss }
+      - delay: 4
       - action: ti_backlight.simulate
         data: { device_id: "{{ chip }}", event: reconnect }

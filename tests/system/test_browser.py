@@ -25,6 +25,15 @@ expect.set_options(timeout=30_000)
 
 NAME = json.loads((ROOT / f"custom_components/{DOMAIN}/manifest.json").read_text())["name"]
 PHONE, DESKTOP = 390, 1300
+# A name must still fit if it is this much wider, as it can be in another version of the font.
+ROOM_TO_SPARE = 0.1
+# The frontend prefers a Roboto that is installed on the machine to its own, which has other widths.
+FONTS = """<fontconfig>
+  <include>/etc/fonts/fonts.conf</include>
+  <selectfont><rejectfont>
+    <pattern><patelt name="family"><string>Roboto</string></patelt></pattern>
+  </rejectfont></selectfont>
+</fontconfig>"""
 
 # All the text that is shown but blocks of code, through every shadow root.
 TEXT = """() => {
@@ -38,15 +47,16 @@ TEXT = """() => {
     walk(document.body);
     return texts.join(" ");
 }"""
-# The texts that do not fit in a box which hides the rest.
-CUT_OFF = """() => {
+# The texts that would be cut off by their box if they were wider by the fraction `spare`.
+CUT_OFF = """(spare) => {
     const texts = [];
     const walk = (node, box) => {
         if (node.nodeType === Node.TEXT_NODE && node.data.trim() && box) {
             const range = document.createRange();
             range.selectNode(node);
             const text = range.getBoundingClientRect(), room = box.getBoundingClientRect();
-            const over = text.right > room.right + 0.1 || text.bottom > room.bottom + 5;
+            const right = text.right + spare * text.width;
+            const over = right > room.right + 0.1 || text.bottom > room.bottom + 5;
             if (text.width && room.width > 1 && over) texts.push(node.data.trim());
         }
         if (node.nodeType === Node.ELEMENT_NODE) {
@@ -112,11 +122,23 @@ class Browser:
                     f"config/config_entries/entry/{entry['entry_id']}",
                 )
 
-    def cut_off(self):
-        return self.page.evaluate(CUT_OFF)
+    def cut_off(self, spare=0):
+        return self.page.evaluate(CUT_OFF, spare)
+
+    def field(self, label):
+        """Return the field of a form that has this label, together with its error."""
+        return self.page.locator("ha-selector").filter(has_text=label).last
+
+    def see_error(self, label, words):
+        """Check that an error stands just above its field, and that both are in the window."""
+        error = self.page.locator("ha-alert").filter(has_text=words)
+        expect(error).to_be_in_viewport(ratio=0.9)
+        expect(self.field(label)).to_be_in_viewport()
+        above, below = error.bounding_box(), self.field(label).bounding_box()
+        assert 0 <= below["y"] - above["y"] - above["height"] < 50
 
     def read_device_page(self, name, entities, height):
-        """Look at a panel's page at both widths, and check that each name shows in full."""
+        """Look at a panel's page at both widths, and check that each name has room to spare."""
         shown = [one["original_name"] for one in entities.values() if not one["disabled_by"]]
         self.visit(f"config/devices/device/{entities['backlight']['device_id']}")
         for width, tall in ((DESKTOP, height - 200), (PHONE, height)):
@@ -124,6 +146,7 @@ class Browser:
             for one in shown:
                 self.see(one)
             self.look(f"{name}-page-{width}")
+            assert set(shown).intersection(self.cut_off(ROOM_TO_SPARE)) == set()
 
 
 @pytest.fixture(scope="module")
@@ -131,7 +154,7 @@ def shared_ha(tmp_path_factory):
     """A Home Assistant that has guests/machine.py as an integration."""
     folder = tmp_path_factory.mktemp("browser")
     ha = RealHomeAssistant(folder / "ha", free_port())
-    ha.keep_history()
+    demo.configure(ha)
     with (ha.folder / "configuration.yaml").open("a") as configuration:
         configuration.write("machine:\n")
     (machine := ha.folder / "custom_components/machine").mkdir()
@@ -172,10 +195,15 @@ def ha(shared_ha, tmp_path, expected_logs):
 
 
 @pytest.fixture(scope="module")
-def chromium():
+def chromium(tmp_path_factory):
     """One profile for all tests, so that the frontend is fetched and signed in to once."""
+    (fonts := tmp_path_factory.mktemp("fonts") / "fonts.conf").write_text(FONTS)
     with sync_playwright() as playwright:
-        program = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        program = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"),
+            args=["--font-render-hinting=none"],
+            env=os.environ | {"FONTCONFIG_FILE": str(fonts)},
+        )
         yield program.new_context(locale="en-GB", reduced_motion="reduce")
         program.close()
 
@@ -202,25 +230,83 @@ def start_flow(browser, choice):
     browser.choose(choice)
 
 
-def finish_flow(browser, name, last_words):
+def finish_flow(browser, name, closing_text):
     """Submit a flow's last form, read what it then says, and return the new panel's entities."""
     browser.press("Submit")
-    browser.see(last_words)
+    browser.see(closing_text)
     browser.look(f"{name}-added")
     (entry,) = browser.ha.api(f"config/config_entries/entry?domain={DOMAIN}")
     return browser.ha.entities(entry["entry_id"])
 
 
+def assert_on_while_asleep_is_ticked(browser):
+    expect(browser.field("Show as on while asleep").locator("input")).to_be_checked()
+
+
+def test_a_new_panel_survives_automations_while_it_sleeps(ha, browser):
+    start_flow(browser, "A simulated panel")
+    browser.choose("A plain display")
+    browser.press("Submit")
+    assert_on_while_asleep_is_ticked(browser)
+    entities = finish_flow(browser, "display", "The simulated panel is ready")
+    light, screen = (entities[key]["entity_id"] for key in ("backlight", "screen"))
+
+    def seen():
+        return ha.state(screen), ha.api(f"states/{light}")["attributes"]["brightness"]
+
+    ha.call("light.turn_on", entity_id=light, brightness=200)
+    ha.call(f"{DOMAIN}.sleep", entity_id=light)
+    ha.call("scene.create", scene_id="before", snapshot_entities=[light])
+    ha.call("light.turn_on", entity_id=light, brightness_step_pct=10)
+    assert seen() == ("asleep", 224)
+    ha.call("scene.turn_on", entity_id="scene.before")
+    assert seen() == ("asleep", 200)
+    dim = {"action": "light.turn_on", "entity_id": light, "data": {"brightness": 100}}
+    automation = {"triggers": {"trigger": "event", "event_type": "dusk"}, "actions": dim}
+    ha.api("config/automation/config/dusk", automation)
+    wait_for(lambda: ha.api("events/dusk", {}) and seen() == ("asleep", 100), "the automation", 30)
+
+    browser.visit(f"config/devices/device/{entities['backlight']['device_id']}")
+    rows = browser.page.locator("hui-sensor-entity-row")
+    expect(rows.first).to_contain_text("Asleep")
+    ha.call(f"{DOMAIN}.simulate", device_id=entities["backlight"]["device_id"], event="touch")
+    expect(rows.filter(has_text="Screen brightness")).to_contain_text("39%")
+    browser.look("display-woken")
+
+
+def test_each_form_shows_its_error_at_its_field(ha, phone, make_machine):
+    make_machine(chip="lm36922", backlight="backlight/10-0045")
+
+    def submit(label, value):
+        phone.field(label).locator("input").first.fill(value)
+        phone.press("Submit")
+
+    start_flow(phone, "A chip on an I²C bus")
+    submit("GPIO line of HWEN", "gpiochip9:1")
+    phone.see_error("GPIO line of HWEN", "There is no GPIO line")
+    submit("GPIO line of HWEN", "")
+    submit("Lowest LED current", "24")
+    phone.see_error("Lowest LED current", "must be below the highest")
+    phone.look("wiring-error")
+
+    ha.flow(DOMAIN, {"next_step_id": "linux"}, {"device": "backlight/10-0045"})
+    phone.visit(f"config/integrations/integration/{DOMAIN}")
+    phone.press("Configure")
+    submit("Lowest step", "300")
+    phone.see_error("Lowest step", "has no lit step 300")
+    phone.page.screenshot(path=phone.folder / "options-error.png")
+
+
 def test_a_new_user_adds_dims_and_repairs_a_fault(ha, browser, expected_logs):
     expected_logs.append("The chip shut down the backlight")
     page = browser.page
-    start_flow(browser, "A simulated chip")
+    start_flow(browser, "A simulated panel")
     browser.see("LM3632A").click()
     browser.look("chip")
     browser.press("Submit")
     browser.see("Highest LED current")
     browser.look("wiring")
-    entities = finish_flow(browser, "lm3632a", "The simulated chip starts dark")
+    entities = finish_flow(browser, "lm3632a", "The simulated panel is ready")
     light, device = entities["backlight"]["entity_id"], entities["backlight"]["device_id"]
 
     browser.read_device_page("lm3632a", entities, 3100)
@@ -262,7 +348,7 @@ def test_each_way_in_says_what_is_missing_and_leads_on(phone):
     phone.see("This machine has no I²C bus")
     phone.look("local-missing")
     phone.press("Submit")
-    phone.see("A simulated chip")
+    phone.see("A simulated panel")
     phone.look("menu")
     phone.choose("A backlight that Linux drives")
     phone.see("Linux drives no backlight")
@@ -279,6 +365,7 @@ def test_a_new_user_makes_a_linux_backlight_sleep(ha, phone, make_machine, expec
     start_flow(phone, "A backlight that Linux drives")
     phone.see("backlight/10-0045")
     phone.look("device")
+    assert_on_while_asleep_is_ticked(phone)
     entities = finish_flow(phone, "device", "Nothing could wake a sleeping screen yet")
 
     phone.resize(PHONE, 1700)
@@ -358,8 +445,9 @@ def test_a_new_user_adds_a_chip_on_a_bus(phone, make_machine):
     expect(phone.page.get_by_role("radio", name="LM36922")).to_be_checked()
     phone.look("local")
     phone.press("Submit")
-    phone.see("Say what is connected to the LM36922")
+    phone.see("Describe what is connected to the LM36922")
     phone.look("local-wiring")
+    assert_on_while_asleep_is_ticked(phone)
     assert "led_open" in finish_flow(phone, "local", "Nothing could wake a sleeping screen yet")
 
 
@@ -372,6 +460,7 @@ def test_a_new_user_adds_a_remote_panel_on_a_phone(new_broker, new_agent, ha, ph
     new_agent(broker.port, "lm3632a").logged("Connected")
     phone.press("Submit")
     phone.see("Add the panel")
+    assert_on_while_asleep_is_ticked(phone)
     phone.look("remote-confirm")
     entities = finish_flow(phone, "remote", "Auto sleep")
     assert entities.keys() >= {"agent", "night", "torch"}
@@ -397,6 +486,10 @@ def test_a_visitor_sees_each_act_of_the_demo(ha, browser, expected_logs):
     expected_logs += ["The chip shut down the", "Nothing answers", "found at its reset values"]
     page, panels = browser.page, demo.furnish(ha)
     picture = page.locator("hui-picture-entity-card hui-image .container")
+    ids = {key: entity["entity_id"] for key, entity in panels[demo.SCREEN_CHIP].items()}
+
+    def screen(key):
+        return ha.state(ids[key])
 
     def press(button, *percents):
         """Press a button, and see the picture go through these brightnesses."""
@@ -411,22 +504,36 @@ def test_a_visitor_sees_each_act_of_the_demo(ha, browser, expected_logs):
     for brightness in ("0", "1"):
         expect(picture).to_have_css("filter", f"brightness({brightness})")
     press("Make it night", 40)
+    press("Walk out", 20, 0)
+    browser.see("Walk in, tap the screen, or ring the doorbell")
+    browser.look("demo-asleep")
+    press("Ring the doorbell", 100)
+    browser.see("for the doorbell")
+    expect(picture).to_have_css("filter", "brightness(0)")
+    assert (screen("screen"), screen("night")) == ("asleep", "on")
+    picture.click(force=True)
+    expect(picture).to_have_css("filter", "brightness(0.4)")
+    assert ha.api(f"states/{ids['woke']}")["attributes"]["event_type"] == "touch"
+
     press("Darken the room", 20)
     press("Make it day")
     press("Light the room", 100)
     press("Cut the power", 0)
     browser.see("No power")
-    expect(picture).to_have_css("filter", "brightness(1)")
-    press("Walk out", 50, 0)
-    browser.see("Walk in, or tap the screen")
-    browser.look("demo-asleep")
-    press("Walk in", 100)
+    press("Make it night", 40)  # A button also works during a power cut, which it ends.
+    press("Make it day", 100)
     page.wait_for_timeout(2000)  # For the graph of the README's picture.
     browser.look("demo")
+
     press("Overheat the chip", 0)
-    browser.see("After a fault it stays dark")
+    browser.see("Shut down by a fault")
+    page.locator("hui-tile-card").filter(has_text="Backlight").locator("ha-tile-icon").click()
+    wait_for(lambda: screen("screen") == "awake", "the backlight", 30)
+    press("Walk out")
+    browser.see("Shut down by a fault")
     browser.look("demo-overheated")
     press("Turn it on again", 100)
+    wait_for(lambda: screen("bias") == "on", "the LCD bias", 30)
     browser.resize(PHONE, 1200)
     browser.look("demo-phone")
 
@@ -437,3 +544,7 @@ def test_a_visitor_sees_each_act_of_the_demo(ha, browser, expected_logs):
     wait_for(lambda: ha.state(problem) == "on", "the fault", 30)
     browser.look("demo-chips")
     expect(page.locator("hui-error-card, hui-warning")).to_have_count(0)
+
+    browser.visit(f"logbook?device_id={panels[demo.SCREEN_CHIP]['backlight']['device_id']}")
+    browser.see("lost power")
+    page.screenshot(path=browser.folder / "demo-logbook.png")
