@@ -14,6 +14,7 @@ from benchmarks.figures import Figure
 # Each takes the share of its full length to run for, and gives its figures.
 PARTS = {
     "touch": installed.touch,
+    "touch-monitor": installed.touch_monitor,
     "fade": local.fade,
     "call": local.call,
     "bytes": local.traffic,

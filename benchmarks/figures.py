@@ -9,7 +9,7 @@ from statistics import median
 import subprocess
 import sys
 
-_ROW = "{:<52} {:>18} {:>10}  {:<16} {}"
+_ROW = "{:<60} {:>18} {:>10}  {:<16} {}"
 
 # Sets a level, and returns the seconds that this took.
 Timer = Callable[[int], Awaitable[float]]

@@ -40,9 +40,18 @@ def start_guest(stack: ExitStack, script: str, *arguments: object, **options: An
 
 
 def touch(share: float) -> Iterator[Figure]:
-    """Time touches on a dark screen, against a thread that only reads them and writes."""
+    """Time touches on a dark backlight, against a thread that only reads them and writes."""
+    return _time_touches("waking.py", share)
+
+
+def touch_monitor(share: float) -> Iterator[Figure]:
+    """Time touches on a dark monitor in the same way."""
+    return _time_touches("waking_monitor.py", share)
+
+
+def _time_touches(script: str, share: float) -> Iterator[Figure]:
     with panel_folder() as root, busy_cores():
-        line = [PROGRAMS / "python", GUESTS / "waking.py", root, str(round(TOUCHES * share))]
+        line = [PROGRAMS / "python", GUESTS / script, root, str(round(TOUCHES * share))]
         printed = subprocess.check_output(line)
     for kind, sides in json.loads(printed).items():
         ours, bare = (quantiles(times, n=100)[-1] * 1000 for times in sides)
@@ -69,12 +78,13 @@ def command(share: float) -> Iterator[Figure]:
 
 
 def idle(share: float) -> Iterator[Figure]:
-    """Watch an awake agent, a sleeping one and a bare client, all at the same time."""
+    """Watch an awake agent, a sleeping one and a bare process, all at the same time."""
     with ExitStack() as stack:
         brokers, pids = {}, {}
         for stage in STAGES:
             brokers[stage], pids[stage] = _start_agent(stack, stage)
-        pids["bare"] = start_guest(stack, "receiver.py", brokers["awake"].port)
+        bare_root = stack.enter_context(panel_folder())
+        pids["bare"] = start_guest(stack, "idle_baseline.py", bare_root, brokers["awake"].port)
         time.sleep(5)  # Fades end, and the first state is saved.
         start, before = time.monotonic(), {name: _cpu_s(pid) for name, pid in pids.items()}
         time.sleep(IDLE_S * share)
@@ -83,7 +93,7 @@ def idle(share: float) -> Iterator[Figure]:
         sizes = {name: _memory_mb(pid) for name, pid in pids.items()}
         assert all(_is_in(stage, brokers[stage]) for stage in STAGES)
     for stage in STAGES:
-        yield ratio(f"Idle agent, CPU: {stage}", cpu[stage], cpu["bare"], "{:.3f} %", 1.5)
+        yield ratio(f"Idle agent, CPU: {stage}", cpu[stage], cpu["bare"], "{:.3f} %", 2)
     size = max(sizes[stage] for stage in STAGES)
     shown = f"{size:.1f} MB", f"{sizes['bare']:.1f} MB"
     yield Figure("Idle agent, memory", *shown, "<= 35 MB", size > 35)

@@ -1,4 +1,4 @@
-"""The least that an agent can do: receive, reply, and wake once a second."""
+"""The least that an agent can do: receive a message and reply."""
 
 import asyncio
 import os
@@ -8,14 +8,8 @@ import time
 import aiomqtt
 
 
-def tick() -> None:
-    """Wake again in a second."""
-    asyncio.get_running_loop().call_later(1, tick)
-
-
 async def main() -> None:
     """Print the time at which each message arrives."""
-    tick()
     async with aiomqtt.Client(
         "127.0.0.1", int(sys.argv[1]), protocol=aiomqtt.ProtocolVersion.V5
     ) as client:
