@@ -124,6 +124,22 @@ async def test_an_agent_without_a_broker_shows_a_picture_and_then_keeps_changes(
     assert (await start())[0].panel.state.vpos_mv == 5000
 
 
+async def test_the_stored_state_tells_an_orderly_stop_from_a_kill(start):
+    agent, running = await start()
+    path = agent.config.state_file
+    await until(path.exists)
+    assert json.loads(path.read_text())["screen"]["running"] is True
+    running.cancel()
+    await asyncio.wait([running])
+    assert not json.loads(path.read_text())["screen"].get("running")
+
+
+async def test_the_agent_announces_every_ability(start):
+    agent, _ = await start()
+    abilities = agent.announcement()["agent"].abilities
+    assert abilities >= {"room_snapshot", "timed_wake", "in_use", "touch_lock", "leave"}
+
+
 async def test_a_command_is_saved_without_waiting_for_the_rest(start, monkeypatch):
     monkeypatch.setattr(agent_module, "SAVE_DELAY_S", 0)
     agent, _ = await start()
