@@ -131,7 +131,7 @@ async def test_the_stored_state_tells_an_orderly_stop_from_a_kill(start):
     assert json.loads(path.read_text())["screen"]["running"] is True
     running.cancel()
     await asyncio.wait([running])
-    assert not json.loads(path.read_text())["screen"].get("running")
+    assert not json.loads(path.read_text()).get("screen", {}).get("running")
 
 
 async def test_the_agent_announces_every_ability(start):

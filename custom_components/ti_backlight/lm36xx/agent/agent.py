@@ -1,4 +1,4 @@
-"""The agent: it runs a panel by itself, and offers it at a broker whenever there is one."""
+"""The agent: it runs a panel by itself, and offers it through a broker and a local socket."""
 
 import asyncio
 from contextlib import suppress
@@ -41,9 +41,9 @@ _LOGGER = logging.getLogger(__name__)
 # cannot wear it out. A command ends the rest, because it must be on the disk within 5 s.
 SAVE_DELAY_S = 2
 SAVE_REST_S = 58
-# How often a backlight that is away is looked for.
+# How often the agent looks for a backlight that is missing.
 LOOK_EVERY_S = 2
-# The file's own device may have been only late, and not renamed.
+# After a rename the agent still looks for the file's own device, which may only have been late.
 LOOK_FOR_OLD_NAME_S = 30
 # The outages after which a device may be back under another name, or with another range.
 DEVICE_CHANGED = ("no_device", "no_such_step")
@@ -71,30 +71,32 @@ class Agent:
         self.config: Config | None = None
         self.panel: ServedPanel | None = None
         self._bus: Bus | None = None
-        self._not_found: PanelError | None = None  # Why it has not.
+        self._not_found: PanelError | None = None  # Why it has not been found.
         self._last_report: object = None
         self._faults: frozenset[str] = frozenset()
         self._ended_faults: frozenset[str] = frozenset()
-        self._logged_causes: set[str] = set()  # Of this outage.
+        self._logged_causes: set[str] = set()  # The causes logged during the present outage.
         self._unsaved = asyncio.Event()
         self._commanded = asyncio.Event()  # A command has ended since the last save.
-        self._device_away = asyncio.Event()
+        self._device_missing = asyncio.Event()
         if isinstance(config, Config):
             self._open(config)
 
     async def run(self, *, leave_visible: bool = False) -> None:
         """Run until cancelled. With `leave_visible`, a sleeping screen is then left dim."""
         try:
-            # The panel comes up first: it must not wait for a network.
-            await (self._poll() if self.panel else self._look())
+            # The panel starts first, because it must not wait for a network.
+            await (self._poll() if self.panel else self._find_backlight())
             systemd.notify("READY=1")
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._feed_watchdog())
                 tasks.create_task(self._keep_looking())
                 tasks.create_task(self._keep_polling())
                 tasks.create_task(self._keep_saving())
-                for entry_point in filter(None, (self._control, self._link)):
-                    tasks.create_task(entry_point.run())
+                if self._control:
+                    tasks.create_task(self._control.run())
+                if self._link:
+                    tasks.create_task(self._link.run())
         finally:
             systemd.notify("STOPPING=1")
             if self.panel:
@@ -103,7 +105,7 @@ class Agent:
                 await self._store.save()
 
     def announcement(self) -> dict[str, Any] | None:
-        """Return the members of an info message. They are not known without the backlight."""
+        """Return the members of an info message, or None until the backlight has been found."""
         if not (config := self.config):
             return None
         agent = AgentInfo(
@@ -148,7 +150,8 @@ class Agent:
         if not self.panel:
             assert self._not_found
             raise self._not_found.with_traceback(None)
-        # Its owner is setting the panel up again. Only `night` comes from Home Assistant by itself.
+        # A changed setting shows that the owner has set the panel up again after its stored state
+        # was lost. `night` does not count, because Home Assistant sends it without the owner.
         if isinstance(call, Execute) and call.command.settings.keys() - {"night"}:
             self._store.repairs.discard(STORED_STATE)
         started = self.panel.call_within(call, seconds)
@@ -163,7 +166,7 @@ class Agent:
         return self.panel.error if self.panel else self._not_found
 
     def _open(self, config: Config) -> None:
-        """Make the panel. It carries on from the one before it, or else from the stored state."""
+        """Create the panel. It continues from the previous panel, or else from the stored state."""
         for notice in config.notices:
             _LOGGER.warning("%s", notice)
         if not self.panel:
@@ -183,11 +186,11 @@ class Agent:
             events=self._events,
             desktop=self._desktop,
         )
-        self.panel.saved = saved  # Until it has a newer one.
-        self.panel.on_change = self._reported
+        self.panel.saved = saved  # The panel replaces this with its first report.
+        self.panel.on_change = self._on_report
 
-    async def _look(self) -> None:
-        """Look for the backlight, and take it up if it is not the one that we have."""
+    async def _find_backlight(self) -> None:
+        """Look for the backlight, and switch to it if it differs from the one in use."""
         seen = None
         if isinstance(saved := self._saved(), SavedDevice):
             seen = LastSeen(saved.device, saved.max_step, saved.lit)
@@ -211,9 +214,9 @@ class Agent:
             renamed = self.config and self.config.renamed
             with suppress(TimeoutError):
                 async with asyncio.timeout(LOOK_FOR_OLD_NAME_S if renamed else None):
-                    await self._device_away.wait()
+                    await self._device_missing.wait()
             await asyncio.sleep(LOOK_EVERY_S)
-            await self._look()
+            await self._find_backlight()
 
     async def _poll_after(self, started: asyncio.Future[Any]) -> None:
         await started
@@ -223,8 +226,8 @@ class Agent:
         self._ended_faults -= faults
         self._changed()
 
-    def _reported(self) -> None:
-        """Act on a report of the panel. Most come from a poll that has found nothing new."""
+    def _on_report(self) -> None:
+        """Handle a report from the panel. Most reports come from polls that found nothing new."""
         panel = self.panel
         assert panel
         if (report := (panel.state, panel.saved, panel.error)) != self._last_report:
@@ -234,9 +237,9 @@ class Agent:
     def _changed(self) -> None:
         self._log_outage()
         if not self.panel or (self.panel.error and self.panel.error.reason in DEVICE_CHANGED):
-            self._device_away.set()
+            self._device_missing.set()
         else:
-            self._device_away.clear()
+            self._device_missing.clear()
         if self.panel and self.panel.state:
             self._note_faults(self.panel.state)
         if self._store.is_behind:
@@ -280,7 +283,7 @@ class Agent:
             await self._poll()
 
     async def _feed_watchdog(self) -> None:
-        """Tell systemd of each answer from the worker, which answers in an outage too."""
+        """Notify systemd each time the worker answers. It also answers during an outage."""
         while interval_s := systemd.watchdog_interval_s():
             with suppress(PanelError):
                 if self.panel:
@@ -301,7 +304,7 @@ class Agent:
                         await self._commanded.wait()
 
     async def _save_now(self) -> None:
-        """Write the state or raise OSError, and have the outcome published."""
+        """Write the state or raise OSError. Either way, publish whether saving works."""
         try:
             await self._store.save()
         finally:

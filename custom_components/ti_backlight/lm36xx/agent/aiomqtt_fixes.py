@@ -1,6 +1,6 @@
-"""What aiomqtt 2 does wrong when a connection ends early, put right from outside.
+"""Workarounds for what aiomqtt 2 does wrong when a connection ends early.
 
-This reaches for its private parts. If those are ever gone, only these corrections are lost.
+They use private attributes of aiomqtt. If those are ever removed, only the workarounds are lost.
 """
 
 # ruff: noqa: SLF001
@@ -11,19 +11,19 @@ from typing import Any
 import aiomqtt
 from paho.mqtt.enums import MQTTErrorCode
 
-# How often to see whether a ping is due or overdue. aiomqtt wakes every second for that.
+# How often to check whether a ping is due or overdue. aiomqtt itself would wake every second.
 KEEPALIVE_CHECK_S = 5
 
-_PARTS = ("_client", "_connected", "_disconnected", "_misc_loop")
+_PRIVATE_ATTRIBUTES = ("_client", "_connected", "_disconnected", "_misc_loop")
 
 
 class HungUpError(aiomqtt.MqttError):
-    """The other end took the connection, and ended it with no answer that MQTT 5 knows."""
+    """The other end accepted the connection, and closed it without a valid MQTT 5 answer."""
 
 
 def apply(client: aiomqtt.Client) -> None:
-    """Correct a client that will connect only once."""
-    if all(hasattr(client, part) for part in _PARTS):
+    """Apply the workarounds to a client that will connect only once."""
+    if all(hasattr(client, part) for part in _PRIVATE_ATTRIBUTES):
         _notice_an_early_end(client)
         _write_only_while_open(client)
         _check_keepalive_seldom(client)
@@ -39,7 +39,7 @@ def _notice_an_early_end(client: aiomqtt.Client) -> None:
         stop_waiting()
 
     def on_outcome(outcome: asyncio.Future[None]) -> None:
-        # Looking at the exception also keeps asyncio from logging that nobody has.
+        # Reading the exception also stops asyncio from logging that it was never retrieved.
         if outcome.cancelled() or outcome.exception():
             paho._sock_close()  # It is still open after a timeout, or a packet that paho fails on.
             stop_waiting()
@@ -54,7 +54,7 @@ def _notice_an_early_end(client: aiomqtt.Client) -> None:
 
 
 def _write_only_while_open(client: aiomqtt.Client) -> None:
-    """Look at the socket when it is to be watched. aiomqtt may watch one that has closed since."""
+    """Watch the socket only if it is still open. aiomqtt may watch one that has since closed."""
     paho, loop = client._client, asyncio.get_running_loop()
 
     def watch() -> None:

@@ -28,7 +28,7 @@ _REFUSALS = {
 
 
 def advice(error: BaseException, broker: Broker) -> str:
-    """Return the cause and the remedy. If no answer came, this blocks while it asks again."""
+    """Return the cause and the remedy. If no answer came, this blocks to probe the port."""
     if isinstance(code := getattr(error, "rc", None), ReasonCode):
         return _REFUSALS.get(code.value, "The broker refused the connection. Its log tells why.")
     # aiomqtt passes on only the text of the socket's error, but Python keeps the error itself.
@@ -66,7 +66,7 @@ def _socket_advice(error: BaseException | None, broker: Broker) -> str:
 
 
 def _alert_advice(alert: str) -> str:
-    """Explain the alert with which the broker's end of TLS has turned us away."""
+    """Explain the TLS alert with which the broker has refused the connection."""
     remedy = "Give a certificate that it accepts as mqtt.cert_file, and its key as mqtt.key_file."
     if alert.endswith("CERTIFICATE_REQUIRED"):
         return f"The broker wants a client certificate. {remedy}"
@@ -97,17 +97,19 @@ def _why_no_answer(broker: Broker) -> str:
 
 
 def _first_answer(broker: Broker, packet: bytes) -> bytes:
-    """Return how the answer to a packet begins, which is empty if the other end hangs up."""
+    """Return the first bytes of the answer to a packet, or none if the other end hangs up."""
     with ExitStack() as stack:
         address = (broker.host, broker.port)
-        line = stack.enter_context(socket.create_connection(address, PROBE_TIMEOUT_S))
+        connection = stack.enter_context(socket.create_connection(address, PROBE_TIMEOUT_S))
         if broker.tls:
-            line = stack.enter_context(broker.tls.wrap_socket(line, server_hostname=broker.host))
+            connection = stack.enter_context(
+                broker.tls.wrap_socket(connection, server_hostname=broker.host)
+            )
         with suppress(OSError):  # It may have hung up already. Its alert can still be read.
-            line.sendall(packet)
+            connection.sendall(packet)
         with suppress(ConnectionError, ssl.SSLEOFError):
             with suppress(TimeoutError):
-                return line.recv(16)
-            line.sendall(b"\r\n\r\n")  # A web server may be waiting for the end of a request.
-            return line.recv(16)
+                return connection.recv(16)
+            connection.sendall(b"\r\n\r\n")  # A web server may be waiting for the end of a request.
+            return connection.recv(16)
     return b""

@@ -1,4 +1,4 @@
-"""Making a client for a broker, and telling why it does not get through."""
+"""Creating an MQTT client, and explaining why it cannot connect."""
 
 import asyncio
 from collections.abc import AsyncIterator, Callable
@@ -19,7 +19,7 @@ from .causes import advice
 
 KEEPALIVE_S = 15
 
-# paho logs an error at each failed try, which `explain` tells better and once.
+# paho logs an error at each failed attempt. The agent logs a clearer one, and only once.
 _PAHO_LOGGER = logging.getLogger(f"{__name__}.paho")
 _PAHO_LOGGER.setLevel(logging.CRITICAL)
 
@@ -27,7 +27,7 @@ _PAHO_LOGGER.setLevel(logging.CRITICAL)
 def make_client(
     broker: Broker, identifier: str, *, will: aiomqtt.Will | None = None, **options: Any
 ) -> aiomqtt.Client:
-    """Return a client for one connection. It throws off any other with this identifier."""
+    """Return a client for one connection. The broker drops any other with this identifier."""
     # The broker drops what is far too large, so that it never fills this machine's memory.
     properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
     properties.MaximumPacketSize = 2 * protocol.MAX_BYTES
@@ -53,7 +53,7 @@ def make_client(
 
 @asynccontextmanager
 async def connection(client: aiomqtt.Client) -> AsyncIterator[int]:
-    """Connect, and give the QoS to publish at: 1, unless the broker says that it allows only 0."""
+    """Connect, and yield the QoS to publish at. It is 1, unless the broker allows only 0."""
     # aiomqtt throws that answer away, so it is taken from the private paho client inside.
     paho: Any = getattr(client, "_client", None)
     qos = 1
@@ -70,18 +70,18 @@ async def connection(client: aiomqtt.Client) -> AsyncIterator[int]:
 
 
 def honour_cancellation() -> None:
-    """Follow each wait for aiomqtt. On Python 3.11, one that ends just then swallows a cancel."""
+    """Call this after each wait for aiomqtt, which can swallow a cancellation on Python 3.11."""
     if (task := asyncio.current_task()) and task.cancelling():
         raise asyncio.CancelledError
 
 
 def on_refused_publish(client: aiomqtt.Client, refused: Callable[[], None]) -> bool:
-    """Have `refused` called when the broker refuses a publish at QoS 1, before that returns.
+    """Call `refused` when the broker refuses a publish at QoS 1, before that publish returns.
 
-    A broker says nothing of a refusal at QoS 0. Tell whether this client can report refusals.
+    A broker does not report a refusal at QoS 0. Return whether this client can report refusals.
     """
     # aiomqtt throws the broker's answer away, so it is taken from the paho client inside.
-    # That one is private. If it is ever gone, only this report is lost.
+    # That attribute is private. If aiomqtt ever removes it, only this report is lost.
     if (paho := getattr(client, "_client", None)) is None:
         return False
     acknowledge = paho.on_publish
@@ -96,5 +96,5 @@ def on_refused_publish(client: aiomqtt.Client, refused: Callable[[], None]) -> b
 
 
 def explain(error: BaseException, broker: Broker) -> str:
-    """Return why a connection failed and what to do, followed by the error's own words."""
+    """Return why a connection failed and what to do, followed by the original error message."""
     return f"{advice(error, broker)} ({error})"

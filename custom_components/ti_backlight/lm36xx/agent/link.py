@@ -1,4 +1,4 @@
-"""The agent's link to Home Assistant, through one connection to the broker after another."""
+"""The agent's link to Home Assistant, which reconnects to the broker whenever it has to."""
 
 import asyncio
 from collections.abc import Sequence
@@ -24,29 +24,31 @@ from .session import Session, second_client
 _LOGGER = logging.getLogger(__name__)
 
 RETRY_S = (0.5, 1, 2, 5)
-# A broker throws a client off when another comes with the same id. If a broker that stays up ends
-# this many brief connections in a row, the agent names that cause and waits much longer.
+# A broker disconnects a client when another connects with the same id. If a broker that stays up
+# ends this many brief connections in a row, the agent logs that cause and waits much longer.
 THROWN_OFF_TIMES = 3
 BRIEF_S = 20
 RIVAL_RETRY_S = (5, 30, 120, 300)
 # A reply carries the state, so the retained copy can follow later. Sent right behind each reply,
 # it would make Nagle's algorithm at the broker hold the next reply back for 40 ms.
 STATE_LAG_S = 0.5
-# Somebody may clear the retained topics, and the usual ACL does not let a panel see that.
+# The retained messages are repeated, because somebody may clear them and the usual ACL does not
+# let a panel notice that.
 REPEAT_AFTER_HEARTBEATS = 3
 
 
 def _now() -> float:
-    """Return a time that goes on while the machine is suspended."""
+    """Return a time that keeps advancing while the machine is suspended."""
     return time.monotonic() + uptime.suspended_s()
 
 
-def _nth(waits: Sequence[float], index: int) -> float:
+def _retry_wait_s(waits: Sequence[float], index: int) -> float:
+    """Return the wait before this retry. The last wait is repeated."""
     return waits[min(index, len(waits) - 1)]
 
 
 class Served(Protocol):
-    """What a link offers to the network."""
+    """What the link needs of the agent."""
 
     def announcement(self) -> dict[str, Any] | None:
         """Return the members of an info message, once they are known."""
@@ -59,7 +61,7 @@ class Served(Protocol):
 
 
 class Link:
-    """Connects for ever, publishes the state, and lets only fresh commands through."""
+    """Keeps connecting, publishes the state, and accepts only commands with a valid ticket."""
 
     def __init__(self, config: AgentFile, broker: Broker, served: Served) -> None:
         """Prepare, without connecting."""
@@ -72,19 +74,19 @@ class Link:
         self._published: dict[str, Any] | None = None
         self._changed = asyncio.Event()
         self._info_due = asyncio.Event()
-        self._asked = False  # A command has come since the state was last published.
+        self._had_command = False  # A command has come since the state was last published.
         self._check_acl = True
         self._connected_at: float | None = None
         self._failures = 0
-        self._thrown_off = 0
-        self._logged_causes: set[str] = set()  # Since the last connection.
+        self._brief_connections = 0
+        self._logged_causes: set[str] = set()  # The causes logged since the last connection.
 
     def state_changed(self) -> None:
-        """Have the state published."""
+        """Ask for the state to be published."""
         self._changed.set()
 
     def info_changed(self) -> None:
-        """Have the announcement published."""
+        """Ask for the announcement to be published."""
         self._info_due.set()
 
     async def run(self) -> None:
@@ -96,13 +98,13 @@ class Link:
             except* aiomqtt.MqttError as errors:
                 error = errors.exceptions[0]
             honour_cancellation()
-            await asyncio.sleep(await self._lost(error))
+            await asyncio.sleep(await self._diagnose(error))
 
     async def _connect(self) -> None:
         session = Session(self._broker, self._config.id, self._receive, check_acl=self._check_acl)
         try:
             async with session.client:
-                if self._thrown_off < THROWN_OFF_TIMES:
+                if self._brief_connections < THROWN_OFF_TIMES:
                     _LOGGER.info("Connected to %s:%s", self._broker.host, self._broker.port)
                 self._connected_at, self._failures = _now(), 0
                 self._logged_causes.clear()
@@ -110,12 +112,14 @@ class Link:
         finally:
             self._check_acl = not session.cut_off_by_check
 
-    async def _lost(self, error: BaseException) -> float:
+    async def _diagnose(self, error: BaseException) -> float:
         """Log why there is no connection, and return the seconds until the next try."""
         brief = self._connected_at is not None and _now() - self._connected_at < BRIEF_S
-        self._thrown_off = self._thrown_off + 1 if brief and await self._broker_is_up() else 0
-        if self._thrown_off >= THROWN_OFF_TIMES:
-            wait_s = _nth(RIVAL_RETRY_S, self._thrown_off - THROWN_OFF_TIMES)
+        self._brief_connections = (
+            self._brief_connections + 1 if brief and await self._broker_is_up() else 0
+        )
+        if self._brief_connections >= THROWN_OFF_TIMES:
+            wait_s = _retry_wait_s(RIVAL_RETRY_S, self._brief_connections - THROWN_OFF_TIMES)
             _LOGGER.error(
                 "The broker keeps closing the connection. Another agent probably has the same id, "
                 '"%s", as after cloning a card. Give each panel an id of its own in %s. The next '
@@ -131,7 +135,7 @@ class Link:
             host, port = self._broker.host, self._broker.port
             _LOGGER.warning("No broker at %s:%s: %s (%s)", host, port, cause, error)
         self._failures += 1
-        return _nth(RETRY_S, self._failures - 1)
+        return _retry_wait_s(RETRY_S, self._failures - 1)
 
     async def _broker_is_up(self) -> bool:
         try:
@@ -156,7 +160,7 @@ class Link:
             raise
 
     async def _start_sending(self, session: Session, tasks: asyncio.TaskGroup) -> None:
-        """Subscribe first. Meanwhile `listen` runs, as only it notices a lost connection."""
+        """Subscribe, and then start sending. `listen` already runs, to notice a lost connection."""
         await session.subscribe()
         tasks.create_task(self._send_replies(session))
         tasks.create_task(self._send_states(session))
@@ -165,7 +169,7 @@ class Link:
         tasks.create_task(session.check_reading())
 
     async def _send_tickets(self, session: Session) -> None:
-        """Publish a new ticket at each heartbeat, and now and then all else that is retained."""
+        """Publish a new ticket at each heartbeat, and regularly repeat the retained messages."""
         while True:
             for _ in range(REPEAT_AFTER_HEARTBEATS):
                 ticket = self._gate.new_ticket(_now())
@@ -175,8 +179,8 @@ class Link:
             self._repeat_state()
 
     async def _send_info(self, session: Session) -> None:
-        # This makes the announcement new, so that a Home Assistant that gave up tries again.
-        # It passes over each repeat, which is the same to the byte.
+        # Home Assistant ignores an announcement that is identical to the last. This token makes
+        # each connection's announcement differ, so that a Home Assistant that gave up tries again.
         connection = secrets.token_hex(4)
         while True:
             self._info_due.clear()
@@ -192,27 +196,27 @@ class Link:
     async def _send_replies(self, session: Session) -> None:
         while True:
             reply, status = await self._replies.next(), self._status()
-            if self._is_news(status):
-                # Listeners now hold this one, so the state is due even if it goes back.
+            if self._is_unpublished(status):
+                # Listeners take the state from this reply, so publish it even if it changes back.
                 self._repeat_state()
             await session.publish("reply", protocol.encode(**reply, **status))
 
     async def _send_states(self, session: Session) -> None:
         while True:
             self._changed.clear()
-            self._asked = False
-            if self._is_news(status := self._status()):
+            self._had_command = False
+            if self._is_unpublished(status := self._status()):
                 self._published = status
                 await session.publish("state", protocol.encode(**status), retain=True)
             await self._changed.wait()
-            if self._asked:
+            if self._had_command:
                 await asyncio.sleep(STATE_LAG_S)
 
     def _status(self) -> dict[str, Any]:
         status = self._served.status()
         return status | {"outage": protocol.dump_error(status["outage"])}
 
-    def _is_news(self, status: dict[str, Any]) -> bool:
+    def _is_unpublished(self, status: dict[str, Any]) -> bool:
         if status != self._published:
             return True
         return bool(status["state"] and not status["state"].same_as(self._published["state"]))
@@ -237,5 +241,5 @@ class Link:
             raise gate.too_many_commands()
         seconds = self._gate.admit(message["id"], message["ticket"], _now())
         call = protocol.parse_call(message["action"], message["arguments"])
-        self._asked = True
+        self._had_command = True
         return self._served.perform(call, seconds)

@@ -1,4 +1,4 @@
-"""One connection to the broker: what the agent publishes on it, and whether the broker lets it."""
+"""One connection to the broker, with the checks that the broker's ACL allows what it needs."""
 
 import asyncio
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from .client import honour_cancellation, make_client, on_refused_publish
 _LOGGER = logging.getLogger(__name__)
 
 OFFLINE = protocol.encode(ticket=None)
-# What the agent sends to its own command topic, to see whether it may read there.
+# The agent sends this to its own command topic, to find out whether it may read that topic.
 ECHO = protocol.encode(echo=True)
 CHECK_TIMEOUT_S = 2
 
@@ -27,9 +27,9 @@ def second_client(broker: Broker) -> aiomqtt.Client:
 
 
 async def send_echo(sender: aiomqtt.Client, topic: str) -> bool:
-    """Connect, send ECHO, and tell whether the broker took it.
+    """Connect, send ECHO, and return whether the broker accepted it.
 
-    The sender must be a client of its own, as some brokers hang up on one that may not publish.
+    The sender must be a separate client, because some brokers disconnect one that may not publish.
     """
     refused = asyncio.Event()
     on_refused_publish(sender, refused.set)
@@ -43,7 +43,7 @@ async def send_echo(sender: aiomqtt.Client, topic: str) -> bool:
 
 
 class Session:
-    """Publishes under a panel's topics, and warns once if the broker's ACL is in the way."""
+    """Publishes under a panel's topics, and warns once if the broker's ACL denies something."""
 
     def __init__(
         self, broker: Broker, panel_id: str, receive: Callable[[bytes], None], *, check_acl: bool
@@ -55,18 +55,18 @@ class Session:
         will = aiomqtt.Will(self._topic("availability"), OFFLINE, retain=True)
         self.client = make_client(broker, f"lm36xx-{panel_id}", will=will, queue_type=self._inbox())
         self._checks = on_refused_publish(self.client, self._publish_refused) and check_acl
-        self._tried: set[str] = set()  # The topics that have had a message at QoS 1.
+        self._checked_topics: set[str] = set()  # The topics that have had a message at QoS 1.
         self._answered = False
-        self._heard = asyncio.Event()
+        self._message_arrived = asyncio.Event()
         self._warned = False
 
     @property
     def cut_off_by_check(self) -> bool:
         """Whether nothing at QoS 1 was answered. Some brokers allow only QoS 0, and hang up."""
-        return bool(self._tried) and not self._answered
+        return bool(self._checked_topics) and not self._answered
 
     async def subscribe(self) -> None:
-        """Ask for the panel's commands."""
+        """Subscribe to the panel's commands."""
         # Without this option a retained command that arrives live would not show as retained.
         options = SubscribeOptions(qos=0, retainAsPublished=True)
         codes = await self.client.subscribe(self._topic("command"), options=options)
@@ -75,14 +75,14 @@ class Session:
             self._warn("read its commands")
 
     async def listen(self) -> None:
-        """Take messages until the connection is lost, which raises MqttError."""
+        """Receive messages until the connection is lost, which raises MqttError."""
         async for message in self.client.messages:
-            self._take(message)
+            self._on_message(message)
 
     async def publish(self, name: str, payload: bytes, *, retain: bool = False) -> None:
-        """Send a message. The first on each topic goes at QoS 1, where a broker tells a refusal."""
-        if first := self._checks and name not in self._tried:
-            self._tried.add(name)
+        """Send a message. The first on each topic uses QoS 1, so that a refusal is reported."""
+        if first := self._checks and name not in self._checked_topics:
+            self._checked_topics.add(name)
         await self.client.publish(self._topic(name), payload, qos=int(first), retain=retain)
         self._answered |= first
         honour_cancellation()
@@ -93,7 +93,7 @@ class Session:
             await self.client.publish(self._topic("availability"), OFFLINE, retain=True, timeout=2)
 
     async def check_reading(self) -> None:
-        """Warn if a message that the broker took for the command topic does not arrive.
+        """Warn if a message that the broker accepted for the command topic does not arrive.
 
         Mosquitto grants every subscription, and then holds back what its ACL denies. This is the
         only way to find that out, and it needs the right to write to that topic.
@@ -101,16 +101,17 @@ class Session:
         if self._checks and await send_echo(second_client(self._broker), self._topic("command")):
             try:
                 async with asyncio.timeout(CHECK_TIMEOUT_S):
-                    await self._heard.wait()
+                    await self._message_arrived.wait()
             except TimeoutError:
                 self._warn("read its commands")
 
     def _inbox(self) -> type[asyncio.Queue[aiomqtt.Message]]:
         """Return a queue for aiomqtt that holds nothing, but passes each message on at once.
 
-        aiomqtt reads faster than its queue can be emptied. This way a flood waits at the broker.
+        aiomqtt reads faster than its queue can be emptied. Without a queue, a flood of messages
+        waits at the broker instead of filling this machine's memory.
         """
-        take = self._take
+        take = self._on_message
 
         class Inbox(asyncio.Queue[aiomqtt.Message]):
             def put_nowait(self, item: aiomqtt.Message) -> None:
@@ -118,8 +119,8 @@ class Session:
 
         return Inbox
 
-    def _take(self, message: aiomqtt.Message) -> None:
-        self._heard.set()
+    def _on_message(self, message: aiomqtt.Message) -> None:
+        self._message_arrived.set()
         if not message.retain and message.payload != ECHO:
             self._receive(message.payload)
 

@@ -1,4 +1,4 @@
-"""Time that goes on while the machine is suspended, which `time.monotonic` does not."""
+"""A clock that keeps advancing while the machine is suspended, unlike `time.monotonic`."""
 
 import time
 
@@ -9,5 +9,5 @@ def now() -> float:
 
 
 def suspended_s() -> float:
-    """Return for how many of those seconds it was suspended."""
+    """Return the seconds that the machine has spent suspended since it booted."""
     return now() - time.monotonic()

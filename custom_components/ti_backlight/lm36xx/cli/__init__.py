@@ -11,7 +11,7 @@ import click
 from ..errors import PanelError
 from ..version import VERSION
 
-# Each subcommand's module and its name there, in the order in which the help lists them.
+# The module and the function of each subcommand, in the order in which the help lists them.
 COMMANDS = {
     "scan": ("scan", "scan"),
     "status": ("commands", "status"),
@@ -55,7 +55,7 @@ class LazyGroup(click.Group):
         return command
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        """Take `help` for `--help`, and `help set` for `set --help`."""
+        """Treat `help` as `--help`, and `help set` as `set --help`."""
         if args[:1] == ["help"]:
             args = [*(word for word in args[1:2] if word != "help"), "--help"]
         return super().parse_args(ctx, args)
@@ -89,12 +89,12 @@ def _hint(word: str) -> str:
 def cli() -> None:
     """Start with lm36xx scan, which finds this machine's screen and says how to reach it.
 
-    The other commands control and serve it: a backlight of Linux's, a monitor or a TI LM36xx chip.
+    The other commands control that screen. It can be a Linux backlight, a monitor or a TI chip.
     """
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command, and return its exit code. An error is one line."""
+    """Run a command, and return its exit code. An error is printed as one line."""
     # At its exit Python searches every object for cycles, which slows a short command down.
     atexit.register(gc.freeze)
     try:

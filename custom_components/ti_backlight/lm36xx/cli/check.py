@@ -20,13 +20,13 @@ def check_file(path: Path, simulate: bool) -> None:
     config = load_config(path, simulate=simulate, folder=services_state_folder(path))
     config.check_state_file()
     understood = _understood(config).items()
-    show_values((key, text("none" if one is None else one)) for key, one in understood)
+    show_values((key, text("none" if value is None else value)) for key, value in understood)
     for warning in (*config.warnings, *config.notices):
         click.echo(f"Warning: {warning}", err=True)
 
 
 def _understood(config: Config) -> dict[str, object]:
-    """Return all that a file says, with the defaults, and where the password comes from."""
+    """Return the file's values with their defaults, and where the password comes from."""
     return {
         "file": config.path,
         "id": config.id,

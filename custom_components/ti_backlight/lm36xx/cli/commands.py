@@ -129,11 +129,11 @@ def watch(target: Target, as_json: bool, interval: float, reads: int | None) -> 
             if as_json:
                 click.echo(json.dumps({"time": now, **data}))
             else:
-                click.echo(f"{now}  {_news(before, data)}")
+                click.echo(f"{now}  {_changes(before, data)}")
         before = data
 
 
-def _news(before: dict[str, Any], data: dict[str, Any]) -> str:
+def _changes(before: dict[str, Any], data: dict[str, Any]) -> str:
     if "error" in data:
         return str(data["error"])
     if "lit" not in before:

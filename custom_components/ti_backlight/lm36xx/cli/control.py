@@ -60,7 +60,7 @@ def _optional(convert: Callable[[Any], Any], value: Any) -> Any:
 
 
 def _add_words(words: Iterable[bool | Brightness | Current], options: dict[str, Any]) -> None:
-    """Take `on`, `off` and a brightness as the options that they stand for."""
+    """Store `on`, `off` and a brightness under the flags that they are short for."""
     for word in words:
         name = "backlight" if isinstance(word, bool) else "brightness"
         if options[name] not in (None, word):
@@ -69,12 +69,12 @@ def _add_words(words: Iterable[bool | Brightness | Current], options: dict[str, 
 
 
 class SetCommand(PanelCommand):
-    """Takes the -10 of `set -10` for a step down, where click would see an option."""
+    """Reads the -10 of `set -10` as a step down. Click would take it for a flag."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        """Move the sign of such a number behind it, unless it is an option's value."""
-        options = [one for one in self.params if isinstance(one, click.Option)]
-        with_value = {name for one in options if not one.is_flag for name in one.opts}
+        """Rewrite `-10` as `10-`, unless it is the value of a flag."""
+        options = [option for option in self.params if isinstance(option, click.Option)]
+        with_value = {name for option in options if not option.is_flag for name in option.opts}
         moved = [
             f"{word[1:]}-" if re.match("-[0-9]", word) and before not in with_value else word
             for before, word in pairwise(["", *args])
@@ -88,7 +88,7 @@ class SetCommand(PanelCommand):
     "--brightness",
     type=BRIGHTNESS,
     metavar="PERCENT",
-    help="Even in lightness; 0 is off. +10 and -10 are steps. A chip also takes a current: 10mA.",
+    help="The brightness, where 0 is off. +10 and -10 are steps. A chip also takes 10mA.",
 )
 @click.option("--on/--off", "backlight", default=None, help="Switch the backlight.")
 @click.option("--fade", type=number("s"), metavar="SECONDS", help="Fade, and wait for the end.")

@@ -1,4 +1,4 @@
-"""Lighting a screen again whatever ends the command that darkened it, even a kill -9."""
+"""Undoing a command's change to the hardware however the command ends, even by a kill -9."""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -9,16 +9,16 @@ from typing import NoReturn
 
 from . import signals
 
-# A kill, the end of a session or of an SSH connection, and Ctrl-\.
-_ENDINGS = (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
+# These are sent by kill, at the end of a session or an SSH connection, and by Ctrl-\.
+_ENDING_SIGNALS = (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
 
 
 @contextmanager
 def always_undone(undo: Callable[[], object]) -> Iterator[None]:
-    """Call `undo` at the block's end. If that fails or is cut off, a copy of this process does.
+    """Call `undo` at the end of the block. If that fails or is cut off, a forked guard calls it.
 
-    The copy is made on entry, so enter before starting a thread or opening a socket. Of two such
-    blocks, the inner one is undone first, since its copy keeps the outer one's pipe open.
+    The guard is forked on entry, so enter before starting a thread or opening a socket. Of two
+    nested blocks the inner one is undone first, because its guard keeps the outer pipe open.
 
     Within the block, every signal that ends a program acts as Ctrl-C does, and Ctrl-Z does nothing.
     """
@@ -31,8 +31,8 @@ def always_undone(undo: Callable[[], object]) -> Iterator[None]:
         stack.callback(os.waitpid, guard, 0)
         stack.callback(os.close, writing)
         stack.callback(signal.signal, signal.SIGTSTP, signal.signal(signal.SIGTSTP, signal.SIG_IGN))
-        for number in _ENDINGS:
-            if signal.getsignal(number) is not signal.SIG_IGN:  # As SIGHUP is under nohup.
+        for number in _ENDING_SIGNALS:
+            if signal.getsignal(number) is not signal.SIG_IGN:  # nohup ignores SIGHUP.
                 before = signal.signal(number, signal.default_int_handler)
                 stack.callback(signal.signal, number, before)
         try:

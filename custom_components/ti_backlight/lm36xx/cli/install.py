@@ -49,20 +49,21 @@ def _this_program() -> Path:
     "--password-file", type=PATH, metavar="PATH", help="A file with that user's password."
 )
 @click.option("--tls/--no-tls", default=None, help="Whether the broker speaks TLS.")
-@click.option("--ca-file", type=PATH, metavar="PATH", help="The broker's authority, to be copied.")
-@click.option("--cert-file", type=PATH, metavar="PATH", help="The panel's certificate, likewise.")
-@click.option("--key-file", type=PATH, metavar="PATH", help="That certificate's key, likewise.")
-@click.option("--skip-broker-check", is_flag=True, help="Install while the broker is away.")
+@click.option("--ca-file", type=PATH, metavar="PATH", help="The broker's certificate authority.")
+@click.option("--cert-file", type=PATH, metavar="PATH", help="The panel's client certificate.")
+@click.option("--key-file", type=PATH, metavar="PATH", help="The key of that certificate.")
+@click.option("--skip-broker-check", is_flag=True, help="Do not test the broker's login.")
 @with_flags(*OPTIONS.values())
 @_yes_option
 @click.option("--dry-run", is_flag=True, help="Print the files, and write nothing.")
-# The bootstrap makes a dry run from another place than the one that it installs to.
+# In a dry run, the bootstrap runs this from a temporary folder, and names the final path here.
 @click.option("--program", type=click.Path(path_type=Path), hidden=True)
 def install(yes: bool, dry_run: bool, program: Path | None, **options: Any) -> None:
     """Set the agent up as a service, and start it.
 
-    Run again, it keeps your edits and changes only what a flag asks for. The password is asked
-    for, or taken from --password-file or from LM36XX_MQTT_PASSWORD.
+    If you run it again, it keeps your edits and changes only what a flag asks for. The password is
+    asked for, or taken from --password-file or from LM36XX_MQTT_PASSWORD. Certificates and keys
+    are copied to /etc.
     """
     if not dry_run:
         system.require_root_and_systemd()
@@ -106,7 +107,7 @@ def _next_step(config: Config) -> str:
 
 
 def _offer_calibration(questions: Questions) -> None:
-    """Run `lm36xx calibrate` if the user likes. The installation stands however that ends."""
+    """Offer to run `lm36xx calibrate`. The agent stays installed however that ends."""
     try:
         if questions.offer("find the lowest readable step, and the best way to go dark"):
             click.get_current_context().invoke(calibrate, config=places.CONFIG)

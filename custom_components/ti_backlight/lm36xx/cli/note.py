@@ -17,14 +17,14 @@ from ..ti.bus import Bus
 
 
 class Interrupted(NamedTuple):
-    """What a killed command left."""
+    """What a killed command has left in its note."""
 
     saved: Saved
     wiring: Wiring  # A chip that is half way through a sequence no longer suggests the right one.
 
 
 class Note:
-    """A file for one bus and address, which is there only while a sequence is open."""
+    """A file for one bus and address, which exists only while a write sequence is unfinished."""
 
     def __init__(self, bus: Bus, chip: str) -> None:
         """Name the file, without reading it."""

@@ -52,7 +52,7 @@ def text(value: object) -> str:
 
 
 def report(info: PanelInfo, state: State, *, flags_read: bool = False) -> dict[str, Any]:
-    """Return a state as the commands print it: without faults, unless they were looked for."""
+    """Return a state as the commands print it. It has faults only if the flags were read."""
     percent = round(state.level * 100 / MAX_LEVEL, 1) if state.lit else 0
     data = {"chip": info.chip, "brightness_percent": percent, **to_json(state)}
     if isinstance(info, LinuxInfo):

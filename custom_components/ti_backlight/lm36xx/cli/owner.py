@@ -1,4 +1,4 @@
-"""Asking the panel's owner what he sees, while a trial's time runs."""
+"""Asking the panel's owner what the screen shows, without stopping a trial's timer."""
 
 import os
 import select
@@ -11,13 +11,13 @@ _ANSWERS = {"y": True, "yes": True, "n": False, "no": False}
 
 
 def ask(question: str) -> None:
-    """Show a question. What was typed before it is no answer to it."""
+    """Show a question, and discard whatever was typed before it."""
     termios.tcflush(sys.stdin, termios.TCIFLUSH)
     click.echo(f"{question} ", nl=False)
 
 
 def has_answered(within_s: float) -> bool:
-    """Wait for a line, and leave it to be read."""
+    """Return whether a line is typed within this time. The line is not consumed."""
     return bool(select.select([sys.stdin], [], [], within_s)[0])
 
 
@@ -33,7 +33,7 @@ def answer() -> str:
 
 
 def yes_or_no() -> bool | None:
-    """Wait for a line, and return None if it is neither."""
+    """Wait for a line. Return True for yes, False for no, and None for anything else."""
     return _ANSWERS.get(answer())
 
 

@@ -1,4 +1,4 @@
-"""Help in which the options of each kind of panel stand apart."""
+"""Help that lists the flags for each kind of panel under a heading of their own."""
 
 from functools import partial
 
@@ -6,11 +6,11 @@ import click
 
 
 class DeviceOption(click.Option):
-    """An option that only a device or a monitor has a use for."""
+    """A flag that applies only to a Linux backlight or a monitor."""
 
 
 class ChipOption(click.Option):
-    """An option that only a chip has a use for."""
+    """A flag that applies only to a TI chip."""
 
 
 _HEADINGS: dict[type[click.Option], str] = {

@@ -17,11 +17,12 @@ from ..formats.control import own_socket
 from ..linux import systemd
 from ..sources.desktop import SOCKET, DesktopSocket
 from .check import check_file
-from .target import AGENT_FILE, simulate_option
+from .flags import simulate_option
+from .target import AGENT_FILE
 
 _LOGGER = logging.getLogger(__name__)
 
-# At boot, a driver may come this long after the agent without showing as an outage.
+# At boot, the agent waits this long for the backlight's driver before it reports an outage.
 LATE_DRIVER_S = 3
 
 
@@ -37,7 +38,7 @@ LATE_DRIVER_S = 3
 @click.option("--check", is_flag=True, help="Only check the file, and print what it says.")
 @simulate_option
 def serve(config: Path, check: bool, simulate: bool) -> None:
-    """Run the panel, and offer it to Home Assistant over MQTT."""
+    """Run the panel. If its file names a broker, offer it to Home Assistant over MQTT."""
     if check:
         check_file(config, simulate)
         return
@@ -45,7 +46,7 @@ def serve(config: Path, check: bool, simulate: bool) -> None:
     with ExitStack() as stack:
         # Until the agent runs, there is nothing to save.
         for number in _stop_signals():
-            stack.callback(signal.signal, number, signal.signal(number, _leave))
+            stack.callback(signal.signal, number, signal.signal(number, _exit))
         file = _wait_for_device(read_file(config, simulate=simulate))
         desktop = DesktopSocket((systemd.runtime_folder() or SOCKET.parent) / SOCKET.name)
         if not file.simulated:  # It has no display, and must leave the socket to a real panel.
@@ -54,7 +55,7 @@ def serve(config: Path, check: bool, simulate: bool) -> None:
         asyncio.run(_serve(file, desktop, own_socket(config, simulate=simulate)))
 
 
-def _leave(*_: object) -> None:
+def _exit(*_: object) -> None:
     raise click.exceptions.Exit
 
 
@@ -65,7 +66,7 @@ def _stop_signals() -> list[signal.Signals]:
 
 
 def _wait_for_device(file: AgentFile) -> AgentFile:
-    """Return the file with its backlight, or without if that does not come within moments."""
+    """Return the file with its backlight, or without it if that does not appear in time."""
     for tries in range(LATE_DRIVER_S):
         try:
             return file.with_backlight()
@@ -74,7 +75,7 @@ def _wait_for_device(file: AgentFile) -> AgentFile:
                 break
             if not tries:
                 _LOGGER.info("Linux does not have the backlight yet. The agent waits for it.")
-        # Waiting is no hang, so systemd must not give the start up.
+        # Tell systemd that the start has not hung, so that it does not time out.
         systemd.notify("EXTEND_TIMEOUT_USEC=30000000")
         clock.sleep(1)
     return file

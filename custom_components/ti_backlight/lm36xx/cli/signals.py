@@ -20,12 +20,12 @@ def _masked(how: signal.Sigmasks) -> Iterator[None]:
 
 @contextmanager
 def held_back() -> Iterator[None]:
-    """Make the signals that end or stop a program wait for the block's end, or for a `pause`."""
+    """Delay the signals that end or stop a program until the end of the block, or a `pause`."""
     with _masked(signal.SIG_BLOCK):
         yield
 
 
 def pause(seconds: float) -> None:
-    """Sleep at a point where it is safe to be ended."""
+    """Sleep, and let signals through. Call this only where the command can safely end."""
     with _masked(signal.SIG_UNBLOCK):
         clock.sleep(seconds)

@@ -1,1 +1,1 @@
-"""All that is read from outside: the stored state, messages, the agent's file and typed values."""
+"""The formats of the stored state, the messages, the agent's file and typed values."""

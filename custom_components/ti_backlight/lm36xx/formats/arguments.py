@@ -1,4 +1,4 @@
-"""The types of the command's options. Each takes a value as people type it."""
+"""The types of the command's flags. Each accepts a value as people type it."""
 
 from collections.abc import Callable, Iterable, Mapping
 import os
@@ -114,7 +114,7 @@ def _brightness(text: str) -> Brightness | Current:
         if plain(text).startswith(("+", "-")):
             raise TypedError("A step is given in percent. Give a current without a sign.")
         return Current(parse_number(text, "mA"))
-    # A sign in front or behind makes a step, as in brightnessctl's +10% and 10%-.
+    # A sign before or after the number makes it a step, as in brightnessctl's +10% and 10%-.
     text = plain(text)
     sign, size = "", text
     if text.startswith(("+", "-")):
@@ -141,7 +141,7 @@ def _simulated_fault(text: str) -> tuple[str, int | None]:
 
 
 def _path(text: str) -> Path:
-    # A shell leaves the ~ of --config=~/panel.toml alone.
+    # A shell does not expand the ~ in --config=~/panel.toml.
     return Path(text if os.path.exists(text) else os.path.expanduser(text))  # noqa: PTH110, PTH111
 
 

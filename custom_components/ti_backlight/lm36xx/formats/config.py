@@ -41,7 +41,7 @@ TLS_FILES = ("ca_file", "cert_file", "key_file")  # Any of these keys turns TLS 
 
 @dataclass(frozen=True, kw_only=True)
 class Broker:
-    """Where the agent connects, and as whom."""
+    """The broker's address, and the agent's login."""
 
     host: str
     port: int
@@ -52,7 +52,7 @@ class Broker:
 
 @dataclass(frozen=True, kw_only=True)
 class AgentFile:
-    """A file that is checked as far as that can be done without its backlight."""
+    """A file that has passed every check that does not need its backlight."""
 
     path: Path
     id: str
@@ -66,8 +66,8 @@ class AgentFile:
     power_on: PowerOn
     sources: Sources
     mqtt: dict[str, Any]
-    warnings: tuple[str, ...] = ()  # About values that are allowed, but probably mistakes.
-    address_hint: str | None = None  # One of them, to be repeated if the chip is not found.
+    warnings: tuple[str, ...] = ()  # These are about values that are probably mistakes.
+    address_hint: str | None = None  # This warning is repeated if the chip is not found.
 
     @property
     def simulated(self) -> bool:
@@ -80,9 +80,9 @@ class AgentFile:
         return bool(self.mqtt)
 
     def with_backlight(self, seen: LastSeen | None = None) -> "Config":
-        """Look for the backlight, or raise PanelError if it is away or does not fit the file.
+        """Look for the backlight, or raise PanelError if it is missing or does not fit.
 
-        A renamed device is known by its range, which is taken from `seen` or the stored state.
+        A renamed device is recognised by its range, which comes from `seen` or the stored state.
         """
         named, fields = self.backlight, dict(vars(self))
         if isinstance(named, Info):
@@ -93,7 +93,7 @@ class AgentFile:
         return Config(**fields)
 
     def check_state_file(self) -> None:
-        """Raise FormatError if it is a folder. An agent runs all the same, to light its screen."""
+        """Raise FormatError if `state_file` is a folder. The agent skips this, and runs anyway."""
         if os.path.isdir(self.state_file):  # noqa: PTH112 - this one never raises
             example = self.state_file / f"{self.id}.json"
             problem = f"state_file: {self.state_file} is a folder. Name a file, such as {example}."
@@ -101,10 +101,10 @@ class AgentFile:
 
     def file(self, key: str) -> Path | None:
         """Return the file that a key of [mqtt] names, such as `ca_file`."""
-        return _located(self.path, self.mqtt[key]) if key in self.mqtt else None
+        return _resolve_path(self.path, self.mqtt[key]) if key in self.mqtt else None
 
     def broker(self) -> Broker:
-        """Read the password and the certificates, which only the agent needs to be able to."""
+        """Read the password and the certificates. Only the agent needs permission to do that."""
         if not self.has_broker:
             raise invalid(self.path, "[mqtt] is missing. Add it, with the broker's host.")
         password, context = self._password(), self._tls_context()
@@ -153,7 +153,7 @@ class AgentFile:
                 raise invalid(self.path, "mqtt.cert_file is missing, and mqtt.key_file needs one.")
             return
         for file in (cert_file, key_file or cert_file):
-            read_text(file)  # Its error names the file, which OpenSSL's does not.
+            read_text(file)  # This error names the file, and OpenSSL's does not.
         try:
             context.load_cert_chain(cert_file, key_file, refuse_passphrase)
         except OSError as err:
@@ -169,11 +169,11 @@ class Config(AgentFile):
     """A checked file, and the backlight that was found for it."""
 
     info: PanelInfo
-    renamed: bool = False  # The file's device is gone, and `info` has the one that it has become.
+    renamed: bool = False  # Linux has renamed the file's device, and `info` has the new name.
 
     @property
     def notices(self) -> tuple[str, ...]:
-        """What the user should know of the backlight that was found."""
+        """Messages for the user about the backlight that was found."""
         if not self.renamed:
             return ()
         return (
@@ -187,7 +187,7 @@ class Config(AgentFile):
         return describe_place(self.info, self.bus, self.address)
 
     def open_bus(self, saved: PanelSaved | None = None) -> Bus | None:
-        """Return the way to a chip that we drive. It follows the adapter that `saved` names."""
+        """Return the bus of a free chip. It follows the adapter that `saved` names."""
         if isinstance(self.info, LinuxInfo):
             return None
         if self.info.simulated:
@@ -207,7 +207,7 @@ def load_config(path: Path, *, simulate: bool = False, folder: Path | None = Non
     """Read and check a file, or raise FormatError with the line and the key at fault.
 
     Raise BusError if it names a device that Linux does not have at the moment.
-    `folder` holds the state, if the file is that of another process and names no `state_file`.
+    If the file belongs to another process and names no `state_file`, `folder` holds its state.
     """
     file = read_file(path, simulate=simulate, folder=folder)
     try:
@@ -217,18 +217,18 @@ def load_config(path: Path, *, simulate: bool = False, folder: Path | None = Non
 
 
 def read_file(path: Path, *, simulate: bool = False, folder: Path | None = None) -> AgentFile:
-    """Do what `load_config` does, but for looking at the hardware."""
+    """Read and check a file as `load_config` does, but without looking at the hardware."""
     file = TomlFile(path)
     with _with_line(file):
         data = checked(file.values)
     panel = data["panel"]
     named: Info | NamedDevice
     if "device" in panel:
-        named, address, hint, of_leds = _named_device(file, data, simulate), None, None, []
+        named, address, hint, power_warnings = _named_device(file, data, simulate), None, None, []
     else:
         with _with_line(file):
             named = with_board(file, chip_info(file, data, simulate), data["board"])
-        (address, hint), of_leds = chip_address(file, panel), led_warnings(file, named)
+        (address, hint), power_warnings = chip_address(file, panel), led_warnings(file, named)
     state_file = _state_file(path, data, simulate, folder or state_folder())
     warnings = (hint, _port_warning(file, data["mqtt"]), _state_file_warning(file, state_file))
     return AgentFile(
@@ -244,7 +244,7 @@ def read_file(path: Path, *, simulate: bool = False, folder: Path | None = None)
         power_on=PowerOn(panel["power_on"]),
         sources=Sources(**data["screen"]),
         mqtt=data["mqtt"],
-        warnings=tuple(filter(None, (*warnings, *of_leds))),
+        warnings=tuple(filter(None, (*warnings, *power_warnings))),
         address_hint=hint,
     )
 
@@ -285,17 +285,17 @@ def _state_file(path: Path, data: dict[str, Any], simulate: bool, folder: Path) 
     name = f"{data['id']}.simulated.json" if simulate or always_simulated else f"{data['id']}.json"
     if "state_file" not in data:
         return folder / name
-    given = _located(path, data["state_file"])
+    given = _resolve_path(path, data["state_file"])
     return given.parent / name if simulate and not always_simulated else given
 
 
-def _located(config_path: Path, text: str) -> Path:
+def _resolve_path(config_path: Path, text: str) -> Path:
     """Return a path that is relative to the agent's file, or starts with `~` for the home folder.
 
     Release 0.1 took `~` for a folder's name. A file that it left there is still used.
     """
     literal = config_path.parent / text
-    # These two, unlike Path's methods, raise nothing for a path that is closed or has no home.
+    # Unlike Path's methods, these two do not raise for a forbidden path or an unknown home folder.
     if os.path.exists(literal):  # noqa: PTH110
         return literal
     return config_path.parent / os.path.expanduser(text)  # noqa: PTH111

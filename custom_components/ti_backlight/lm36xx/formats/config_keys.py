@@ -61,7 +61,7 @@ def _marker(option: Option) -> vol.Marker:
 
 
 def _host(host: str) -> str:
-    """Return a host that a socket can look up. The ValueError for any other makes it invalid."""
+    """Return a host that a socket can look up, or raise ValueError, which voluptuous reports."""
     if ":" in host:
         IPv6Address(host)
     elif not re.fullmatch(r"([\w-]{1,63}\.)*[\w-]{1,63}\.?", host):
@@ -81,7 +81,7 @@ HOST = vol.All(
 )
 PORT = check_of(WholeNumber(low=1, high=65535))
 
-# A device's options may stand in [panel] or in [wiring].
+# A device's options may be in either [panel] or [wiring].
 _DEVICE_WIRING = table_of(keys_of(in_groups(Group.DEVICE_WIRING)))
 _DEVICE_PANEL = table_of(keys_of(in_groups(Group.DEVICE, Group.DEVICE_WIRING, Group.RUNNING)))
 _CHIP_PANEL = table_of(

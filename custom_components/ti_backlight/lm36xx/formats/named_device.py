@@ -1,4 +1,4 @@
-"""The device that the agent's file names, and finding it on this machine, also under a new name."""
+"""Finding the device that the agent's file names, even if Linux has renamed it."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -22,7 +22,7 @@ _STORED = vol.Schema(
 
 
 class LastSeen(NamedTuple):
-    """The device as a stored state knows it."""
+    """What a stored state says about its device."""
 
     name: str
     max_step: int | None  # Release 0.2 did not store it.
@@ -44,7 +44,7 @@ class NamedDevice(NamedTuple):
     options: Mapping[str, Any]
 
     def find(self, state_file: Path, seen: LastSeen | None) -> tuple[LinuxInfo, bool]:
-        """Return the panel that it is now and whether it has been renamed, or raise PanelError."""
+        """Return the panel and whether its device has been renamed, or raise PanelError."""
         known_and_dark = seen and seen.name == self.name and seen.max_step and not seen.lit
         try:
             device = find_device(self.name, ask_monitor=not known_and_dark)
@@ -55,7 +55,7 @@ class NamedDevice(NamedTuple):
         return self._panel(self._with_known_range(device, seen)), False
 
     def _with_known_range(self, device: Device, seen: LastSeen | None) -> Device:
-        """Give a silent monitor its stored range. None is guessed for one that is not there."""
+        """Give a silent monitor its stored range. No range is guessed for an unplugged monitor."""
         if not device.range_is_a_guess:
             return device
         if seen and seen.name == device.name and seen.max_step:

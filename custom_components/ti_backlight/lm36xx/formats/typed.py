@@ -87,9 +87,11 @@ def find_option(text: str, options: Iterable[str], unit: str = "") -> str | None
 
     The text may leave out this unit.
     """
-    # Points, commas and spaces only separate, but for one that starts a number such as .5.
+    # Points, commas and spaces are only separators, except at the start of a number such as .5.
     words = "_".join(re.findall(r"^[.,]|[0-9]+|[a-z]+|[^\s.,_]", plain(text).lower()))
-    return next((one for one in options if one in (words, f"{words}_{unit.lower()}")), None)
+    return next(
+        (option for option in options if option in (words, f"{words}_{unit.lower()}")), None
+    )
 
 
 def _short_number(text: str) -> str:
@@ -133,7 +135,7 @@ def decimal_address(typed: str, address: int, usual: int) -> RefusedError | None
 
 
 def address_hint(typed: str, address: int, usual: int) -> str | None:
-    """Return the words of that error, if there is one."""
+    """Return the message of `decimal_address`, if the address looks like that mistake."""
     error = decimal_address(typed, address, usual)
     return str(error) if error else None
 

@@ -103,7 +103,7 @@ def backlight(
 
 
 def sources(old: Keys | None, flags: Mapping[str, Any], questions: Questions) -> Keys:
-    """Return the keys of [screen]. An installed panel gets no source that no flag names."""
+    """Return the keys of [screen]. An installed panel gains a source only through a flag."""
     found = {
         "touch": ("touchscreen", [one.name for one in find_input_devices("auto")]),
         "light_sensor": ("light sensor", [one.name for one in list_light_sensors()]),
@@ -146,12 +146,12 @@ def _source(typed: str) -> str:
 
 
 def _has_device() -> bool:
-    """Tell whether a new panel is a device. A monitor beside a free chip is likely a stopgap."""
+    """Tell whether a new panel uses a device. A free chip is preferred to a monitor."""
     return bool(list_class_devices() or (not _free_chips({}) and monitor_names()))
 
 
 def _without_backlight(old: Keys) -> Keys:
-    """Remove the keys of a backlight that another replaces. Its limits would not fit."""
+    """Remove the keys of a backlight that is being replaced, since its limits would not fit."""
     kept = [option.path for option in _RUNNING.values()]
     return dict.fromkeys(
         name
@@ -166,14 +166,14 @@ def _device(old: Keys, flags: Mapping[str, Any], questions: Questions) -> Keys:
         keys = _follow_rename(old)
     else:
         device = find_device(flags["device"]) if "device" in flags else _choose_device(questions)
-        if "panel.device" not in old or not _is_or_was(device, old):
+        if "panel.device" not in old or not _is_installed_device(device, old):
             keys = _without_backlight(old) | {"panel.device": device.name}
             for name, value in new_panel_options(device).items():
                 keys[f"wiring.{name}"] = min(value, flags.get("highest", value))
             old = {}
         elif not _installed_device(old):
             keys["panel.device"] = device.name
-    # These may stand in either table, and stay where the user has put them.
+    # These may be in either table, and stay where the user has put them.
     for key in filter(flags.__contains__, _DEVICE_WIRING):
         present = [path for path in (f"panel.{key}", f"wiring.{key}") if path in old]
         keys[present[0] if present else _DEVICE_WIRING[key].path] = flags[key]
@@ -195,8 +195,8 @@ def _installed_device(old: Keys) -> Device | None:
     return None
 
 
-def _is_or_was(device: Device, old: Keys) -> bool:
-    """Tell whether a device is the installed one, be it under a new name."""
+def _is_installed_device(device: Device, old: Keys) -> bool:
+    """Tell whether a device is the installed one, possibly under a new name."""
     if installed := _installed_device(old):
         return installed.name == device.name
     seen = last_seen(agent_file.state_path(old)) if "id" in old else None
@@ -254,7 +254,7 @@ def _free_chips(place: Keys) -> list[Keys]:
         for bus in (list_adapters() if "bus" in place else chip_adapters())
         for name, chip in CHIPS.items()
         if (place.get("chip", name), parse_bus(place.get("bus", bus))) == (name, bus)
-        and _answers(chip, I2CBus(bus, place.get("address", chip.address)))
+        and _chip_answers(chip, I2CBus(bus, place.get("address", chip.address)))
     ]
 
 
@@ -269,14 +269,14 @@ def _find_chip(place: Keys, questions: Questions) -> Keys:
     return found[questions.choose("chip", "--chip and --bus", names)]
 
 
-def _answers(chip: Chip, bus: I2CBus) -> bool:
+def _chip_answers(chip: Chip, bus: I2CBus) -> bool:
     with closing(bus), suppress(BusError):
         return chip.recognises(chip.register_file(bus, read_flags=False))
     return False
 
 
 def _suggested_wiring(chip: Chip, place: Keys, dry_run: bool) -> Wiring:
-    """Check that the chip answers. A dry run raises no line, and may lack the right to read."""
+    """Read the wiring from the chip. A dry run drives no GPIO line, and may lack access."""
     line = place.get("enable_gpio")
     if dry_run and line:
         return usual_wiring(chip)
@@ -289,7 +289,7 @@ def _suggested_wiring(chip: Chip, place: Keys, dry_run: bool) -> Wiring:
         raise
     finally:
         if line:
-            gpio.release_line(line)  # The service needs it.
+            gpio.release_line(line)  # The service needs the line.
 
 
 def ask_wiring(chip: Chip, suggested: Keys, given: Keys, questions: Questions) -> Keys:
@@ -303,13 +303,13 @@ def ask_wiring(chip: Chip, suggested: Keys, given: Keys, questions: Questions) -
             wiring[key] = given[key]
         elif question and (not question.only_with or wiring[question.only_with]):
             default = suggested[key] if question.offers_default else None
-            wiring[key] = _answer(option, question.text, default, questions)
+            wiring[key] = _ask_option(option, question.text, default, questions)
         elif option.always_written:
             wiring[key] = suggested[key]
     return wiring
 
 
-def _answer(option: Option, question: str, default: Any, questions: Questions) -> Any:
+def _ask_option(option: Option, question: str, default: Any, questions: Questions) -> Any:
     match option.type:
         case Switch():
             return questions.confirm(question, default=default)

@@ -1,4 +1,4 @@
-"""Asking the user for what no flag has said."""
+"""Asking the user for values that no flag has given."""
 
 from collections.abc import Sequence
 import sys
@@ -8,7 +8,7 @@ import click
 
 
 def at_terminal() -> bool:
-    """Tell whether somebody is there to answer."""
+    """Tell whether standard input is a terminal, where somebody can answer."""
     return sys.stdin.isatty()
 
 
@@ -16,7 +16,7 @@ class Questions:
     """Asks at a terminal. Elsewhere, or with --yes, it names the flag that is missing."""
 
     def __init__(self, *, yes: bool) -> None:
-        """Take the --yes flag."""
+        """With `yes`, which is the --yes flag, nothing is asked."""
         self.can_ask = not yes and at_terminal()
 
     def ask(self, question: str, flag: str, **prompt: Any) -> Any:
@@ -30,7 +30,7 @@ class Questions:
         return click.confirm(question, default=default) if self.can_ask else default
 
     def offer(self, what: str) -> bool:
-        """Tell whether the user wants something extra, by one key that is not shown."""
+        """Offer an optional step. The answer is one key press, which is not echoed."""
         if not self.can_ask:
             return False
         click.echo(f"Press y to {what}, or any other key to finish.")
