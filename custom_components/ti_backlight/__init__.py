@@ -97,6 +97,8 @@ async def async_setup_entry(hass: HomeAssistant, entry: PanelConfigEntry) -> boo
     await _async_import_scene_support(hass)
     if panel.features.screen:
         RoomReporter(coordinator).async_start()
+    # Set-up ends here. Home Assistant lets this task finish before it runs start-up automations.
+    entry.async_create_task(hass, coordinator.async_wait_briefly())
     return True
 
 

@@ -86,6 +86,7 @@ class PanelCoordinator(DataUpdateCoordinator[State | None]):
         self._running: list[Context | None] = []  # The context of each call that has not ended.
         self.issues = IssueMonitor(hass, entry, panel)
         self._first_answer_jobs: list[Callable[[], Coroutine[Any, Any, None]]] = []
+        self._unawaited: set[asyncio.Future[Any]] = set()  # The first poll, and room reports.
         self._store = store
 
     @property
@@ -125,19 +126,31 @@ class PanelCoordinator(DataUpdateCoordinator[State | None]):
         entry = self.config_entry
         self.issues.async_start()
         self.panel.on_change = self._async_panel_changed
-        first_poll = entry.async_create_background_task(
-            self.hass, self.async_refresh(), f"{entry.title} first poll"
+        self._async_track(
+            entry.async_create_background_task(
+                self.hass, self.async_refresh(), f"{entry.title} first poll"
+            )
         )
-        if not first_poll.done():
-            # Home Assistant waits for this task before it reports that it has started, and
-            # so does `async_block_till_done`.
-            polled = threading.Event()
-            first_poll.add_done_callback(lambda _: polled.set())
-            entry.async_create_task(self.hass, self._async_wait_briefly(polled))
 
-    async def _async_wait_briefly(self, event: threading.Event) -> None:
-        """Wait on a thread, because a timer would never fire in a test that freezes time."""
-        await self.hass.async_add_executor_job(event.wait, START_GRACE_S)
+    async def async_wait_briefly(self) -> None:
+        """Wait until the panel has answered and knows its room, or for START_GRACE_S."""
+
+        async def settle() -> None:
+            while self._unawaited:
+                await asyncio.wait(self._unawaited)
+
+        if self._unawaited:
+            settled = threading.Event()
+            task = self.config_entry.async_create_background_task(self.hass, settle(), "settle")
+            task.add_done_callback(lambda _: settled.set())
+            # A thread keeps the time, because a timer never fires in a test that freezes time.
+            await self.hass.async_add_executor_job(settled.wait, START_GRACE_S)
+
+    @callback
+    def _async_track(self, future: asyncio.Future[Any]) -> None:
+        if not future.done():
+            self._unawaited.add(future)
+            future.add_done_callback(self._unawaited.discard)
 
     async def async_send(self, command: Command, context: Context | None = None) -> None:
         """Return once the command is on the backlight."""
@@ -165,6 +178,7 @@ class PanelCoordinator(DataUpdateCoordinator[State | None]):
         self._running.append(None)
         future = self.panel.call(call)
         future.add_done_callback(finish)
+        self._async_track(future)
         return future
 
     async def async_stop(self, _: Event) -> None:

@@ -43,7 +43,7 @@ async def test_a_lux_entity_above_sunlight_counts_as_sunlight(hass, add_panel, l
     await panel.on("auto_brightness")
     for value, level in (("1", 20), (lux, 200)):
         await set_state(panel, LUX, value)
-        await wait(panel, 2)
+        await wait(panel, 3, 3)
         assert panel.light == light(level)
 
 

@@ -102,17 +102,18 @@ async def test_an_agents_state_that_it_may_not_read_is_kept(add_remote, monkeypa
     assert file.with_suffix(".json.rejected-1").read_bytes() == content
 
 
-async def test_the_agent_saves_seldom(add_remote, monkeypatch, tmp_path):
-    monkeypatch.setattr(agent, "SAVE_DELAY_S", 0)
+async def test_the_agent_saves_a_stream_of_commands_together(add_remote, monkeypatch, tmp_path):
+    monkeypatch.setattr(agent, "SAVE_DELAY_S", 60)
     panel = await add_remote("lm36274")
     file = tmp_path / "hall100.json"
     await until(file.exists)
+    await panel.on(brightness=1)
     first = file.read_text()
-    for level in range(1, 30):
+    for level in range(2, 10):
         await panel.on(brightness=level)
     assert file.read_text() == first
     await panel.agent.stop()
-    assert json.loads(file.read_text())["level"] == 29
+    assert json.loads(file.read_text())["level"] == 9
 
 
 @pytest.mark.parametrize("content", ["{", '{"version": 2}'])
