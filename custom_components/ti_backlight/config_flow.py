@@ -11,7 +11,7 @@ from homeassistant.config_entries import (
     ConfigFlow,
     ConfigFlowResult,
 )
-from homeassistant.const import CONF_DEVICE, CONF_ID, CONF_NAME, CONF_TYPE
+from homeassistant.const import CONF_ADDRESS, CONF_DEVICE, CONF_ID, CONF_NAME, CONF_TYPE
 from homeassistant.core import callback
 from homeassistant.helpers.service_info.mqtt import MqttServiceInfo
 import voluptuous as vol
@@ -22,6 +22,7 @@ from .const import (
     CONF_AGENT,
     CONF_BUS,
     CONF_CHIP,
+    CONF_ENABLE_GPIO,
     CONF_INFO,
     CONF_LIGHT_SENSOR,
     CONF_ON_WHILE_ASLEEP,
@@ -155,11 +156,13 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
     ) -> ConfigFlowResult:
         """Show a form with these values filled in, and with an error at its field."""
         schema = self.add_suggested_values_to_schema(vol.Schema(fields), values)
+        # A user who has filled in one of these has scrolled away from the top of the form.
+        edited = [key for key in (CONF_ADDRESS, CONF_ENABLE_GPIO) if values.get(key)]
         return self.async_show_form(
             step_id=step_id,
             data_schema=schema,
             last_step=last_step,
-            **flow_forms.error_arguments(error, schema, **placeholders),
+            **flow_forms.error_arguments(error, fields, edited, **placeholders),
         )
 
     async def _async_show_devices(
@@ -346,7 +349,7 @@ class PanelConfigFlow(ConfigFlow, domain=DOMAIN):
             else:
                 return self.async_abort(reason="reconfigure_successful")
         elif entry not in on_a_bus:
-            # Its old number may be another panel's by now, so that is not filled in.
+            # Its old bus number may belong to another panel by now, so it is not filled in.
             del values[CONF_BUS]
             error = BusError("adapter_away")
         adapters = await self.hass.async_add_executor_job(chip_adapters)

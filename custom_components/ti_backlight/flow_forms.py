@@ -1,6 +1,6 @@
 """The fields that only the flows have, and the field at which each error is shown."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from homeassistant.const import CONF_ADDRESS, CONF_DEVICE, CONF_ID, Platform
@@ -53,7 +53,13 @@ NIGHT_DOMAINS = [*_ON_OFF_DOMAINS, "sun"]
 
 # The errors of the hardware that point to one field. The table of options knows the others.
 _ERRORS_BY_FIELD = {
-    CONF_BUS: ("no_bus", "no_permission", "device_not_allowed", "unsupported_adapter"),
+    CONF_BUS: (
+        "adapter_away",
+        "no_bus",
+        "no_permission",
+        "device_not_allowed",
+        "unsupported_adapter",
+    ),
     CONF_CHIP: ("wrong_chip",),
     CONF_ADDRESS: ("address_busy",),
     CONF_ENABLE_GPIO: ("no_gpio", "gpio_busy", "gpio_permission"),
@@ -80,18 +86,27 @@ SWAP: Fields = {vol.Optional(CONF_SWAP): BooleanSelector()}
 
 
 def error_arguments(
-    error: PanelError | None, schema: vol.Schema | None = None, **placeholders: str
+    error: PanelError | None,
+    fields: Collection[Any] = (),
+    edited: Collection[str] = (),
+    /,
+    **placeholders: str,
 ) -> dict[str, Any]:
     """Return the arguments of `async_show_form` that show an error, if there is one.
 
-    The error stands at the field that it is about, because the top of a long form is usually
-    scrolled out of view. An error that is about no single field stands at the top.
+    The top of a long form is usually scrolled out of view, so the error stands at the field that
+    it is about. If it is about no single field, it stands at the last one that was `edited`.
     """
     if error is None:
         return {"errors": None, "description_placeholders": placeholders}
-    suspects = [error.details.get("option"), option_at_fault(error)]
-    suspects += [key for key, reasons in _ERRORS_BY_FIELD.items() if error.reason in reasons]
-    field = next((key for key in suspects if schema and key in schema.schema), "base")
+    keys = [str(field) for field in fields]
+    candidates = [
+        error.details.get("option"),
+        option_at_fault(error),
+        *(key for key, reasons in _ERRORS_BY_FIELD.items() if error.reason in reasons),
+        *(key for key in reversed(keys) if key in edited),
+    ]
+    field = next((key for key in candidates if key in keys), "base")
     return {
         "errors": {field: error.message_key},
         "description_placeholders": placeholders | error.details,

@@ -10,8 +10,9 @@ from homeassistant.core import HomeAssistant, callback
 
 from .const import CONF_NIGHT_ENTITY, DOMAIN, PanelType
 from .issues import TOUCH_PROBLEMS, as_plain_text, async_panel_name
-from .lm36xx import Command, LinkError, Output, Panel, PanelError, State
-from .lm36xx.model import UNSTABLE_SUPPLY, Ability, Stage
+from .lm36xx import Command, LinkError, Panel, PanelError, State
+from .lm36xx.model import Ability, Stage
+from .lm36xx.screen.findings import is_shut_down
 from .panels import async_open_panel
 from .storage import PanelStore
 
@@ -82,9 +83,8 @@ async def _async_leave_old_agent(
     if turned_off := [name for name in unwanted if state.settings.get(name)]:
         _async_remember(hass, entry, turned_off)
         await panel.send(Command(settings=dict.fromkeys(turned_off, False)))
-    is_shut_down = state.shutdowns.keys() - {Output.FLASH} or UNSTABLE_SUPPLY in state.faults
     is_off = state.screen is Stage.OFF if state.screen else not state.lit
-    if not is_shut_down and not (is_off and state.bias is False):
+    if not is_shut_down(state) and not (is_off and state.bias is False):
         await panel.send(Command(backlight=True))
 
 

@@ -36,14 +36,15 @@ class PanelOptionsFlow(OptionsFlowWithReload):
                 error = err
             else:
                 return self.async_create_entry(data=stored_options(user_input))
-        values = user_input or {
+        stored = {
             **shown_options(self.config_entry.options),
             CONF_WAKE_ENTITIES: async_wake_entities(self.hass, self.config_entry),
         }
+        values = user_input or stored
+        edited = [key for key, value in values.items() if value != stored.get(key)]
         schema = self.add_suggested_values_to_schema(await self._async_schema(values), values)
-        return self.async_show_form(
-            step_id="init", data_schema=schema, **flow_forms.error_arguments(error, schema)
-        )
+        arguments = flow_forms.error_arguments(error, schema.schema, edited)
+        return self.async_show_form(step_id="init", data_schema=schema, **arguments)
 
     async def _async_schema(self, values: Mapping[str, Any]) -> vol.Schema:
         """Return the form: the everyday options first, and then the hardware's."""

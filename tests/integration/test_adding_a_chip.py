@@ -137,7 +137,7 @@ async def test_a_bus_is_listed_or_typed(hass, linux, new_chip, bus):
         ({}, {"bus": "../sda"}, {"bus": "invalid_bus"}),
         ({}, {"address": "0x80"}, {"address": "invalid_address"}),
         ({}, {"address": "eleven"}, {"address": "invalid_address"}),
-        ({}, {"address": "0x12"}, {"base": "no_answer"}),
+        ({}, {"address": "0x12"}, {"address": "no_answer"}),
         ({"absent_error": errno.EREMOTEIO}, {"chip": "lm36922"}, {"base": "no_answer"}),
         ({}, {"chip": "lm3632a"}, {"chip": "wrong_chip"}),
         ({}, {"chip": "lm36922", "address": "0x11"}, {"chip": "wrong_chip"}),
@@ -188,18 +188,13 @@ async def test_a_chip_is_added_once(hass, linux, new_chip):
 
 
 @pytest.mark.parametrize(
-    ("address", "errors"),
-    [
-        ("11", {"address": "decimal_address"}),
-        ("0x0b", {"base": "no_answer"}),
-        ("12", {"base": "no_answer"}),
-    ],
+    ("address", "error"), [("11", "decimal_address"), ("0x0b", "no_answer"), ("12", "no_answer")]
 )
-async def test_an_address_as_i2cdetect_prints_it_is_explained(hass, add_local, address, errors):
+async def test_an_address_as_i2cdetect_prints_it_is_explained(hass, add_local, address, error):
     entry = (await add_local("lm36274")).entry
     for form in (await start_flow(hass, "local"), await start_reconfigure(hass, entry)):
         result = await answer(hass, form, bus="1", chip="lm36274", address=address)
-        assert result["errors"] == errors
+        assert result["errors"] == {"address": error}
 
 
 async def test_leds_that_need_more_than_the_chip_can_give_are_warned_of(hass, linux, new_chip):

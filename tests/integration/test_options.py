@@ -119,3 +119,11 @@ async def test_impossible_options_are_refused(hass, sysfs, add_local_device, opt
     assert (await set_options(hass, panel.entry, **options))["errors"] == errors
     await panel.on(brightness=255)
     assert set(panel.device.history) == {100}
+
+
+async def test_an_error_about_no_field_stands_at_the_one_that_was_edited(
+    hass, sysfs, add_local_device
+):
+    panel = await add_local_device(sysfs.add())
+    panel.go_away()
+    assert (await set_options(hass, panel.entry, highest=99))["errors"] == {"highest": "no_device"}
