@@ -39,6 +39,7 @@ DRIVER_FAULTS = frozenset(
 # The values of `State.repairs`. Each is also the repair's translation key in Home Assistant.
 CANNOT_DARKEN = "cannot_darken"
 DESKTOP_BLANKS = "desktop_blanks"
+MONITOR_NO_BUS = "monitor_no_bus"
 MONITOR_OFF = "monitor_off"
 MONITOR_SILENT = "monitor_silent"
 MONITOR_STAYS_AT_ZERO = "monitor_stays_at_zero"
@@ -52,6 +53,7 @@ GIVEN_UP = frozenset({STAYS_LIT, LIGHTS_ITSELF, DID_NOT_COME_BACK})
 REPAIRS = GIVEN_UP | {
     CANNOT_DARKEN,
     DESKTOP_BLANKS,
+    MONITOR_NO_BUS,
     MONITOR_OFF,
     MONITOR_SILENT,
     MONITOR_STAYS_AT_ZERO,
