@@ -10,13 +10,12 @@ import socket
 import click
 
 from .. import clock
-from ..formats import desktop as wire
 from ..linux import drm
 from ..linux.desktop_kinds import TOOLS, Fact, Tool
 from ..linux.desktops import display_socket, facts_of_xset, session_tool, survey
 from ..linux.devices import output_of
 from ..model import LinuxInfo
-from ..sources import desktop as agent
+from ..sources import desktop as agent, desktop_lines as wire
 from .desktop_tool import Outcome, run_line
 from .guard import always_undone
 

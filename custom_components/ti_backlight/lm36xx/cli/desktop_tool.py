@@ -7,9 +7,9 @@ import subprocess
 from threading import Thread
 from typing import IO, NamedTuple
 
-from ..formats.desktop import ALL_OUTPUTS
 from ..linux.desktop_advice import NO_DPMS
 from ..linux.desktop_kinds import OUTPUT_VARIABLE
+from ..sources.desktop_lines import ALL_OUTPUTS
 
 # This is enough for the whole report of `xset q`.
 _KEPT_BYTES = 4096

@@ -20,7 +20,8 @@ from ..ti.chips import CHIPS
 from ..ti.discovery import chip_adapters
 from ..ti.sim import simulated_chip
 from .commands import show_table
-from .target import CHIP, json_option, simulate_option
+from .flags import json_option, simulate_option
+from .target import CHIP
 
 
 @click.command()

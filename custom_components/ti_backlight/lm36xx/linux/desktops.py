@@ -62,13 +62,10 @@ def survey(told: Collection[Fact] = ()) -> frozenset[Fact]:
         facts.add(Fact.XDG_AUTOSTART)
     if desktop is Fact.XORG and Fact.HELPER not in told:  # A helper has asked the server itself.
         facts |= _facts_of_x_files()
-    if desktop is not Fact.XORG:
-        facts.discard(Fact.NO_DPMS)  # GNOME switches the output of an X server by its own means.
-    if Fact.HELPER in facts:
-        return frozenset(facts)  # It would not run without its tool.
-    # KDE on X11 is switched with xset, as any other X session is.
-    tool = TOOLS.get(Fact.XORG if desktop is Fact.KDE and Fact.XORG in facts else desktop or "")
-    return frozenset(facts | ({Fact.NO_TOOL} if tool and not shutil.which(tool.program) else set()))
+    # A helper would not run without its tool.
+    if Fact.HELPER not in facts and desktop in TOOLS and not shutil.which(TOOLS[desktop].program):
+        facts.add(Fact.NO_TOOL)
+    return frozenset(facts)
 
 
 def blanking_advice() -> str | None:

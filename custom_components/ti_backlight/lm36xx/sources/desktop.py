@@ -1,7 +1,7 @@
 """The agent's socket, through which it asks `lm36xx desktop` to turn the output off and on.
 
 Any local user can connect, so an answer only goes into the log or chooses among our own texts of
-advice. The connector alone tells what has happened. formats/desktop.py describes the lines.
+advice. The connector alone tells what has happened. desktop_lines.py describes the lines.
 """
 
 from collections import Counter
@@ -18,9 +18,9 @@ from threading import Event, Lock, Thread
 from typing import NamedTuple
 
 from .. import clock
-from ..formats import desktop as wire
-from ..formats.desktop import LONGEST_LINE, Lines, failure_in
 from ..linux.desktop_kinds import LASTING_FACTS, Fact, known_facts
+from . import desktop_lines as wire
+from .desktop_lines import LONGEST_LINE, Lines, failure_in
 
 _LOGGER = logging.getLogger(__name__)
 
