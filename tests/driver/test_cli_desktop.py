@@ -9,6 +9,7 @@ import sys
 import pytest
 
 from custom_components.ti_backlight.lm36xx.sources.desktop import DesktopSocket
+from custom_components.ti_backlight.lm36xx.sources.desktop_lines import output_in
 from scripts.real_ha import wait_for
 from tests.support.terminal import HOME, VARIABLES
 
@@ -51,15 +52,18 @@ class Session:
         wait_for(lambda: len(self.calls) >= len(calls), f"{calls}", 60)
         assert self.calls == list(calls)
 
-    def start_agent(self, on):
+    def start_agent(self, on, output=None):
         self.agents.append(agent := DesktopSocket(self.folder / "socket"))
-        agent.ask(on)
+        if output:
+            agent.name_output(output)
+        if on is not None:
+            agent.ask(on)
         agent.start()
         return agent
 
-    def start_helper(self, *arguments, timeout_s=60, **variables):
+    def start_helper(self, *arguments, timeout_s=60, first="", **variables):
         helper = subprocess.Popen(
-            [sys.executable, "-c", HELPER, HOME, str(timeout_s), *arguments],
+            [sys.executable, "-c", first + HELPER, HOME, str(timeout_s), *arguments],
             cwd=self.folder,
             env={"PATH": f"{self.folder}:{os.defpath}", "XDG_RUNTIME_DIR": self.folder} | variables,
             stderr=subprocess.PIPE,
@@ -201,3 +205,83 @@ def test_without_a_way_to_light_the_screen_it_does_not_start(
     for name, value in (dict.fromkeys(VARIABLES, "") | variables).items():
         monkeypatch.setenv(name, value)
     assert message in run(f"desktop {line}", code)
+
+
+@pytest.mark.parametrize(
+    ("variables", "line"),
+    [
+        ({"SWAYSOCK": "s"}, "swaymsg output HDMI-A-2 dpms {}"),
+        ({"WAYLAND_DISPLAY": "w"}, "wlopm --{} HDMI-A-2"),
+    ],
+)
+def test_only_the_panels_output_is_switched(session, variables, line):
+    agent = session.start_agent(on=None, output="HDMI-A-2")
+    session.start_helper(**variables)
+    wait_for(lambda: agent.present, "the helper", 60)
+    assert session.calls == []
+    agent.ask(False)
+    session.expect(line.format("off"))
+    agent.stop()
+    session.expect(line.format("off"), line.format("on"))
+
+
+def test_outputs_that_went_dark_before_ours_was_named_are_lit_again(session):
+    lines = (f'echo {word} "$LM36XX_OUTPUT" >>calls' for word in ("on", "off"))
+    agent = session.start_agent(on=False)
+    session.start_helper("--on-command", next(lines), "--off-command", next(lines))
+    session.expect("off *")
+    agent.name_output("DP-1")
+    session.expect("off *", "on *", "off DP-1")
+
+
+@pytest.mark.parametrize("name", [b"", b"-x", b"DP-1;exit", b"$(date)", b"\xff"])
+def test_a_name_that_is_no_connectors_never_reaches_a_tool(name):
+    assert output_in(b"hello " + name) == "*"
+
+
+def test_it_needs_no_temporary_folder(session):
+    no_folder = "import tempfile; tempfile.tempdir = '/nonexistent'"
+    agent = session.start_agent(on=False)
+    session.start_helper(*OWN_COMMANDS, first=no_folder)
+    session.expect("off")
+    agent.ask(True)
+    session.expect("off", "on")
+
+
+def test_a_line_may_leave_a_program_running(session):
+    off = "(until test -e go; do sleep 0.05; done; echo late; echo lives >>calls) &"
+    agent = session.start_agent(on=False)
+    session.start_helper(*OWN_COMMANDS[:3], off)
+    try:
+        wait_for(lambda: agent.present, "the answer", 60)
+    finally:
+        (session.folder / "go").touch()
+    session.expect("lives")
+
+
+def test_a_complaint_is_logged_although_the_tool_exits_with_0(session, caplog):
+    session.start_agent(on=False, output="DP-1")
+    session.start_helper(*OWN_COMMANDS[:3], "echo fine; echo output is busy >&2")
+    wait_for(lambda: "reports: output is busy" in caplog.text, "the tool's words", 60)
+
+
+def test_an_x_server_without_dpms_is_named_as_the_cause(session, caplog):
+    (session.folder / "xset").write_text(
+        '#!/bin/sh\n[ "$1" = q ] && echo "Server does not have the DPMS Extension" ||\n'
+        'echo "server does not have extension for dpms option" >&2\n'
+    )
+    agent = session.start_agent(on=False, output="HDMI-A-1")
+    session.start_helper(DISPLAY=":0")
+    wait_for(lambda: {"xorg", "no_dpms"} <= agent.facts, "the facts", 60)
+    assert "runs without its DPMS extension" in caplog.text
+
+
+def test_a_released_agent_hears_only_the_answers_that_it_knows(session):
+    with socket.socket(socket.AF_UNIX) as listener:
+        listener.bind(str(session.folder / "socket"))
+        listener.listen()
+        session.start_helper(*OWN_COMMANDS[:3], "echo a warning >&2")
+        with listener.accept()[0] as connection:
+            for request in (b"off\n", b"on\n", b"off\n"):
+                connection.sendall(request)
+                assert connection.recv(999) == b"done\n"

@@ -2,6 +2,7 @@
 
 import pytest
 
+from custom_components.ti_backlight.lm36xx.cli import main
 from tests.support.sysfs import add_processes
 
 
@@ -55,3 +56,17 @@ def test_a_desktop_that_blanks_is_warned_of(run, sysfs):
     add_processes(sysfs, b"swayidle -w")
     assert "Warning: swayidle is running" in run("scan")
     assert "Warning" not in run("scan --simulate")
+
+
+def test_the_sources_are_listed_even_without_a_backlight_or_a_bus(run, sources, capsys):
+    sources.add_input(name="Glass")
+    sources.add_light_sensor(input=5)
+    assert main(["scan"]) == 1
+    printed = capsys.readouterr()
+    assert ("Glass" in printed.out, "Light sensor" in printed.out) == (True, True)
+    assert "/dev/i2c-*" in printed.err
+
+
+def test_a_vga_output_with_no_sign_of_a_monitor_is_not_called_one(run, plug_monitor):
+    (plug_monitor("VGA-1", deaf=True).folder / "status").write_text("unknown\n")
+    assert "cannot tell whether anything is plugged into monitor/VGA-1" in run("scan")

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 import logging
+import math
 from random import Random
 import socket
 import stat
@@ -204,3 +205,43 @@ def test_damaged_answers_give_a_short_plain_cause_or_are_refused():
             assert answers == data.split(b"\n")[:-1]
     assert min(refused, len(causes)) > RUNS
     assert all(one.isprintable() and len(one) <= desktop.LONGEST_LINE for one in causes)
+
+
+def test_a_program_that_says_nothing_is_no_helper(agent, connect):
+    agent.ask(False)
+    silent = connect()
+    assert silent.recv(99) == b"off\n"
+    assert (agent.present, agent.facts) == (False, set())
+    silent.shutdown(socket.SHUT_WR)
+    heard_to_the_end(silent)
+    assert agent.left_at == -math.inf
+
+
+def test_a_released_helper_gets_a_request_that_it_can_answer(agent, connect):
+    agent.name_output("HDMI-A-1")
+    helper = connect()
+    assert helper.recv(99) == b"on\nhello HDMI-A-1\n"
+    helper.sendall(b"done\n")
+    wait_for(lambda: agent.present, "the helper")
+    agent.ask(False)
+    assert connect().recv(99) == b"hello HDMI-A-1\noff\n"
+
+
+def test_only_known_facts_are_kept_and_only_the_lasting_ones_outlive_the_helper(agent, connect):
+    helper = connect()
+    helper.sendall(b"facts labwc wayvnc [click](here) from_the_future\n")
+    wait_for(lambda: agent.present, "the helper")
+    assert agent.facts == {"helper", "labwc", "wayvnc"}
+    helper.close()
+    wait_for(lambda: agent.facts == {"labwc"}, "the helper to be missed")
+
+
+def test_a_complaint_that_repeats_is_logged_once(agent, connect, caplog, clock):
+    for words in (b"no theme", b"no theme", b"no output"):
+        peer = connect()
+        peer.sendall(b"said %s\n" % words)
+        peer.shutdown(socket.SHUT_WR)
+        heard_to_the_end(peer)
+        clock.sleep(desktop.LOG_EVERY_S)
+    logged = [one.getMessage() for one in caplog.records if one.levelno == logging.WARNING]
+    assert [one.partition("reports: ")[2] for one in logged] == ["no theme", "no output"]

@@ -182,3 +182,16 @@ def add_processes(sysfs, *lines):
     for number, line in enumerate(lines, 1):
         (folder := sysfs.root.with_name("proc") / str(number)).mkdir(parents=True)
         (folder / "cmdline").write_bytes(line.replace(b" ", b"\0") + b"\0")
+
+
+def add_etc_file(sysfs, name, text=""):
+    (file := sysfs.root.with_name("etc") / name).parent.mkdir(parents=True, exist_ok=True)
+    file.write_text(text)
+
+
+def install_tools(monkeypatch, folder, *names):
+    """Make these the only programs on the PATH."""
+    (folder := folder / "bin").mkdir()
+    for name in names:
+        (folder / name).touch(0o755)
+    monkeypatch.setenv("PATH", str(folder))
