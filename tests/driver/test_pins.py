@@ -44,15 +44,33 @@ def test_the_flash_led_rests_ten_times_as_long_as_it_was_on(bench, restart):
     assert panel.sim.flashes == 2
 
 
-@pytest.mark.parametrize("off", ["backlight", "bias", "flash"])
-def test_off_does_not_wait_for_a_flash(bench, clock, off):
+def flashing(bench):
     panel = bench("lm3632a")
-    panel.send(backlight=True, bias=True)
+    panel.send(backlight=True, level=200, bias=True)
     panel.send(flash=True, flash_duration_ms=1024)
-    start = clock.time
+    return panel, panel.clock.time
+
+
+@pytest.mark.parametrize("off", ["bias", "flash"])
+def test_turning_the_rails_or_the_flash_off_cuts_a_flash_short(bench, clock, off):
+    panel, start = flashing(bench)
     panel.send(**{off: False})
     assert clock.time - start < 0.05
     assert (panel.sim.flash_led_ma, panel.sim.flashes) == (0, 1)
+
+
+@pytest.mark.parametrize("then", ["nothing", "poll", "restart"])
+def test_the_backlight_goes_dark_at_once_beside_a_flash(bench, clock, then):
+    panel, start = flashing(bench)
+    panel.probe.clear()
+    panel.send(backlight=False)
+    assert (clock.time, panel.state.lit, panel.sim.flash_led_ma) == (start, set(), 500)
+    if then != "nothing":
+        getattr(panel, then)()
+    panel.run(1.2)
+    assert (panel.sim.enabled_strings(), panel.sim.flashes, panel.probe.peak_ma) == (set(), 1, 0)
+    panel.send(backlight=True)
+    assert (panel.poll().level, panel.probe.now.lit) == (200, {1, 2})
 
 
 @pytest.mark.parametrize(("polarity", "active"), [("active_high", True), ("active_low", False)])

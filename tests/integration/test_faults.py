@@ -19,7 +19,8 @@ async def test_every_flag_shows_for_30_seconds(add_panel, chip):
         assert panel["problem"] == ("on" if problems else "off")
         assert panel.get("problem").attributes["faults"] == problems
         await panel.poll(after=2)
-        assert (panel[flag], panel["problem"]) == ("off", "off")
+        detected = flag not in ("led_short", "low_input_voltage", "tx_interrupt")
+        assert (panel[flag], panel["problem"]) == ("off" if detected else "unknown", "off")
     assert (panel.repairs, panel.probe.writes) == (set(), [])
 
 

@@ -38,7 +38,7 @@ async def test_a_flash_rests_for_ten_times_its_length(add_panel):
     await panel.set("flash_duration", 100)
     assert panel["flash_duration"] == "96"
     await panel.on("flash")
-    await panel.poll(after=0.95)
+    await panel.poll(after=1.05)
     with pytest.raises(ServiceValidationError, match="cooling down"):
         await panel.on("flash")
     await panel.poll(after=0.02)

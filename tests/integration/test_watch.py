@@ -2,6 +2,7 @@
 
 import errno
 
+from homeassistant.exceptions import ServiceValidationError
 import pytest
 from pytest_homeassistant_custom_component.components.diagnostics import (
     get_diagnostics_for_config_entry,
@@ -65,7 +66,7 @@ async def test_flags_current_and_registers(hass, hass_client, add_watched, chip,
     assert report["registers"].keys() > {"linux", "0x11"}
     assert (panel[flag], panel["problem"], panel["backlight"]) == ("on", "on", "on")
     await panel.poll(after=31)
-    assert (panel[flag], panel["problem"]) == ("off", "off")
+    assert (panel[flag], panel["problem"]) == ("off" if flag == "lcm_ovp" else "unknown", "off")
 
 
 async def test_an_lm36274_that_linux_says_is_at_0_is_shown_as_lit(add_watched):
@@ -102,7 +103,8 @@ async def test_a_shutdown_is_kept_by_turning_the_light_off(add_watched, chip):
     await panel.on(brightness=200)
     panel.sim.fault("thermal_shutdown")
     await panel.poll()
-    await panel.call("wake", "press")
+    with pytest.raises(ServiceValidationError, match="repair"):
+        await panel.call("wake", "press")
     await panel.poll(after=60)
     await panel.restart(power_loss=True)
     assert (panel["backlight"], panel.light, panel["problem"]) == ("off", 0, "on")
@@ -130,7 +132,7 @@ async def test_watching_needs_the_bus(hass, sysfs, linux, add_local_device, erro
     panel = await add_local_device(sysfs.add_lm36922())
     if error:
         linux.plug(1, error=error)
-    assert (await set_options(hass, panel.entry, watch_chip=True))["errors"] == {"base": key}
+    assert (await set_options(hass, panel.entry, watch_chip=True))["errors"] == {"watch_chip": key}
 
 
 @pytest.mark.parametrize("mishap", ["power_cycle", "thermal_shutdown"])

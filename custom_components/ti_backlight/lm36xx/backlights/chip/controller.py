@@ -17,7 +17,7 @@ from .board import check_board
 from .faults import Faults
 from .flash_timer import FlashTimer
 from .keeper import GoalKeeper
-from .planner import Planner
+from .planner import Plan, Planner
 from .report import describe
 from .string_test import try_strings
 from .supply import Supply
@@ -140,10 +140,7 @@ class Controller:
                 keeper.observe(Purpose.PLAN)
             time = clock.now()
             plan = keeper.plan(commands, time - late_s)
-            # Most changes wait for a flash to end. Turning an output off must not wait.
-            accepted = (one for one, why in zip(commands, plan.refusals, strict=True) if not why)
-            turns_off = plan.flash is False or any(map(self._turns_output_off, accepted))
-            cuts_flash = turns_off and not plan.flash and self._flash.firing(self._file.image)
+            cuts_flash = self._cuts_flash(plan)
             if plan.flash or cuts_flash or not keeper.dim_to(plan.goal, time):
                 if not cuts_flash:
                     self._flash.wait()
@@ -151,7 +148,12 @@ class Controller:
                 # So "off" does not first bring the light back.
                 keeper.observe(Purpose.PLAN)
                 plan = keeper.plan(commands, time := clock.now())
+                after_short = keeper.stopped_for_short
                 keeper.change_to(plan.goal, time)
+                if after_short and not keeper.stopped_for_short:
+                    # If the short is still there, two polls stop the rails again without delay.
+                    keeper.poll()
+                    keeper.poll()
             if plan.flash:
                 self._fire(given_up)
             elif any(False in (one.torch, one.flash) for one in commands):
@@ -233,12 +235,13 @@ class Controller:
         """Let go of the bus, and leave the chip as it is."""
         self._file.bus.close()
 
-    def _turns_output_off(self, command: Command) -> bool:
-        image = self._file.image
-        darkens = command.backlight is False and not command.transition_ms
-        return (darkens and self._chip.is_on(image, Output.BACKLIGHT)) or (
-            command.bias is False and self._chip.is_on(image, Output.BIAS)
-        )
+    def _cuts_flash(self, plan: Plan) -> bool:
+        """Tell whether a plan ends a flash. Other changes wait for it, but "off" must not."""
+        chip, now = self._chip, self._file.image
+        if plan.flash or not self._flash.firing(now):
+            return False
+        stops_rails = chip.is_on(now, Output.BIAS) and not chip.is_on(plan.goal.image, Output.BIAS)
+        return plan.flash is False or stops_rails
 
     def _fire(self, given_up: Callable[[], bool]) -> None:
         assert self._chip.flash

@@ -19,7 +19,7 @@ from .judge import Finding, Known, Verdict, judge
 from .planner import Goal, Plan, Planner
 from .report import events_of
 from .set_up import SetUp
-from .short_guard import ShortGuard
+from .short_guard import SHORT_FLAGS, ShortGuard
 from .supply import MAX_LOST_RESTORES, Supply
 from .writer import SequenceNote, Writer
 
@@ -86,6 +86,12 @@ class GoalKeeper:
     def chosen_strings(self) -> frozenset[int]:
         """The wired strings that were last lit. A shutdown does not change them."""
         return self._chosen_strings
+
+    @property
+    def stopped_for_short(self) -> bool:
+        """Whether `stop_on_short` has shut the rails down."""
+        cause = self._faults.shutdowns.get(Output.BIAS)
+        return self._planner.wiring.stop_on_short and cause in SHORT_FLAGS
 
     @property
     def trusted(self) -> bool:
@@ -219,9 +225,17 @@ class GoalKeeper:
         wanted, dimmed = self._planner.at(goal, time), chip.without_flash_pulse(self._file.image)
         code = chip.register_code(wanted)
         chip.set_code(dimmed, code)
-        if self._writer.pending or dimmed != wanted:
+        if self._writer.pending:
             return False
-        self._writer.dim(code)
+        if dimmed == wanted:
+            self._writer.dim(code)
+        elif self._flash.ends and chip.without(dimmed, [Output.BACKLIGHT]) == wanted:
+            # The enable bits are in the flash's register, and a write would cut the flash short.
+            # Code 0 darkens the LEDs at once, and the rest is written when the flash has ended.
+            self._writer.dim(0)
+            self._writer.add_pending({chip.enable.address, chip.brightness, chip.brightness + 1})
+        else:
+            return False
         self._arrived(goal, time)
         return True
 
