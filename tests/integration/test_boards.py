@@ -64,8 +64,7 @@ async def test_a_bad_line_is_named_and_not_kept(hass, linux, gpio, new_chip, lin
     probe = new_chip("lm36274")
     linux.plug(1, probe.sim)
     vars(gpio.add_hwen(probe.sim)).update(damage)
-    field = "base" if error == "no_answer" else "enable_gpio"
-    assert (await try_local(hass, enable_gpio=line))["errors"] == {field: error}
+    assert (await try_local(hass, enable_gpio=line))["errors"] == {"enable_gpio": error}
     assert not any(one.high for lines in gpio.chips.values() for one in lines)
 
 
@@ -152,7 +151,7 @@ async def test_another_adapter_gets_nothing_until_the_user_moves_the_panel(
     cause = panel.entry.runtime_data.last_exception.translation_key
     assert (cause, stranger.transfers) == ("other_adapter", [])
     form = await start_reconfigure(hass, panel.entry)
-    assert (form["errors"], "bus" in suggestions(form)) == ({"base": "adapter_away"}, False)
+    assert (form["errors"], "bus" in suggestions(form)) == ({"bus": "adapter_away"}, False)
     assert (await try_local(hass))["step_id"] == "wiring"
     await answer(hass, form, bus="1")
     assert (panel.entry.state, stranger.sim.vpos_mv) == (ConfigEntryState.LOADED, 5500)

@@ -15,8 +15,8 @@ from ..model import Command, Info, Rails, Wiring, scaled
 from ..ti.chips.bias import rail_name
 from ..ti.wiring import rail_sequence
 from . import owner, signals
-from .base_target import QuietEvents
 from .bring_up_chip import FoundChip
+from .direct import QuietEvents
 
 TRIAL_CURRENT_UA = 2000
 TORCH_S = 1
