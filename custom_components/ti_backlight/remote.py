@@ -10,7 +10,7 @@ from typing import Any, override
 from homeassistant.components import mqtt
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_ID
-from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
+from homeassistant.core import CALLBACK_TYPE, CoreState, HomeAssistant, callback
 from homeassistant.exceptions import HomeAssistantError
 
 from . import broker
@@ -122,7 +122,10 @@ class RemotePanel(Panel):
         self._stop_watching_broker = mqtt.async_subscribe_connection_status(
             self._hass, self._on_broker
         )
-        if not mqtt.mqtt_config_entry_enabled(self._hass):
+        # While Home Assistant starts, MQTT may be just about to connect.
+        is_starting = self._hass.state is not CoreState.running
+        will_connect = is_starting and mqtt.mqtt_config_entry_enabled(self._hass)
+        if not (will_connect or broker.async_is_connected(self._hass)):
             self._known.set()
         await self._subscriptions.async_start()
 
