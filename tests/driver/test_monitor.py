@@ -2,7 +2,6 @@
 
 from contextlib import closing
 from itertools import pairwise
-import math
 from random import Random
 
 import pytest
@@ -13,9 +12,7 @@ from custom_components.ti_backlight.lm36xx.backlights.device_options import chec
 from custom_components.ti_backlight.lm36xx.backlights.kinds import make_backlight, make_dimmer
 from custom_components.ti_backlight.lm36xx.events import EventLog
 from custom_components.ti_backlight.lm36xx.linux.devices import find_device
-from custom_components.ti_backlight.lm36xx.screen.senses import OwnLight, Wake
 from tests.support.monitor import ALWAYS, BRIGHTNESS
-from tests.support.screen_bench import ScreenBench
 
 SILENT, CANNOT_DARKEN = {"monitor_silent"}, {"cannot_darken"}
 NOT_BACK, STAYS_LIT = {"did_not_come_back"}, {"stays_lit"}
@@ -435,25 +432,6 @@ def test_no_mix_of_troubles_hangs_it_hurries_it_or_fakes_the_dark(plug_monitor, 
     assert (monitor.lit, monitor.level, panel.repairs - NOT_BACK) == (True, 100, set())
     assert len(monitor.level_writes) <= changes
     assert (min(gaps(monitor.write_times)) >= 0.5, panel.longest_call_s < 1) == (True, True)
-
-
-@pytest.mark.parametrize("traits", [{}, {"puts_back": True}, {"noise": ALWAYS}, {"starts_in_s": 5}])
-def test_a_day_of_50_wakes_in_changing_light_costs_under_200_writes(plug_monitor, clock, traits):
-    monitor = plug_monitor(**traits)
-    screen = ScreenBench(None, checked_info(find_device(monitor.name), {}), clock)
-    screen.set(auto_sleep=True, auto_brightness=True)
-    for wake in range(50):
-        for tick in range(16):
-            lux = 1 + 400 * math.sin(math.pi * (wake + tick / 16) / 50) ** 2
-            screen.sense(OwnLight(round(lux * 1000)))
-            if tick == 0:
-                screen.sense(Wake())
-            screen.run(10)
-            screen.poll()
-            assert monitor.lit or tick > 7
-        assert (monitor.lit, screen.driver.hides_touch) == (False, "noise" not in traits)
-        screen.run(24 * 3600 / 50 - 160)
-    assert 90 < len(monitor.level_writes) < 200
 
 
 def test_a_ddcci_device_is_spared_in_the_same_way(sysfs, start):

@@ -57,6 +57,7 @@ class FakeMonitor:
         self.forgets = False  # It comes back at full brightness from any darkness.
         self.reply_takes_s = 0.04  # An earlier read gets the null reply.
         self.lit_mode_reads_as = 1
+        self.hides_power = False  # It obeys power commands, but gives the null reply to a read.
         assert traits.keys() <= vars(self).keys()
         vars(self).update(traits)
 
@@ -109,7 +110,7 @@ class FakeMonitor:
 
     def plug(self, bus):
         """Connect it. With None, the connector has no I²C bus."""
-        self.bus = bus
+        self.bus, self.plugged = bus, True
         self._put("status", "connected")
         if bus is None:
             return
@@ -121,6 +122,7 @@ class FakeMonitor:
 
     def unplug(self):
         """Take it away, with its bus. It loses its power, and so comes back switched on."""
+        self.plugged = False
         self._put("status", "disconnected")
         self._linux.unplug(self.bus)
         if self._link == "ddc":
@@ -214,6 +216,8 @@ class FakeMonitor:
         self.reads += 1
         if self.busy:
             self.busy -= 1
+            return
+        if code == POWER and self.hides_power:
             return
         value, maximum = self.lit_mode_reads_as if self.power == 1 else self.power, 5
         if code == BRIGHTNESS:

@@ -152,7 +152,7 @@ class Monitor:
         """Give it a step, in place of any that waits."""
         self._follow_connector()
         if not self._told.lit:
-            self._wake_commands = WakeCommands()
+            self._wake_commands.start_over()
             self._checks.end_row()
         self._told = DeviceReading(step)
         if self._dims:
@@ -164,7 +164,7 @@ class Monitor:
     def make_sure(self) -> None:
         """Have a lit monitor asked for its power, and switched on if its owner switched it off."""
         if self._move(Event.MAKE_SURE):
-            self._wake_commands = WakeCommands()
+            self._wake_commands.start_over()
             self._hurry(not_before=self._asked_at + MAKE_SURE_EVERY_S)
         else:
             self._wake_commands.allow_another()
@@ -256,7 +256,7 @@ class Monitor:
         if not port.plugged:
             self._checks.note_unplugged()
         elif port.has_signal:
-            self._wake_commands = WakeCommands()
+            self._wake_commands.start_over()
             self._hurry()
             if self._state in (OFF_SENT, DARK) and self._checks.may_have_restarted():
                 self._move(Event.FOUND_LIT)
@@ -297,6 +297,8 @@ class Monitor:
         is_first_answer = not (self._link.has_answered or self._behind or self._saved)
         answer = self._ask()
         if answer and answer.powered is not False:
+            if answer.powered is None and self._state is WAKING and self.dark_way.by_power:
+                self._wake_commands.send_unasked(self._link, we_darkened=self._checks.ours)
             self._found_lit(answer)
             if is_first_answer and self._one_shot and self._checks.reads_as_dark(answer):
                 self._believe_dark()

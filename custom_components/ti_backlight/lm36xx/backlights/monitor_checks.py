@@ -70,6 +70,10 @@ class WakeCommands:
         self._taken = 0
         self._sent_at = -math.inf
 
+    def start_over(self) -> None:
+        """Begin a new wake."""
+        self._taken = 0
+
     def wants_another(self, *, says_off: bool) -> bool:
         """Tell whether to send "on" to a monitor that says it is off, or else is silent."""
         most = MOST_WAKES_IF_OFF if says_off else MOST_WAKES_IF_SILENT
@@ -80,10 +84,19 @@ class WakeCommands:
         self._taken += link.set(ddc.POWER, ddc.POWER_ON)
         self._sent_at = clock.now()
 
+    def send_unasked(self, link: Link, *, we_darkened: bool) -> None:
+        """Send one "on" to a monitor that answers but does not report its power. It may obey."""
+        if not self._taken and (we_darkened or self._long_ago):
+            self.send(link)
+
     def allow_another(self) -> None:
         """Allow one more, because somebody wants the screen again long after the last."""
-        if clock.now() >= self._sent_at + ANOTHER_WAKE_AFTER_S:
+        if self._long_ago:
             self._taken = min(self._taken, MOST_WAKES_IF_SILENT - 1)
+
+    @property
+    def _long_ago(self) -> bool:
+        return clock.now() >= self._sent_at + ANOTHER_WAKE_AFTER_S
 
 
 class Finding(Enum):

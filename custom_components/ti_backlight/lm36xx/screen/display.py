@@ -20,7 +20,6 @@ from ..model import (
     LIGHTS_ITSELF,
     STAYS_LIT,
     DarkBy,
-    Stage,
 )
 from .machine import Screen
 
@@ -214,13 +213,6 @@ class Display:
         self._ask(screen)
         if self._off:  # An "off" that only cancels our "on" has nothing to wait for.
             self._move(Event.SEEN_OFF)
-
-    def stage_seen(self, screen: Screen) -> Stage:
-        """Return the stage that somebody in front of the screen would name."""
-        if self.off:
-            return Stage.ASLEEP if screen.lit else screen.stage
-        stays_dim = self.given_up or self.stays_lit
-        return Stage.DIM if stays_dim and not screen.lit else screen.stage
 
     @property
     def _waited_s(self) -> float:
