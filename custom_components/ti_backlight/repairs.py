@@ -72,6 +72,8 @@ async def _async_restore(coordinator: PanelCoordinator) -> str | None:
         strings = (state.chosen_strings or coordinator.last_lit) & set(panel.features.strings)
         for command in _commands(state, strings):
             await panel.send(command)
+            if command.bias and (await panel.poll()).bias is False:
+                return "still_off"  # The backlight must not light an LCD whose rail is shorted.
         state = await panel.poll()
     except PanelError:
         return "failed"
