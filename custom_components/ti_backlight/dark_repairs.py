@@ -3,23 +3,28 @@
 from collections.abc import Set
 
 from .lm36xx.backlights.device_options import ways_to_darken
+from .lm36xx.linux import desktop_advice
+from .lm36xx.linux.desktop_kinds import Fact
 from .lm36xx.model import (
     CANNOT_DARKEN,
+    DESKTOP_BLANKS,
     DID_NOT_COME_BACK,
     GIVEN_UP,
     LIGHTS_ITSELF,
+    MONITOR_NO_BUS,
     MONITOR_OFF,
     MONITOR_SILENT,
     STAYS_LIT,
     DarkBy,
     LinuxInfo,
+    PanelInfo,
 )
 
 # A panel reports a general repair beside the exact one, because a released Home Assistant knows
 # only the general one.
 _REPLACED_BY = {
-    CANNOT_DARKEN: GIVEN_UP,
-    MONITOR_SILENT: frozenset({DID_NOT_COME_BACK}),
+    CANNOT_DARKEN: GIVEN_UP | {MONITOR_NO_BUS},
+    MONITOR_SILENT: frozenset({DID_NOT_COME_BACK, MONITOR_NO_BUS}),
     MONITOR_OFF: frozenset({DID_NOT_COME_BACK}),
 }
 
@@ -42,14 +47,23 @@ def without_general(repairs: Set[str]) -> set[str]:
     return {key for key in repairs if not repairs & _REPLACED_BY.get(key, frozenset())}
 
 
-def remedies(cause: str, info: LinuxInfo, *, remote: bool) -> str:
+def advice(key: str, info: PanelInfo, desktop: Set[str]) -> str | None:
+    """Return what to do about a repair on the panel's own desktop, if that desktop is its cause."""
+    by_desktop = isinstance(info, LinuxInfo) and info.dark_by is DarkBy.DESKTOP
+    return desktop_advice.for_repair(key, desktop) if by_desktop or key == DESKTOP_BLANKS else None
+
+
+def remedies(cause: str, info: LinuxInfo, *, remote: bool, desktop: Set[str] = frozenset()) -> str:
     """Return, as a Markdown list, what the owner can do about one of the causes in GIVEN_UP."""
     by_desktop = info.dark_by is DarkBy.DESKTOP
     found = []
     if cause == DID_NOT_COME_BACK:
         found.append(_MOVE_THE_POINTER if by_desktop else _POWER_BUTTON)
     if cause == LIGHTS_ITSELF and info.connector and info.dark_by is not DarkBy.BACKLIGHT:
-        found += [_STOP_THE_SCAN, _FORCE_HOTPLUG] if by_desktop else [_STOP_THE_SCAN]
+        can_force = by_desktop and Fact.HOTPLUG_FORCED not in desktop
+        found += [_STOP_THE_SCAN, _FORCE_HOTPLUG] if can_force else [_STOP_THE_SCAN]
+    if for_this_desktop := advice(cause, info, desktop):
+        found.append(for_this_desktop)
     if ways := _other_ways(cause, info, remote=remote):
         found.append(_choose_one_of(ways, remote=remote))
     if cause != DID_NOT_COME_BACK and not (by_desktop or info.trust_dark):

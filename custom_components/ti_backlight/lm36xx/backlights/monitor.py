@@ -16,6 +16,7 @@ from ..model import (
     CANNOT_DARKEN,
     DID_NOT_COME_BACK,
     LIGHTS_ITSELF,
+    MONITOR_NO_BUS,
     MONITOR_OFF,
     MONITOR_SILENT,
     MONITOR_STAYS_AT_ZERO,
@@ -109,6 +110,8 @@ class Monitor:
             found.add(trouble)
         if not self._told.lit and self._stays_lit:
             found.add(CANNOT_DARKEN)
+        if found and self._lacks_bus:
+            found.add(MONITOR_NO_BUS)
         return frozenset(found)
 
     def identity(self) -> int:
@@ -122,7 +125,7 @@ class Monitor:
             self._link.open()
         self._work()
         if self._dims and not (to_write or self._link.has_answered):
-            raise BusError("no_monitor", device=self._info.device)
+            raise self._no_answer()
         stored, maximum = self._saved and self._saved.max_step, self._link.maximum
         steps = maximum or max(self._info.highest, stored or 1)
         return devices.monitor(self._info.device, self._link.port.bus, steps, told=bool(maximum))
@@ -173,7 +176,7 @@ class Monitor:
         """Do the work that is due."""
         self._work()
         if self._one_shot and self._behind and self.due is None:
-            raise BusError("no_monitor", device=self._info.device)
+            raise self._no_answer()
 
     def close(self) -> None:
         """Send what still waits, if that takes only a moment, and let go of the bus."""
@@ -428,6 +431,15 @@ class Monitor:
     def _may_write_blind(self) -> bool:
         silent = self._trouble.cause == MONITOR_SILENT and self._link.port.plugged
         return silent and not self._one_shot and self._trouble.lasted_s >= BUSY_FOR_S
+
+    @property
+    def _lacks_bus(self) -> bool:
+        return self._uses_ddc and self._link.port.plugged and self._link.port.bus is None
+
+    def _no_answer(self) -> BusError:
+        if self._lacks_bus:
+            return devices.no_bus_error(self._info.device, ddc.find_connector(self._info.device))
+        return BusError("no_monitor", device=self._info.device)
 
     def _ask(self) -> Answer | None:
         """Return what it says of itself, or None if it is silent."""
