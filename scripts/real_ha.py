@@ -21,7 +21,7 @@ import aiohttp
 ROOT = Path(__file__).parents[1]
 DOMAIN = "ti_backlight"
 
-# Whoever reaches loopback is the owner, so there is nothing to sign up for or in to.
+# Every client on loopback is signed in as the owner, so no account has to be created.
 CONFIGURATION = """\
 homeassistant:
   name: TI Backlight
@@ -45,13 +45,13 @@ OWNER = {
 
 
 def free_port() -> int:
-    """Return a port of loopback that nothing listens on, and that Linux gives to nobody else."""
+    """Return a free loopback port, and reserve it so that Linux gives it to no other process."""
     holder = socket.socket()
     holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
     holder.bind(("127.0.0.1", 0))
     port = holder.getsockname()[1]
     if sys.platform == "linux":
-        # A server can bind beside this socket, which does not listen.
+        # This socket does not listen, so a server can still bind to the same port.
         atexit.register(holder.close)
     else:
         holder.close()
@@ -72,7 +72,7 @@ class RealHomeAssistant:
     """A configuration folder with the integration copied in, as HACS would, and its server."""
 
     def __init__(self, folder: Path, port: int) -> None:
-        """Lay out the folder."""
+        """Create the configuration folder."""
         self.folder, self.url = folder, f"http://127.0.0.1:{port}"
         self.log = folder / "output.log"
         self.process: subprocess.Popen[bytes] | None = None
@@ -128,7 +128,7 @@ class RealHomeAssistant:
         self._token = self._fetch("auth/token", form)["access_token"]
 
     def stop(self, *, kill: bool = False) -> None:
-        """Stop the server, in order or at once."""
+        """Stop the server in an orderly way, or kill it."""
         if self.process:
             self.process.kill() if kill else self.process.terminate()
             self.process.wait()
@@ -157,7 +157,7 @@ class RealHomeAssistant:
                 await link.send_json({"id": 1, "type": kind, **fields})
                 return await link.receive_json(timeout=60)
 
-        # In a thread, as Playwright keeps an event loop running in the tests' own.
+        # This needs a thread, because Playwright keeps an event loop running in the main one.
         with ThreadPoolExecutor(1) as thread:
             answer = thread.submit(asyncio.run, send()).result()
         if not answer["success"]:
@@ -192,7 +192,7 @@ class RealHomeAssistant:
     def entities(self, entry_id: str) -> dict[str, dict[str, Any]]:
         """Return the registry's entries for a panel, by key."""
         return {
-            one["unique_id"].removeprefix(f"{entry_id}_"): one
-            for one in self.command("config/entity_registry/list")
-            if one["config_entry_id"] == entry_id
+            entity["unique_id"].removeprefix(f"{entry_id}_"): entity
+            for entity in self.command("config/entity_registry/list")
+            if entity["config_entry_id"] == entry_id
         }

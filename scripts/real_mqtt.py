@@ -18,7 +18,7 @@ class Mosquitto:
         self.log = folder / f"mosquitto-{self.port}.log"
         self.process: subprocess.Popen[bytes] | None = None
         self._file = folder / f"mosquitto-{self.port}.conf"
-        # This keeps it from changing its user, which the root of a user namespace cannot do.
+        # `user root` keeps it from switching users, which fails inside a user namespace.
         self._file.write_text(f"user root\nlistener {self.port} 127.0.0.1\n{settings}\n")
 
     @property
@@ -39,7 +39,7 @@ class Mosquitto:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
     def stop(self, *, kill: bool = False) -> None:
-        """Stop it, in order or at once."""
+        """Stop the broker in an orderly way, or kill it."""
         if self.process:
             self.process.kill() if kill else self.process.terminate()
             self.process.wait()

@@ -153,9 +153,10 @@ async def _async_correct_settings(coordinator: PanelCoordinator) -> None:
 
 
 async def _async_import_scene_support(hass: HomeAssistant) -> None:
-    """Import now what a scene would import as it runs.
+    """Import in advance the modules that a scene would otherwise import while it runs.
 
-    That would hold some of its calls back, and the rails could start before their voltages.
+    An import delays some of the scene's calls, so the rails could start before their voltages
+    have been set.
     """
     for platform in (Platform.LIGHT, Platform.NUMBER, Platform.SELECT, Platform.SWITCH):
         integration = await async_get_integration(hass, platform)

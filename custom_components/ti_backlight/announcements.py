@@ -1,4 +1,4 @@
-"""What a remote panel tells of itself, and keeping its entry in step with that."""
+"""Reading a remote panel's announcement, and copying it into the panel's config entry."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -16,7 +16,7 @@ from .lm36xx.model import to_json
 
 
 def announced(topic: str, payload: str | bytes | bytearray) -> dict[str, Any] | None:
-    """Return the entry data of a remote panel, unless its announcement cannot be used."""
+    """Return the entry data for an announcement, or None if the announcement is invalid."""
     try:
         panel_id = parse(vol.Schema(PANEL_ID), topic.split("/")[1])
         message = protocol.decode(protocol.INFO_MESSAGE, payload)
@@ -36,6 +36,6 @@ def announced(topic: str, payload: str | bytes | bytearray) -> dict[str, Any] | 
 
 @callback
 def async_store_announced(hass: HomeAssistant, entry: ConfigEntry, data: Mapping[str, Any]) -> None:
-    """Write what a panel has announced into its entry. A title that the user has chosen stays."""
+    """Copy announced data into an entry. A title that the user has chosen is kept."""
     title = data[CONF_NAME] if entry.title == entry.data.get(CONF_NAME) else entry.title
     hass.config_entries.async_update_entry(entry, data={**entry.data, **data}, title=title)

@@ -48,7 +48,7 @@ def _without(values: Mapping[str, Any], key: str) -> dict[str, Any]:
 
 
 def _device_title(info: LinuxInfo) -> str:
-    """Return a name that a person would give it. Linux's own, such as 10-0045, tells nothing."""
+    """Return a readable title for a panel. Linux's name, such as 10-0045, means little to users."""
     if info.connector:
         return f"{info.connector.partition('-')[0]} monitor"
     return f"Display {info.chip.upper()}" if info.chip else "Wall panel"
@@ -71,7 +71,7 @@ class PanelConfigFlow(RemoteSteps, ReconfigureSteps, domain=DOMAIN):
 
     @override
     async def async_step_user(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
-        """Ask what kind of panel it is, and lead with the likeliest."""
+        """Ask what kind of panel it is, with the likeliest kind first."""
         if await async_has_free_device(self.hass):
             likeliest = PanelType.LINUX
         elif await async_suggest_chip(self.hass):
@@ -112,7 +112,7 @@ class PanelConfigFlow(RemoteSteps, ReconfigureSteps, domain=DOMAIN):
     async def _async_create_local(
         self, options: Mapping[str, Any], description_key: str | None = None, overloads: str = ""
     ) -> ConfigFlowResult:
-        """Add a panel of this machine. A real one gets the touchscreen and the light sensor."""
+        """Add a local panel. A real one gets this machine's touchscreen and light sensor."""
         simulated = self._data[CONF_TYPE] == PanelType.SIMULATED
         sources = {} if simulated else await async_found_sources(self.hass)
         self._abort_if_unique_id_configured()
@@ -134,7 +134,7 @@ class PanelConfigFlow(RemoteSteps, ReconfigureSteps, domain=DOMAIN):
             try:
                 place = location.from_form(user_input)
                 await location.async_follow_adapters(self.hass)
-                # An abandoned dialog must not lock the chip. The last step checks again.
+                # An abandoned dialog must not block this chip, so the last step checks again.
                 await self.async_set_unique_id(location.unique_id(place), raise_on_progress=False)
                 self._abort_if_unique_id_configured()
                 self._data, self._suggested = await async_probe_chip(self.hass, place)
@@ -177,7 +177,7 @@ class PanelConfigFlow(RemoteSteps, ReconfigureSteps, domain=DOMAIN):
         return await self._async_create_local(new_display_options() | user_input)
 
     async def async_step_wiring(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
-        """Ask what is connected to the chip, and what it can take."""
+        """Ask what is connected to the chip, and for the limits of those parts."""
         chip = CHIPS[self._data[CONF_CHIP]]
         error = None
         if user_input is not None:
@@ -203,5 +203,5 @@ class PanelConfigFlow(RemoteSteps, ReconfigureSteps, domain=DOMAIN):
     @callback
     @override
     def async_remove(self) -> None:
-        """Let go of a HWEN line that an abandoned dialog has raised."""
+        """Release a HWEN line that was raised for a dialog which has now been abandoned."""
         self.hass.async_create_task(location.async_release_line(self.hass, self._data))

@@ -1,4 +1,4 @@
-"""The coordinator that polls a panel, and through which its entities hear of changes."""
+"""The coordinator, which polls a panel and passes its changes on to the entities."""
 
 import asyncio
 from collections.abc import Awaitable, Callable, Coroutine, Mapping, Sequence
@@ -30,16 +30,16 @@ START_GRACE_S = 1
 # A backlight that has never answered is polled at least this often, since its screen may be dark.
 FIRST_ANSWER_RETRY_S = 4
 
-# The details of these errors are English words, which have no place in a translated message.
-WITHOUT_ENGLISH = {"malformed": "not_understood", "unsupported": "not_supported"}
-# These settings do nothing on a backlight that has one step.
+# These errors have English text in their details, so a message without details is shown instead.
+TRANSLATABLE_MESSAGES = {"malformed": "not_understood", "unsupported": "not_supported"}
+# These settings have no effect on a backlight that can only be on or off.
 NEED_DIMMING = NEED_LUX | {"dim_to_pct", "night_level_pct", "off_after_s"}
 
 
 def _translated[E: HomeAssistantError](kind: type[E], error: PanelError) -> E:
     return kind(
         translation_domain=DOMAIN,
-        translation_key=WITHOUT_ENGLISH.get(error.message_key, error.message_key),
+        translation_key=TRANSLATABLE_MESSAGES.get(error.message_key, error.message_key),
         translation_placeholders=error.details,
     )
 
@@ -50,7 +50,7 @@ def _action_error(error: PanelError) -> HomeAssistantError:
 
 
 def to_driver(value: float, factor: int = 1000) -> int:
-    """Convert a user's number to the driver's unit, or refuse it."""
+    """Convert a user's number to the driver's unit, or raise ServiceValidationError."""
     try:
         return scaled(value, factor)
     except RefusedError as err:
@@ -68,7 +68,7 @@ class PanelCoordinator(DataUpdateCoordinator[State | None]):
     def __init__(
         self, hass: HomeAssistant, entry: PanelConfigEntry, panel: Panel, store: PanelStore
     ) -> None:
-        """Take charge of a panel, which is closed when the entry unloads."""
+        """Take over a panel. The coordinator closes it when the entry unloads."""
         self._poll_interval_s = entry.options.get(CONF_POLL_INTERVAL, DEFAULT_POLL_INTERVAL_S)
         super().__init__(
             hass,
@@ -82,7 +82,8 @@ class PanelCoordinator(DataUpdateCoordinator[State | None]):
         self.panel = panel
         self.device_info = device_info(entry, panel)
         self.has_lux = panel.features.light_sensor or CONF_LUX_ENTITY in entry.options
-        self.last_lit: frozenset[int] = frozenset()  # The strings that a repair lights again.
+        # The strings that a repair lights again, for an agent that does not remember them.
+        self.last_lit: frozenset[int] = frozenset()
         self._running: list[Context | None] = []  # The context of each call that has not ended.
         self.issues = IssueMonitor(hass, entry, panel)
         self._first_answer_jobs: list[Callable[[], Coroutine[Any, Any, None]]] = []
@@ -101,17 +102,18 @@ class PanelCoordinator(DataUpdateCoordinator[State | None]):
         features = self.panel.features
         useless = set() if self.has_lux else set(NEED_LUX)
         if not features.dimmable:
-            # A panel that has such an entity from an earlier release keeps it.
+            # An entity that an earlier release created for such a setting is kept.
             useless |= NEED_DIMMING - self._settings_with_entities()
         return {name: values for name, values in features.settings.items() if name not in useless}
 
     def unique_id(self, key: str) -> str:
-        """Return an entity's unique id. It holds the entry's, and not the bus, which can change."""
+        """Return an entity's unique id. It is based on the entry's id, since a bus can change."""
         return f"{self.config_entry.entry_id}_{key}"
 
     def _settings_with_entities(self) -> set[str]:
         registry, entry_id = er.async_get(self.hass), self.config_entry.entry_id
-        known = {one.unique_id for one in er.async_entries_for_config_entry(registry, entry_id)}
+        entities = er.async_entries_for_config_entry(registry, entry_id)
+        known = {entity.unique_id for entity in entities}
         settings = self.panel.features.settings
         return {name for name in settings if self.unique_id(split_unit(name)[0]) in known}
 
@@ -153,11 +155,11 @@ class PanelCoordinator(DataUpdateCoordinator[State | None]):
             future.add_done_callback(self._unawaited.discard)
 
     async def async_send(self, command: Command, context: Context | None = None) -> None:
-        """Return once the command is on the backlight."""
+        """Send a command, and return once the backlight has carried it out."""
         await self.async_act(self.panel.send(command), context)
 
     async def async_act[T](self, call: Awaitable[T], context: Context | None) -> T:
-        """Await a call of the panel for an action, whose errors Home Assistant can translate."""
+        """Await a panel's call on behalf of an action, and translate its errors."""
         self._running.append(context)
         try:
             return await call
@@ -182,13 +184,13 @@ class PanelCoordinator(DataUpdateCoordinator[State | None]):
         return future
 
     async def async_stop(self, _: Event) -> None:
-        """Shut down with Home Assistant. No touch can wake the screen then, so it is left dim."""
+        """Stop with Home Assistant. A sleeping screen is left dim, as no touch could wake it."""
         await self.panel.close(leave_visible=True)
         await self.async_shutdown()
 
     @override
     async def async_shutdown(self) -> None:
-        """Close the panel, and store where it stands."""
+        """Close the panel, and store its final state."""
         await super().async_shutdown()
         self.issues.async_stop()
         await self.panel.close()

@@ -20,7 +20,7 @@ class ReconfigureSteps(PanelFlowBase):
     async def async_step_reconfigure(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Move a panel, trade places with another, or correct its chip within the family."""
+        """Move a panel, swap it with another, or correct its chip within the family."""
         entry = self._get_reconfigure_entry()
         if entry.data[CONF_TYPE] == PanelType.LINUX:
             return await self.async_step_change_device()
@@ -29,14 +29,12 @@ class ReconfigureSteps(PanelFlowBase):
         if entry.data[CONF_TYPE] == PanelType.REMOTE:
             return self.async_abort(reason="not_local")
         on_a_bus = await location.async_follow_adapters(self.hass)
-        others = [one for one in location.async_local_entries(self.hass) if one is not entry]
+        others = [other for other in location.async_local_entries(self.hass) if other != entry]
         error, values = None, user_input or location.to_form(entry.data)
         if user_input is not None:
             try:
                 place = location.from_form(user_input)
-                other = next(
-                    (one for one in others if one.unique_id == location.unique_id(place)), None
-                )
+                other = {other.unique_id: other for other in others}.get(location.unique_id(place))
                 if other and not user_input.get(CONF_SWAP):
                     return self.async_abort(reason="already_configured")
                 await async_move_panel(self.hass, entry, place, other)
@@ -57,7 +55,7 @@ class ReconfigureSteps(PanelFlowBase):
     async def async_step_change_device(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Give a panel another of the backlights that Linux drives."""
+        """Move a panel to another of the backlights that Linux drives."""
         entry = self._get_reconfigure_entry()
         if user_input is None:
             return await self._async_show_devices({CONF_DEVICE: entry.data[CONF_DEVICE]})

@@ -29,12 +29,13 @@ class RemoteSteps(PanelFlowBase):
     _new_panels: Mapping[str, Mapping[str, Any]]  # The entry data of each, by its id.
 
     async def async_step_remote(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
-        """Give the line that installs the agent on another machine, and then look for it."""
+        """Show the line that installs the agent, and then look for the new panel."""
         if not self.hass.config_entries.async_loaded_entries("mqtt"):
             return self.async_abort(reason="no_mqtt")
         if user_input is None:
             return await self._async_show_install_line()
-        # MQTT knows our topic only if this integration was installed before MQTT was set up.
+        # Discovery works only if this integration was installed before MQTT was set up, so this
+        # step reads the announcements itself.
         remote = await async_import_remote(self.hass)
         try:
             panels = await remote.async_announced_panels(self.hass)
@@ -67,12 +68,12 @@ class RemoteSteps(PanelFlowBase):
 
     @override
     async def async_step_mqtt(self, discovery_info: MqttServiceInfo) -> ConfigFlowResult:
-        """Take a remote panel's announcement. One from a known panel brings its changes."""
+        """Offer a panel that has announced itself, or update its entry if it has one."""
         if (data := announced(discovery_info.topic, discovery_info.payload)) is None:
             return self.async_abort(reason="invalid_discovery_info")
         self._data = data
         entry = await self.async_set_unique_id(_remote_id(data), raise_on_progress=False)
-        if entry:  # One that is running hears this too, and reloads by itself.
+        if entry:  # A loaded entry gets the announcement too, and reloads itself.
             async_store_announced(self.hass, entry, data)
         self._abort_if_unique_id_configured()
         if self.hass.config_entries.flow.async_has_matching_flow(self):
@@ -102,7 +103,7 @@ class RemoteSteps(PanelFlowBase):
         """Confirm a remote panel."""
         name, agent = self._data[CONF_NAME], self._data[CONF_AGENT]
         if user_input is None:
-            # The name is free text, so it is for the title alone. The description is Markdown.
+            # The name is free text, so only the title shows it. The description is Markdown.
             return self._async_show(
                 "confirm",
                 flow_forms.ON_WHILE_ASLEEP,

@@ -99,7 +99,7 @@ def check_whole_numbers(user_input: Mapping[str, Any]) -> None:
 
 
 def power_on(values: Mapping[str, Any]) -> dict[Any, Any]:
-    """Return the field for what follows a power loss."""
+    """Return the field for what the backlight does after a power loss."""
     return fields([OPTIONS[CONF_POWER_ON]], values)
 
 

@@ -20,7 +20,7 @@ type Location = Mapping[str, Any]
 
 
 def from_form(user_input: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the location that a form gives, or raise RefusedError."""
+    """Return the location that the user has entered, or raise RefusedError."""
     chip, address = user_input[CONF_CHIP], user_input.get(CONF_ADDRESS, "").strip()
     location = {
         CONF_TYPE: PanelType.LOCAL,
@@ -34,7 +34,7 @@ def from_form(user_input: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def explain_address(error: PanelError, user_input: Mapping[str, Any]) -> PanelError:
-    """Return a probe's error, or a better one if the address was typed without its 0x."""
+    """Return a probe's error, or a clearer error if the address was typed without 0x."""
     if error.reason not in CHIP_NOT_FOUND:
         return error
     place, typed = from_form(user_input), user_input.get(CONF_ADDRESS, "")
@@ -66,7 +66,7 @@ def title(location: Location) -> str:
 
 
 def open_bus(location: Location) -> BoardBus:
-    """Return the way to the chip. Nothing is opened until the first transfer."""
+    """Return the chip's bus. No device file is opened until the first transfer."""
     return BoardBus(
         location[CONF_BUS],
         location[CONF_ADDRESS],
@@ -76,7 +76,7 @@ def open_bus(location: Location) -> BoardBus:
 
 
 def with_adapter(location: Location) -> dict[str, Any]:
-    """Return the location with the adapter that has its bus number now. This reads sysfs."""
+    """Add the adapter that currently has a location's bus number. This reads sysfs."""
     rest = {key: value for key, value in location.items() if key != CONF_ADAPTER}
     adapter = adapter_at(location[CONF_BUS])
     return rest | ({CONF_ADAPTER: adapter._asdict()} if adapter else {})
@@ -97,7 +97,7 @@ def async_vacate(hass: HomeAssistant, entry: ConfigEntry) -> None:
 
 @callback
 def async_move(hass: HomeAssistant, moves: Mapping[ConfigEntry, Location]) -> None:
-    """Give entries new locations all at once, so that two can trade places."""
+    """Give entries new locations all at once, so that two can swap places."""
     for entry in moves:
         async_vacate(hass, entry)
     for entry, location in moves.items():
@@ -116,7 +116,7 @@ async def async_follow_adapters(hass: HomeAssistant) -> list[ConfigEntry]:
     Return the entries that are on a bus, which leaves out those whose adapter is missing.
     """
     before = {entry: entry.data for entry in async_local_entries(hass)}
-    found = await hass.async_add_executor_job(lambda: [*map(_followed, before.values())])
+    found = await hass.async_add_executor_job(lambda: [*map(_with_current_bus, before.values())])
     moves, missing = {}, set()
     for (entry, old), new in zip(before.items(), found, strict=True):
         if entry.data is not old:  # It was moved while the adapters were being read.
@@ -136,7 +136,7 @@ async def async_follow_adapters(hass: HomeAssistant) -> list[ConfigEntry]:
 async def async_release_line(
     hass: HomeAssistant, location: Location, leaving: ConfigEntry | None = None
 ) -> None:
-    """Let go of a location's HWEN line, unless an entry other than `leaving` needs it."""
+    """Release a location's HWEN line, unless an entry other than `leaving` needs it."""
     others = (entry for entry in async_local_entries(hass) if entry is not leaving)
     line = location.get(CONF_ENABLE_GPIO)
     if line and all(entry.data.get(CONF_ENABLE_GPIO) != line for entry in others):
@@ -147,8 +147,8 @@ def _adapter(location: Location) -> Adapter | None:
     return Adapter(**location[CONF_ADAPTER]) if CONF_ADAPTER in location else None
 
 
-def _followed(location: Location) -> Location | None:
-    """Return the location as it is now, or None if its adapter is away."""
+def _with_current_bus(location: Location) -> Location | None:
+    """Return a location with its adapter's current bus number, or None if that is missing."""
     if (adapter := _adapter(location)) is None:
         return location
     number = number_of(adapter, location[CONF_BUS])

@@ -24,7 +24,10 @@ from .storage import PanelStore
 async def async_move_panel(
     hass: HomeAssistant, entry: ConfigEntry, place: location.Location, other: ConfigEntry | None
 ) -> None:
-    """Move a panel, and any `other` to where it was. Raise PanelError before changing anything."""
+    """Move a panel to a new place. If `other` is there now, the two panels swap places.
+
+    If this raises PanelError, nothing has been changed.
+    """
     options = _options_for(entry, place[CONF_CHIP])
     moves = {}
     moves[entry], _ = await async_probe_chip(hass, place)
@@ -32,9 +35,9 @@ async def async_move_panel(
         vacated = {key: entry.data[key] for key in (CONF_BUS, CONF_ADDRESS)}
         moves[other], _ = await async_probe_chip(hass, {**other.data, **vacated})
 
-    # All stop before any starts, or one would still be driving the other's chip.
-    for one in moves:
-        await hass.config_entries.async_unload(one.entry_id)
+    # Both entries stop before either starts, so that no chip is ever driven by two of them.
+    for moved in moves:
+        await hass.config_entries.async_unload(moved.entry_id)
     if not other and location.unique_id(place) != entry.unique_id:
         await async_leave_panel(hass, entry)
     if place[CONF_CHIP] != entry.data[CONF_CHIP]:
@@ -43,16 +46,17 @@ async def async_move_panel(
     old_place = entry.data
     location.async_move(hass, moves)
     await location.async_release_line(hass, old_place)
-    for one in moves:
-        hass.config_entries.async_schedule_reload(one.entry_id)
+    for moved in moves:
+        hass.config_entries.async_schedule_reload(moved.entry_id)
 
 
 async def async_change_device(hass: HomeAssistant, entry: ConfigEntry, device: Device) -> None:
-    """Give a panel another of Linux's backlights. Raise PanelError before changing anything."""
+    """Move a panel to another Linux backlight. If this raises PanelError, nothing has changed."""
     info = await async_probe_device(hass, device, {})
     old_info = panel_info(entry)
     assert isinstance(old_info, LinuxInfo)
-    # Steps mean the same only on the same kind of hardware, with the same range.
+    # The old options are kept on the same kind of hardware. The lowest and the highest step are
+    # kept only if the range is the same too.
     with_old_options = None
     if (info.chip, bool(info.connector)) == (old_info.chip, bool(old_info.connector)):
         try:
@@ -78,7 +82,7 @@ async def async_change_device(hass: HomeAssistant, entry: ConfigEntry, device: D
 async def async_follow_renamed_device(
     hass: HomeAssistant, entry: ConfigEntry, store: PanelStore
 ) -> None:
-    """Give a panel that is being set up the name that its backlight has now."""
+    """Update an entry that is being set up if Linux has renamed its backlight."""
     if info := await async_find_renamed(hass, entry, store):
         LOGGER.info("The backlight of %s is now %s", entry.title, info.device)
         await _async_set_device(hass, entry, store, info)
@@ -87,7 +91,7 @@ async def async_follow_renamed_device(
 async def async_find_renamed(
     hass: HomeAssistant, entry: ConfigEntry, store: PanelStore
 ) -> LinuxInfo | None:
-    """Return a panel as it is now, if Linux has renamed its backlight, as a new kernel can."""
+    """Return the panel under its new name if Linux has renamed its backlight, or else None."""
     if entry.data[CONF_TYPE] != PanelType.LINUX:
         return None
     max_step, taken = await _async_stored_range(entry, store), async_taken_devices(hass)
@@ -107,7 +111,7 @@ async def _async_set_device(
     """Write another device into an entry that is not running, and into its stored state."""
     old_info = panel_info(entry)
     assert isinstance(old_info, LinuxInfo)
-    kept = {key: one for key, one in entry.options.items() if key not in options_of(old_info)}
+    kept = {key: value for key, value in entry.options.items() if key not in options_of(old_info)}
     await store.async_change(old_info, device=info.device)
     hass.config_entries.async_update_entry(
         entry,
@@ -120,7 +124,7 @@ async def _async_set_device(
 def _options_for(entry: ConfigEntry, name: str) -> dict[str, Any]:
     """Return an entry's options without the strings that this chip lacks, or raise PanelError."""
     chip = CHIPS[name]
-    strings = [one for one in entry.options["strings"] if int(one) in chip.all_strings]
+    strings = [number for number in entry.options["strings"] if int(number) in chip.all_strings]
     options = {**entry.options, "strings": strings}
     from_options(chip, options)
     return options

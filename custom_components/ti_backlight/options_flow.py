@@ -21,7 +21,7 @@ from .simulation import simulated_info
 
 
 class PanelOptionsFlow(OptionsFlowWithReload):
-    """Changes what wakes a panel and, unless its agent's file has them, its other options."""
+    """Changes a panel's options. A remote panel has its hardware options in its agent's file."""
 
     async def async_step_init(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         """Show all options in one form."""
@@ -47,7 +47,7 @@ class PanelOptionsFlow(OptionsFlowWithReload):
         return self.async_show_form(step_id="init", data_schema=schema, **arguments)
 
     async def _async_schema(self, values: Mapping[str, Any]) -> vol.Schema:
-        """Return the form: the everyday options first, and then the hardware's."""
+        """Return the form, with the everyday options before the hardware options."""
         data = self.config_entry.data
         agent = agent_info(self.config_entry)
         own = async_own_entities(self.hass, self.config_entry)
@@ -81,5 +81,5 @@ class PanelOptionsFlow(OptionsFlowWithReload):
 
 def _source_names() -> tuple[list[str], list[str]]:
     """Return the names of this machine's touchscreens, and of its light sensors."""
-    touchscreens = [one.name for one in touch_choices()]
-    return touchscreens, [one.name for one in list_light_sensors()]
+    touchscreens = [device.name for device in touch_choices()]
+    return touchscreens, [sensor.name for sensor in list_light_sensors()]

@@ -1,4 +1,4 @@
-"""From a config entry to its panel."""
+"""Describing and opening the panel of a config entry."""
 
 from collections.abc import Sequence
 from types import ModuleType
@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 
 
 def panel_info(entry: ConfigEntry) -> PanelInfo:
-    """Return what an entry's panel is."""
+    """Return the description of an entry's hardware."""
     match entry.data[CONF_TYPE]:
         case PanelType.REMOTE:
             return INFO(entry.data[CONF_INFO])
@@ -52,12 +52,12 @@ def panel_info(entry: ConfigEntry) -> PanelInfo:
 
 
 def agent_info(entry: ConfigEntry) -> AgentInfo | None:
-    """Return what a remote panel's agent has told of itself, if it has."""
+    """Return what the agent has announced about itself. Release 0.1 announces nothing."""
     return AGENT(data) if (data := entry.data.get(CONF_AGENT)) else None
 
 
 def device_info(entry: ConfigEntry, panel: Panel) -> DeviceInfo:
-    """Return the device of an entry. Its model id tells where its backlight is."""
+    """Return an entry's device. The model id shows where the backlight is connected."""
     agent, model = agent_info(entry), panel.features.model
     if entry.data[CONF_TYPE] == PanelType.REMOTE:
         place = agent.place if agent else None
@@ -82,16 +82,17 @@ def async_device_is_disabled(hass: HomeAssistant, entry: ConfigEntry) -> bool:
 
 @callback
 def async_own_entities(hass: HomeAssistant, entry: ConfigEntry) -> list[str]:
-    """Return the ids of a panel's own entities, which must not be what wakes it."""
+    """Return the ids of a panel's own entities, which must not be used to wake it."""
     entities = er.async_entries_for_config_entry(er.async_get(hass), entry.entry_id)
-    return [one.entity_id for one in entities]
+    return [entity.entity_id for entity in entities]
 
 
 @callback
 def async_wake_entities(hass: HomeAssistant, entry: ConfigEntry) -> list[str]:
-    """Return the entities that wake a panel. Its own light would keep it awake for ever."""
+    """Return a panel's wake entities without its own, which would keep it awake for ever."""
     own = async_own_entities(hass, entry)
-    return [one for one in entry.options.get(CONF_WAKE_ENTITIES, []) if one not in own]
+    chosen = entry.options.get(CONF_WAKE_ENTITIES, [])
+    return [entity_id for entity_id in chosen if entity_id not in own]
 
 
 async def async_import_remote(hass: HomeAssistant) -> ModuleType:

@@ -1,4 +1,4 @@
-"""Looking at the hardware for a flow. Nothing here writes to a backlight."""
+"""Probing the hardware for the flows. Nothing here writes to a backlight."""
 
 import asyncio
 from collections.abc import Callable, Mapping
@@ -27,12 +27,12 @@ from .lm36xx.linux.input_devices import find_input_devices
 from .lm36xx.ti.discovery import find_free_chip, suggested_wiring
 
 TIMEOUT_S = 10
-# The devices that a panel on a wall is likely to have. A virtual machine's monitor is none.
+# The devices that a wall panel is likely to have. This leaves out a virtual machine's monitor.
 ON_A_WALL = ("backlight/", "leds/", "monitor/DP", "monitor/DVI", "monitor/HDMI", "monitor/VGA")
 
 
 async def async_look[T](hass: HomeAssistant, look: Callable[[], T]) -> T:
-    """Run `look` in the executor, and raise LinkError if a stuck bus holds it up."""
+    """Run `look` in the executor, and raise LinkError if a stuck bus blocks it."""
     try:
         async with asyncio.timeout(TIMEOUT_S):
             return await hass.async_add_executor_job(look)
@@ -52,27 +52,27 @@ async def async_probe_chip(
     try:
         return await async_look(hass, look)
     except PanelError as err:
-        if err.reason != "timeout":  # A probe that is stuck may hold the lock of the lines.
+        if err.reason != "timeout":  # A stuck probe may still hold the lock of the GPIO lines.
             await location.async_release_line(hass, place)
         raise
 
 
 async def async_find_device(hass: HomeAssistant, name: str) -> Device:
-    """Return the device that a user has named. A silent monitor takes seconds to tell."""
+    """Return the device with this name. That takes seconds if a monitor does not answer."""
     return await async_look(hass, partial(find_device, name))
 
 
 async def async_probe_device(
     hass: HomeAssistant, device: Device, options: Mapping[str, Any]
 ) -> LinuxInfo:
-    """Return the panel that a device and options make, if the device can be read and written.
+    """Check that a device can be read and written, and return it as a panel with these options.
 
-    The options that are left out are those of a new panel.
+    An option that is left out gets the value that a new panel has.
     """
 
     def look() -> LinuxInfo:
         info = checked_info(device, {**new_panel_options(device), **options})
-        if device.is_monitor:  # Finding it has tried its bus.
+        if device.is_monitor:  # `find_device` has already tried its bus.
             return info
         if info.watch_chip:
             assert device.bus is not None
@@ -109,14 +109,14 @@ async def async_list_devices(hass: HomeAssistant) -> dict[str, str | None]:
     """Return the names of the backlights and monitors, likeliest first, each with its chip."""
 
     def look() -> dict[str, str | None]:
-        chips = {one.name: one.chip for one in list_class_devices()}
+        chips = {device.name: device.chip for device in list_class_devices()}
         return {name: chips.get(name) for name in (*likely_names(), *chips, *monitor_names())}
 
     return await hass.async_add_executor_job(look)
 
 
 async def async_has_free_device(hass: HomeAssistant) -> bool:
-    """Tell whether a backlight or a monitor is left to add."""
+    """Return whether there is a backlight or a monitor that has not been added."""
     free = (await async_list_devices(hass)).keys() - async_taken_devices(hass)
     return any(name.startswith(ON_A_WALL) for name in free)
 

@@ -71,7 +71,7 @@ async def async_announced_panels(hass: HomeAssistant) -> list[dict[str, Any]]:
 
 
 def _features(info: PanelInfo, agent: AgentInfo | None) -> Features:
-    if agent is None:  # Release 0.1 tells nothing of itself, and has no screen.
+    if agent is None:  # An agent of release 0.1 does not describe itself, and cannot sleep.
         return Features(info)
     return Features(
         info,
@@ -86,7 +86,7 @@ def _features(info: PanelInfo, agent: AgentInfo | None) -> Features:
 class RemotePanel(Panel):
     """Sends commands to an agent, and mirrors the state that it publishes."""
 
-    # Longer than a ticket lasts, so that a command reported as lost cannot arrive after all.
+    # This is longer than a ticket is valid, so a command that has timed out is never carried out.
     timeout_s = 2.5 * protocol.HEARTBEAT_S
 
     def __init__(
@@ -110,7 +110,7 @@ class RemotePanel(Panel):
         self._stop_watching_broker: CALLBACK_TYPE = lambda: None
         self._status: Message | None = None
         self._ticket: str | None = None
-        self._heard = 0.0
+        self._last_heartbeat = 0.0
         # Set once it is known whether the panel is online. Until then, no outage is reported.
         self._known = asyncio.Event()
         self._shown_faults: frozenset[str] = frozenset()
@@ -137,7 +137,7 @@ class RemotePanel(Panel):
                 async with asyncio.timeout(FIRST_STATE_TIMEOUT_S):
                     await self._known.wait()
             self._known.set()
-        if clock.now() - self._heard > SILENCE_S:
+        if clock.now() - self._last_heartbeat > SILENCE_S:
             self._ticket = None
         self._update()
         if self.error:
@@ -147,7 +147,7 @@ class RemotePanel(Panel):
 
     @override
     async def close(self, *, leave_visible: bool = False) -> None:
-        """Stop listening. The agent runs on, and can still wake its screen."""
+        """Stop listening. The agent keeps running, and can still wake its screen."""
         if not self._closed:
             self._stop_watching_broker()
             self._subscriptions.async_stop()
@@ -191,7 +191,7 @@ class RemotePanel(Panel):
         self._update()
 
     def _on_availability(self, message: Message) -> None:
-        self._ticket, self._heard = message["ticket"], clock.now()
+        self._ticket, self._last_heartbeat = message["ticket"], clock.now()
         if self._ticket is None:
             self._known.set()
         self._update()
@@ -213,7 +213,7 @@ class RemotePanel(Panel):
             self._finish(request, outcome)
 
     def _acknowledge(self) -> None:
-        """Tell the panel which faults it need not keep for us any longer."""
+        """Confirm the ended faults that have arrived, so that the agent can forget them."""
         if not self.error and self._status and (ended := self._status["ended_faults"]):
             # If this is lost, the next heartbeat sends it again.
             self.call(Acknowledge(ended)).add_done_callback(lambda sent: sent.exception())
@@ -239,7 +239,7 @@ class RemotePanel(Panel):
             self._shown_faults = frozenset()
         else:
             state, ended = self._status["state"], self._status["ended_faults"]
-            # A fault that came and went while we could not hear gets its full time from now.
+            # A fault that began and ended during an outage is shown for the usual time from now.
             missed = self._missed_faults.update(ended - self._shown_faults)
             self._shown_faults = state.faults | ended
             self.state = replace(state, faults=state.faults | missed) if missed else state

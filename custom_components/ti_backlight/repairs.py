@@ -14,14 +14,14 @@ from .coordinator import PanelConfigEntry, PanelCoordinator
 from .lm36xx import Command, Output, PanelError, State
 from .lm36xx.model import BIAS_LEFT_OFF, GIVEN_UP, UNSTABLE_SUPPLY
 
-# It returns the key of what went wrong, if anything did.
+# A fix returns the translation key of its error, or None if it has worked.
 type Fix = Callable[[PanelCoordinator], Awaitable[str | None]]
 
 
 def _commands(state: State, strings: Iterable[int]) -> list[Command]:
-    """Return what ends each shutdown. The rails start first, and the flash LED stays dark."""
+    """Return the commands that end each shutdown. The rails go first, and no flash LED is lit."""
     commands = [Command(torch=False)] if Output.FLASH in state.shutdowns else []
-    # Rails that the board's pins switch are unknown, and come back by themselves.
+    # If the board's pins switch the rails, `bias` is None and the rails restart by themselves.
     if (Output.BIAS in state.shutdowns or BIAS_LEFT_OFF in state.faults) and state.bias is False:
         commands.append(Command(bias=True))
     if Output.BACKLIGHT in state.shutdowns or UNSTABLE_SUPPLY in state.faults:
@@ -64,7 +64,7 @@ class PictureRepairFlow(RepairsFlow):
 
 
 async def _async_restore(coordinator: PanelCoordinator) -> str | None:
-    """Return the key of what went wrong, if anything did."""
+    """Turn the rails and the backlight on again, and check that they stay on."""
     panel = coordinator.panel
     try:
         state = await panel.poll()

@@ -1,4 +1,4 @@
-"""The stored configuration that brings a panel back after a power loss."""
+"""The stored state of a local panel, which restores it after a restart or a power loss."""
 
 import asyncio
 from dataclasses import replace
@@ -44,7 +44,7 @@ class PanelStore:
         self._cancel_delayed_save: CALLBACK_TYPE | None = None
 
     async def async_load(self, info: PanelInfo) -> PanelSaved | None:
-        """Return the latest state. A file that cannot be used is reported, and kept beside."""
+        """Return the latest state. A file that cannot be used is renamed, and gets a repair."""
         if self._loaded:
             return self._latest
         self._loaded = True
@@ -81,7 +81,7 @@ class PanelStore:
         await self._async_save_latest()
 
     async def async_change(self, info: PanelInfo, **hardware: Any) -> None:
-        """Keep the stored state for another `device`, or another `chip` of the same family."""
+        """Change the hardware that the stored state belongs to, such as its `device` or `chip`."""
         if saved := await self.async_load(info):
             await self.async_flush(replace(saved, **hardware))
 

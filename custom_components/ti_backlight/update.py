@@ -40,7 +40,7 @@ Home Assistant cannot do this for you, because a panel installs nothing that the
 
 @dataclass(frozen=True, kw_only=True)
 class PanelUpdateDescription(PanelEntityDescription, UpdateEntityDescription):
-    """An update, which shows no value of the panel's state."""
+    """Describes the update entity, which shows no value of the panel's state."""
 
 
 AGENT = PanelUpdateDescription(
@@ -59,7 +59,7 @@ async def async_setup_entry(
 
 
 class AgentUpdate(PanelEntity, UpdateEntity):
-    """On while the agent is older than this integration, which holds the agent's code."""
+    """Is on while the agent is older than this integration, which contains the agent's code."""
 
     _attr_latest_version = VERSION
     _attr_supported_features = UpdateEntityFeature.RELEASE_NOTES
@@ -68,7 +68,7 @@ class AgentUpdate(PanelEntity, UpdateEntity):
     @property
     @override
     def available(self) -> bool:
-        """Return True, as an agent that no longer starts needs the line most."""
+        """Return True, because the install line is needed most when the agent does not start."""
         return True
 
     @property
