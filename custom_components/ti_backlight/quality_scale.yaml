@@ -1,13 +1,13 @@
-# Our own assessment. Home Assistant grades only its built-in integrations.
+# This is our own assessment. Home Assistant grades only its built-in integrations.
 rules:
   # Bronze
   action-setup: done
   appropriate-polling:
     status: done
     comment: |
-      A poll is one bus transaction, six on LM3692x, or a few small files in /sys. A monitor is
-      read once a minute. The interval is an option, which core would not allow. We depart from
-      that on purpose, since it is also how long a fault can go unseen.
+      A poll is one bus transaction, six on an LM3692x, or a few small files in /sys. A monitor is
+      read once a minute. The interval is an option, which core would not allow. We keep it
+      because it also decides how long a fault can go unseen, and that depends on the board.
   brands:
     status: done
     comment: The icon is in the brand folder, as for any custom integration.
@@ -32,11 +32,20 @@ rules:
   entity-event-setup: done
   entity-unique-id: done
   has-entity-name: done
-  runtime-data: done
+  runtime-data:
+    status: done
+    comment: |
+      Only the hardware of simulated panels is in hass.data. Like real hardware, it must outlive a
+      reload of its entry.
   test-before-configure:
     status: done
     comment: A local chip, device or monitor is read. A remote panel is known by its announcement.
-  test-before-setup: done
+  test-before-setup:
+    status: exempt
+    comment: |
+      An entry loads without its panel, as ESPHome's entries do. A wall panel may be switched off,
+      and its repairs and the update with its install line are needed most when it does not answer.
+      Its entities are unavailable until it does.
   unique-config-entry: done
 
   # Silver
@@ -51,7 +60,7 @@ rules:
   log-when-unavailable: done
   parallel-updates:
     status: done
-    comment: Unlimited on purpose. The panel merges calls and writes from one thread.
+    comment: There is deliberately no limit. A panel merges the calls, and writes from one thread.
   reauthentication-flow:
     status: exempt
     comment: It holds no credentials. Those of the broker belong to the MQTT integration.
@@ -95,9 +104,11 @@ rules:
   exception-translations:
     status: done
     comment: |
-      Placeholders hold only numbers, paths and the keys that users write. Two other texts are
-      English in every language: the cause in the repair for a backlight that is out of reach,
-      and the notes of the agent's update.
+      Every exception and form error is translated, and its placeholders hold only numbers, paths
+      and the keys that users write. These other texts are English in every language: the cause in
+      the repairs for an outage, the lists of LED overloads and of remedies for a screen that does
+      not go dark, the notification about a panel that could not be left lit, the notes of the
+      agent's update, and the logbook's messages.
   icon-translations: done
   reconfiguration-flow:
     status: done
@@ -109,10 +120,10 @@ rules:
 
   # Platinum
   async-dependency:
-    status: done
+    status: exempt
     comment: |
-      The driver's interface is asynchronous. Linux's I²C and sysfs calls block, so each panel
-      makes them on a thread of its own.
+      Linux has no asynchronous interface to I²C or sysfs, so smbus2 and python-periphery block.
+      Each panel calls them on a thread of its own, behind the driver's asynchronous interface.
   inject-websession:
     status: exempt
     comment: It makes no HTTP requests. It only serves the agent's download.
