@@ -9,7 +9,6 @@ from tests.integration.conftest import (  # noqa: F401
     add_local_device,
     add_remote,
     add_remote_device,
-    add_simulated,
     broker,
     no_cooldowns,
     start_agent,

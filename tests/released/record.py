@@ -23,12 +23,25 @@ from tests.released.conversation import (
     shown,
 )
 from tests.released.fixtures import each_case, each_release, names
+from tests.support.bench import Probe
 from tests.support.facts import ALL_CHIPS
 from tests.support.rig import DOMAIN, Rig, answer, set_options, start_flow, until
 
 pytestmark = pytest.mark.usefixtures("enable_custom_integrations")
 STORED = "domain entry_id unique_id title source version minor_version data options"
 OWN_WIRING = {"strings": ["1"], "max_current": 18, "min_current": 0.1, "max_bias": 5.8}
+
+
+@pytest.fixture
+def add_simulated(hass, clock):
+    """Add a simulated chip without the test kit, which releases before 0.4 do not have."""
+
+    async def add(chip):
+        form = await answer(hass, await start_flow(hass, "simulated"), chip=chip)
+        entry = (await answer(hass, form))["result"]
+        return Rig(hass, entry, Probe(hass.data[DOMAIN][entry.entry_id]), clock)
+
+    return add
 
 
 def stored(entry):

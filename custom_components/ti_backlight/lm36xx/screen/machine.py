@@ -10,16 +10,7 @@ from ..levels import MAX_LEVEL
 from ..model import Command, Stage, WokeBy
 from ..settings import ALLOWED, TOUCH_LOCK, MotionWakes, Settings
 from .ambient import Lux, RoomLight
-from .stages import (
-    ASLEEP,
-    AWAKE,
-    DIM,
-    OFF,
-    OVERRIDE_A_SHUTDOWN,
-    TRANSITIONS,
-    WANTED_BY,
-    Trigger,
-)
+from .stages import ASLEEP, AWAKE, DIM, OFF, OVERRIDE_A_SHUTDOWN, TRANSITIONS, WANTED_BY, Trigger
 
 # Home Assistant repeats what it knows of the room. A report that is this old no longer counts.
 ROOM_REPORT_LASTS_S = 90
