@@ -369,6 +369,18 @@ def test_what_the_owner_has_seen_overrules_the_check(wall, habit):
 
 
 @pytest.mark.parametrize(
+    ("dark_by", "trait"),
+    [("ddc", {"lit_mode_reads_as": 4}), ("backlight", {"reads_back": lambda level: 0})],
+)
+def test_a_monitor_that_always_reads_as_dark_is_still_darkened(wall, dark_by, trait):
+    wall = wall(dark_by=dark_by)
+    vars(wall.monitor).update(trait)
+    wall.sleep()
+    wall.wait(10)
+    assert (wall.stage, wall.visible) == ("asleep", False)
+
+
+@pytest.mark.parametrize(
     "damaged", [["ddc"], ["ddc", "other"], ["magic", "stays_lit"], ["ddc", []], "ddc", None]
 )
 def test_a_damaged_record_is_refused(wall, damaged):

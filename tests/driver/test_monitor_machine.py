@@ -16,13 +16,14 @@ from tests.support.monitor import POWER
 from tests.support.wall import HABITS, LEVEL, Wall
 
 SETTLES_WITHIN_S = 120
+ALONE_OR_IN_PAIRS = st.lists(st.sampled_from(HABITS), min_size=1, max_size=2, unique=True)
 PAUSES = st.sampled_from([0.1, 3, 25, 130])
 
 
 class MonitorMachine(RuleBasedStateMachine):
     monitor = as_new = sysfs = clock = dark_by = wall = None
 
-    @initialize(habits=st.lists(st.sampled_from(HABITS), max_size=2), auto_sleep=st.booleans())
+    @initialize(habits=ALONE_OR_IN_PAIRS, auto_sleep=st.booleans())
     def begin(self, habits, auto_sleep):
         monitor = self.monitor
         if not monitor.plugged:

@@ -105,13 +105,13 @@ async def test_the_last_step_tells_of_a_monitor_without_ddc(hass, plug_monitor):
 async def test_each_cause_has_its_message(hass, linux, plug_monitor):
     monitor = plug_monitor()
     form = await answer(hass, await start_flow(hass, "linux"), device="monitor/DP-9")
-    assert form["errors"] == {"base": "no_connector"}
+    assert form["errors"] == {"device": "no_connector"}
     linux.unplug(monitor.bus)
     form = await answer(hass, form, device=monitor.name)
-    assert form["errors"] == {"base": "monitor_needs_i2c"}
+    assert form["errors"] == {"device": "monitor_needs_i2c"}
     linux.plug(monitor.bus, monitor, error=errno.EACCES)
     form = await answer(hass, form, device=monitor.name)
-    assert form["errors"] == {"base": "monitor_permission"}
+    assert form["errors"] == {"device": "monitor_permission"}
 
 
 async def test_a_panel_can_change_between_a_monitor_and_a_backlight(

@@ -375,21 +375,20 @@ class Monitor:
             self._trouble.clear()
         else:
             self._next_at = self._trouble.note(MONITOR_SILENT)
-        if answer and self._checks.reads_as_dark(answer):
-            self._found_dark()
-        elif answer or self._may_write_blind:
+        if answer or self._may_write_blind:
             self._send_off(answer)
 
     def _send_off(self, answer: Answer | None) -> None:
         if mode := _OFF_MODES.get(self._info.dark_by):
             taken = self._link.set(ddc.POWER, mode)
-            can_check = answer and (answer.powered is not None or self._info.trust_dark)
+            can_check = answer is not None and answer.powered is not None
         else:
-            taken, can_check = self._write_step(0), answer
+            taken, can_check = self._write_step(0), answer is not None
         if not (taken or answer):
             return
-        self._move(Event.SENT_OFF if taken and can_check else Event.SENT_OFF_BLIND)
-        self._checks.begin(ours=bool(answer))
+        believed = (taken and can_check) or (answer and self._info.trust_dark)
+        self._move(Event.SENT_OFF if believed else Event.SENT_OFF_BLIND)
+        self._checks.begin(ours=answer is not None and answer.powered is not False)
         self._next_at, self._hurry_until = self._checks.next_at(), clock.now() + HURRY_S
 
     def _check_dark(self) -> None:

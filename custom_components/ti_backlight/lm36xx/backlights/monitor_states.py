@@ -48,6 +48,6 @@ TRANSITIONS: dict[Event, dict[Power, Power]] = {
     Event.SENT_OFF_BLIND: {DARKENING: UNCONFIRMED},
     Event.FOUND_LIT:      {WAKING: LIT, AWAY: LIT,
                            OFF_SENT: DARKENING, DARK: DARKENING, UNCONFIRMED: DARKENING},
-    Event.FOUND_DARK:     {DARKENING: DARK, OFF_SENT: DARK, UNCONFIRMED: DARK},
+    Event.FOUND_DARK:     {OFF_SENT: DARK, UNCONFIRMED: DARK},
     Event.LOST:           {LIT: AWAY},
 }  # fmt: skip
