@@ -14,7 +14,7 @@ from benchmarks.figures import ratio
 from custom_components.ti_backlight.lm36xx import CHIPS, Controller, Info, Wiring
 from custom_components.ti_backlight.lm36xx.errors import MESSAGES
 from custom_components.ti_backlight.lm36xx.formats.state_file import dump_saved, load_saved
-from custom_components.ti_backlight.lm36xx.ti.sim import EVENTS
+from custom_components.ti_backlight.lm36xx.ti.sim import simulated_chip
 from custom_components.ti_backlight.lm36xx.version import VERSION
 from tests.support.manual import TEXTS
 
@@ -91,7 +91,7 @@ def test_actions_are_described():
     assert actions.keys() == TEXTS["services"].keys() == icons["services"].keys()
     for name, action in actions.items():
         assert action.get("fields", {}).keys() == TEXTS["services"][name].get("fields", {}).keys()
-    events = {"touch", *EVENTS, *(flag for chip in CHIPS.values() for flag in chip.flags)}
+    events = {"touch", *(event for chip in CHIPS for event in simulated_chip(chip).events)}
     offered = actions["simulate"]["fields"]["event"]["selector"]["select"]["options"]
     assert set(offered) == events == TEXTS["selector"]["event"]["options"].keys()
 
