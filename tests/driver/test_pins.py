@@ -110,13 +110,3 @@ def test_short_detection_is_ignored_until_one_string_is_lit(bench):
     panel.sim.simulate("led_short", 1)
     panel.send(strings={2: False})
     assert (panel.poll().faults, panel.state.undetected) == ({"led_short"}, set())
-
-
-def test_the_chosen_strings_outlast_an_overheat_and_a_restart(bench):
-    panel = bench("lm36274")
-    panel.send(backlight=True)
-    panel.send(strings={2: False})
-    panel.sim.fault("thermal_shutdown")
-    assert panel.poll().lit == set()
-    assert panel.restart().chosen_strings == {1, 3, 4}
-    assert panel.restart(strings=frozenset({1, 2})).chosen_strings == {1}

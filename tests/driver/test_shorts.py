@@ -117,6 +117,17 @@ def test_rails_that_were_taken_from_the_pins_go_back_to_the_pins(bench, field):
     assert not panel.controller.saved().pins_suspended
 
 
+def test_after_a_reset_the_rails_do_not_go_back_to_the_pins(bench):
+    panel = bench(WATCH.chip, WATCH.pairs, stop_on_short=True)
+    panel.sim.set_pins(True, True)
+    panel.sim.simulate("vneg_shorted")
+    poll_for(panel, 4)
+    panel.sim.simulate("mend_rails")
+    panel.reset()
+    panel.send(bias=True)
+    assert panel.state.settings["bias_pin_control"] is False
+
+
 def test_the_first_command_arms_a_bootloaders_chip_and_the_setting_cannot_undo_that(bench):
     panel = bench(PHONE.chip, PHONE.pairs, pwm_input=True, stop_on_short=True)
     panel.send(level=100)

@@ -50,6 +50,7 @@ async def test_the_repair_after_an_overheat_and_a_restart_lights_the_chosen_stri
     await panel.poll()
     await panel.restart(power_loss=False)
     await panel.reload()
+    assert panel.entry.runtime_data.data.chosen_strings == {1, 3, 4}
     await fix(panel, "shutdown_thermal_shutdown")
     assert (panel.probe.now.lit, panel.level) == ({1, 3, 4}, 200)
 

@@ -5,6 +5,7 @@
 | `controller` | Takes the calls, and joins the parts. |
 | `keeper` | Holds the goal, which is the registers that the chip should have, and recovers it. |
 | `judge` | Says what a reading means, as a `Finding`. |
+| `recovery` | Turns a finding into the next goal. |
 | `planner`, `rails` | Turn commands and readings into goals. The user's limits bind here. |
 | `wiring_settings` | Derives chip settings from the wiring, and finds those that do not suit it. |
 | `set_up`, `board` | Apply changed wiring options and a [board] table at the start, and check it. |

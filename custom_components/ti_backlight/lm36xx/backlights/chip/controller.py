@@ -220,7 +220,6 @@ class Controller:
             latched_mv=self._writer.latched_mv,
             faults=self._faults,
             supply=self._supply,
-            chosen_strings=self._keeper.chosen_strings,
         )
 
     def saved(self) -> Saved | None:

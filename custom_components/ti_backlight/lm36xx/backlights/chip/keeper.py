@@ -1,6 +1,6 @@
 """Keeping a chip at its goal: read, judge, move the goal or put the chip back."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -15,8 +15,9 @@ from ...ti.reader import Purpose, Reader
 from ...ti.registers import Image, RegisterFile
 from .faults import Faults
 from .flash_timer import FlashTimer
-from .judge import Finding, Known, Verdict, judge
+from .judge import Known, Verdict, judge
 from .planner import Goal, Plan, Planner
+from .recovery import Recovery
 from .report import events_of
 from .set_up import SetUp
 from .short_guard import SHORT_FLAGS, ShortGuard
@@ -60,15 +61,16 @@ class GoalKeeper:
         self._faults = faults
         self._supply = supply
         self._flash = flash
-        self._power_on = power_on
         self._events = events
         self._reader = Reader(chip, file)
         self._note = SequenceNote(store, saved, events)
         self._shorts = ShortGuard(chip, planner.wiring, saved)
         self._set_up = SetUp(planner, saved)
+        self._recovery = Recovery(
+            planner, writer, faults, supply, self._shorts, self._set_up, power_on
+        )
 
         self._goal = planner.first_goal(saved)
-        self._chosen_strings = planner.chosen_strings(saved)
         file.accept(self._goal.image)
         self._steps: FadeSteps | None = None
         # The last reading's flags may explain an output that the next one finds off. A sequence
@@ -81,11 +83,6 @@ class GoalKeeper:
     def goal(self) -> Goal:
         """Where the chip is to end up."""
         return self._goal
-
-    @property
-    def chosen_strings(self) -> frozenset[int]:
-        """The wired strings that were last lit. A shutdown does not change them."""
-        return self._chosen_strings
 
     @property
     def stopped_for_short(self) -> bool:
@@ -153,6 +150,7 @@ class GoalKeeper:
         # Should the chip have missed the reset, this writes each register instead.
         self._writer.add_pending(chip.reset_values)
         self._supply.end_bias_left_off()
+        self._shorts.forget_pins()
         self.refresh()
 
     def refresh(self, purpose: Purpose = Purpose.PLAN) -> None:
@@ -197,7 +195,7 @@ class GoalKeeper:
                 self._supply.needs_restore()
             else:
                 self._supply.lost()
-        self._take_goal(self._act_on(known, finding, shorted))
+        self._take_goal(self._recovery.next_goal(self._goal, file.image, known, finding, shorted))
         self._trusted = True
 
     def repair(self) -> None:
@@ -290,58 +288,6 @@ class GoalKeeper:
         """Return what to store for the next start, once the chip has been read."""
         return self._saved() if self._has_read else None
 
-    def _act_on(self, known: Known, finding: Finding, shorted: Mapping[Output, str]) -> Goal:
-        """Return the goal that a finding leaves, and mark what must be written to reach it."""
-        chip, planner, writer = self._chip, self._planner, self._writer
-        goal, now = self._goal, self._file.image
-        stopped = {*finding.shutdowns, *shorted}
-        just_powered = finding.verdict is Verdict.LOST_POWER
-        if known.first and self._power_on is not PowerOn.RESTORE:
-            # `power_on` also applies to a chip that has been at its reset values all along.
-            just_powered |= chip.alike(now, chip.reset_values) or self._set_up.is_new(now)
-        power_on: PowerOn | None = None
-        if just_powered:
-            writer.add_pending(chip.reset_values)
-            power_on = self._allowed_power_on()
-            if chip.bias and self._supply.too_weak_for_rails:
-                if chip.bias.live(goal.image) and not chip.bias.by_pins(goal.image):
-                    self._supply.leave_bias_off()
-                stopped.add(Output.BIAS)
-                goal = goal._replace(image=chip.bias.without_pin_control(goal.image))
-        else:
-            goal = planner.adopt_except(writer.pending, goal, known.image, now, clock.now())
-        if Output.BACKLIGHT in stopped:
-            goal = goal._replace(light=self._goal.light.darkened())
-
-        # If a shutdown left the enable bits set, reading its flag could restart the output.
-        # So those bits are cleared.
-        image = self._shorts.without_pin_control(goal.image) if shorted else goal.image
-        image = chip.without(image, stopped)
-        still_enabled = chip.differences(goal.image, image)
-        goal = goal._replace(image=image)
-        restoring = bool(writer.pending)
-        if known.first:
-            goal = self._with_set_up(goal)
-        if restoring:
-            goal = planner.restore(goal, now, writer.latched_mv, power_on)
-        writer.add_pending(still_enabled)
-        return goal
-
-    def _with_set_up(self, goal: Goal) -> Goal:
-        """Return the first goal with the board's values and the owner's changed options in it."""
-        wanted = self._set_up.first_goal(goal, self._file.image)
-        self._writer.add_pending(self._chip.differences(goal.image, wanted.image))
-        return wanted
-
-    def _allowed_power_on(self) -> PowerOn:
-        """Return `power_on`, unless it would light LEDs that a protection keeps dark."""
-        shutdowns = self._faults.shutdowns
-        if self._supply.unstable or Output.BACKLIGHT in shutdowns:
-            return PowerOn.OFF
-        if self._power_on is PowerOn.ON and Output.BIAS in shutdowns:
-            return PowerOn.RESTORE
-        return self._power_on
-
     def _needs_note(self, goal: Goal, image: Image) -> bool:
         """Tell whether it matters if the program dies on the way to these registers."""
         chip, now = self._chip, self._file.image
@@ -370,9 +316,6 @@ class GoalKeeper:
         self._goal = goal
         if goal.light.fade is None:
             self._steps = None
-        self._chosen_strings = (
-            goal.light.strings & self._planner.wiring.strings or self._chosen_strings
-        )
         self._shorts.follow(goal.image)
         self._forget_why_outputs_were_off()
 
@@ -393,7 +336,7 @@ class GoalKeeper:
         return replace(self._saved(), losses_in_a_row=self._supply.losses_in_a_row)
 
     def _saved(self) -> Saved:
-        goal, all_chosen = self._goal, self._chosen_strings == self._planner.wiring.strings
+        goal = self._goal
         return Saved(
             chip=self._chip.name,
             registers={address: goal.image[address] for address in self._chip.reset_values},
@@ -408,7 +351,6 @@ class GoalKeeper:
             power_losses=self._supply.losses,
             unstable_supply=self._supply.unstable,
             bias_left_off=self._supply.bias_left_off,
-            chosen_strings=None if all_chosen else self._chosen_strings,
             applied_wiring=self._set_up.applied_wiring,
             pins_suspended=self._shorts.pins_suspended,
         )

@@ -60,15 +60,6 @@ class Planner:
         light = Light.stored(strings, saved.level, fading=saved.fading)
         return Goal(image, light, saved.unconfigured)
 
-    def chosen_strings(self, saved: Saved | None) -> frozenset[int]:
-        """Return the strings that the user last had lit, as far as they are still wired."""
-        wired = self.wiring.strings
-        if saved is None:
-            return wired
-        # Releases up to 0.3 kept them only with the screen.
-        stored = saved.chosen_strings or (saved.screen.strings if saved.screen else wired)
-        return stored & wired or wired
-
     def scale(self, image: Image) -> Scale:
         """Return the levels of the active mapping."""
         return self._scales[self.chip.mapping(image)]

@@ -34,7 +34,6 @@ def describe(
     latched_mv: Mapping[str, int],
     faults: Faults,
     supply: Supply,
-    chosen_strings: frozenset[int] | None = None,
 ) -> State:
     """Return the state: the strings and the level as the goal has them, and all else as `now`."""
     features, wired_rails = planner.features, rail_sequence(planner.wiring).wired
@@ -82,7 +81,6 @@ def describe(
         power_losses=supply.losses,
         repairs=frozenset(repairs),
         undetected=chip.undetected_flags(now),
-        chosen_strings=chosen_strings,
         **blocks,
     )
 

@@ -72,4 +72,9 @@ class ShortGuard:
 
     def follow(self, goal: Image) -> None:
         """Forget that pin control was suspended, once the rails are to be on again."""
-        self._pins_suspended = self._pins_suspended and not self._chip.is_on(goal, Output.BIAS)
+        if self._pins_suspended and self._chip.is_on(goal, Output.BIAS):
+            self.forget_pins()
+
+    def forget_pins(self) -> None:
+        """Make "bias on" use the enable bits again."""
+        self._pins_suspended = False
