@@ -404,7 +404,6 @@ class Saved:
     losses_in_a_row: int = 0
     unstable_supply: bool = False
     bias_left_off: bool = False
-    chosen_strings: frozenset[int] | None = None  # None means all wired strings.
     # The wiring options that choose chip settings, as they were last applied. Releases up to 0.3
     # did not store them.
     applied_wiring: Mapping[str, Value] | None = None

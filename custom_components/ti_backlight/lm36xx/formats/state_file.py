@@ -95,7 +95,6 @@ _SAVED = model_of(
         vol.Optional("losses_in_a_row"): integer(0),
         vol.Optional("unstable_supply"): bool,
         vol.Optional("bias_left_off"): bool,
-        vol.Optional("chosen_strings"): set_of(INTEGER),
         vol.Optional("applied_wiring"): keyed(NAME, vol.Any(NAME, bool, INTEGER)),
         vol.Optional("pins_suspended"): bool,
         vol.Optional("adapter"): vol.All([str], vol.Length(min=2, max=2), Adapter._make),
