@@ -60,7 +60,7 @@ def test_a_desktop_that_blanks_is_warned_of(run, sysfs):
 
 def test_the_sources_are_listed_even_without_a_backlight_or_a_bus(run, sources, capsys):
     sources.add_input(name="Glass")
-    sources.add_light_sensor(input=5)
+    sources.add_light_sensor()
     assert main(["scan"]) == 1
     printed = capsys.readouterr()
     assert ("Glass" in printed.out, "Light sensor" in printed.out) == (True, True)
