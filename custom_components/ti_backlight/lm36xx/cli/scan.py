@@ -1,4 +1,4 @@
-"""`lm36xx scan`, which tells what kind of board this is."""
+"""`lm36xx scan`, which lists a machine's backlights, monitors, chips and sensors."""
 
 from contextlib import closing
 import json
@@ -135,7 +135,7 @@ def _show_sources() -> None:
         click.echo()
 
 
-def _what_it_is(device: Device) -> str:
+def _describe(device: Device) -> str:
     if not device.is_monitor:
         return f"Linux drives {device.name}."
     if device.bus is None:
@@ -159,9 +159,9 @@ def _what_it_is(device: Device) -> str:
 
 
 def _advice(devices: list[Device], adapters: list[dict[str, Any]]) -> str:
-    """Say which kind of board this is, and how the other commands reach its backlight."""
+    """Return what was found, and the flags with which the other commands reach it."""
     places = [(adapter["bus"], place) for adapter in adapters for place in adapter["devices"]]
-    lines = [f"{_what_it_is(one)} Use --device {one.name}" for one in devices]
+    lines = [f"{_describe(one)} Use --device {one.name}" for one in devices]
     lines += [
         f"The chip at {place['address']} on bus {bus} is free. Use --bus {bus} and "
         + " or ".join(f"--chip {chip}" for chip in place["chips"])

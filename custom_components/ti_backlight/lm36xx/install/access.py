@@ -1,4 +1,4 @@
-"""The devices that a panel uses, and so the service may."""
+"""Working out which devices a panel uses, so that the service gets access to those alone."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,13 +21,13 @@ class Access:
     """What the service may use."""
 
     rules: list[str] = field(default_factory=list)
-    files: list[Path] = field(default_factory=list)  # What the rules must give it right now.
-    kinds: list[str] = field(default_factory=list)  # As the unit's DeviceAllow names them.
+    files: list[Path] = field(default_factory=list)  # The rules must make it the owner of these.
+    kinds: list[str] = field(default_factory=list)  # The values for the unit's DeviceAllow.
     backlight: str | None = None  # The bare name of a device in /sys/class/backlight.
 
 
 def needed_by(config: Config, state: Path) -> Access:
-    """Return the access that a panel needs. Everybody may read a light sensor."""
+    """Return the access that a panel needs. A light sensor needs none, as it is world-readable."""
     access, info = Access(), config.info
     if isinstance(info, LinuxInfo) and info.connector:
         if (number := ddc.bus_number(ddc.find_connector(info.device))) is not None:
@@ -46,7 +46,7 @@ def needed_by(config: Config, state: Path) -> Access:
 
 
 def grantable_files() -> list[Path]:
-    """Return every file that a rule of ours can ever have given away."""
+    """Return every file whose owner one of our rules may have changed."""
     patterns = {
         sysfs.SYS / "class": (
             "backlight/*/brightness",
@@ -60,7 +60,7 @@ def grantable_files() -> list[Path]:
 
 def _add_backlight(access: Access, device: Device) -> None:
     kind, _, name = device.name.partition("/")
-    # Linux may rename a backlight. Its range then tells it, unless another has the same.
+    # Linux may rename a backlight. Its range then identifies it, unless another has that range.
     backlights = (one for one in list_class_devices() if one.name.startswith("backlight/"))
     alike = [one for one in backlights if one.max_step == device.max_step]
     access.rules += rules.backlight(device.name, device.max_step if alike == [device] else None)
@@ -72,11 +72,11 @@ def _add_backlight(access: Access, device: Device) -> None:
 def _bus_number(config: Config, state: Path) -> int:
     """Return the number of the adapter that the agent follows, which need not be the file's."""
     assert config.bus is not None
-    way = config.open_bus(state_file.peek(state, config.info))
-    if not (isinstance(way, BoardBus) and way.adapter):
+    bus = config.open_bus(state_file.peek(state, config.info))
+    if not (isinstance(bus, BoardBus) and bus.adapter):
         return config.bus
-    if (number := number_of(way.adapter, config.bus)) is None:
-        raise bus_error(way, "other_adapter", adapter=way.adapter.name)
+    if (number := number_of(bus.adapter, config.bus)) is None:
+        raise bus_error(bus, "other_adapter", adapter=bus.adapter.name)
     return number
 
 
@@ -108,13 +108,13 @@ def _add_touch(access: Access, wanted: str) -> None:
         raise click.ClickException(
             f"There is no input device {wanted}. Plug it in, or give --touch with its name."
         )
-    # udev does not take every old touchscreen for one, so those that are here are also named.
+    # udev does not recognise every old touchscreen, so each one that is present gets a rule too.
     access.rules += [rules.input_device(name) for name in dict.fromkeys(names)]
     access.files += [one.path for one in devices]
     access.kinds.append("char-input r")
 
 
 def _exact_name(event: Path) -> str:
-    """Return an input device's name as udev compares it, which is with any spaces at its start."""
+    """Return an input device's name as udev compares it, including any leading spaces."""
     name = sysfs.SYS / "class/input" / event.name / "device/name"
     return name.read_text(errors="replace").rstrip()

@@ -1,7 +1,7 @@
-"""The udev rules that make the service's user the owner of a device, under whatever number.
+"""The udev rules that make the service's user the owner of a device, whatever its number is.
 
-The group stays. So no other program loses a device, and the service needs no group such as
-`input`, with which it could read the keyboard.
+The device's group is not changed, so no other program loses access to it. The service also needs no
+group such as `input`, which would let it read the keyboard.
 """
 
 from pathlib import Path
@@ -25,7 +25,7 @@ ANY_TOUCHSCREEN = (
 def backlight(device: str, max_step: int | None) -> list[str]:
     """Return the rules for a backlight or an LED, given by its full name.
 
-    With `max_step`, they also fit a backlight of that range under any other name.
+    With `max_step`, the rules also match a backlight of that range under any other name.
     """
     kind, _, name = device.partition("/")
     matches = [udev.named(name)]
@@ -69,7 +69,7 @@ def _gpio_parent(path: str) -> str:
 
 
 def _lasting_pattern(name: str, without_numbers: str) -> str:
-    """Return a pattern with a star for the part of a name in which its changing numbers are."""
+    """Return a pattern for a name, with a star in place of the part that has changing numbers."""
     if name == without_numbers:
         return udev.pattern(name)
     start = _common_start(name, without_numbers)
@@ -77,8 +77,8 @@ def _lasting_pattern(name: str, without_numbers: str) -> str:
     return f"{udev.pattern(start)}*{udev.pattern(end)}"
 
 
-def _common_start(one: str, other: str) -> str:
-    return next(one[:end] for end in range(len(one), -1, -1) if other.startswith(one[:end]))
+def _common_start(text: str, other: str) -> str:
+    return next(text[:end] for end in range(len(text), -1, -1) if other.startswith(text[:end]))
 
 
 def _devpath(link: Path) -> str:

@@ -1,4 +1,4 @@
-"""What an owner should do about his desktop. The installer, the command and the repairs all use it.
+"""What an owner should do about the desktop, for the installer, the command and the repairs.
 
 Each function goes only by the facts that it is given, and returns None if they lead to no advice.
 The texts read well both in a terminal and as Markdown.

@@ -34,7 +34,7 @@ _BACKLOG = 32
 
 
 class Credentials(NamedTuple):
-    """Who is at the other end of a socket, as Linux tells it."""
+    """The process at the other end of a socket, as Linux reports it."""
 
     process: int
     user: int
@@ -42,7 +42,7 @@ class Credentials(NamedTuple):
 
 
 def credentials(connection: socket.socket) -> Credentials:
-    """Return who is at the other end."""
+    """Return the credentials of the process at the other end."""
     layout = struct.Struct("iII")
     data = connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, layout.size)
     return Credentials(*layout.unpack(data))
@@ -110,7 +110,7 @@ class DesktopSocket(Thread):
             super().start()
 
     def stop(self) -> None:
-        """Remove the socket and hang up, at which each helper turns the output on."""
+        """Remove the socket and close all connections. Each helper then turns the output on."""
         if self._listener is None or self._stopping.is_set():
             return
         self._stopping.set()
@@ -132,7 +132,7 @@ class DesktopSocket(Thread):
             ready = dict(waiting.poll())
             for peer in [one for one in self._peers if one.connection.fileno() in ready]:
                 self._read(peer)
-            with suppress(OSError):  # Most often, nobody else is waiting.
+            with suppress(OSError):  # `accept` raises this when no more peers are waiting.
                 for _ in range(_BACKLOG):
                     self._admit(self._listener.accept()[0])
             self._stopping.wait(REST_S)
@@ -203,10 +203,10 @@ def _send(peer: _Peer, data: bytes) -> None:
 
 
 def is_served(path: Path) -> bool:
-    """Tell whether a program listens on this socket."""
+    """Return whether a program listens on this socket."""
     with socket.socket(socket.AF_UNIX) as probe:
         probe.setblocking(False)
-        return probe.connect_ex(str(path)) in (0, errno.EAGAIN)  # The second is a full backlog.
+        return probe.connect_ex(str(path)) in (0, errno.EAGAIN)  # EAGAIN means a full backlog.
 
 
 def _listen(path: Path) -> socket.socket:
@@ -216,7 +216,7 @@ def _listen(path: Path) -> socket.socket:
     if is_served(path):
         raise OSError("another agent has it")
     if path.is_socket():
-        path.unlink()  # An agent that was killed has left it.
+        path.unlink()  # It was left behind by an agent that was killed.
     listener = socket.socket(socket.AF_UNIX)
     try:
         listener.setblocking(False)
