@@ -22,17 +22,6 @@ from .sections import chip_option
 if TYPE_CHECKING:
     from .running_agent import RunningAgent
 
-__all__ = [
-    "AGENT_FILE",
-    "CHIP",
-    "Target",
-    "config_option",
-    "json_option",
-    "services_state_folder",
-    "simulate_option",
-    "with_target",
-]
-
 AGENT_FILE = places.CONFIG
 CHIP = Word(*CHIPS)
 
