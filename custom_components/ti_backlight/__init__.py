@@ -58,7 +58,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 async def async_migrate_entry(hass: HomeAssistant, entry: PanelConfigEntry) -> bool:
     """Upgrade an entry. Only its minor version changes, so earlier releases still load it."""
     if entry.minor_version < 2:
-        data = entry.data
+        data = dict(entry.data)
         if data[CONF_TYPE] == PanelType.LOCAL and CONF_ADAPTER not in data:
             # Release 0.1 did not store the adapter. Only the chip's answer shows that the bus
             # number still names the right one, so without it the upgrade waits for a later start.
