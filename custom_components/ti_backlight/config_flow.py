@@ -25,6 +25,7 @@ from .flow_remote import RemoteSteps
 from .issues import describe_overloads
 from .lm36xx import CHIPS, BusError, Info, LinuxInfo, PanelError, PowerOn, Wiring
 from .lm36xx.backlights.device_options import options_of
+from .lm36xx.linux.input_devices import possible_touchscreens
 from .lm36xx.model import DEFAULT_POLL_INTERVAL_S
 from .lm36xx.ti.discovery import chip_adapters
 from .lm36xx.ti.wiring import from_options, to_options, usual_wiring
@@ -98,9 +99,11 @@ class PanelConfigFlow(RemoteSteps, ReconfigureSteps, domain=DOMAIN):
         self._abort_if_unique_id_configured()
         self._title = self._async_unused_title(_device_title(info))
         self._data = {CONF_TYPE: PanelType.LINUX, CONF_DEVICE: info.device, CONF_CHIP: info.chip}
-        silent = info.connector and info.highest == 1
+        problem = None
+        if info.connector and info.highest == 1:
+            problem = "no_ddc_bus" if device.bus is None else "no_ddc"
         options = options_of(info) | _without(user_input, CONF_DEVICE)
-        return await self._async_create_local(options, "no_ddc" if silent else None)
+        return await self._async_create_local(options, problem)
 
     @callback
     def _async_unused_title(self, title: str) -> str:
@@ -115,6 +118,9 @@ class PanelConfigFlow(RemoteSteps, ReconfigureSteps, domain=DOMAIN):
         """Add a local panel. A real one gets this machine's touchscreen and light sensor."""
         simulated = self._data[CONF_TYPE] == PanelType.SIMULATED
         sources = {} if simulated else await async_found_sources(self.hass)
+        may_have_touch = not (simulated or CONF_TOUCH in sources)
+        if may_have_touch and await self.hass.async_add_executor_job(possible_touchscreens):
+            description_key = description_key or "possible_touch"
         self._abort_if_unique_id_configured()
         found = next_steps_key(
             touch=CONF_TOUCH in sources, light_sensor=CONF_LIGHT_SENSOR in sources

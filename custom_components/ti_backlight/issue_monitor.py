@@ -12,7 +12,7 @@ from homeassistant.helpers.event import async_call_later, async_track_device_reg
 from homeassistant.helpers.issue_registry import IssueEntry, IssueSeverity
 
 from .const import PanelType
-from .dark_repairs import remedies, without_general
+from .dark_repairs import advice, remedies, without_general
 from .issues import (
     ENTITY_MISSING,
     LED_OVERLOAD,
@@ -206,10 +206,12 @@ class IssueMonitor:
             warnings.append(NOTHING_WAKES)
         repairs = dict.fromkeys(errors, Repair(IssueSeverity.ERROR))
         repairs |= dict.fromkeys(warnings, Repair(IssueSeverity.WARNING))
-        if isinstance(self._info, LinuxInfo):
-            for cause in state.repairs & GIVEN_UP:
-                details = {"remedies": remedies(cause, self._info, remote=self._is_remote)}
-                repairs[cause] = Repair(IssueSeverity.WARNING, details)
+        for key in warnings:
+            if key in GIVEN_UP and isinstance(self._info, LinuxInfo):
+                listed = remedies(key, self._info, remote=self._is_remote, desktop=state.desktop)
+                repairs[key] = Repair(IssueSeverity.WARNING, {"remedies": listed})
+            elif text := advice(key, self._info, state.desktop):
+                repairs[key] = Repair(IssueSeverity.WARNING, {"advice": text})
         if self._overloads:
             repairs[LED_OVERLOAD] = Repair(IssueSeverity.WARNING, {"overloads": self._overloads})
         return repairs

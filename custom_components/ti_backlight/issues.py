@@ -89,7 +89,8 @@ def async_raise_issue(
         data={"entry_id": entry.entry_id},
         is_fixable=key in FIXABLE,
         severity=severity,
-        translation_key=key,
+        # Advice for the panel's own desktop replaces a text that lists every desktop.
+        translation_key=f"{key}_advice" if "advice" in details else key,
         translation_placeholders={**details, "name": async_panel_name(hass, entry)},
     )
     if is_new and key == OFFLINE and entry.data.get(CONF_OFFLINE_IGNORED):
