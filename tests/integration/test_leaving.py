@@ -145,6 +145,22 @@ async def test_a_panel_that_is_enabled_again_is_as_it_was(
     assert (panel["screen"], panel.entry.data) == ("asleep", data)
 
 
+async def test_an_old_agent_does_not_get_back_a_night_that_has_ended_meanwhile(
+    hass, add_remote_device, sysfs, broker
+):
+    panel = await add_remote_device(sysfs.add())
+    await as_release_0_3(panel, broker)
+    hass.states.async_set("schedule.bedtime", "on")
+    await set_options(hass, panel.entry, night_entity="schedule.bedtime")
+    await until(lambda: panel["night"] == "on")
+    await leave(panel, "disabled")
+    hass.states.async_set("schedule.bedtime", "off")
+    broker.log.clear()
+    await enable(panel)
+    assert panel["night"] == "off"
+    assert not any(message["state"]["settings"]["night"] for message in broker.messages("reply"))
+
+
 async def test_a_disabled_device_is_not_touched(add_local):
     panel = await add_local("lm36274")
     await leave(panel, "device disabled")

@@ -127,3 +127,11 @@ async def test_an_error_about_no_field_stands_at_the_one_that_was_edited(
     panel = await add_local_device(sysfs.add())
     panel.go_away()
     assert (await set_options(hass, panel.entry, highest=99))["errors"] == {"highest": "no_device"}
+
+
+async def test_following_the_rooms_light_ends_with_its_source(hass, add_panel):
+    panel = await add_panel("lm36274")
+    await set_options(hass, panel.entry, lux_entity=LUX)
+    await panel.on("auto_brightness")
+    await set_options(hass, panel.entry)
+    assert panel.entry.runtime_data.data.settings["auto_brightness"] is False

@@ -169,6 +169,7 @@ async def test_the_agent_stops_even_if_a_publish_swallows_the_cancel(add_remote,
 async def test_a_result_of_the_wrong_form_is_an_error_of_ours(add_remote, broker, result):
     panel = await add_remote("lm36922")
     broker.agents.clear()
+    broker.log.clear()
     call = asyncio.create_task(panel.action("test_strings"))
     (sent,) = await until(lambda: broker.messages("command"))
     reply = broker.messages("state")[-1] | {"id": sent["id"], "result": result, "error": None}
