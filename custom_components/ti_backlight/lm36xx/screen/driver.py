@@ -146,8 +146,8 @@ class ScreenDriver:
         """Move the state machine. An outage only delays the write that follows from that."""
         if self._state is None:
             self.poll()
-        elif not self._screen.lit and step(self._screen).lit:
-            self._poll_if_dark()
+        elif self.features.flags and not self._screen.lit and step(self._screen).lit:
+            self._poll_if_dark()  # Only a chip has protections, and a touch should wait for less.
         self._screen = step(self._screen)
         # A monitor's own button can switch it off unseen, so a wake always sends "on".
         self._reconcile(fade_ms, assume_dark=is_wake and self.features.wears and self._screen.lit)
