@@ -46,7 +46,7 @@ class WokeEvent(PanelEntity, EventEntity):
     def _handle_coordinator_update(self) -> None:
         # A wake that happened while the panel was unavailable is too old to trigger automations.
         was_available, wakes = self._shown
-        cause = self.coordinator.data.woke_by if self.available else None
-        if was_available and cause and self.panel_value > wakes:
-            self._trigger_event(cause.value)
+        state = self.coordinator.data
+        if was_available and state and state.woke_by and self.panel_value > wakes:
+            self._trigger_event(state.woke_by.value)
         super()._handle_coordinator_update()

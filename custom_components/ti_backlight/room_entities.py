@@ -46,7 +46,8 @@ class RoomEntities:
         self._wake_entities: list[str] = entry.options.get(CONF_WAKE_ENTITIES, [])
         self.lux_entity: str | None = entry.options.get(CONF_LUX_ENTITY)
         self.night_entity: str | None = entry.options.get(CONF_NIGHT_ENTITY)
-        self._last_present: list[Path] = []  # The entities that last reported presence.
+        # The entities that last reported presence. At first, it could have been any of them.
+        self._last_present: list[Path] | None = None
 
     def chosen(self) -> set[str]:
         """Return the entities that the options name."""
@@ -73,7 +74,8 @@ class RoomEntities:
             self._last_present = present
             return True
         unknown = {path[-1] for path, reading in readings.items() if reading is None}
-        dropped_out = any(unknown.intersection(path) for path in self._last_present)
+        suspects = readings if self._last_present is None else self._last_present
+        dropped_out = any(unknown.intersection(path) for path in suspects)
         if dropped_out or False not in readings.values():
             return None
         self._last_present = []

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
+from typing import Any
 
 from homeassistant.components.light import ATTR_BRIGHTNESS_PCT, ATTR_TRANSITION
 from homeassistant.const import ATTR_DEVICE_ID
@@ -27,7 +28,7 @@ ATTR_DURATION = "duration"
 VOLTAGES = ("vpos", "vneg", "lcm_out")
 
 
-def _number(lowest: float, highest: float) -> vol.All:
+def _number(lowest: float, highest: float) -> Callable[[Any], Any]:
     return vol.All(vol.Coerce(float), vol.Range(min=lowest, max=highest))
 
 

@@ -165,9 +165,9 @@ async def test_a_fade_returns_at_once_and_writes_state_once(hass, add_panel, key
         assert panel.probe.now.current_ma == approx(3.73 if half_way else 20, 0.01)
     changed = [event.data["entity_id"] for event in changes]
     assert panel.id(key) in changed
-    # Only the current follows the fade: at its start, and after each poll.
-    assert changed.count(panel.id("led_current")) == 3
-    assert len(changed) == len(set(changed)) + 2
+    # Only two sensors follow the fade: at its start, and after each of the two waits.
+    assert [changed.count(panel.id(key)) for key in ("led_current", "screen_brightness")] == [3, 3]
+    assert len(changed) == len(set(changed)) + 4
 
 
 @pytest.mark.parametrize("power_loss", [False, True])

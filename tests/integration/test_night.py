@@ -1,4 +1,4 @@
-"""Night, the button Sleep, and the entities that tell what the screen does and why."""
+"""Night, the Sleep button, and the entities that show what the screen does and why."""
 
 from homeassistant.const import EVENT_STATE_CHANGED, EVENT_STATE_REPORTED
 from homeassistant.core import callback
@@ -17,7 +17,7 @@ DEFAULTS = {
 
 
 def record_writes(panel):
-    """Return a list that gets the key of each of a panel's states that is written."""
+    """Return a list that collects an entity's key whenever that entity writes its state."""
     keys, written = {one.entity_id: key for key, one in panel.entities.items()}, []
     for kind in (EVENT_STATE_CHANGED, EVENT_STATE_REPORTED):
         panel.hass.bus.async_listen(

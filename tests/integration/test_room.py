@@ -1,13 +1,10 @@
 """What a panel learns about its room from Home Assistant: presence, lux and night."""
 
-from unittest.mock import patch
-
 from homeassistant.core import Context
 from homeassistant.helpers import issue_registry as ir
 from homeassistant.setup import async_setup_component
 import pytest
 
-from custom_components.ti_backlight import remote
 from tests.support.broker import ask, command
 from tests.support.rig import set_options, until
 from tests.support.steps import (
@@ -59,6 +56,18 @@ async def test_a_sensor_that_drops_out_and_returns_is_no_arrival(add_with, senso
     await panel.call("sleep", "press")
     changes = [(MOTION, value) for value in ("unavailable", "on", "off", "on")]
     assert await stages_after(panel, *changes) == ["asleep", "asleep", "asleep", "awake"]
+
+
+async def test_sensors_that_start_one_after_the_other_are_no_arrival(hass, add_with):
+    panel = await add_with({MOTION: "on", DOOR: "off"}, wake_entities=[MOTION, DOOR])
+    await panel.call("sleep", "press")
+    await wait(panel, 2)
+    await hass.config_entries.async_unload(panel.entry.entry_id)
+    hass.states.async_set(MOTION, "unavailable")
+    await hass.config_entries.async_setup(panel.entry.entry_id)
+    await until(lambda: panel["screen"] == "asleep")
+    await panel.poll()
+    assert await stages_after(panel, (MOTION, "on")) == ["asleep"]
 
 
 async def test_a_sensor_that_stays_unavailable_does_not_silence_the_others(add_with):
@@ -296,17 +305,20 @@ class TestAnAgentOfRelease03:
         assert (nights, panel["night"]) == ([True, False], "off")
 
     @pytest.mark.parametrize("saved", [True, False])
-    async def test_night_is_sent_again_only_if_the_agent_has_lost_it(self, hass, add_older, saved):
+    async def test_night_is_sent_again_only_if_the_agent_has_lost_it(
+        self, hass, add_older, broker, saved
+    ):
         hass.states.async_set(BEDTIME, "on")
         panel = await add_older(night_entity=BEDTIME)
         if saved:
             await panel.off("night")
-        # The agent is today's, and must not announce that when it starts again.
-        with patch.object(remote, "announced", return_value=None):
-            await panel.agent.stop()
-            await until(lambda: panel["night"] == "unavailable")
-            if not saved:
-                panel.agent.path.with_suffix(".json").unlink()
-            await panel.restart()
-            await panel.poll()
+        # The agent is really today's, and must not announce that when it starts again.
+        deliver = broker.to_ha
+        broker.to_ha = lambda topic, *rest: topic.endswith("/info") or deliver(topic, *rest)
+        await panel.agent.stop()
+        await until(lambda: panel["night"] == "unavailable")
+        if not saved:
+            panel.agent.path.with_suffix(".json").unlink()
+        await panel.restart()
+        await panel.poll()
         assert panel["night"] == ("off" if saved else "on")

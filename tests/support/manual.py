@@ -1,4 +1,4 @@
-"""Our words for users: the manual's examples, which tests run, and the integration's texts."""
+"""Access to the manual's examples, which tests run, and to the integration's English texts."""
 
 import json
 from pathlib import Path
