@@ -6,6 +6,7 @@ import errno
 import fcntl
 from functools import reduce
 from operator import xor
+import os
 from pathlib import Path
 from typing import NamedTuple
 
@@ -81,9 +82,16 @@ def find_connector(device: str) -> drm.Connector:
 def bus_number(connector: drm.Connector) -> int | None:
     """Return the number of a connector's I²C bus, if it has one."""
     # DisplayPort talks over its child. Its link, if it has both, is for a passive HDMI adapter.
-    for adapter in (*connector.folder.glob("i2c-*"), (connector.folder / "ddc").resolve()):
-        if adapter.name.startswith("i2c-"):
-            return sysfs.whole_number(adapter.name.removeprefix("i2c-"))
+    # This runs before each request, and pathlib would take five times as long.
+    try:
+        names = os.listdir(connector.folder)  # noqa: PTH208
+        if "ddc" in names:
+            names.append(os.readlink(f"{connector.folder}/ddc").rpartition("/")[2])  # noqa: PTH115
+    except OSError:
+        return None
+    for name in names:
+        if name.startswith("i2c-"):
+            return sysfs.whole_number(name.removeprefix("i2c-"))
     return None
 
 
