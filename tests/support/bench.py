@@ -9,7 +9,7 @@ from custom_components.ti_backlight.lm36xx.formats.state_file import dump_saved,
 
 
 class Clock:
-    """Time that passes only when someone sleeps."""
+    """A clock that advances only when the code under test sleeps."""
 
     def __init__(self):
         self.time = 1000.0
@@ -85,7 +85,7 @@ class Bench:
         self.probe, self.sim, self.clock, self.power_on = probe, probe.sim, clock, power_on
         self.info = Info(name, Wiring(strings=frozenset(strings or self.sim.strings), **wiring))
         self.log = EventLog(name)
-        self.stored = []  # All that the Controller has had stored at once.
+        self.stored = []  # Each state that the Controller has asked to store immediately.
         self.start(None)
 
     def start(self, saved):

@@ -1,4 +1,4 @@
-"""Doing one thing to a panel again and again, with a fault at each point in turn."""
+"""Helpers that repeat one action on a panel, with a bus fault at each of its transfers in turn."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -61,7 +61,7 @@ def outcome(panel):
 
 
 def attempt(panel, act, fates):
-    """Act while the bus deals out these fates, and leave the bus in order."""
+    """Run an action while the next transfers have these outcomes, and then clear the faults."""
     panel.sim.errors.extend(fates)
     with suppress(BusError):
         act(panel)

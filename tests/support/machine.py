@@ -1,4 +1,4 @@
-"""A state machine that throws everything at a panel, and judges it by the simulated chip alone."""
+"""A state machine that mixes commands and faults, and checks a panel by its simulated outputs."""
 
 from contextlib import suppress
 import math
@@ -67,7 +67,7 @@ class PanelMachine(RuleBasedStateMachine):
                 self.bias(True, 4600, -4600, 4900)
 
     def lose_power(self):
-        """Stand in for the chip's own method, to learn of resets from glitches and overloads."""
+        """Wrap the chip's method, to learn of the resets that glitches and overloads cause."""
         type(self.sim).power_cycle(self.sim)
         if not self.resetting:
             self.unseen_change = True

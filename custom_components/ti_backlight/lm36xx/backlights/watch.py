@@ -1,4 +1,4 @@
-"""A backlight that Linux drives, with our chip behind it read for what Linux does not show."""
+"""A backlight that Linux drives, whose TI chip we also read for the faults that Linux hides."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -35,7 +35,7 @@ FAILED_POLLS = 2
 
 
 def observer_of(device: Device, *, read_flags: bool = True) -> Observer:
-    """Return what reads a device's chip. It gets a bus that has no way to write."""
+    """Return an Observer for a device's chip. Its bus has no way to write."""
     if device.chip is None or device.bus is None or device.address is None:
         raise RefusedError("cannot_watch", device=device.name)
     bus = I2CReader(device.bus, device.address, beside_driver=True)
@@ -54,7 +54,11 @@ class WatchedBacklight:
         *,
         read_only: bool = False,
     ) -> None:
-        """Wrap a backlight. With `read_only`, a shutdown is only shown, and a silent chip fails."""
+        """Wrap a backlight.
+
+        With `read_only`, a shutdown is shown but does not turn the light off through Linux, and a
+        chip that does not answer raises an error.
+        """
         assert info.chip
         self._backlight = backlight
         self._info = info
@@ -86,7 +90,7 @@ class WatchedBacklight:
 
     @property
     def light(self) -> Light:
-        """Where the LEDs are to end up."""
+        """The light that the LEDs should reach."""
         return self._backlight.light
 
     @property
@@ -129,7 +133,7 @@ class WatchedBacklight:
     def execute(
         self, *commands: Command, given_up: Callable[[], bool] = lambda: False, late_s: float = 0
     ) -> list[RefusedError | None]:
-        """Carry out commands through Linux, and see what the chip made of them."""
+        """Carry out commands through Linux, and then read the chip."""
         refusals = self._backlight.execute(*commands, given_up=given_up, late_s=late_s)
         self._watch()
         return refusals
@@ -177,7 +181,7 @@ class WatchedBacklight:
         self._backlight.interrupt()
 
     def close(self) -> None:
-        """Let go of the device and the bus."""
+        """Close the device and the bus."""
         self._backlight.close()
         self._close_observer()
 
@@ -191,18 +195,18 @@ class WatchedBacklight:
 
     @property
     def _disabled(self) -> bool:
-        """Whether Linux takes the LEDs for lit, while the chip has its strings off."""
+        """Whether Linux believes that the LEDs are lit, while the chip has its strings off."""
         return bool(self.light.strings and self._image and not self._chip.strings(self._image))
 
     def _turn_off(self) -> None:
         self._backlight.execute(Command(backlight=False))
 
     def _choose_power_on(self) -> None:
-        """See that a reboot does not light what the chip has shut down."""
+        """Make sure that a reboot does not light a backlight that the chip has shut down."""
         self._backlight.power_on = PowerOn.OFF if self._shut_down else self._power_on
 
     def _watch(self, *, poll: bool = False) -> BusError | None:
-        """Read the chip and act on what it says. Return why it could not be read, if so."""
+        """Read the chip and act on its flags. Return the error if it could not be read."""
         observer = self._current_observer()
         before, self._image = self._image, None
         try:
@@ -215,7 +219,7 @@ class WatchedBacklight:
         if self.light.strings or not self._shut_down:
             self._faults.end_shutdowns(now)
         shutdowns = {}
-        # The first flags may be of any age, and prove nothing about a backlight that is on.
+        # The first reading's flags may be old, so they prove nothing if the backlight is on.
         if not (first and self._chip.lit(now)):
             shutdowns = observer.shutdowns(reading.flags, now, self._as_linux_left(before or now))
         self._faults.add_shutdowns(shutdowns)
@@ -223,7 +227,7 @@ class WatchedBacklight:
         if Output.BACKLIGHT in shutdowns and not self._read_only:
             self._turn_off()  # Now that its flags are read, the chip could start again by itself.
             self._image = self._chip.without(now, [Output.BACKLIGHT])
-        elif self._chip.lit(now):  # After probing an LM36274, Linux says 0 for that.
+        elif self._chip.lit(now):  # After probing an LM36274, Linux reports step 0 while it is lit.
             steps = self._backlight.device.max_step
             self._backlight.found_lit_at(self._chip.code(now) * steps // MAX_CODE)
         return None

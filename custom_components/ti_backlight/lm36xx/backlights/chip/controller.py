@@ -1,4 +1,4 @@
-"""The one writer of a chip. Synchronous, and for one thread at a time."""
+"""The controller of a free chip. Its methods block, and only one thread may use it at a time."""
 
 from collections.abc import Callable
 from typing import Any, Protocol, runtime_checkable
@@ -33,7 +33,7 @@ class Simulator(Protocol):
 
 
 class Controller:
-    """Carries out commands and fades, adopts what others change, and recovers.
+    """Carries out commands and fades, adopts other programs' changes, and recovers from faults.
 
     The Planner turns each command into a goal, and the GoalKeeper takes the chip there.
     """
@@ -87,13 +87,14 @@ class Controller:
     def dark(self) -> bool:
         """Whether the strings are known to be off.
 
-        Code 0 is not enough: if its MSB was written first, the chip still uses the code before.
+        A brightness code of 0 does not prove that. If its MSB was written before its LSB, the chip
+        has latched the old LSB and still gives some light.
         """
         return self.trusted and not self._chip.strings(self._file.image)
 
     @property
     def due(self) -> float | None:
-        """When `advance` has work. During an outage it has none until a poll gets through."""
+        """The time at which `advance` next has work. It has none while the chip is unreachable."""
         if not self._keeper.trusted:
             return None
         return clock.earliest(self._keeper.next_step, self._flash.ends)
@@ -105,7 +106,7 @@ class Controller:
 
     @property
     def light(self) -> Light:
-        """Where the LEDs are to end up. Until the chip is read, that is the stored light."""
+        """The light that the LEDs should reach. Until the chip is read, it is the stored one."""
         return self._keeper.goal.light
 
     @property
@@ -130,9 +131,9 @@ class Controller:
     def execute(
         self, *commands: Command, given_up: Callable[[], bool] = lambda: False, late_s: float = 0
     ) -> list[RefusedError | None]:
-        """Write the joint result of commands given in order. Return why each was refused, if so.
+        """Carry out commands as one change, and return the refusal or None for each.
 
-        No flash fires if its caller has `given_up` while the bus was slow.
+        A flash is not fired if `given_up` says that its caller stopped waiting for a slow bus.
         """
         keeper = self._keeper
         with keeper.working():
@@ -144,8 +145,8 @@ class Controller:
             if plan.flash or cuts_flash or not keeper.dim_to(plan.goal, time):
                 if not cuts_flash:
                     self._flash.wait()
-                # If this finds a power loss, the restore and the commands are written as one.
-                # So "off" does not first bring the light back.
+                # If this reading finds a power loss, the restore and the commands are written
+                # together, so that an "off" does not first bring the light back.
                 keeper.observe(Purpose.PLAN)
                 plan = keeper.plan(commands, time := clock.now())
                 after_short = keeper.stopped_for_short
@@ -163,7 +164,7 @@ class Controller:
             return plan.refusals
 
     def advance(self) -> bool:
-        """Take the step of a fade that is due, or see a flash end. Tell if the state may differ."""
+        """Take a fade's next step, or finish a flash. Return whether the state may have changed."""
         keeper, time, flash_ends = self._keeper, clock.now(), self._flash.ends
         flash_is_over = flash_ends is not None and time >= flash_ends
         if not flash_is_over and keeper.step(time):
@@ -192,7 +193,7 @@ class Controller:
             try:
                 results = try_strings(self._chip, self._file, self._writer, self._faults, images)
                 keeper.observe(Purpose.PLAN)
-            except LinkError:  # The panel is closing, so no poll will come to put the chip back.
+            except LinkError:  # The panel is closing, so no later poll will restore the chip.
                 keeper.write(keeper.goal, clock.now())
                 raise
             keeper.repair()
@@ -227,11 +228,11 @@ class Controller:
         return self._keeper.saved()
 
     def interrupt(self) -> None:
-        """Make reads give up from now on. The only method that another thread may call."""
+        """Make all further reads fail. This is the only method that another thread may call."""
         self._file.stop_reading()
 
     def close(self) -> None:
-        """Let go of the bus, and leave the chip as it is."""
+        """Close the bus, and leave the chip as it is."""
         self._file.bus.close()
 
     def _cuts_flash(self, plan: Plan) -> bool:
@@ -248,7 +249,7 @@ class Controller:
             self._keeper.refresh()
         if given_up():
             raise RefusedError("expired")
-        # The read since the sequence may have adopted another program's current.
+        # The reading after the last write may have adopted a current that another program set.
         current_ma = self._chip.flash.flash_current_ma.get(self._file.image)
         self.features.check(Command(flash_current_ma=current_ma))
         self._flash.start(self._file.image)

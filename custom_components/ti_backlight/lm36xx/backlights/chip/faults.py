@@ -14,14 +14,14 @@ LASTING_AFTER_S = 60
 
 
 class FaultHold:
-    """Keeps each flag up for a while after it was last seen."""
+    """Keeps showing each flag for a while after it was last seen."""
 
     def __init__(self) -> None:
         """Start with none."""
         self._until: dict[str, float] = {}
 
     def update(self, seen: Iterable[str] = ()) -> frozenset[str]:
-        """Note the flags seen just now, and return all that are up."""
+        """Record the flags that were just seen, and return all that are still shown."""
         now = clock.now()
         self._until.update(dict.fromkeys(seen, now + FAULT_HOLD_S))
         return frozenset(flag for flag, until in self._until.items() if now < until)
@@ -64,13 +64,13 @@ class Faults:
         self._events = events
         self._hold = FaultHold()
         self._lasting = LastingFlags()
-        # The driver's own faults are found anew, so only the chip's flags are taken over.
+        # The driver detects its own faults again, so only the chip's flags are restored.
         self._not_yet_shown = set(saved.faults & chip.flags.keys()) if saved else set()
         self._shutdowns = dict(saved.shutdowns) if saved else {}
 
     @property
     def flags(self) -> frozenset[str]:
-        """The flags that are on show, or have yet to be shown."""
+        """The flags that are being shown, or have not been shown yet."""
         return self._hold.update() | self._not_yet_shown
 
     @property
@@ -90,7 +90,7 @@ class Faults:
         self._lasting.update(flags, poll=poll)
 
     def add_shutdowns(self, shutdowns: Mapping[Output, str], by: str = "The chip") -> None:
-        """Note outputs that have been shut down, and report those that are news."""
+        """Record outputs that have been shut down, and log those that were not known before."""
         news = {o: flag for o, flag in shutdowns.items() if self._shutdowns.get(o) != flag}
         for flag in sorted(set(news.values())):
             outputs = " and the ".join(output for output in Output if news.get(output) == flag)
@@ -103,17 +103,21 @@ class Faults:
         """Forget the shutdowns of outputs that are on in these registers."""
         chip = self._chip
         for output, cause in list(self._shutdowns.items()):
-            # What the pins do cannot be read, so that shutdown stands for as long as its flag.
+            # The pins cannot be read, so under pin control the shutdown lasts as long as its flag.
             by_pins = output is Output.BIAS and chip.bias and chip.bias.by_pins(image)
             if chip.is_on(image, output) and not (by_pins and cause in self.flags):
                 del self._shutdowns[output]
 
     def accept_flash_off(self) -> None:
-        """End a shutdown of the flash LED. The user wants it off, so it is no problem any more."""
+        """End a shutdown of the flash LED, because the user now wants that LED off anyway."""
         self._shutdowns.pop(Output.FLASH, None)
 
     def show(self) -> frozenset[str]:
-        """Return the faults to show. A flag's hold starts here, so an outage cannot use it up."""
+        """Return the faults to show.
+
+        A flag's hold time starts here and not when it is read, so that it cannot run out unseen
+        while the panel is unavailable.
+        """
         shown = self._hold.update(self._not_yet_shown)
         self._not_yet_shown.clear()
         return shown.union(self._shutdowns.values())

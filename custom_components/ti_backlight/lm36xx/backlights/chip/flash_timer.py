@@ -1,4 +1,4 @@
-"""The time of a flash, and the rest that the LED needs after it."""
+"""The duration of a flash, and the time that the LED must rest after it."""
 
 from ... import clock
 from ...ti.chips.flash import Flash
@@ -6,7 +6,7 @@ from ...ti.registers import Image
 
 # After a flash has ended, the LED rests for this many times its duration.
 REST_PER_FLASH = 10
-# The chip times a flash to about 10 %.
+# The chip's flash timer is accurate to about 10 %.
 FLASH_MARGIN = 1.15
 
 
@@ -19,7 +19,7 @@ class FlashTimer:
     """Knows when our own flash ends, and when the LED has cooled from any flash."""
 
     def __init__(self, flash: Flash | None, rest_ms: int) -> None:
-        """Start with the rest that was under way. How much of it has passed is not known."""
+        """Begin a stored rest again in full, because it is not known how much of it has passed."""
         self._ends: float | None = None
         self._flash = flash
         self._rest_ms = rest_ms
@@ -27,7 +27,7 @@ class FlashTimer:
 
     @property
     def ends(self) -> float | None:
-        """The time by which the flash that we fired is over, until a read has seen that."""
+        """The time by which our own flash is over. It is None once a reading has shown its end."""
         return self._ends
 
     @property
@@ -37,7 +37,7 @@ class FlashTimer:
 
     @property
     def whole_rest_ms(self) -> int:
-        """The full length of the rest that is under way, which changes seldom enough to store."""
+        """The full length of the current rest. Unlike the remaining time, it is cheap to store."""
         return self._rest_ms if self.rest_s else 0
 
     def firing(self, image: Image) -> bool:
@@ -45,11 +45,11 @@ class FlashTimer:
         return bool(self._flash and self._flash.firing(image))
 
     def start(self, image: Image) -> None:
-        """Note that we are firing."""
+        """Record that we are firing a flash."""
         self._ends = clock.now() + FLASH_MARGIN * self._rest(image) / 1000
 
     def watch(self, before: Image, now: Image, flags: frozenset[str]) -> None:
-        """Follow a read of the chip."""
+        """Update the timer from a reading of the chip."""
         if not self._flash:
             return
         # We cannot tell when the STROBE pin or another program fired, so that rest starts now.
@@ -69,6 +69,6 @@ class FlashTimer:
         return duration_ms
 
     def wait(self) -> None:
-        """Let our flash run its time. Any write to its register would cut it short."""
+        """Wait until our flash has ended, because any write to its register would cut it short."""
         if self._ends is not None:
             clock.sleep(max(0, self._ends - clock.now()))

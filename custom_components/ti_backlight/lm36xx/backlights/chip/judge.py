@@ -1,4 +1,4 @@
-"""What a reading means. These are pure functions: they touch no bus and change nothing."""
+"""Explaining a reading of the chip. These functions are pure: they use no bus and keep no state."""
 
 from collections.abc import Mapping, Sequence, Set
 from enum import Enum, auto
@@ -14,17 +14,17 @@ class Known(NamedTuple):
     """What was known just before a reading."""
 
     image: Image  # What the chip should hold.
-    goal: Image  # Where it is to end up. It differs in a fade, and after an interrupted change.
-    pending: Set[int] = frozenset()  # Registers that are already known to need putting back.
-    writes: WriteLog = WriteLog()  # Ours, since the reading before.
-    earlier_flags: Set[str] = frozenset()  # The flags of the reading before.
-    first: bool = False  # There was no reading before: `image` is what was stored.
+    goal: Image  # What it should reach. This differs in a fade and after an interrupted change.
+    pending: Set[int] = frozenset()  # Registers that are already known to need a rewrite.
+    writes: WriteLog = WriteLog()  # Our writes since the previous reading.
+    earlier_flags: Set[str] = frozenset()  # The flags of the previous reading.
+    first: bool = False  # This is the first reading, so `image` is the stored one.
     # The pairs of a flag and an output for which the flag alone proves no shutdown.
     unproven: Set[tuple[str, Output]] = frozenset()
 
 
 class Verdict(Enum):
-    """What has happened to the chip. Where several fit, the first of them counts."""
+    """What has happened to the chip. If several verdicts fit, the first one applies."""
 
     LOST_POWER = auto()  # It is back at its reset values.
     BAD_WRITE = auto()  # A write of ours was acknowledged, but did not arrive as it was sent.
@@ -47,10 +47,10 @@ def judge(chip: Chip, known: Known, reading: Reading, highest_code: int) -> Find
     now = reading.image
     flags: Set[str] = reading.flags
     earlier_flags = known.earlier_flags
-    if known.first:  # These flags may be of any age.
+    if known.first:  # These flags may have been set long before the program started.
         flags, earlier_flags = frozenset(), flags
     elif _lost_power(chip, known, known.image, now):
-        earlier_flags = frozenset()  # The outputs are off because of the reset, and not of these.
+        earlier_flags = frozenset()  # The reset turned the outputs off, and not these flags.
     shutdowns = find_shutdowns(
         chip, (known.image, known.goal), now, flags, earlier_flags, known.unproven
     )
@@ -107,21 +107,21 @@ def find_shutdowns(
 
 
 def _lost_power(chip: Chip, known: Known, expected: Image, now: Image) -> bool:
-    """Tell whether the chip has gone back to its reset values, but for what we wrote since."""
+    """Return whether the chip is back at its reset values, apart from what we wrote afterwards."""
     still_configured = chip.differences(now, chip.reset_values)
-    # A write that gave an error may still have arrived, and may have been of a reset value.
+    # A write that failed may still have arrived, and its value may have equalled the reset value.
     as_we_wrote = {a for a, write in known.writes.unverified.items() if now[a] == write.value}
     back_at_reset = chip.differences(expected, chip.reset_values) - still_configured - as_we_wrote
     written, brightness = known.writes.registers, {chip.brightness, chip.brightness + 1}
-    # The last run may have dimmed after the loss, and stopped before its next poll. But if only
-    # the light's own registers have changed, another program explains that as well.
+    # The previous run may have written a brightness after the power loss, and stopped before its
+    # next poll. But if only the light's registers have changed, another program may be the cause.
     if known.first and back_at_reset - brightness - {chip.enable.address}:
         written = brightness
     return bool(back_at_reset) and still_configured <= written
 
 
 def _without_ended_flash(chip: Chip, known: Known, now: Image) -> dict[int, Write]:
-    """Return the unverified writes, less the enable bit that the end of a flash has cleared."""
+    """Return the unverified writes, without the enable bit that the end of a flash has cleared."""
     writes = known.writes.unverified
     if chip.flash and chip.flash.firing(known.image) and not chip.flash.enable.get(now):
         enable = chip.flash.enable
@@ -131,7 +131,7 @@ def _without_ended_flash(chip: Chip, known: Known, now: Image) -> dict[int, Writ
 
 
 def _lost_or_flipped(unverified: Mapping[int, Write], changed: Set[int], now: Image) -> set[int]:
-    """Return the registers to put back, if a bad write explains those of ours that changed.
+    """Return the registers to write again, if bad writes explain all changes to those we wrote.
 
     A write that was lost leaves the old value, and noise flips one bit. Any other value is taken
     for another program's.
@@ -145,8 +145,8 @@ def _lost_or_flipped(unverified: Mapping[int, Write], changed: Set[int], now: Im
 def _went_astray(chip: Chip, writes: WriteLog, changed: Set[int], now: Image) -> bool:
     """Tell whether changed registers hold what one transfer sent to an address one bit away.
 
-    The registers that were meant need not show it: the next step of a fade sets them anyway, and
-    a flash that never started looks like one that has ended.
+    The intended registers do not always reveal such a write. The next step of a fade sets them
+    anyway, and a flash that never started looks like one that has ended.
     """
     # What a stray write left in one of our registers may have been overwritten since.
     would_show = chip.reset_values.keys() - (writes.registers - changed)

@@ -1,4 +1,4 @@
-"""Keeping a chip at its goal: read, judge, move the goal or put the chip back."""
+"""Keeping a chip at its goal: each reading either updates the goal or leads to a rewrite."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -24,14 +24,15 @@ from .short_guard import SHORT_FLAGS, ShortGuard
 from .supply import MAX_LOST_RESTORES, Supply
 from .writer import SequenceNote, Writer
 
-# Enough to give up on the backlight, then on the rails, and to restore the rest.
+# With a weak supply, this many attempts are needed to give up on the backlight, then on the rails,
+# and finally to restore the other registers.
 MAX_REPAIRS = 2 * MAX_LOST_RESTORES + 2
 # The errors of a chip that answers, but does not hold what was written.
 NOT_KEPT = ("bad_write", "power_dip", RAIL_STAYED_OFF)
 
 
 class GoalKeeper:
-    """Holds the goal, which is the last configuration that was whole, and keeps the chip at it.
+    """Holds the goal, which is the last complete configuration, and keeps the chip at it.
 
     The goal moves only when a command has reached the chip, or a reading shows another program's
     change or a shutdown. After a power loss, a bad write or an interrupted sequence it stays, the
@@ -53,7 +54,7 @@ class GoalKeeper:
         events: EventLog,
         store: Callable[[Saved], None] | None,
     ) -> None:
-        """Carry on from the stored state, without touching the bus."""
+        """Continue from the stored state, without touching the bus."""
         self._chip = chip
         self._file = file
         self._planner = planner
@@ -73,15 +74,15 @@ class GoalKeeper:
         self._goal = planner.first_goal(saved)
         file.accept(self._goal.image)
         self._steps: FadeSteps | None = None
-        # The last reading's flags may explain an output that the next one finds off. A sequence
-        # of writes empties them, since it sets the enable bits anew.
+        # The flags of the last reading may explain why the next reading finds an output off. They
+        # are discarded after a sequence of writes, because that sets the enable bits again.
         self._earlier_flags: frozenset[str] = frozenset()
         self._has_read = False
         self._trusted = False
 
     @property
     def goal(self) -> Goal:
-        """Where the chip is to end up."""
+        """The configuration that the chip should reach."""
         return self._goal
 
     @property
@@ -102,7 +103,7 @@ class GoalKeeper:
 
     @contextmanager
     def working(self) -> Iterator[None]:
-        """Frame work on the chip: distrust it after a failure, and store the end of a sequence."""
+        """Wrap work on the chip. A failure ends `trusted`, and a finished sequence is stored."""
         try:
             yield
         except RefusedError:
@@ -118,19 +119,19 @@ class GoalKeeper:
         """Read the chip as each poll does, and repair it if need be."""
         self.observe(Purpose.POLL)
         if not self._writer.pending:
-            self._supply.survived_poll(lit=self._shines())
+            self._supply.survived_poll(lit=self._gives_light())
         self.repair()
 
     def plan(self, commands: Sequence[Command], time: float) -> Plan:
         """Return the goal that commands would lead to from the present one."""
         now, latched_mv = self._file.image, self._writer.latched_mv
-        if self._writer.all_pending:  # A fade starts from dark, not from a reset's full scale.
+        if self._writer.all_pending:  # After a reset, a fade must start from dark.
             now = self._chip.without(now, [Output.BACKLIGHT])
         commands = [self._shorts.translate(command) for command in commands]
         return self._planner.plan(self._goal, commands, now, latched_mv, time, self._flash.rest_s)
 
     def end_fade(self) -> None:
-        """Take the last step of the goal's fade. After a fade to off, that is a switch."""
+        """Take the last step of the goal's fade. After a fade to off, this disables the strings."""
         if not self.dim_to(self._goal, clock.now()):
             self._flash.wait()
             self.observe(Purpose.PLAN)
@@ -147,7 +148,7 @@ class GoalKeeper:
             self._writer.reset_chip()
         image = chip.without(self._file.image | chip.reset_values, [Output.BACKLIGHT])
         self.write(Goal(image, self._goal.light.darkened(), unconfigured=True), clock.now())
-        # Should the chip have missed the reset, this writes each register instead.
+        # If the chip has missed the reset command, this writes each register instead.
         self._writer.add_pending(chip.reset_values)
         self._supply.end_bias_left_off()
         self._shorts.forget_pins()
@@ -195,11 +196,11 @@ class GoalKeeper:
                 self._supply.needs_restore()
             else:
                 self._supply.lost()
-        self._take_goal(self._recovery.next_goal(self._goal, file.image, known, finding, shorted))
+        self._set_goal(self._recovery.next_goal(self._goal, file.image, known, finding, shorted))
         self._trusted = True
 
     def repair(self) -> None:
-        """Write the goal, and read it back, until no register is left to be put back."""
+        """Write the goal and read it back, until no register is pending."""
         reason = "bad_write"
         for _ in range(MAX_REPAIRS):
             if not self._writer.pending:
@@ -218,7 +219,7 @@ class GoalKeeper:
             raise bus_error(self._file.bus, reason)
 
     def dim_to(self, goal: Goal, time: float) -> bool:
-        """Move to a goal if it differs in brightness at most, which needs no read. Tell if so."""
+        """Move to a goal without a read if a brightness write is enough. Return whether it was."""
         chip = self._chip
         wanted, dimmed = self._planner.at(goal, time), chip.without_flash_pulse(self._file.image)
         code = chip.register_code(wanted)
@@ -234,7 +235,7 @@ class GoalKeeper:
             self._writer.add_pending({chip.enable.address, chip.brightness, chip.brightness + 1})
         else:
             return False
-        self._arrived(goal, time)
+        self._record_arrival(goal, time)
         return True
 
     def change_to(self, goal: Goal, time: float) -> None:
@@ -258,16 +259,16 @@ class GoalKeeper:
             self._trusted = False
 
     def write(self, goal: Goal, time: float) -> None:
-        """Take the chip to a goal. A sequence that must not be left half done is noted first."""
+        """Take the chip to a goal. A sequence that must not stay half done is stored first."""
         image = self._planner.at(goal, time)
-        if goal.light.strings and not self._shines():
+        if goal.light.strings and not self._gives_light():
             self._supply.lighting()
         if self._needs_note(goal, image):
             self._note.begin(self._saved_for_note())
         self._writer.apply(image)
         self._writer.clear_pending()
         self._earlier_flags = frozenset()
-        self._arrived(self._planner.adopt(goal, self._file.image, self._file.image), time)
+        self._record_arrival(self._planner.adopt(goal, self._file.image, self._file.image), time)
 
     def leave_goal(self) -> None:
         """Prepare for temporary writes: all registers become pending, and that is stored."""
@@ -276,7 +277,7 @@ class GoalKeeper:
         self._note.begin(self._saved_for_note())
 
     def step(self, time: float) -> bool:
-        """Write the brightness that the goal's fade has now. Tell if a fade is still running."""
+        """Write the fade's brightness for this time. Return whether the fade is still running."""
         if not self._steps or (code := self._steps.code_at(time)) is None:
             return False
         trusted, self._trusted = self._trusted, False  # It stays so if the write fails.
@@ -289,38 +290,38 @@ class GoalKeeper:
         return self._saved() if self._has_read else None
 
     def _needs_note(self, goal: Goal, image: Image) -> bool:
-        """Tell whether it matters if the program dies on the way to these registers."""
+        """Return whether a kill on the way to these registers would need undoing at the start."""
         chip, now = self._chip, self._file.image
         if self._writer.all_pending:
-            # A chip that goes on resetting with everything off must not wear the disk out.
+            # A chip that keeps resetting with everything off must not cause a disk write each time.
             return not self._supply.unstable or any(chip.is_on(image, one) for one in Output)
         if chip.bias and chip.bias.switches(now, image):
             return True
-        if self._shines():
+        if self._gives_light():
             return bool(chip.strings(image)) and chip.needs_dark(now, image)
-        # The last power loss may have come from lighting, and may have taken the host down too.
+        # Lighting the LEDs may have caused the last power loss, and may reset the host as well.
         return bool(goal.light.strings and self._supply.losses_in_a_row)
 
-    def _shines(self) -> bool:
+    def _gives_light(self) -> bool:
         """Tell whether the LEDs give light at this moment, which in a fade to off they do."""
         return bool(self._planner.lit(self._file.image, unconfigured=self._goal.unconfigured))
 
-    def _arrived(self, goal: Goal, time: float) -> None:
-        """Note that the chip is at a goal, or as far on the way as its fade is at this time."""
-        self._take_goal(goal._replace(light=goal.light.at(time)))
+    def _record_arrival(self, goal: Goal, time: float) -> None:
+        """Record that the chip has reached a goal, or the point of its fade for this time."""
+        self._set_goal(goal._replace(light=goal.light.at(time)))
         if fade := self._goal.light.fade:
             code, scale = self._chip.code(self._file.image), self._planner.scale(goal.image)
             self._steps = FadeSteps(fade, scale, code, time)
 
-    def _take_goal(self, goal: Goal) -> None:
+    def _set_goal(self, goal: Goal) -> None:
         self._goal = goal
         if goal.light.fade is None:
             self._steps = None
         self._shorts.follow(goal.image)
-        self._forget_why_outputs_were_off()
+        self._end_resolved_faults()
 
-    def _forget_why_outputs_were_off(self) -> None:
-        """End the shutdowns and the faults of the supply whose outputs the goal has on again."""
+    def _end_resolved_faults(self) -> None:
+        """End each shutdown and supply fault whose output is on again in the goal."""
         goal = self._goal
         self._faults.end_shutdowns(goal.image)
         if self._supply.unstable and goal.light.strings:
@@ -329,9 +330,10 @@ class GoalKeeper:
             self._supply.end_bias_left_off()
 
     def _saved_for_note(self) -> Saved:
-        """Add the count of losses in a row, in case the next dip takes the host down too.
+        """Return the state with the number of consecutive power losses.
 
-        An ordinary save, a few seconds later or at an orderly stop, leaves it out again.
+        That number must survive if the next dip resets the host too. An ordinary save, a few
+        seconds later or at an orderly stop, leaves it out again.
         """
         return replace(self._saved(), losses_in_a_row=self._supply.losses_in_a_row)
 

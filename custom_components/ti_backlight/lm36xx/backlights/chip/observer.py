@@ -1,4 +1,4 @@
-"""Looking at a chip that somebody else drives."""
+"""Reading a chip that a kernel driver or another program controls."""
 
 from collections.abc import Set
 
@@ -11,7 +11,7 @@ from .judge import find_shutdowns
 
 
 class Observer:
-    """Reads a chip with the same care as a Controller. Nothing in it can write."""
+    """Reads a chip with the same checks as a Controller. It has no way to write."""
 
     def __init__(self, chip: Chip, bus: ReadingBus, *, read_flags: bool) -> None:
         """Prepare, without touching the bus. Reading the flags clears them for everyone else."""
@@ -28,7 +28,8 @@ class Observer:
     def read(self) -> Reading:
         """Return the confirmed registers, and the valid flags raised since the last reading.
 
-        Raise BusError if the chip is silent or another one, or if no two reads agree.
+        Raise BusError if the chip does not answer, is a different chip, or gives no two reads that
+        agree.
         """
         known, self._image = self._image, {}  # After a failure the chip is identified anew.
         reading = self._reader.read(known, Purpose.PLAN if known else Purpose.IDENTIFY)
@@ -43,5 +44,5 @@ class Observer:
         return find_shutdowns(self._chip, (before, now), now, flags, frozenset())
 
     def close(self) -> None:
-        """Let go of the bus."""
+        """Close the bus."""
         self._bus.close()

@@ -1,4 +1,4 @@
-"""From commands to the registers that they ask for. Limits bind here; nothing is written."""
+"""Turning commands into register values, within the user's limits. Nothing is written here."""
 
 from collections.abc import Mapping, Sequence, Set
 import math
@@ -17,7 +17,7 @@ from .wiring_settings import SHORT_MODE, wiring_settings
 
 
 class Goal(NamedTuple):
-    """Where the chip is to end up."""
+    """The configuration that the chip should reach."""
 
     image: Image
     light: Light  # Its strings are those that `image` lights.
@@ -25,11 +25,11 @@ class Goal(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """The joint result of some commands."""
+    """The combined result of several commands."""
 
     goal: Goal
     refusals: list[RefusedError | None]  # One for each command.
-    flash: bool | None  # Whether to fire a flash or to cut one short. A goal never holds one.
+    flash: bool | None  # True fires a flash, and False ends one. A goal never contains a flash.
 
 
 class Planner:
@@ -72,7 +72,7 @@ class Planner:
         return self.chip.lit(image)
 
     def at(self, goal: Goal, time: float) -> Image:
-        """Return the registers on the way to a goal."""
+        """Return the registers for this time, which differ from the goal's during its fade."""
         if not (fade := goal.light.at(time).fade):
             return goal.image
         image = dict(goal.image)
@@ -90,7 +90,7 @@ class Planner:
         time: float,
         flash_rest_s: float,
     ) -> Plan:
-        """Follow commands in order. One that is refused does not affect the others."""
+        """Apply commands in order. A command that is refused does not affect the others."""
         refusals: list[RefusedError | None] = []
         flash = None
         for command in commands:
@@ -163,9 +163,9 @@ class Planner:
     def restore(
         self, goal: Goal, now: Image, latched_mv: Mapping[str, int], power_on: PowerOn | None
     ) -> Goal:
-        """Return a former goal, made fit to be written again. A torch that went out stays out.
+        """Return an earlier goal, adjusted to today's limits so that it can be written again.
 
-        `power_on` is given after a power loss.
+        A torch that has gone out stays off. `power_on` is given after a power loss.
         """
         chip = self.chip
         torch_out = chip.flash and not chip.flash.torch(now)
@@ -234,7 +234,7 @@ class Planner:
             self.chip.settings[SHORT_MODE].set(image, mode)
 
     def _set_up_for_board(self, image: Image, command: Command) -> None:
-        """Apply the board's settings, but for those that the user has chosen."""
+        """Apply the settings that the wiring asks for, except those that the user has chosen."""
         for name, value in self._board_settings.items():
             field = self.chip.settings[name]
             if name not in command.settings and not field.differs(image, self.chip.reset_values):
@@ -246,10 +246,11 @@ class Planner:
                 field.set(image, nearest(self.features.numbers[name], value))
         if command.torch or command.flash:
             flash.flash_mode.set(image, bool(command.flash))
-        # A goal never holds a flash: the controller fires it, once.
+        # A goal never contains a flash, because a restore would fire it again.
         if command.flash or command.torch is not None:
             flash.enable.set(image, bool(command.torch))
         if self.features.flash and (command.flash or flash.torch(image)):
-            # The chip resets to 1.5 A. Both currents are bound, as a flash can fall to the torch's.
+            # The chip resets to 1.5 A. Both currents are limited, because the TX pin or a low
+            # supply can lower a flash to the torch's current (7.3.3.6 and 7.3.3.7).
             for name, field in flash.numbers.items():
                 field.set(image, nearest(self.features.numbers[name], field.get(image)))

@@ -74,7 +74,7 @@ class RailPlanner:
             bias.lcm_out_mv.set(image, max(lcm_out_mv, lowest_mv, advised_mv))
 
     def restore(self, image: Image, now: Image, latched_mv: Mapping[str, int]) -> None:
-        """Make a former goal safe to write again, by lowering voltages that break a limit."""
+        """Make an earlier goal safe to write again, within today's limits and wiring."""
         bias = self._bias
         if self._starts(now, image):
             self._disable_unwired(image)

@@ -1,4 +1,4 @@
-"""From registers to what users see: the State, and the events that a reading gives."""
+"""Turning registers into what users see: the State, and the messages for the event log."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -35,7 +35,7 @@ def describe(
     faults: Faults,
     supply: Supply,
 ) -> State:
-    """Return the state: the strings and the level as the goal has them, and all else as `now`."""
+    """Return the state. The strings and the level come from the goal, and the rest from `now`."""
     features, wired_rails = planner.features, rail_sequence(planner.wiring).wired
     live = chip.bias.live(now) if chip.bias else set()
     blocks: dict[str, Any] = {}
@@ -49,14 +49,14 @@ def describe(
         if not (flash.torch(now) and flash.strobe.get(now)):  # The STROBE pin cannot be read.
             blocks["torch"] = flash.torch(now)
         for name, field in flash.numbers.items():
-            # A dark LED shows what it will get: currents are lowered to the limit as it lights.
+            # While the LED is off, show the current that it will get, which is at most the limit.
             value = field.get(now)
             blocks[name] = (
                 value if flash.enable.get(now) else min(value, features.numbers[name][-1])
             )
 
     shining = planner.lit(now, unconfigured=goal.unconfigured)
-    # This is judged at full duty, so that it does not come and go with a PWM signal.
+    # This assumes a duty cycle of 100 %, so that the fault does not change with the PWM signal.
     too_bright = shining and chip.code(now) > planner.scale(now).top
     driver_faults = {
         UNSTABLE_SUPPLY: supply.unstable,

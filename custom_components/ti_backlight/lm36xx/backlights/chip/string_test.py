@@ -9,7 +9,7 @@ from ...ti.registers import Image, RegisterFile
 from .faults import Faults
 from .writer import Writer
 
-# A fault shows 4 ms after the current flows, which takes as long to start.
+# The current takes about 4 ms to start, and a fault is flagged 4 ms after that.
 FAULT_SHOWS_S = 0.01
 VERDICTS = {"led_open": "open", "led_short": "short"}
 ENDS_THE_TEST = {"thermal_shutdown", "backlight_ocp"}
@@ -18,9 +18,9 @@ ENDS_THE_TEST = {"thermal_shutdown", "backlight_ocp"}
 def try_strings(
     chip: Chip, file: RegisterFile, writer: Writer, faults: Faults, images: Mapping[int, Image]
 ) -> dict[int, str]:
-    """Hold each string's registers for a moment, and return what its flags say.
+    """Light each string briefly with its registers, and return the result that the flags give.
 
-    The chip is left as the last string had it.
+    The chip keeps the registers of the last string, so the caller must restore it.
     """
 
     def hold(image: Image) -> frozenset[str]:
@@ -33,7 +33,7 @@ def try_strings(
 
     results = dict.fromkeys(images, "untested")
     for string, image in images.items():
-        # What the strings that were lit until now have raised is not this one's fault.
+        # Clear the flags of the strings that were lit before, so that this one is not blamed.
         hold(chip.without(image, [Output.BACKLIGHT]))
         found = hold(image)
         if file.raised & ENDS_THE_TEST:

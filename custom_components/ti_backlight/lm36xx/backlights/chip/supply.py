@@ -1,4 +1,4 @@
-"""Counting a chip's power losses, and telling a supply that is too weak."""
+"""Counting a chip's power losses, and recognising a supply that is too weak."""
 
 from collections import deque
 
@@ -7,7 +7,7 @@ from ...events import EventKind, EventLog
 from ...model import Saved
 
 MAX_LOST_RESTORES = 3
-# With this many losses in this time, a restore counts as lost even if it has outlasted a poll.
+# With this many losses within this time, a restore counts as failed even if it survived a poll.
 FREQUENT_LOSSES = 5
 FREQUENT_WITHIN_S = 300
 
@@ -16,13 +16,13 @@ class Supply:
     """Counts power losses, and gives up on a load that the supply cannot carry."""
 
     def __init__(self, saved: Saved | None, events: EventLog) -> None:
-        """Carry on from the stored state."""
+        """Continue from the stored state."""
         self._events = events
         self._losses = saved.power_losses if saved else 0
         self._unstable = bool(saved and saved.unstable_supply)
         self._bias_left_off = bool(saved and saved.bias_left_off)
         self._losses_in_a_row = saved.losses_in_a_row if saved else 0
-        self._on_trial = True  # The supply has had a new load, and no poll has passed since.
+        self._load_is_new = True  # A load was turned on, and no poll has passed since.
         self._lost_at: deque[float] = deque(maxlen=FREQUENT_LOSSES)
 
     @property
@@ -32,7 +32,7 @@ class Supply:
 
     @property
     def losses_in_a_row(self) -> int:
-        """The last of them that came one upon another. Lit LEDs that outlast a poll end the row."""
+        """The number of consecutive losses. It is reset when the LEDs stay lit through a poll."""
         return self._losses_in_a_row
 
     @property
@@ -47,7 +47,7 @@ class Supply:
 
     @property
     def too_weak_for_rails(self) -> bool:
-        """Whether restores keep getting lost even with the backlight off."""
+        """Whether the chip keeps resetting after a restore, even with the backlight off."""
         return self._losses_in_a_row > 2 * MAX_LOST_RESTORES
 
     def lost(self) -> None:
@@ -62,8 +62,8 @@ class Supply:
 
     def needs_restore(self) -> None:
         """Note that the chip is to be restored, and give up on a load if that keeps happening."""
-        self._losses_in_a_row = self._losses_in_a_row + 1 if self._on_trial else 1
-        self._on_trial = True
+        self._losses_in_a_row = self._losses_in_a_row + 1 if self._load_is_new else 1
+        self._load_is_new = True
         lost_restores = self._losses_in_a_row - 1
         if lost_restores == MAX_LOST_RESTORES and not self._unstable:
             self._unstable = True
@@ -91,15 +91,15 @@ class Supply:
         """Note that the chip has kept its registers from one poll to the next."""
         recent = [one for one in self._lost_at if clock.now() < one + FREQUENT_WITHIN_S]
         if len(recent) < FREQUENT_LOSSES:
-            self._on_trial = False
-            if lit:  # In the dark, the supply has proved nothing about the LEDs.
+            self._load_is_new = False
+            if lit:  # Only lit LEDs prove that the supply can carry them.
                 self._losses_in_a_row = 0
 
     def lighting(self) -> None:
-        """Note that dark LEDs are about to light. A loss that follows adds to the row."""
-        self._on_trial = True
+        """Record that the LEDs are about to light, so that a loss now counts as consecutive."""
+        self._load_is_new = True
 
     def try_again(self) -> None:
-        """Note that somebody has lit the backlight. An unstable supply gets a new chance."""
+        """Record that the user has lit the backlight, which restarts the count of losses."""
         if self._unstable:
             self._unstable, self._losses_in_a_row = False, 0

@@ -1,4 +1,4 @@
-"""Writing to a chip, so that a change which is cut off can be undone."""
+"""Writing to a chip, in such a way that an interrupted change can be undone."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -15,7 +15,7 @@ RESET_S = 0.002
 
 
 class Writer:
-    """Makes all writes, and knows which registers a failure has left to be put back."""
+    """Makes all writes, and tracks the registers that must be written again after a failure."""
 
     def __init__(
         self,
@@ -25,7 +25,7 @@ class Writer:
         events: EventLog,
         rails: RailSequence = USUAL_SEQUENCE,
     ) -> None:
-        """Carry on from the stored state."""
+        """Continue from the stored state."""
         self._chip = chip
         self._file = file
         self._rails = rails
@@ -35,7 +35,7 @@ class Writer:
 
     @property
     def pending(self) -> frozenset[int]:
-        """The registers that must be put back to the goal. What they hold is never adopted."""
+        """The registers that must be rewritten from the goal. Their values are never adopted."""
         return self._pending
 
     @property
@@ -49,7 +49,7 @@ class Writer:
         return self._latched_mv
 
     def add_pending(self, addresses: Iterable[int]) -> None:
-        """Note that these registers must be put back."""
+        """Record that these registers must be written again."""
         self._pending = self._pending.union(addresses)
 
     def clear_pending(self) -> None:
@@ -57,10 +57,10 @@ class Writer:
         self._pending = frozenset()
 
     def follow_rails(self, before: Image, now: Image, *, first: bool) -> None:
-        """Take in a reading, in which a live rail's register may have changed."""
+        """Update the latched voltages from a reading, in which a rail's register may differ."""
         if not (bias := self._chip.bias):
             return
-        # Rails that were set while we were not running are taken for a bootloader's work.
+        # If the rails were set while we were not running, assume that a bootloader started them so.
         if first and not self._pending and any(before[a] != now[a] for a in bias.addresses):
             self._latched_mv = {}
         else:
@@ -117,7 +117,7 @@ class SequenceNote:
     def __init__(
         self, store: Callable[[Saved], None] | None, saved: Saved | None, events: EventLog
     ) -> None:
-        """Take over the note that the stored state may have."""
+        """Continue with the note in the stored state, if it has one."""
         self._store = store
         self._events = events
         self._note = saved if saved and saved.owed else None
@@ -128,7 +128,7 @@ class SequenceNote:
         return self._note is not None
 
     def begin(self, saved: Saved) -> None:
-        """Store the state to go back to, with every register marked as to be put back."""
+        """Store the state to go back to, with every register marked as pending."""
         note = replace(saved, owed=frozenset(saved.registers))
         if note != self._note:
             self._note = note
