@@ -34,7 +34,7 @@ def witness(question):
 
 terminal = Terminal()
 command = subprocess.Popen(
-    ["setsid", "--ctty", "lm36xx", "calibrate"],
+    ["setsid", "--ctty", "lm36xx", "calibrate", "--bus", "0"],
     **dict.fromkeys(("stdin", "stdout", "stderr"), terminal.device),
 )
 try:
