@@ -169,9 +169,9 @@ async def test_the_agent_stops_even_if_a_publish_swallows_the_cancel(add_remote,
 async def test_a_result_of_the_wrong_form_is_an_error_of_ours(add_remote, broker, result):
     panel = await add_remote("lm36922")
     broker.agents.clear()
-    broker.log.clear()
+    earlier = len(broker.messages("command"))
     call = asyncio.create_task(panel.action("test_strings"))
-    (sent,) = await until(lambda: broker.messages("command"))
+    (sent,) = await until(lambda: broker.messages("command")[earlier:])
     reply = broker.messages("state")[-1] | {"id": sent["id"], "result": result, "error": None}
     broker.to_ha(f"{TOPIC}/reply", json.dumps(reply))
     with pytest.raises(HomeAssistantError, match="did not understand each other"):

@@ -20,8 +20,9 @@ def restart_with(ha, source):
 def test_entries_survive_a_downgrade_and_the_next_upgrade(
     ha, new_broker, new_agent, release, expected_logs
 ):
-    # The stored state has new members, so release 0.3 sets it aside.
-    expected_logs.append("The stored state of .* was not applied")
+    # The stored state may have new members, which release 0.3 refuses. A restart of Home
+    # Assistant is a power loss for a simulated chip.
+    expected_logs += ["The stored state of .* was not applied", "found at its reset values"]
     broker = new_broker()
     new_agent(broker.port)
     panels = discover(ha, broker), ha.add_simulated("lm36274", on_while_asleep=True)
