@@ -108,7 +108,7 @@ async def test_the_device_page_lists_the_settings_in_the_order_of_use(hass, add_
         if one.entity_category == "config" and not one.disabled
     }
     assert sorted(names, key=names.get) == [
-        "auto_sleep", "dim_after", "dim_to", "off_after",
+        "auto_sleep", "dim_after", "off_after", "dim_to",
         "auto_brightness", "bright_at", "dark_level",
         "motion_wakes", "night", "night_level",
         "bias", "lcm_out", "vneg", "vpos",
