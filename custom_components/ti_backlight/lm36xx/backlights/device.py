@@ -1,4 +1,4 @@
-"""A backlight that Linux drives, or a monitor. Synchronous, and for one thread at a time."""
+"""A backlight that Linux drives, or a monitor. Its methods block, and are not thread-safe."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -66,10 +66,10 @@ class Connection(NamedTuple):
 
 
 class LinuxBacklight:
-    """Carries out commands and fades on a dimmer, and adopts what others change.
+    """Carries out commands and fades on a dimmer, and adopts other programs' changes.
 
-    When the machine has rebooted or the driver has been bound anew, the hardware has lost its
-    level. That counts as a power loss, and `power_on` says what follows.
+    When the machine has rebooted or the driver has been bound again, the hardware has lost its
+    brightness. That counts as a power loss, and `power_on` decides what the LEDs do next.
     """
 
     def __init__(
@@ -82,7 +82,7 @@ class LinuxBacklight:
         events: EventLog | None = None,
         read_only: bool = False,
     ) -> None:
-        """Prepare, without touching the device. With `read_only` it needs no right to write."""
+        """Prepare, without touching the device. `read_only` needs no write permission."""
         self.features = Features(info)
         self._dimmer = files
         self._info = info
@@ -110,22 +110,22 @@ class LinuxBacklight:
 
     @property
     def dark(self) -> bool:
-        """Whether it is known to be dark."""
+        """Whether the LEDs are known to be dark."""
         return self.trusted and self._certain and not self._known.lit
 
     @property
     def due(self) -> float | None:
-        """When a fade's next step is due, or a write that had to wait."""
+        """When the next step of a fade is due, or the dimmer has delayed work to do."""
         return clock.earliest(self._step_due, self._dimmer.due) if self.trusted else None
 
     @property
     def light(self) -> Light:
-        """Where the LEDs are to end up. Until the device is read, that is the stored light."""
+        """The light after any running fade. Until the device is read, it is the stored light."""
         return self._light
 
     @property
     def device(self) -> Device:
-        """What the device is, once it has been read."""
+        """The description of the device. It is available once the device has been read."""
         assert self._connection
         return self._connection.device
 
@@ -158,8 +158,9 @@ class LinuxBacklight:
     def execute(
         self, *commands: Command, given_up: Callable[[], bool] = lambda: False, late_s: float = 0
     ) -> list[RefusedError | None]:
-        """Write the joint result of commands given in order. Return why each was refused, if so."""
-        # From dark, both files are written whatever they hold, so a touch need not wait for a read.
+        """Apply commands in order, and write the result once. Return each refusal, or None."""
+        # Lighting a dark device writes both of its files, whatever they hold. The read is skipped
+        # in that case, so that a touch lights the screen sooner.
         if not (self.dark and all(command.backlight for command in commands)):
             self._read_device()
         light, time = self._light, clock.now()
@@ -232,10 +233,10 @@ class LinuxBacklight:
         return {"linux": {"value": str(self._known.step), "fields": fields}}
 
     def interrupt(self) -> None:
-        """Do nothing: no read takes long."""
+        """Do nothing, because no read takes long enough to need interrupting."""
 
     def close(self) -> None:
-        """Let go of the device."""
+        """Close the device, and leave the LEDs as they are."""
         self._dimmer.close()
 
     @property
@@ -254,7 +255,7 @@ class LinuxBacklight:
 
     @property
     def _binding(self) -> str:
-        """What stays the same until the machine reboots or the driver is bound anew."""
+        """An identifier that changes when the machine reboots or the driver is bound again."""
         assert self._connection
         return f"{self._boot_id} {self._connection.identity}"
 
@@ -288,7 +289,7 @@ class LinuxBacklight:
         self._sync = Sync.IN_SYNC
 
     def _start(self) -> None:
-        """Take in the first reading. Only a power loss since the last run is a reason to write."""
+        """Handle the first reading. Nothing is written unless the power was lost meanwhile."""
         self._boot_id, saved = sysfs.read_optional(BOOT_ID), self._saved
         if saved and saved.binding != self._binding:
             self._after_power_loss(light_was_certain=saved.certain)
@@ -304,7 +305,7 @@ class LinuxBacklight:
         self._light = self._light.adopt(strings, step, self._scale, code_is_ours=step_is_ours)
 
     def _after_power_loss(self, *, light_was_certain: bool) -> None:
-        """Choose the light to come back to. An "off" that was never certain is not restored."""
+        """Choose the light after a power loss. An "off" that was never certain is not restored."""
         can_restore = light_was_certain or bool(self._light.strings)
         self._unproven = Unproven() if self._known == NEVER_WRITTEN else None
         self._light = self._light.after_power_loss(self.power_on, self.features)
@@ -329,8 +330,8 @@ class LinuxBacklight:
         return light.fade_from(shining, level, time, duration_ms, steps_per_second)
 
     def _reach(self, light: Light, time: float) -> None:
-        """Write a light, or the step of its fade at this time."""
-        # Linux keeps a value whose write has failed, so after that its files prove nothing.
+        """Write a light, or the step that its fade has at this time."""
+        # Linux keeps a value whose write has failed, so its files cannot be trusted then.
         known = None if self._sync is Sync.WRITE_OWED else self._known
         self._sync = Sync.WRITE_OWED
         light = light.at(time)

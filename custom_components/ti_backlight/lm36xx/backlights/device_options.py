@@ -1,4 +1,4 @@
-"""The options of a device of Linux's or a monitor: their defaults, and their checks."""
+"""The defaults and the checks for the options of a Linux backlight or a monitor."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,14 +10,14 @@ from ..levels import Curve, Linear, Scale
 from ..linux.devices import MOST_MONITOR_STEPS, USUAL_MONITOR_STEPS, Device
 from ..model import DarkBy, LinuxInfo, scaled
 
-# Some displays are black at their lowest steps: one at step 7 of 255, and below.
+# Some displays are black at their lowest steps. One was measured as black up to step 7 of 255.
 FLOOR_PERCENT = 4
 
 
 def new_panel_options(device: Device) -> dict[str, int]:
     """Return the options that a new panel stores, beyond the defaults of `checked_info`."""
     if device.is_monitor:
-        # With its range stored, a monitor that is deaf at some later start can still be dimmed.
+        # The range is stored, so that the monitor can be dimmed even if it is silent at a start.
         return {} if device.range_is_a_guess else {"highest": device.max_step}
     if device.chip or device.default_curve is Curve.EVEN:
         return {}
@@ -61,7 +61,7 @@ def shown_options(stored: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def info_from_options(device: str, chip: str | None, options: Mapping[str, Any]) -> LinuxInfo:
-    """Return the panel that a whole set of options describes. Other keys are passed over."""
+    """Return the panel that a complete set of options describes. Other keys are ignored."""
     options = shown_options(options)
     info = LinuxInfo(
         device=device,
@@ -79,7 +79,7 @@ def info_from_options(device: str, chip: str | None, options: Mapping[str, Any])
 
 
 def checked_info(device: Device, options: Mapping[str, Any]) -> LinuxInfo:
-    """Return the panel that some options make of a device, or raise RefusedError."""
+    """Return the panel for a device, with defaults for missing options, or raise RefusedError."""
     if device.range_is_a_guess:
         device = _with_range_from(options, device)
     defaults = {"lowest": 1, "highest": device.default_highest, "curve": device.default_curve}
@@ -91,7 +91,7 @@ def checked_info(device: Device, options: Mapping[str, Any]) -> LinuxInfo:
 
 
 def _with_range_from(options: Mapping[str, Any], monitor: Device) -> Device:
-    """Return a silent monitor with the range that its options imply. They may know it awake."""
+    """Give a silent monitor the range of its options, which may date from when it answered."""
     lowest = scaled(options.get("lowest", 1), 1)
     unless_given = max(lowest, USUAL_MONITOR_STEPS) if lowest > 1 else monitor.max_step
     highest = min(max(scaled(options.get("highest", unless_given), 1), 1), MOST_MONITOR_STEPS)

@@ -1,4 +1,4 @@
-"""The reads and writes that a kind of device brings. `LinuxBacklight` does all the rest."""
+"""The reads and writes that each kind of device provides. `LinuxBacklight` does the rest."""
 
 from collections.abc import Mapping
 from typing import Protocol, runtime_checkable
@@ -9,11 +9,11 @@ from .dark_way import DarkWay
 
 
 class Dimmer(Protocol):
-    """Something that is lit at a step, or dark. Its methods block briefly, and raise BusError.
+    """A device that is lit at a step, or dark. Its methods block briefly, and raise BusError.
 
-    A write is given what the dimmer is `known` to have, or None if nothing is sure. It returns
-    what `read` gives from then on, until something else changes the light. A dimmer that
-    cannot take a write at once keeps the newest for later.
+    A write takes the reading that the device is `known` to have, or None if that is uncertain.
+    It returns what `read` will give from then on, until something else changes the light. A
+    dimmer that cannot write at once keeps the newest value, and writes it later.
     """
 
     @property
@@ -26,40 +26,40 @@ class Dimmer(Protocol):
 
     @property
     def repairs(self) -> frozenset[str]:
-        """What its owner must mend."""
+        """The keys of the repairs that the device needs."""
 
     @property
     def counts(self) -> Mapping[str, int]:
-        """How often it has been written, if that can wear it."""
+        """How often the device has been written, if writes can wear it out."""
 
     def identity(self) -> int:
         """Return a number that changes whenever the device has lost its step."""
 
     def connect(self, *, to_write: bool) -> Device:
-        """Return what the device is, and check that it may be written if that is wanted."""
+        """Describe the device. With `to_write`, also check the permission to write it."""
 
     def read(self) -> DeviceReading:
-        """Return what it was last told, by us or by anybody else."""
+        """Return the value that the device was last set to, by us or by anybody else."""
 
     def shine(self, step: int, known: DeviceReading | None) -> DeviceReading:
-        """Light it at a step."""
+        """Light the device at a step."""
 
     def darken(self, known: DeviceReading | None, *, ever_written: bool) -> DeviceReading:
-        """Darken it. Until it has been written once, it can be lit though it reads as dark."""
+        """Darken the device. Until its first write, it can be lit although it reads as dark."""
 
     def write_fade_step(self, step: int) -> None:
-        """Give it another step while it is lit. More are about to follow."""
+        """Set the next step of a fade on a lit device. More steps are about to follow."""
 
     def advance(self) -> None:
-        """Do what had to wait, such as a write."""
+        """Do delayed work, such as a pending write."""
 
     def close(self) -> None:
-        """Let go of the device."""
+        """Close the device."""
 
 
 @runtime_checkable
 class Powered(Protocol):
-    """A dimmer with a power switch of its own, which is to say a monitor."""
+    """A dimmer that has its own power switch. Only a monitor does."""
 
     @property
     def dark_way(self) -> DarkWay:

@@ -51,16 +51,15 @@ class Monitor:
     @property
     def obeyed(self) -> bool:
         """Whether there is good reason to think that it shows exactly what it was told."""
+        state = self._machine.state
         if self._machine.told.lit:
-            return (
-                self._machine.state is not POWERING_UP and self._machine.brightness.reads_as_wanted
-            )
+            return state is not POWERING_UP and self._machine.brightness.reads_as_wanted
         doubted = self.dark_way.has_failed(STAYS_LIT)
-        return self._machine.state is DARK or (self._machine.state is OFF_SENT and not doubted)
+        return state is DARK or (state is OFF_SENT and not doubted)
 
     @property
     def repairs(self) -> frozenset[str]:
-        """What keeps it from doing as it was told."""
+        """The keys of the repairs that the monitor needs."""
         lit, trouble = self._machine.told.lit, self._machine.trouble.repair
         found = {MONITOR_STAYS_AT_ZERO} if self._machine.brightness.stays_at_zero else set()
         # An on/off light needs no DDC/CI for as long as it is lit.
@@ -77,7 +76,7 @@ class Monitor:
         return 0
 
     def connect(self, *, to_write: bool) -> devices.Device:
-        """Open its bus, and take the first step of its state."""
+        """Open its bus, do the work that is due, and describe the monitor."""
         self._machine.follow_connector()
         if self._machine.uses_ddc:
             self._link.open()
@@ -119,7 +118,7 @@ class Monitor:
             raise self._no_answer()
 
     def close(self) -> None:
-        """Send what still waits, if that takes only a moment, and let go of the bus."""
+        """Send what is still pending, if that takes only a moment, and close the bus."""
         end = clock.now() + CLOSE_WITHIN_S
         with suppress(BusError):
             while self._machine.behind and max(self._machine.next_at, now := clock.now()) <= end:

@@ -94,7 +94,7 @@ class Link:
         return True
 
     def close(self) -> None:
-        """Let go of the bus."""
+        """Close the bus."""
         if self._bus:
             self._bus.close()
 

@@ -198,6 +198,7 @@ class MonitorMachine:
     # The states in which it should be lit.
 
     def _power_up(self) -> None:
+        """Send "on" before any question, because a touch is waiting and a dark monitor is slow."""
         self._move(Event.SENT_ON)
         if self.dark_way.by_power:
             self._wake_commands.send(self.link)
@@ -257,6 +258,7 @@ class MonitorMachine:
         self.next_at = math.inf
 
     def _keep_lit(self) -> None:
+        """Write a new step without asking first, or else read the monitor when that is due."""
         time_to_read = clock.now() >= self._read_at and not self.brightness.needs_write
         if time_to_read or self.trouble.cause:
             self._seek()
@@ -279,6 +281,7 @@ class MonitorMachine:
     # The states in which it should be dark.
 
     def _darken(self) -> None:
+        """Send "off" once the monitor answers, or has been silent for too long to wait."""
         if not self._may_darken:
             self.next_at = clock.now() + 2 * HURRY_S  # It is not due, so it waits for a poll.
             return
@@ -327,6 +330,7 @@ class MonitorMachine:
         self.next_at = self._checks.next_at()
 
     def _darken_again(self, finding: Finding) -> None:
+        """Count the failure, unless our read has caused it, and start darkening again."""
         if finding is Finding.LIT:
             self.dark_way.fail(LIGHTS_ITSELF if self.state is DARK else STAYS_LIT)
         self._move(Event.FOUND_LIT)

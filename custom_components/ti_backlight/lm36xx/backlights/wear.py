@@ -1,4 +1,4 @@
-"""Sparing a monitor's memory, which may wear: it stores each brightness that it is given."""
+"""Limits on writes to a monitor, which stores each brightness in a memory that may wear out."""
 
 from collections import Counter
 from contextlib import suppress
@@ -14,10 +14,10 @@ BETWEEN_FADE_STEPS_S = 10
 
 
 class Writes:
-    """Counts a monitor's writes, and tells when it may have the next."""
+    """Counts a monitor's writes, and tells when the next one is allowed."""
 
     def __init__(self) -> None:
-        """Start with none."""
+        """Start with no writes."""
         self.counts = Counter(brightness_writes=0)
         self.next_at = -math.inf
 
@@ -37,33 +37,33 @@ class DdcciDevice:
     def __init__(self, files: ClassDevice) -> None:
         """Wrap the device's files."""
         self._files = files
-        self._waiting_step: int | None = None
+        self._pending_step: int | None = None
         self._writes = Writes()
         self.counts = self._writes.counts
         self.repairs: frozenset[str] = frozenset()
 
     @property
     def due(self) -> float | None:
-        """When the step that waits may be written."""
-        return None if self._waiting_step is None else self._writes.next_at
+        """When the pending step may be written."""
+        return None if self._pending_step is None else self._writes.next_at
 
     @property
     def obeyed(self) -> bool:
-        """Whether no step waits."""
-        return self._waiting_step is None
+        """Whether no step is pending."""
+        return self._pending_step is None
 
     def identity(self) -> int:
-        """Return a number that changes whenever the driver is bound anew."""
+        """Return a number that changes whenever the driver is bound again."""
         return self._files.identity()
 
     def connect(self, *, to_write: bool) -> Device:
-        """Return what the device is, and check that it may be written if that is wanted."""
+        """Describe the device. With `to_write`, also check the permission to write it."""
         return self._files.connect(to_write=to_write)
 
     def read(self) -> DeviceReading:
-        """Return the step that waits, or else what the files hold. The monitor is not asked."""
+        """Return the pending step, or else what the files hold. The monitor is not asked."""
         reading = self._files.read()
-        return reading if self._waiting_step is None else DeviceReading(self._waiting_step)
+        return reading if self._pending_step is None else DeviceReading(self._pending_step)
 
     def shine(self, step: int, known: DeviceReading | None) -> DeviceReading:
         """Light it at a step, now or as soon as it may be written."""
@@ -76,23 +76,23 @@ class DdcciDevice:
         return known if known and ever_written and not known.lit else self.shine(0, None)
 
     def write_fade_step(self, step: int) -> None:
-        """Give it a step, in place of any that waits."""
-        self._waiting_step = step
+        """Set a step, which replaces any pending one."""
+        self._pending_step = step
         self.advance()
 
     def advance(self) -> None:
-        """Write the step that waits, if it is time."""
-        if self._waiting_step is not None and clock.now() >= self._writes.next_at:
+        """Write the pending step, if its time has come."""
+        if self._pending_step is not None and clock.now() >= self._writes.next_at:
             self._writes.add("brightness")
             if self._files.read().powered:
-                self._files.write_fade_step(self._waiting_step)
+                self._files.write_fade_step(self._pending_step)
                 self._files.close()
             else:
-                self._files.shine(self._waiting_step, None)
-            self._waiting_step = None
+                self._files.shine(self._pending_step, None)
+            self._pending_step = None
 
     def close(self) -> None:
-        """Write the step that waits."""
+        """Write the pending step, after waiting for its time."""
         if (due := self.due) is not None:
             clock.sleep(max(0, due - clock.now()))
             with suppress(BusError):

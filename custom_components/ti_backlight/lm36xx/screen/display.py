@@ -93,7 +93,7 @@ class _Request:
 
 
 class Display:
-    """Knows whether the output is off, and what the owner then really sees of the screen."""
+    """Watches the video output, and has the helper switch it as the screen needs."""
 
     def __init__(
         self,
@@ -162,7 +162,7 @@ class Display:
 
     @property
     def repairs(self) -> frozenset[str]:
-        """What the owner must mend."""
+        """The keys of the repairs that the video output needs."""
         found = set(self._way.repairs)
         if self._stayed_lit or self.given_up:  # A released Home Assistant knows only this one.
             found.add(CANNOT_DARKEN)
