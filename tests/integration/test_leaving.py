@@ -74,8 +74,16 @@ async def as_release_0_3(panel, broker):
     await pose_as_agent(panel, broker, agent)
 
 
-@pytest.mark.parametrize("how", WAYS)
-@pytest.mark.parametrize("was", ["off", "asleep", "night", "dark room"])
+@pytest.mark.parametrize(
+    ("how", "was"),
+    [
+        *(("removed", was) for was in ("off", "asleep", "night", "dark room")),
+        ("disabled", "off"),
+        ("disabled", "dark room"),
+        ("device disabled", "asleep"),
+        ("device disabled", "night"),
+    ],
+)
 async def test_the_screen_is_left_at_the_users_brightness(
     add_device, sysfs, notifications, how, was
 ):

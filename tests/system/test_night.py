@@ -103,6 +103,7 @@ def test_a_schedule_makes_a_remote_panel_dim_and_deaf_until_morning(ha, new_brok
     ha.command("input_boolean/create", name="Motion")
     entry_id = remote["backlight"]["config_entry_id"]
     set_options(ha, entry_id, night_entity=BEDTIME, wake_entities=[MOTION])
+    wait_for(lambda: ha.state(ids["backlight"]) != "unavailable", "the reload")
     ha.call("select.select_option", entity_id=ids["motion_wakes"], option="by_day")
     ha.call("number.set_value", entity_id=ids["dim_after"], value=3600)
     ha.call("switch.turn_on", entity_id=ids["auto_sleep"])
