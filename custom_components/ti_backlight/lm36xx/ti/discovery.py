@@ -7,7 +7,6 @@ import math
 from typing import NamedTuple
 
 from ..errors import BusError
-from ..linux.adapters import video_adapters
 from ..linux.i2c import I2CReader, list_adapters
 from ..model import Wiring
 from .bus import ReadingBus
@@ -34,6 +33,9 @@ def chip_adapters() -> dict[int, str]:
 
     A video output's is left out: a monitor can take the read of a register for a write, or hang.
     """
+    # Only a search needs this module, which loads the GPIO library.
+    from ..linux.adapters import video_adapters  # noqa: PLC0415
+
     of_outputs = video_adapters()
     return {bus: name for bus, name in list_adapters().items() if bus not in of_outputs}
 

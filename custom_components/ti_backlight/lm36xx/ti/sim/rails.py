@@ -97,9 +97,11 @@ class BiasedChip(SimulatedChip):
 
     def _store(self, register: int, value: int) -> None:
         before = (self.vpos_mv, self.vneg_mv, self.lcm_out_mv)
-        live_before = self._live_rails()
+        live_before, control_before = self._live_rails(), self.registers[self.bias_control]
         super()._store(register, value)
-        if self.lcd and register == self.bias_control and "bias" not in self.tripped:
+        # With EXT_EN, bit 0 on both chips, the sequence is up to whoever drives the pins.
+        by_pins = (control_before | self.registers[self.bias_control]) & 0x01
+        if self.lcd and register == self.bias_control and not (by_pins or "bias" in self.tripped):
             self._check_lcd(self.lcd, live_before, self._live_rails())
         if (self.vpos_mv, self.vneg_mv, self.lcm_out_mv) != before:
             peak_mv = max(self.vpos_mv, -self.vneg_mv)
