@@ -100,7 +100,7 @@ async def test_turning_on_a_whole_area_lights_no_torch(hass, add_local):
     assert (panel["backlight"], panel["torch"], panel.sim.flash_led_ma) == ("on", "off", 0)
 
 
-async def test_the_device_page_lists_the_settings_in_the_order_of_use(hass, add_local):
+async def test_the_device_page_lists_related_settings_together(hass, add_local):
     panel = await add_local("lm3632a", screen={"lux_entity": "sensor.lux"})
     names = {
         key: one.original_name.casefold()
@@ -109,10 +109,11 @@ async def test_the_device_page_lists_the_settings_in_the_order_of_use(hass, add_
     }
     assert sorted(names, key=names.get) == [
         "auto_sleep", "dim_after", "off_after", "dim_to",
+        "flash", "flash_current", "flash_duration",
         "auto_brightness", "bright_at", "dark_level",
+        "bias", "vneg", "vpos", "lcm_out",
         "motion_wakes", "night", "night_level",
-        "bias", "lcm_out", "vneg", "vpos",
-        "flash", "flash_current", "flash_duration", "torch", "torch_current",
+        "torch", "torch_current",
     ]  # fmt: skip
 
 
