@@ -54,13 +54,36 @@ class Monitor:
         self._board.check(f"board plug {bus}")
 
 
+class SecondOutput:
+    """The board's other connector, on which there is a screen within `with`."""
+
+    FOLDER = "/sys/class/drm/card0-Virtual-2"
+
+    def __init__(self, board):
+        self._board = board
+
+    def __enter__(self):
+        self._force("on")
+        return self
+
+    def __exit__(self, *_):
+        self._force("off")
+
+    @property
+    def shows_a_picture(self):
+        return self._board.check(f"cat {self.FOLDER}/{{enabled,dpms}}").split() == ["enabled", "On"]
+
+    def _force(self, status):
+        self._board.check(f"echo {status} >{self.FOLDER}/status")
+
+
 class Desktop:
     """One of DESKTOPS, which runs within `with`, or from `start` to `stop`."""
 
     USER = "kiosk"
 
-    def __init__(self, board, kind):
-        self._board, self.kind = board, kind
+    def __init__(self, board, kind, x_options=""):
+        self._board, self.kind, self._x_options = board, kind, x_options
 
     def __enter__(self):
         self.start()
@@ -70,7 +93,7 @@ class Desktop:
         self.stop()
 
     def start(self):
-        self._board.check(f"desktop start {self.kind}", 300)
+        self._board.check(f"desktop start {self.kind} {self._x_options}", 300)
 
     def stop(self):
         """End it, and all that runs in its session."""
@@ -83,6 +106,12 @@ class Desktop:
     def spawn(self, line):
         """Start a shell line in the user's session, and return its Process."""
         return self._board.start(f"desktop run bash -c {quote(line)}")
+
+    def relight_after(self, seconds):
+        """Have it turn the output on again after each "off", as it does after an input scan."""
+        on = "xset dpms force on" if self.kind == "xorg" else "swaymsg output Virtual-1 dpms on"
+        is_off = f"read -r state </sys/class/drm/{CONNECTOR}/dpms && [ $state = Off ]"
+        return self.spawn(f"while sleep 0.5; do {is_off} && sleep {seconds} && {on}; done")
 
     def blank_after(self, seconds):
         """Have it turn the output off by itself when idle, and on at a touch."""

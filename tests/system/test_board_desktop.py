@@ -8,14 +8,16 @@ import time
 
 import pytest
 
-from scripts.real_ha import wait_for
+from scripts.real_ha import DOMAIN, wait_for
 from tests.support.board import Board, lm36922_step, serve
-from tests.support.display import DESKTOPS, Desktop, Monitor, Touchscreen
+from tests.support.display import DESKTOPS, Desktop, Monitor, SecondOutput, Touchscreen
 from tests.support.remote import discover, ids
 
 PRESSED = ["press", "lift"]
 # After the screen has gone dark, or has lit, the grab follows within this time.
 GRAB_FOLLOWS_S = 2
+# Touches stay hidden while a monitor that has just got a signal may still be black.
+MONITOR_STARTS_S = 4
 
 
 class Panel:
@@ -32,6 +34,22 @@ class Panel:
 
     def becomes(self, stage):
         wait_for(lambda: self["screen"] == stage, f"the screen to be {stage}", 90)
+
+    def repair(self, key):
+        """Wait until this is the panel's only repair, and return it."""
+
+        def only_repair():
+            issues = self.ha.command("repairs/list_issues")["issues"]
+            ours = [issue for issue in issues if issue["domain"] == DOMAIN]
+            return [issue["translation_key"] for issue in ours] == [key] and ours[0]
+
+        return wait_for(only_repair, f"the repair {key}", 180)
+
+    def fix(self, repair):
+        flow = self.ha.api(
+            "repairs/issues/fix", {"handler": DOMAIN, "issue_id": repair["issue_id"]}
+        )
+        assert self.ha.api(f"repairs/issues/fix/{flow['flow_id']}", {})["type"] == "create_entry"
 
     def sleep(self):
         self.call("button.press", "sleep")
@@ -144,3 +162,57 @@ def test_a_monitor_dims_sleeps_and_wakes(ha, new_broker, systemd_board):
             restart_agent()
             sleeps_and_wakes(output_is_off)
     assert (monitor["power_writes"], monitor["hurried"], monitor["strays"]) == (2, 0, 0)
+
+
+def test_each_desktop_that_fails_to_go_dark_gets_its_own_repair(ha, new_broker, systemd_board):
+    board, broker = systemd_board, new_broker()
+    monitor, glass = Monitor(board), Touchscreen(board)
+    board.forward(broker.port)
+
+    def gives_up_an_output_that_comes_back(desktop):
+        scanning = desktop.relight_after(4)
+        panel.call("button.press", "sleep")
+        repair = panel.repair("lights_itself")
+        scanning.stop()
+        remedies = repair["translation_placeholders"]["remedies"]
+        assert ("input scan" in remedies, "force_hotplug" in remedies) == (True, True)
+        panel.becomes("dim")
+        time.sleep(MONITOR_STARTS_S + GRAB_FOLLOWS_S)
+        assert (monitor.dpms, glass.tap()) == ("On", PRESSED)
+        panel.becomes("awake")
+        panel.fix(repair)
+
+    with SecondOutput(board) as other, Desktop(board, "sway") as sway:
+        shown = board.check(
+            f"lm36xx install --yes --id hall --name 'Hall panel' --host {board.BROKER_HOST}"
+            " --device monitor/Virtual-1 --touch auto",
+            300,
+        )
+        assert "`exec lm36xx desktop`" in shown
+        panel = Panel(ha, broker)
+        # The service cannot see sway's process, and knows of it only from the installer.
+        panel.call("button.press", "sleep")
+        advice = panel.repair("cannot_darken_advice")["translation_placeholders"]["advice"]
+        assert "`exec lm36xx desktop`" in advice
+
+        sway.spawn("exec lm36xx desktop")
+        monitor.wait_for_dpms("Off")
+        panel.becomes("asleep")
+        time.sleep(GRAB_FOLLOWS_S)
+        assert other.shows_a_picture
+        assert glass.tap() == []
+        monitor.wait_for_dpms("On")
+        panel.becomes("awake")
+        gives_up_an_output_that_comes_back(sway)
+
+    with Desktop(board, "xorg") as xorg:
+        xorg.spawn("exec lm36xx desktop")
+        gives_up_an_output_that_comes_back(xorg)
+
+    with Desktop(board, "xorg", "-dpms") as xorg:
+        xorg.spawn("exec lm36xx desktop")
+        panel.call("button.press", "sleep")
+        remedies = panel.repair("stays_lit")["translation_placeholders"]["remedies"]
+        assert "runs without its DPMS extension" in remedies
+        assert "does not have extension for dpms" in board.check("journalctl -u lm36xx")
+        assert (panel["screen"], monitor.dpms, glass.tap()) == ("dim", "On", PRESSED)
