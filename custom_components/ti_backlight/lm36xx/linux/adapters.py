@@ -5,7 +5,6 @@ import re
 from ..errors import bus_error
 from ..model import Adapter
 from . import drm, i2c, sysfs
-from .gpio import raise_line
 from .i2c import I2CBus, list_adapters
 
 # The numbers that Linux gives out in the order in which it finds things.
@@ -90,4 +89,6 @@ class BoardBus(I2CBus):
                 raise bus_error(self, reason, adapter=self.adapter.name)
             self.number = number
         if self._enable_gpio:
+            from .gpio import raise_line  # noqa: PLC0415 - most commands start faster without it
+
             raise_line(self._enable_gpio)
