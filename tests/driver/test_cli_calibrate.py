@@ -9,6 +9,7 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 from threading import Event, current_thread, main_thread
 
 import pytest
@@ -232,6 +233,14 @@ class Helper:
                         connection.sendall(b"done\n")
                     self.heard.append(wish.strip())
 
+    def start(self, pool):
+        """Connect, and wait until the command has read the first answer, which takes real time."""
+        pool.submit(self.serve)
+        wait_for(
+            lambda: any(getattr(thread, "present", False) for thread in threading.enumerate()),
+            "the helper to count",
+        )
+
     def has_heard(self, *wishes):
         return wait_for(lambda: self.heard == list(wishes), f"{wishes}")
 
@@ -256,8 +265,7 @@ def test_a_device_that_never_goes_dark_tries_the_desktop(
     def owner():
         read_steps(terminal, None, readable=1)
         if helper != "is missing":
-            pool.submit(session.serve)
-            session.has_heard("on")
+            session.start(pool)
         look(lambda: device.light == 0)
         if helper != "is missing":
             terminal.expect(r"Try it.*\] ")
