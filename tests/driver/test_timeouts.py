@@ -4,6 +4,7 @@ import asyncio
 from contextlib import asynccontextmanager
 import threading
 import time
+from unittest.mock import patch
 
 import pytest
 
@@ -77,3 +78,20 @@ async def test_a_stuck_worker_is_an_outage_and_releases_the_touchscreen(rig, mon
             await panel.call(Poll(), timeout_s=0.03)
         await until(lambda: not touchscreen.grabbed)
     assert (outages, panel.error) == (["timeout"], None)
+
+
+async def test_a_first_poll_that_ends_while_the_panel_closes_gives_an_error(new_chip):
+    panel = LocalPanel(new_chip("lm36274").sim, Info("lm36274", Wiring(strings=frozenset({1}))))
+    reported = threading.Event()
+    post = asyncio.get_running_loop().call_soon_threadsafe
+    with patch.object(
+        asyncio.get_running_loop(),
+        "call_soon_threadsafe",
+        lambda *call: (post(*call), reported.set()),
+    ):
+        poll = asyncio.create_task(panel.poll())
+        await asyncio.sleep(0)
+        assert reported.wait(20)  # The event loop stands still, so the report is still on its way.
+        await panel.close()
+    with pytest.raises(LinkError, match="closing"):
+        await poll

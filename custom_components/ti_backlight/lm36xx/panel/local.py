@@ -88,7 +88,8 @@ class LocalPanel(Panel):
     async def poll(self) -> State:
         """Read the hardware, and recover it if need be."""
         await self.call(Poll())
-        assert self.state
+        if self.state is None:  # The first state arrived while the panel was closing.
+            raise LinkError("closed")
         return self.state
 
     async def close(self, *, leave_visible: bool = False) -> None:
