@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from datetime import timedelta
+from functools import lru_cache
 import math
 from typing import Any
 from unittest.mock import patch
@@ -50,15 +51,10 @@ class Timeline:
             raise ValueError(f"Time cannot advance by {seconds} s. Give a number from 0 upwards.")
         end = self._loop.time() + seconds
         await self.settle()
-        # In debug mode asyncio records a stack for each timer, which would double the time taken.
-        debug = self._loop.get_debug()
-        self._loop.set_debug(False)
-        try:
+        with self._fast_loop():
             while (due := self._next_timer()) <= end + MICROSECOND:
                 self._move_to(due + MICROSECOND)
                 await self.settle()
-        finally:
-            self._loop.set_debug(debug)
         self._move_to(end)
 
     async def settle(self) -> None:
@@ -73,6 +69,22 @@ class Timeline:
             # asyncio has no public way to ask whether any callback is ready to run.
             elif not self._loop._ready:  # type: ignore[attr-defined]  # noqa: SLF001
                 return
+
+    @contextmanager
+    def _fast_loop(self) -> Iterator[None]:
+        """Spare the event loop two costs that would more than double the time of `advance`.
+
+        In debug mode it records a stack for each timer, and freezegun inspects the stack each
+        time that it reads the clock.
+        """
+        debug, read_clock = self._loop.get_debug(), self._loop.time
+        time_at = lru_cache(maxsize=1)(lambda _moment: read_clock())
+        self._loop.set_debug(False)
+        try:
+            with patch.object(self._loop, "time", lambda: time_at(self._freezer())):
+                yield
+        finally:
+            self._loop.set_debug(debug)
 
     def _move_to(self, moment: float) -> None:
         self._freezer.tick(timedelta(seconds=max(0, moment - self._loop.time())))
