@@ -13,7 +13,6 @@ from pytest_homeassistant_custom_component.syrupy import HomeAssistantSnapshotEx
 from custom_components.ti_backlight import remote
 from custom_components.ti_backlight.lm36xx.agent import link
 from custom_components.ti_backlight.testing import add_wall_panel  # noqa: F401
-from tests.support.bench import Probe
 from tests.support.broker import FakeBroker
 from tests.support.rig import (
     DOMAIN,
@@ -56,20 +55,6 @@ def add_local(hass, linux, new_chip, clock):
         return Rig(hass, entry, probe, clock)
 
     return add
-
-
-@pytest.fixture
-def add_simulated(hass, clock):
-    sims = []
-
-    async def add(chip):
-        form = await answer(hass, await start_flow(hass, "simulated"), chip=chip)
-        entry = (await answer(hass, form))["result"]
-        sims.append(hass.data[DOMAIN][entry.entry_id])
-        return Rig(hass, entry, Probe(sims[-1]), clock)
-
-    yield add
-    assert [rule for sim in sims for rule in sim.broken_rules] == []
 
 
 @pytest.fixture
