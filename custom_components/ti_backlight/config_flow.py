@@ -118,9 +118,9 @@ class PanelConfigFlow(RemoteSteps, ReconfigureSteps, domain=DOMAIN):
         """Add a local panel. A real one gets this machine's touchscreen and light sensor."""
         simulated = self._data[CONF_TYPE] == PanelType.SIMULATED
         sources = {} if simulated else await async_found_sources(self.hass)
-        may_have_touch = not (simulated or CONF_TOUCH in sources)
-        if may_have_touch and await self.hass.async_add_executor_job(possible_touchscreens):
-            description_key = description_key or "possible_touch"
+        if not (simulated or description_key or CONF_TOUCH in sources):
+            candidates = await self.hass.async_add_executor_job(possible_touchscreens)
+            description_key = "possible_touch" if candidates else None
         self._abort_if_unique_id_configured()
         found = next_steps_key(
             touch=CONF_TOUCH in sources, light_sensor=CONF_LIGHT_SENSOR in sources
