@@ -16,7 +16,6 @@ from ..formats.config import AgentFile, read_file
 from ..formats.control import own_socket
 from ..linux import systemd
 from ..sources.desktop import SOCKET, DesktopSocket
-from .check import check_file
 from .flags import simulate_option
 from .target import AGENT_FILE
 
@@ -40,6 +39,9 @@ LATE_DRIVER_S = 3
 def serve(config: Path, check: bool, simulate: bool) -> None:
     """Run the panel. If its file names a broker, offer it to Home Assistant over MQTT."""
     if check:
+        # Imported late, because it loads tomlkit, which would cost a running agent over 1 MB.
+        from .check import check_file  # noqa: PLC0415
+
         check_file(config, simulate)
         return
     logging.basicConfig(level=logging.INFO, format="%(levelname)s %(message)s")
