@@ -23,7 +23,8 @@ from ..model import (
 )
 from .machine import Screen
 
-LOOK_EVERY_S = 1
+# Each poll looks too. With a little over a second, no look comes just before the poll every 2 s.
+LOOK_EVERY_S = 1.05
 # After a request, the output has this long to follow, and is looked at more often.
 PATIENCE_S = 5
 LOOK_OFTEN_S = 0.1
