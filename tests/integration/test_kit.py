@@ -4,6 +4,7 @@ import asyncio
 from datetime import timedelta
 import math
 import threading
+from unittest.mock import patch
 
 from homeassistant.core import callback
 from homeassistant.exceptions import ServiceValidationError
@@ -14,6 +15,7 @@ import pytest
 from pytest_homeassistant_custom_component.common import async_fire_time_changed
 
 from custom_components.ti_backlight.lm36xx import CHIPS
+from custom_components.ti_backlight.lm36xx.screen.driver import ScreenDriver
 from tests.support.wall_panel import call, state
 
 KINDS = ["display", "lm36274", "lm3632a", "lm36922"]
@@ -239,3 +241,13 @@ async def test_a_simulated_panel_can_still_use_a_real_touchscreen(hass, add_wall
     glass.tap()
     await lit.wait()
     assert state(hass, panel, "screen") == "awake"
+
+
+async def test_timed_work_that_keeps_failing_does_not_block_the_event_loop(hass, add_sleepy):
+    panel = await add_sleepy()
+    await panel.advance(59.99)
+    with patch.object(ScreenDriver, "advance", return_value=False) as never_done:
+        await panel.advance(0.02)
+    assert 1 < never_done.call_count < 100
+    await panel.advance(2)
+    assert panel.brightness == 20

@@ -10,6 +10,8 @@ from .. import clock
 from .calls import Request
 from .worker import Report, Worker
 
+RETRY_S = 0.001
+
 
 class WorkerTimers:
     """Runs each request at once, and sets a timer for the worker's next task.
@@ -64,7 +66,12 @@ class WorkerTimers:
 
     def _catch_up(self) -> None:
         """Do all the work that is due, each piece at its own time, and set the timer."""
+        last_due = None
         while (due := self._worker.due) is not None:
+            if due == last_due:  # Work that stays due must not hold the event loop for ever.
+                due = clock.now() + RETRY_S
+            else:
+                last_due = due
             self._time.run_until(due)
             if clock.now() < due:
                 break
