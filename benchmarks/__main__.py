@@ -11,7 +11,7 @@ from homeassistant import const
 from benchmarks import board, day, installed, kit, local, remote
 from benchmarks.figures import Figure
 
-# Each takes the share of its full length to run for, and gives its figures.
+# Each part takes the fraction of its full length that it should run, and returns its figures.
 PARTS = {
     "touch": installed.touch,
     "touch-monitor": installed.touch_monitor,

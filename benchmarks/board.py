@@ -14,7 +14,7 @@ from tests.support.display import CONNECTOR
 CHANGES = 7
 
 
-def monitor(share: float) -> Iterator[Figure]:
+def monitor(fraction: float) -> Iterator[Figure]:
     """Time changes of brightness, and count their requests. All of it runs on the board."""
     if platform.machine() != "x86_64":
         yield Figure("Monitor: the test board needs an x86-64", "not measured", "")
@@ -24,7 +24,7 @@ def monitor(share: float) -> Iterator[Figure]:
         board.start("mosquitto -c /tmp/mosquitto.conf").logged("running")
         board.write("/tmp/agent.toml", agent_file(f"monitor/{CONNECTOR.partition('-')[2]}"))
         board.start("lm36xx serve --config /tmp/agent.toml").logged("Connected")
-        script = f"benchmarks/guests/dimming.py {CONNECTOR} {round(CHANGES * share)}"
+        script = f"benchmarks/guests/dimming.py {CONNECTOR} {round(CHANGES * fraction)}"
         output = board.check(f"/opt/lm36xx/bin/python {script}", 300)
         ours, theirs = json.loads(output.splitlines()[-1])  # paho may have complained before it.
     (written, _, requests), (their_write, their_end, their_requests) = ours, theirs

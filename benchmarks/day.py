@@ -33,10 +33,10 @@ TOUCHES_S = range(7 * HOUR_S, 23 * HOUR_S, 16 * HOUR_S // 50)
 SETTLING_S = 300  # The time before that start, in which the panel is set up and falls asleep.
 
 
-def writes(share: float) -> Iterator[Figure]:
-    """Live the day on a backlight and on a monitor. Each has a process, whose clock it replaces."""
+def writes(fraction: float) -> Iterator[Figure]:
+    """Simulate the day on a backlight and on a monitor, each in a process with its own clock."""
     with ProcessPoolExecutor() as pool:
-        device, monitor = pool.map(_count, ("backlight/panel", "monitor/HDMI-A-1"), [share] * 2)
+        device, monitor = pool.map(_count, ("backlight/panel", "monitor/HDMI-A-1"), [fraction] * 2)
     changes, sent = device["changes"], monitor["writes"]
     saves = max(device["saves"], monitor["saves"])
     yield Figure("Disk writes in a day", saves, changes, "< 25", saves >= 25)
@@ -55,13 +55,13 @@ def room_lux() -> Iterator[float]:
         yield (sun * through + lamp) * random.uniform(0.98, 1.02)
 
 
-def _count(device: str, share: float) -> dict[str, int]:
+def _count(device: str, fraction: float) -> dict[str, int]:
     with panel_folder() as root:
         (root / "agent.toml").write_text(agent_file(device, sources=("light_sensor",)))
-        return asyncio.run(_live(root, range(START_S, START_S + round(DAY_S * share))))
+        return asyncio.run(_simulate(root, range(START_S, START_S + round(DAY_S * fraction))))
 
 
-async def _live(root: Path, day: range) -> dict[str, int]:
+async def _simulate(root: Path, day: range) -> dict[str, int]:
     """Count the changes of brightness, the saves, and the writes that a monitor gets."""
     now, levels = 0.0, []
 

@@ -1,4 +1,4 @@
-"""A measured figure, and what several parts need to take one."""
+"""The figures of the report, and the helpers that several parts use to measure them."""
 
 import asyncio
 from collections.abc import Awaitable, Callable, Iterator

@@ -39,19 +39,19 @@ def start_guest(stack: ExitStack, script: str, *arguments: object, **options: An
     return process.pid
 
 
-def touch(share: float) -> Iterator[Figure]:
+def touch(fraction: float) -> Iterator[Figure]:
     """Time touches on a dark backlight, against a thread that only reads them and writes."""
-    return _time_touches("waking.py", share)
+    return _time_touches("waking.py", fraction)
 
 
-def touch_monitor(share: float) -> Iterator[Figure]:
+def touch_monitor(fraction: float) -> Iterator[Figure]:
     """Time touches on a dark monitor in the same way."""
-    return _time_touches("waking_monitor.py", share)
+    return _time_touches("waking_monitor.py", fraction)
 
 
-def _time_touches(script: str, share: float) -> Iterator[Figure]:
+def _time_touches(script: str, fraction: float) -> Iterator[Figure]:
     with panel_folder() as root, busy_cores():
-        line = [PROGRAMS / "python", GUESTS / script, root, str(round(TOUCHES * share))]
+        line = [PROGRAMS / "python", GUESTS / script, root, str(round(TOUCHES * fraction))]
         printed = subprocess.check_output(line)
     for kind, sides in json.loads(printed).items():
         ours, bare = (quantiles(times, n=100)[-1] * 1000 for times in sides)
@@ -59,7 +59,7 @@ def _time_touches(script: str, share: float) -> Iterator[Figure]:
         yield ratio(name, ours, bare, "{:.2f} ms", 2)
 
 
-def command(share: float) -> Iterator[Figure]:
+def command(fraction: float) -> Iterator[Figure]:
     """Time `lm36xx set` against rpi-backlight. Both see the folder as /sys/class."""
 
     def milliseconds(line: str, level: int) -> float:
@@ -71,13 +71,13 @@ def command(share: float) -> Iterator[Figure]:
     with panel_folder() as root, ExitStack() as stack:
         subprocess.run(["mount", "--bind", root / "class", "/sys/class"], check=True)
         stack.callback(subprocess.run, ["umount", "/sys/class"], check=True)
-        levels = range(10, 10 + round(STARTS * share))
+        levels = range(10, 10 + round(STARTS * fraction))
         turns = [[milliseconds(line, level) for line in COMMANDS] for level in levels]
     ours, peer = map(median, zip(*turns, strict=True))
     yield ratio("lm36xx set", ours, peer, "{:.0f} ms", 2.5)
 
 
-def idle(share: float) -> Iterator[Figure]:
+def idle(fraction: float) -> Iterator[Figure]:
     """Watch an awake agent, a sleeping one and a bare process, all at the same time."""
     with ExitStack() as stack:
         brokers, pids = {}, {}
@@ -87,7 +87,7 @@ def idle(share: float) -> Iterator[Figure]:
         pids["bare"] = start_guest(stack, "idle_baseline.py", bare_root, brokers["awake"].port)
         time.sleep(5)  # Fades end, and the first state is saved.
         start, before = time.monotonic(), {name: _cpu_s(pid) for name, pid in pids.items()}
-        time.sleep(IDLE_S * share)
+        time.sleep(IDLE_S * fraction)
         seconds = time.monotonic() - start
         cpu = {name: (_cpu_s(pid) - before[name]) / seconds * 100 for name, pid in pids.items()}
         sizes = {name: _memory_mb(pid) for name, pid in pids.items()}

@@ -80,7 +80,7 @@ class Bench:
         return bare.entity_id
 
     def timer(self, entity_id: str) -> Timer:
-        """Return what times a call of this light until its chip has the write."""
+        """Return a function that times a call of this light, until its chip has the write."""
 
         async def to_write(level: int) -> float:
             self.written_at.clear()
@@ -106,23 +106,23 @@ def in_home_assistant(
 ) -> Callable[[float], list[Figure]]:
     """Make a part that runs in a new Home Assistant, so that none disturbs the next."""
 
-    async def run(share: float) -> list[Figure]:
+    async def run(fraction: float) -> list[Figure]:
         with panel_folder(sources=False) as root:
             (folder := root / "ha").mkdir()
             linux = FakeLinux(folder)
             smbus2.smbus2.ioctl, i2c.DEVICES, sysfs.SYS = linux.ioctl, linux.devices, root
             async with running(folder / "config") as hass:
-                return await measure(Bench(hass, linux, folder), share)
+                return await measure(Bench(hass, linux, folder), fraction)
 
-    return lambda share: asyncio.run(run(share), loop_factory=runner.create_event_loop)
+    return lambda fraction: asyncio.run(run(fraction), loop_factory=runner.create_event_loop)
 
 
 @in_home_assistant
-async def call(bench: Bench, share: float) -> list[Figure]:
+async def call(bench: Bench, fraction: float) -> list[Figure]:
     """Time an action call until the chip has the write."""
     entity_id, _ = await bench.add_panel()
     timers = bench.timer(entity_id), bench.timer(await bench.add_bare_light())
-    ours, bare = await medians_us(round(CALLS * share), *timers)
+    ours, bare = await medians_us(round(CALLS * fraction), *timers)
     return [ratio("Action call to bus write", ours, bare, "{:.0f} µs", 1.3)]
 
 
@@ -143,13 +143,13 @@ async def traffic(bench: Bench, _: float) -> list[Figure]:
 
 
 @in_home_assistant
-async def fade(bench: Bench, share: float) -> list[Figure]:
+async def fade(bench: Bench, fraction: float) -> list[Figure]:
     """Time the steps of full fades, against a thread that only sleeps to the same times."""
     entity_id, sim = await bench.add_panel()
     sim.seconds_per_byte = BYTE_AT_100_KHZ_S
     our_fades, bare_fades = [], []
     with busy_cores():
-        for number in range(round(FADES * share)):
+        for number in range(round(FADES * fraction)):
             bench.written_at.clear()
             start = time.monotonic()
             await bench.dim(entity_id, 255 if number % 2 else 1, transition=1)

@@ -28,7 +28,7 @@ mqtt = {{ host = "127.0.0.1", port = {port} }}
 CALLS = 1500
 CALLS_TO_ALL = 30
 
-# Returns the times that a guest has printed since the last call, on the clock that all share.
+# Returns the times that a guest has printed since the last call. All processes use one clock.
 Times = Callable[[], list[float]]
 
 
@@ -67,7 +67,7 @@ async def _start_agents(stack: ExitStack, bench: Bench, count: int) -> tuple[Tim
 
 
 @in_home_assistant
-async def call(bench: Bench, share: float) -> list[Figure]:
+async def call(bench: Bench, fraction: float) -> list[Figure]:
     """Time an action call until a remote chip has the write."""
 
     async def to_write(level: int) -> float:
@@ -90,13 +90,13 @@ async def call(bench: Bench, share: float) -> list[Figure]:
         await mqtt.async_subscribe(bench.hass, "bare/reply", callback(lambda _: answered.set()))
         await asyncio.sleep(1)
         timers = to_write, to_receipt, bench.timer(await bench.add_bare_light())
-        ours, link, bare_call = await medians_us(round(CALLS * share), *timers)
+        ours, link, bare_call = await medians_us(round(CALLS * fraction), *timers)
     return [ratio("Action call to bus write, remote", ours, link + bare_call, "{:.0f} µs", 1.5)]
 
 
 @in_home_assistant
-async def house(bench: Bench, share: float) -> list[Figure]:
-    """Take the cost of each of 100 panels, against that of each of 10."""
+async def house(bench: Bench, fraction: float) -> list[Figure]:
+    """Measure the cost per panel with 100 panels, against the cost per panel with 10."""
     lights: list[str] = []
     memory, memory_kb, time_us, lost = 0, {}, {}, {10: 0, 100: 0}
     with ExitStack() as stack:
@@ -112,7 +112,7 @@ async def house(bench: Bench, share: float) -> list[Figure]:
             tracemalloc.stop()
             memory_kb[count] = memory / count / 1000
             taken = []
-            for level in range(100, 100 + round(CALLS_TO_ALL * share)):
+            for level in range(100, 100 + round(CALLS_TO_ALL * fraction)):
                 agent_times()
                 await asyncio.sleep(0.1)
                 start = time.monotonic()

@@ -59,7 +59,7 @@ def add_local(hass, linux, new_chip, clock):
 
 @pytest.fixture
 def no_cooldowns(monkeypatch):
-    """Have MQTT subscribe at once. Its client reads these as it is made."""
+    """Make MQTT subscribe at once. Its client reads these constants when it is created."""
     for name in ("INITIAL_SUBSCRIBE", "SUBSCRIBE", "UNSUBSCRIBE", "DISCOVERY"):
         monkeypatch.setattr(f"homeassistant.components.mqtt.client.{name}_COOLDOWN", 0)
 
@@ -70,7 +70,7 @@ async def broker(hass, no_cooldowns, mqtt_mock, mqtt_client_mock, monkeypatch):
     monkeypatch.setattr(link.aiomqtt, "Client", broker.client)
     monkeypatch.setattr(link, "RETRY_S", (0.01,))
     monkeypatch.setattr(link, "STATE_LAG_S", 0)
-    # The tests' clock leaps, and heartbeats do not leap with it.
+    # The tests' clock jumps ahead without heartbeats, which would look like a silent agent.
     monkeypatch.setattr(remote, "SILENCE_S", math.inf)
     await broker.listen()
     yield broker
@@ -118,7 +118,7 @@ def add_remote(hass, linux, new_chip, clock, start_agent):
 def add_local_device(hass, linux, clock):
     async def add(device, screen=None, **options):
         entry = (await answer(hass, await start_flow(hass, "linux"), device=device.name))["result"]
-        # Tests reckon with the whole range, as an agent's file without `lowest` has it.
+        # Tests expect the whole range, which is also the default in an agent's file.
         options = {"lowest": 1, "poll_interval": NEVER_S} | options | (screen or {})
         await set_options(hass, entry, **options)
         assert entry.state is ConfigEntryState.LOADED

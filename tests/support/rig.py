@@ -79,7 +79,7 @@ class RunningAgent:
         self.start()
 
     def start(self, read=load_config):
-        """With `read_file` it starts without its backlight, as `lm36xx serve` can."""
+        """With `read_file`, the agent starts without its backlight, as `lm36xx serve` can."""
         self.agent = Agent(read(self.path))
         self.task = asyncio.create_task(self.agent.run())
 
@@ -96,7 +96,7 @@ class Rig:
 
     @property
     def light(self):
-        """What the LEDs really get, as a share of the most that the panel allows."""
+        """The LEDs' real current, as a fraction of the highest that the panel allows."""
         return self.probe.now.current_ma / 20
 
     @property
@@ -194,7 +194,7 @@ class Rig:
     async def poll(self, after=0):
         """Let time pass on the panel, and have it polled."""
         self.clock.sleep(after)
-        # A step of a fade that has come due follows the first poll.
+        # A fade step that is due runs only after the first poll, so a second poll must see it.
         for _ in range(2 if after else 1):
             if self.agent:
                 with suppress(PanelError):

@@ -36,7 +36,7 @@ def make_backlight(
     events: EventLog,
     store: Callable[[Saved], None] | None,
 ) -> Backlight:
-    """Return a panel's backlight, without touching the hardware. Linux's needs no bus."""
+    """Return a panel's backlight, without touching the hardware. A Linux device has no `bus`."""
     if isinstance(info, Info):
         assert bus
         assert not isinstance(bus, SimulatedDisplay)
@@ -51,7 +51,7 @@ def make_backlight(
 def make_dimmer(
     info: LinuxInfo, saved: SavedDevice | None = None, *, one_shot: bool = False
 ) -> Dimmer:
-    """Return what reads and writes a device or a monitor. `one_shot` is for a command."""
+    """Return the Dimmer of a device or a monitor. The lm36xx command sets `one_shot`."""
     if info.connector:
         return Monitor(info, saved, one_shot=one_shot)
     files = ClassDevice(info.device)
@@ -59,7 +59,7 @@ def make_dimmer(
 
 
 def as_chip(backlight: Backlight, refusal: RefusedError) -> Controller:
-    """Return a backlight for what only a chip of ours can do, or raise the refusal."""
+    """Return the backlight if it is a chip that we drive, and raise `refusal` otherwise."""
     if not isinstance(backlight, Controller):
         raise refusal
     return backlight

@@ -31,7 +31,7 @@ Store = Callable[[PanelSaved], Awaitable[None]]
 
 
 class LocalPanel(Panel):
-    """Passes requests to the worker thread, and its reports back to the event loop."""
+    """Passes requests to a worker, and takes the worker's reports on the event loop."""
 
     timeout_s = 60
 
@@ -49,12 +49,12 @@ class LocalPanel(Panel):
         desktop: Helper | None = None,
         simulated_clock: SimulatedClock | None = None,
     ) -> None:
-        """Start the thread. The backlight is not touched before the first request.
+        """Start the worker. The backlight is not touched before the first request.
 
-        A backlight that Linux drives needs no bus. The name is for the log. `store` is awaited
-        around each sequence that a kill could leave half done, and must write to the disk.
-        With `events`, the panel carries on the log of an earlier one. `desktop` is the way to the
-        helper that turns the video output off and on.
+        A backlight that Linux drives needs no `bus`. `name` appears in the log. `store` must write
+        its argument to the disk. It is awaited at the first poll, and before and after each
+        sequence that a kill could leave half done. With `events`, the panel continues the event
+        log of an earlier panel. `desktop` is the connection to the desktop helper.
 
         With `simulated_clock`, the panel runs on the event loop's timers and starts no thread.
         Its hardware and its sources must then be simulated, and it takes no `store`.
@@ -93,7 +93,7 @@ class LocalPanel(Panel):
         return self.state
 
     async def close(self, *, leave_visible: bool = False) -> None:
-        """Let a write sequence in progress end, and stop. A fade stays where it is."""
+        """Finish the write sequence in progress, and stop. A running fade stays where it is."""
         if self._closed:
             return
         if leave_visible:
@@ -120,7 +120,7 @@ class LocalPanel(Panel):
         self._take_report(report)
 
     def _store_from_worker(self, saved: PanelSaved) -> None:
-        """Return once it is on the disk, or raise OSError, of which TimeoutError is one."""
+        """Block until the state is on the disk. Raise OSError if that fails or times out."""
         storing = self._store_on_loop(self._driver.with_screen(saved))
         try:
             done = asyncio.run_coroutine_threadsafe(storing, self._loop)

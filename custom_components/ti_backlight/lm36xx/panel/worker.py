@@ -24,19 +24,21 @@ _LOGGER = logging.getLogger(__name__)
 T = TypeVar("T")
 
 TOUCH = "touch"  # The simulated event that taps the screen.
-LAST_WRITE_S = 3
-# On a busy machine this thread wakes late. A fade makes up for so much, and more would be a jump.
+LAST_WRITE_S = 3  # The longest wait for a postponed write before the program ends.
+# On a busy machine the worker starts late. A fade catches up by at most this much, because more
+# would be a visible jump.
 CATCH_UP_S = 0.009
-WRITE_TAKES_S = 0.001  # A step starts so much sooner, to arrive on time.
+WRITE_TAKES_S = 0.001  # Each step of a fade starts this much early, so that it arrives on time.
 
 # A request, and its result or its exception.
 Outcome = tuple[Request, object]
 
 
 class Report(NamedTuple):
-    """What the worker tells after each piece of work."""
+    """What the worker reports after each piece of work."""
 
-    status: State | PanelError | None  # The state, or why it is not known. None is no news.
+    # The state, or the error that keeps it from being known. None means that nothing has changed.
+    status: State | PanelError | None
     saved: PanelSaved | None
     outcomes: Sequence[Outcome] = ()
 
@@ -110,39 +112,39 @@ class Worker:
         self.report(Report(None, self._driver.saved()))
 
     def run_all(self, requests: Sequence[Request]) -> None:
-        """Run requests in order. Commands in a row go together, so the newest replaces the rest."""
-        row: list[tuple[Request, Command]] = []
+        """Run requests in order. Consecutive commands become one write of their joint result."""
+        batch: list[tuple[Request, Command]] = []
         for request in requests:
             if isinstance(request.call, calls.Execute):
-                row.append((request, request.call.command))
+                batch.append((request, request.call.command))
                 continue
-            self._execute(row)
+            self._execute(batch)
             self._run_one(request)
-            row = []
-        self._execute(row)
+            batch = []
+        self._execute(batch)
 
-    def _execute(self, row: list[tuple[Request, Command]]) -> None:
-        # What has timed out is never carried out: its caller has been told that it failed.
-        row = [(request, command) for request, command in row if not request.done]
-        if self.stopping or not row:
+    def _execute(self, batch: list[tuple[Request, Command]]) -> None:
+        # A request that has timed out is skipped, because its caller has been told that it failed.
+        batch = [(request, command) for request, command in batch if not request.done]
+        if self.stopping or not batch:
             return
         outcomes: Sequence[object]
         try:
             outcomes = self._driver.execute(
-                *[command for _, command in row],
-                given_up=lambda: any(request.done for request, _ in row),
-                late_s=min(clock.now() - row[-1][0].made_at + WRITE_TAKES_S, CATCH_UP_S),
+                *[command for _, command in batch],
+                given_up=lambda: any(request.done for request, _ in batch),
+                late_s=min(clock.now() - batch[-1][0].made_at + WRITE_TAKES_S, CATCH_UP_S),
             )
         except Exception as err:
-            outcomes = [_logged(err)] * len(row)
-        self._finish([(request, one) for (request, _), one in zip(row, outcomes, strict=True)])
+            outcomes = [_log_if_unexpected(err)] * len(batch)
+        self._finish(list(zip([request for request, _ in batch], outcomes, strict=True)))
 
     def _run_one(self, request: Request) -> None:
         if self.stopping or request.done:
             return
         outcome = _attempt(lambda: self._perform(request.call))
         if isinstance(request.call, calls.Poll):
-            self._tell([(request, outcome)], outcome)
+            self._send_report([(request, outcome)], outcome)
         else:
             self._finish([(request, outcome)])
 
@@ -207,15 +209,15 @@ class Worker:
 
     def advance(self) -> None:
         """Do the work that is due."""
-        # Most steps of a fade change no state, and then nobody needs to hear of them.
+        # Most steps of a fade change no state, so they need no report.
         if not self.stopping and _attempt(self._driver.advance) is not False:
             self._finish([])
 
     def _finish(self, outcomes: Sequence[Outcome]) -> None:
-        """Report. After a failure, a poll first recovers, or shows that this is an outage."""
-        self._tell(outcomes, None if self._driver.trusted else _attempt(self._driver.poll))
+        """Send a report. After a failure, poll first: that recovers, or confirms an outage."""
+        self._send_report(outcomes, None if self._driver.trusted else _attempt(self._driver.poll))
 
-    def _tell(self, outcomes: Sequence[Outcome], polled: object) -> None:
+    def _send_report(self, outcomes: Sequence[Outcome], polled: object) -> None:
         driver = self._driver
         for touchscreen in self._touchscreens:
             touchscreen.set_dark(driver.hides_touch and not self.stopping)
@@ -228,14 +230,14 @@ class Worker:
 
 
 def _attempt(work: Callable[[], T]) -> T | Exception:
-    """Return the result of `work`, or its exception. No error may end the thread."""
+    """Return the result of `work`, or its exception. No error may stop the worker."""
     try:
         return work()
     except Exception as err:
-        return _logged(err)
+        return _log_if_unexpected(err)
 
 
-def _logged(error: Exception) -> Exception:
+def _log_if_unexpected(error: Exception) -> Exception:
     if not isinstance(error, PanelError):
         _LOGGER.error("Unexpected error", exc_info=error)
     return error

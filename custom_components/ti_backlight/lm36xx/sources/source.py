@@ -1,4 +1,4 @@
-"""What the threads that listen to a touchscreen and to a light sensor have in common."""
+"""The base class of the threads that listen to a touchscreen or a light sensor."""
 
 from collections.abc import Callable
 import logging
@@ -8,7 +8,7 @@ from ..screen.senses import Sensed, SourceProblem
 
 _LOGGER = logging.getLogger(__name__)
 
-# How often a source that is missing is looked for.
+# The time between two searches for a missing device.
 RETRY_S = 2
 
 
@@ -24,7 +24,7 @@ class Source(Thread):
         self._problem: str | None = None
 
     def _set_problem(self, cause: str | None) -> None:
-        """Tell once of a cause (`missing`, `failing`, `permission`), or that it works again."""
+        """Report a change of the problem: `missing`, `failing`, `permission`, or None."""
         problem = cause and f"{self._kind}_{cause}"
         if problem == self._problem:
             return

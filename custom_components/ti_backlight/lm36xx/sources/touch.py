@@ -1,4 +1,4 @@
-"""The thread that listens for touches, and hides them until the picture shows."""
+"""The thread that listens for touches, and hides them from other programs when it has to."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,22 +16,21 @@ from ..screen.senses import Sensed
 from . import source
 from .touch_gate import TouchGate
 
-# Once the picture shows, a finger that is still down holds the grab for this long at most.
+# Once touches are no longer hidden, a finger that is still down keeps the grab this long at most.
 STUCK_FINGER_S = 10
 
 
 class TouchSource(source.Source):
-    """Sleeps until a touchscreen has events, or the screen goes dark or is lit.
+    """Sleeps until a touchscreen has events, or the screen's darkness or lock changes.
 
-    It never waits for the backlight. A touch ends the grab after a fixed time, unless the
-    backlight's thread says anew that the screen is dark. So whatever hangs there, the touchscreen
-    comes free.
+    This thread never waits for the backlight. TouchGate has the rules that release the
+    touchscreen even if the backlight's worker hangs.
     """
 
     def __init__(
         self, wanted: str, tell: Callable[[Sensed], None], shows_after_s: float = 0
     ) -> None:
-        """Open the devices, and tell at once if that fails.
+        """Open the devices, and report at once if that fails.
 
         `shows_after_s` is the time from any wake until the picture can be seen.
         """
@@ -40,13 +39,13 @@ class TouchSource(source.Source):
         self._devices: list[Touchscreen] = []
         self._last_cause = ""
         self._stopping = False
-        # The times at which there is something to do. Infinity is never.
-        self._look_at = math.inf  # While there may be a device that is not open.
-        self._let_go_at = math.inf  # While a finger holds the grab on a lit screen.
-        self._nudge = os.eventfd(0, os.EFD_CLOEXEC | os.EFD_NONBLOCK)
-        self._nudge_lock = Lock()  # Keeps it from being written once it is closed.
+        # The times at which this thread has work. Infinity means that it has none.
+        self._search_at = math.inf  # Set while there may be a device that is not open.
+        self._release_at = math.inf  # Set while only a finger keeps the grab.
+        self._wakeup = os.eventfd(0, os.EFD_CLOEXEC | os.EFD_NONBLOCK)
+        self._wakeup_lock = Lock()  # Prevents a write to the descriptor after it is closed.
         self._waiting = select.poll()
-        self._waiting.register(self._nudge, select.POLLIN)
+        self._waiting.register(self._wakeup, select.POLLIN)
         self._watch: FolderWatch | None = None
         with suppress(OSError):
             self._watch = FolderWatch()
@@ -54,26 +53,26 @@ class TouchSource(source.Source):
         self._open_new_devices()
 
     def set_dark(self, dark: bool) -> None:
-        """Say whether the next touch is to be swallowed. Any thread may call this."""
-        with self._nudge_lock:
+        """Say whether the next touch is to be hidden. Any thread may call this."""
+        with self._wakeup_lock:
             if dark != self._gate.dark and not self._stopping:
                 self._gate.dark = dark
-                os.eventfd_write(self._nudge, 1)
+                os.eventfd_write(self._wakeup, 1)
 
     def set_locked(self, locked: bool) -> None:
         """Say whether the touch lock is on. Any thread may call this."""
-        with self._nudge_lock:
+        with self._wakeup_lock:
             if locked != self._gate.locked and not self._stopping:
                 self._gate.locked = locked
-                os.eventfd_write(self._nudge, 1)
+                os.eventfd_write(self._wakeup, 1)
 
     def stop(self) -> None:
-        """End the thread, and wait until it has let go of its devices."""
-        with self._nudge_lock:
+        """End the thread, and wait until it has closed its devices."""
+        with self._wakeup_lock:
             self._stopping = True
-            os.eventfd_write(self._nudge, 1)
+            os.eventfd_write(self._wakeup, 1)
         self.join()
-        os.close(self._nudge)
+        os.close(self._wakeup)
         if self._watch:
             self._watch.close()
 
@@ -81,7 +80,7 @@ class TouchSource(source.Source):
         """Listen until told to stop."""
         try:
             while not self._stopping:
-                if time.monotonic() >= self._look_at:
+                if time.monotonic() >= self._search_at:
                     self._open_new_devices()
                 self._follow_hold()
                 self._set_grabs()
@@ -92,7 +91,7 @@ class TouchSource(source.Source):
                 device.close()
 
     def _open_new_devices(self) -> None:
-        """Open what is wanted. Look again soon, unless all is open and news would be heard."""
+        """Open the chosen devices. Search again soon, unless all are open and inotify works."""
         watching = self._watch and self._watch.add(sysfs.DEV / "input")
         paths = {found.path for found in find_input_devices(self._wanted)}
         cause = "missing"
@@ -105,23 +104,23 @@ class TouchSource(source.Source):
                 self._devices.append(device)
                 self._waiting.register(device, select.POLLIN)
         complete = watching and paths and paths <= {device.path for device in self._devices}
-        self._look_at = math.inf if complete else time.monotonic() + source.RETRY_S
+        self._search_at = math.inf if complete else time.monotonic() + source.RETRY_S
         # A device that has just come back may be found before udev has given us access to it.
-        just_back = cause == "permission" and self._last_cause == "missing"
+        just_returned = cause == "permission" and self._last_cause == "missing"
         self._last_cause = cause
-        if self._devices or not just_back:
+        if self._devices or not just_returned:
             self._set_problem(None if self._devices else cause)
 
     def _wait(self) -> list[Touchscreen]:
         """Sleep until there is something to do, and return the devices that have events."""
-        left_s = max(0, min(self._look_at, self._gate.due, self._let_go_at) - time.monotonic())
+        left_s = max(0, min(self._search_at, self._gate.due, self._release_at) - time.monotonic())
         ready = dict(self._waiting.poll(None if left_s == math.inf else left_s * 1000))
         if self._watch and self._watch.fileno() in ready:
             self._watch.clear()
             # The wait gives udev time to set the new device's permissions.
-            self._look_at = min(self._look_at, time.monotonic() + source.RETRY_S)
-        if self._nudge in ready:
-            os.eventfd_read(self._nudge)
+            self._search_at = min(self._search_at, time.monotonic() + source.RETRY_S)
+        if self._wakeup in ready:
+            os.eventfd_read(self._wakeup)
         return [device for device in self._devices if device.fileno() in ready]
 
     def _follow_hold(self) -> None:
@@ -130,18 +129,18 @@ class TouchSource(source.Source):
             self._tell(sensed)
 
     def _set_grabs(self) -> None:
-        """Grab until the picture shows. Then let go when the finger lifts, or if it never does."""
+        """Grab while touches are hidden. Then release when the finger lifts, or after a limit."""
         now = time.monotonic()
         hidden = self._gate.hides(now)
-        overdue = now >= self._let_go_at
+        overdue = now >= self._release_at
         for device in self._devices:
             if overdue:
                 device.forget_fingers()
             device.set_grab(hidden)
         if overdue or hidden or not any(device.grabbed for device in self._devices):
-            self._let_go_at = math.inf
+            self._release_at = math.inf
         else:
-            self._let_go_at = min(self._let_go_at, now + STUCK_FINGER_S)
+            self._release_at = min(self._release_at, now + STUCK_FINGER_S)
 
     def _read(self, device: Touchscreen) -> None:
         was_down = device.finger_down
@@ -151,7 +150,7 @@ class TouchSource(source.Source):
             self._devices.remove(device)
             self._waiting.unregister(device)
             device.close()
-            self._look_at = time.monotonic()
+            self._search_at = time.monotonic()
             return
         down = device.finger_down
         lifted = (was_down or began) and not down
