@@ -350,6 +350,7 @@ class State:
     led_level: int | None = None  # The screen brightness, as a level. 0 means dark.
     in_use: bool | None = None  # Whether the last touch was less than `dim_after_s` ago.
     chosen_strings: frozenset[int] | None = None  # The strings that light when the screen wakes.
+    left: bool = False  # The panel was left, and has not heard from Home Assistant since.
     # How often the screen has woken since the program started, and what woke it last.
     wakes: int | None = field(default=None, compare=False)
     woke_by: WokeBy | None = field(default=None, compare=False)

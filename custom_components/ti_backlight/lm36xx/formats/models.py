@@ -86,6 +86,7 @@ STATE = model_of(
         vol.Optional("desktop"): FLAGS,
         vol.Optional("undetected"): FLAGS,
         vol.Optional("led_level"): vol.Maybe(integer(0, MAX_LEVEL)),
+        vol.Optional("left"): bool,
         vol.Optional("in_use"): vol.Maybe(bool),
         vol.Optional("chosen_strings"): vol.Maybe(set_of(INTEGER)),
         vol.Optional("wakes"): vol.Maybe(integer(0)),

@@ -213,6 +213,7 @@ class ScreenDriver:
             screen=stage,
             repairs=self._state.repairs | self._display.repairs,
             desktop=self._display.desktop,
+            left=screen.left,
             in_use=screen.touched_at is not None,
             chosen_strings=screen.strings,
             wakes=self._wakes,
