@@ -308,7 +308,7 @@ def test_it_is_followed_to_another_bus(plug_monitor, start, lit, seen):
         assert panel.repairs == (SILENT if lit else set())
     monitor.level = 50
     monitor.plug(21)
-    panel.wait(8)
+    panel.wait(4)
     assert (monitor.lit, panel.dark, panel.repairs) == (lit, not lit, set())
     assert monitor.level == (100 if lit else 50)
 

@@ -148,13 +148,18 @@ class DarkChecks:
         if not self._soon_after_off:
             self.end()
 
-    def may_have_restarted(self) -> bool:
-        """Note that its cable or its signal is back. Tell whether to darken it without a check."""
+    def may_have_restarted(self, *, moved: bool) -> bool:
+        """Note that its cable or its signal is back. Tell whether to darken it without a check.
+
+        A monitor that has `moved` to another bus was really unplugged, and may be another one.
+        """
         self._watched_since = clock.now()
-        if self._soon_after_off:
-            return False
-        self.end_row()  # A power cut is no failure of the way.
-        return not self._may_read
+        if not self._soon_after_off:
+            self.end_row()  # A power cut is no failure of the way.
+            return moved or not self._may_read
+        if moved:  # If each "off" causes that, the way must not be repeated for ever.
+            self._way.fail(LIGHTS_ITSELF)
+        return moved
 
     def reads_as_dark(self, answer: Answer) -> bool:
         """Tell whether an answer shows the monitor dark in the panel's way."""

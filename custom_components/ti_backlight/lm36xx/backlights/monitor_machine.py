@@ -133,7 +133,8 @@ class MonitorMachine:
         elif port.has_signal:
             self._wake_commands.start_over()
             self._hurry()
-            if self.state in (OFF_SENT, DARK) and self._checks.may_have_restarted():
+            moved = before.bus != port.bus
+            if self.state in (OFF_SENT, DARK) and self._checks.may_have_restarted(moved=moved):
                 self._move(Event.FOUND_LIT)
 
     def work(self) -> None:
