@@ -19,6 +19,9 @@ from .panels import agent_info, async_own_entities, async_wake_entities, panel_i
 from .probes import async_find_device, async_probe_device
 from .simulation import simulated_info
 
+# These protect the LCD, so an answer that leaves one of them out keeps its stored value.
+_LCD_OPTIONS = ("stop_on_short", "rails", "rail_order", "rail_delay")
+
 
 class PanelOptionsFlow(OptionsFlowWithReload):
     """Changes a panel's options. A remote panel has its hardware options in its agent's file."""
@@ -30,6 +33,8 @@ class PanelOptionsFlow(OptionsFlowWithReload):
             return self.async_abort(reason="old_agent")
         error = None
         if user_input is not None:
+            options = self.config_entry.options
+            user_input = {key: options[key] for key in _LCD_OPTIONS if key in options} | user_input
             try:
                 await self._async_check(user_input)
             except PanelError as err:
