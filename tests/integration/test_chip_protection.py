@@ -66,6 +66,13 @@ async def test_the_boards_facts_apply_after_the_first_light_and_are_then_watched
     assert panel.repairs == {"wrong_inductor"}
 
 
+async def test_options_that_leave_the_rails_out_do_not_power_an_unwired_rail(hass, add_local):
+    panel = await add_local("lm36274", rails="vpos", stop_on_short=True)
+    await set_options(hass, panel.entry, max_current=15)
+    await panel.on("bias")
+    assert (outputs(panel), panel.entry.options["stop_on_short"]) == ((set(), True, False), True)
+
+
 async def test_what_cannot_be_known_is_unknown(add_panel):
     panel = await add_panel("lm3632a")
     await panel.enable("bias_wake", "input_monitor")

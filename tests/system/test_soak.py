@@ -130,7 +130,9 @@ class Soak:
 
     async def fault(self):
         self.sim.errors.clear()
-        self.sim.fault(flag := self.random.choice(sorted(self.sim.flag_bits)))
+        # The sensor of a rail that is not wired is disabled.
+        flags = [flag for flag in sorted(self.sim.flag_bits) if self.state(flag)]
+        self.sim.fault(flag := self.random.choice(flags))
         await self.poll()
         assert self.state(flag).state == "on"
 
@@ -172,10 +174,9 @@ class Soak:
 
     async def lower_limit(self, limit_ma):
         await self.light(255)
-        self.sim.on_transfer = lambda _: None  # So that the reload does not have to be retried.
-        self.sim.errors.clear()
         await set_options(self.rig.hass, self.rig.entry, max_current=limit_ma)
-        self.sim.on_transfer, self.limit_ma = self._next_fate, limit_ma
+        await self.poll()
+        self.limit_ma = limit_ma
         assert "led_over_limit" in self.state("problem").attributes["faults"]
         await self.light(255)
         assert self.rig.probe.now.current_ma <= limit_ma
@@ -222,14 +223,16 @@ async def soak(folder, linux, new_chip, clock, chip, rounds, commands, reload, *
         await set_options(hass, entry, poll_interval=300)
         probe.sim.lcd = lcd_for(entry.runtime_data.panel.info.wiring)
         run = Soak(Rig(hass, entry, probe, clock), chip)
+        await run.poll()
         marks = []
         lower_limits = {n * rounds // 12: ma for n, ma in enumerate(LOWER_LIMITS_MA, 1)}
         for number in range(1, rounds + 1):
             await run.round(commands)
             if number in lower_limits:
                 await run.lower_limit(lower_limits[number])
-            while reload and not await hass.config_entries.async_reload(entry.entry_id):
-                pass
+            if reload:
+                assert await hass.config_entries.async_reload(entry.entry_id)
+                await run.poll()
             if number in (rounds // 5, rounds):
                 await run.poll()
                 await hass.async_block_till_done()
