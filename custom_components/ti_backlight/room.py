@@ -154,7 +154,10 @@ class RoomReporter:
 
     @callback
     def _async_send(self, *, repeat: bool = False) -> None:
-        entities = self._entities
+        entities, state = self._entities, self._coordinator.data
+        # Even an empty snapshot tells a panel that was left that Home Assistant is back.
+        if not (entities.chosen() or (state and state.left)):
+            return
         room = Room(
             entities.presence(), entities.millilux(), entities.night(), self._entry.entry_id
         )

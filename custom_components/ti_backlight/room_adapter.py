@@ -44,9 +44,6 @@ class OlderAgentAdapter:
     @callback
     def async_send(self, room: Room, *, repeat: bool = False) -> None:
         """Send the parts of a snapshot that are new. With `repeat`, also renew the others."""
-        # The agent keeps one report only, so an empty one would cancel that of another sender.
-        if not self._entities.chosen():
-            return
         if repeat and self._sent != EMPTY_ROOM:
             self._sent = None
         self._occupied = bool(room.occupied)

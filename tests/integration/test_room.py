@@ -240,6 +240,19 @@ async def test_a_snapshot_has_what_is_known_and_nothing_else(hass, add_remote, b
     assert sent_rooms(broker) == [[None, 12_500, None, panel.entry.entry_id]]
 
 
+async def test_without_entities_a_snapshot_is_sent_only_to_a_panel_that_was_left(
+    add_remote, broker
+):
+    panel = await add_remote("lm36274")
+    await panel.reload()
+    assert sent_rooms(broker) == []
+    await panel.agent.agent.panel.leave()
+    await panel.settle()
+    await panel.reload()
+    await until(lambda: not panel.agent.agent.panel.state.left)
+    assert sent_rooms(broker) == [[None, None, None, panel.entry.entry_id]]
+
+
 async def test_the_only_wake_entity_being_unavailable_raises_a_repair(hass, add_wall_panel):
     hass.states.async_set(MOTION, "off")
     panel = await add_sleeping(hass, add_wall_panel, touch=None, wake_entities=[MOTION])
@@ -274,13 +287,6 @@ class TestAnAgentOfRelease03:
             return panel
 
         return add
-
-    async def test_it_gets_no_report_from_a_home_assistant_without_entities(
-        self, add_older, broker
-    ):
-        panel = await add_older()
-        await panel.reload()
-        assert sent_rooms(broker) == []
 
     async def test_it_gets_presence_as_yes_or_no(self, add_older, broker):
         panel = await add_older(wake_entities=[MOTION])
