@@ -12,17 +12,20 @@ from homeassistant.components.sensor import (
 )
 from homeassistant.const import (
     ATTR_DEVICE_ID,
+    ATTR_ENTITY_ID,
     ATTR_NAME,
     LIGHT_LUX,
     PERCENTAGE,
     EntityCategory,
+    Platform,
     UnitOfElectricCurrent,
 )
 from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.typing import StateType
 
-from .const import EVENT_POWER_LOSS
+from .const import DOMAIN, EVENT_POWER_LOSS
 from .coordinator import PanelConfigEntry, PanelCoordinator
 from .entity import PanelEntity, PanelEntityDescription, async_make_entities
 from .lm36xx.levels import MAX_LEVEL
@@ -156,11 +159,20 @@ class PowerLossesSensor(PanelSensor, RestoreSensor):
     def _async_fire_on_increase(self) -> None:
         if (count := self.panel_value) is None:
             return
-        if self._last_count is not None and count > self._last_count and self.device_entry:
-            name = async_panel_name(self.hass, self.coordinator.config_entry)
-            data = {ATTR_DEVICE_ID: self.device_entry.id, ATTR_NAME: name}
-            self.hass.bus.async_fire(EVENT_POWER_LOSS, data)
+        if self._last_count is not None and count > self._last_count:
+            self.hass.bus.async_fire(EVENT_POWER_LOSS, self._event_data())
         self._last_count = count
+
+    def _event_data(self) -> dict[str, str | None]:
+        """Name the panel. The logbook filters by entity and skips counters, so name its light."""
+        light = er.async_get(self.hass).async_get_entity_id(
+            Platform.LIGHT, DOMAIN, self.coordinator.unique_id("backlight")
+        )
+        return {
+            ATTR_DEVICE_ID: self.device_entry.id if self.device_entry else None,
+            ATTR_ENTITY_ID: light,
+            ATTR_NAME: async_panel_name(self.hass, self.coordinator.config_entry),
+        }
 
 
 def _make_sensor(coordinator: PanelCoordinator, description: PanelSensorDescription) -> PanelSensor:

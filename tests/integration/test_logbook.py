@@ -22,7 +22,8 @@ async def test_each_power_loss_gives_one_line(hass, add_panel):
         await wait(panel, 2, 2)
     await panel.restart()
     await panel.reload()
-    assert [event.data for event in events] == [{"device_id": panel.device_id, "name": "Porch"}] * 2
+    data = {"device_id": panel.device_id, "entity_id": panel.id("backlight"), "name": "Porch"}
+    assert [event.data for event in events] == [data] * 2
 
     describers = {}
     logbook.async_describe_events(
