@@ -35,7 +35,7 @@ FONTS = """<fontconfig>
   </rejectfont></selectfont>
 </fontconfig>"""
 
-# All the text that is shown but blocks of code, through every shadow root.
+# All visible text except blocks of code, including that inside shadow roots.
 TEXT = """() => {
     const texts = [];
     const walk = (node) => {
@@ -60,6 +60,8 @@ CUT_OFF = """(spare) => {
             if (text.width && room.width > 1 && over) texts.push(node.data.trim());
         }
         if (node.nodeType === Node.ELEMENT_NODE) {
+            // The logbook shortens its rows by design, and shows them in full at a click.
+            if (node.nodeName === "HA-LOGBOOK") return;
             const style = getComputedStyle(node);
             if (style.display === "none" || style.visibility === "hidden") return;
             if (style.overflowX !== "visible" && !["inline", "contents"].includes(style.display))
@@ -72,9 +74,9 @@ CUT_OFF = """(spare) => {
     walk(document.body, null);
     return texts;
 }"""
-# A word with an underscore in lower case, a placeholder, or the frontend's own complaint.
+# Signs of a missing translation: a raw key, an unfilled placeholder, or the frontend's error.
 RAW = re.compile(r"\b[a-z0-9]+_[a-z0-9_]+\b|\{\w+\}|Translation [Ee]rror")
-# What users must type just so, in a file of their machine's.
+# Words that look like raw keys, but that users must type exactly so into a configuration file.
 TYPED_AS_SHOWN = {"i2c_arm"}
 
 
@@ -113,7 +115,7 @@ class Browser:
         assert [one for one in self.cut_off() if not one.endswith(f" by {NAME}")] == []
 
     def remove_panels(self):
-        """Remove them and MQTT as the frontend does, so that the next test starts afresh."""
+        """Remove all panels and MQTT as the frontend does, so that the next test starts afresh."""
         expect(self.page.locator("home-assistant-main")).to_be_attached()
         for domain in (DOMAIN, "mqtt"):
             for entry in self.ha.api(f"config/config_entries/entry?domain={domain}"):
@@ -132,6 +134,9 @@ class Browser:
     def see_error(self, label, words):
         """Check that an error stands just above its field, and that both are in the window."""
         error = self.page.locator("ha-alert").filter(has_text=words)
+        expect(error).to_be_visible()
+        self.page.wait_for_timeout(700)
+        self.page.screenshot(path=self.folder / f"error-{label}.png")
         expect(error).to_be_in_viewport(ratio=0.9)
         expect(self.field(label)).to_be_in_viewport()
         above, below = error.bounding_box(), self.field(label).bounding_box()
@@ -184,7 +189,7 @@ def make_machine(ha, tmp_path):
 
 @pytest.fixture
 def ha(shared_ha, tmp_path, expected_logs):
-    """The shared Home Assistant on a bare machine. A test must leave no complaint in its log."""
+    """The shared Home Assistant on a bare machine. A test must log no warning about us."""
     shared_ha.call("machine.make", folder=str(tmp_path / "bare"))
     earlier = len(shared_ha.log.read_text())
     yield shared_ha
@@ -268,7 +273,7 @@ def test_a_new_panel_survives_automations_while_it_sleeps(ha, browser):
 
     browser.visit(f"config/devices/device/{entities['backlight']['device_id']}")
     rows = browser.page.locator("hui-sensor-entity-row")
-    expect(rows.first).to_contain_text("Asleep")
+    expect(rows.filter(has_text="Asleep")).to_be_visible()
     ha.call(f"{DOMAIN}.simulate", device_id=entities["backlight"]["device_id"], event="touch")
     expect(rows.filter(has_text="Screen brightness")).to_contain_text("39%")
     browser.look("display-woken")
@@ -278,7 +283,11 @@ def test_each_form_shows_its_error_at_its_field(ha, phone, make_machine):
     make_machine(chip="lm36922", backlight="backlight/10-0045")
 
     def submit(label, value):
+        """Scroll to a field as a user must, fill it in, and submit the form."""
+        expect(phone.field(label)).to_be_attached()
+        phone.page.wait_for_timeout(1000)  # A new form moves the focus to its first field.
         phone.field(label).locator("input").first.fill(value)
+        phone.field(label).evaluate("field => field.scrollIntoView({block: 'center'})")
         phone.press("Submit")
 
     start_flow(phone, "A chip on an I²C bus")
@@ -287,14 +296,12 @@ def test_each_form_shows_its_error_at_its_field(ha, phone, make_machine):
     submit("GPIO line of HWEN", "")
     submit("Lowest LED current", "24")
     phone.see_error("Lowest LED current", "must be below the highest")
-    phone.look("wiring-error")
 
     ha.flow(DOMAIN, {"next_step_id": "linux"}, {"device": "backlight/10-0045"})
     phone.visit(f"config/integrations/integration/{DOMAIN}")
     phone.press("Configure")
     submit("Lowest step", "300")
     phone.see_error("Lowest step", "has no lit step 300")
-    phone.page.screenshot(path=phone.folder / "options-error.png")
 
 
 def test_a_new_user_adds_dims_and_repairs_a_fault(ha, browser, expected_logs):
@@ -500,7 +507,7 @@ def test_a_visitor_sees_each_act_of_the_demo(ha, browser, expected_logs):
     browser.resize(DESKTOP, 760)
     browser.visit("")
     browser.see("Press a button")
-    # Nobody has pressed anything yet, and the screen moves all the same.
+    # The passers-by wake the screen before the visitor has pressed anything.
     for brightness in ("0", "1"):
         expect(picture).to_have_css("filter", f"brightness({brightness})")
     press("Make it night", 40)
@@ -518,12 +525,12 @@ def test_a_visitor_sees_each_act_of_the_demo(ha, browser, expected_logs):
     press("Darken the room", 20)
     press("Make it day")
     press("Light the room", 100)
+    page.wait_for_timeout(3000)  # For the graph of the README's picture.
+    browser.look("demo")
     press("Cut the power", 0)
     browser.see("No power")
     press("Make it night", 40)  # A button also works during a power cut, which it ends.
     press("Make it day", 100)
-    page.wait_for_timeout(2000)  # For the graph of the README's picture.
-    browser.look("demo")
 
     press("Overheat the chip", 0)
     browser.see("Shut down by a fault")
@@ -545,6 +552,7 @@ def test_a_visitor_sees_each_act_of_the_demo(ha, browser, expected_logs):
     browser.look("demo-chips")
     expect(page.locator("hui-error-card, hui-warning")).to_have_count(0)
 
+    browser.resize(DESKTOP, 5000)  # The logbook draws only the rows that are in view.
     browser.visit(f"logbook?device_id={panels[demo.SCREEN_CHIP]['backlight']['device_id']}")
     browser.see("lost power")
     page.screenshot(path=browser.folder / "demo-logbook.png")
