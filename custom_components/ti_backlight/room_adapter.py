@@ -85,10 +85,11 @@ class OlderAgentAdapter:
     @callback
     def _async_send_night(self, night: bool | None) -> None:
         """Send each change only once, so that the Night switch can overrule it until the next."""
-        features = self._coordinator.panel.features
-        if features.night and night is not None and night != self._night_sent:
+        coordinator = self._coordinator
+        takes_night = coordinator.panel.features.night and coordinator.last_update_success
+        if takes_night and night is not None and night != self._night_sent:
             self._night_sent = night
-            sent = self._coordinator.async_tell(Execute(Command(settings={"night": night})))
+            sent = coordinator.async_tell(Execute(Command(settings={"night": night})))
             sent.add_done_callback(self._async_night_answered)
 
     @callback

@@ -32,6 +32,7 @@ def add_with(hass, add_panel):
             hass.states.async_set(entity_id, value)
         panel = await sleepy(add_panel, chip="lm36274")
         await set_options(hass, panel.entry, **options)
+        await until(lambda: panel["screen"] != "unavailable")
         await panel.poll()
         return panel
 
@@ -316,6 +317,7 @@ class TestAnAgentOfRelease03:
     ):
         hass.states.async_set(BEDTIME, "on")
         panel = await add_older(night_entity=BEDTIME)
+        await until(lambda: panel["night"] == "on")
         if saved:
             await panel.off("night")
         # The agent is really today's, and must not announce that when it starts again.
