@@ -23,7 +23,8 @@ Until you press one, people walk in and out.
 # A template for the line under the picture. The function `caption` defines its variables.
 CAPTION = """\
 {% if screen == 'unavailable' %} **No power.** When it is back, the chip is restored.
-{% elif shut_down == 'on' %} **Shut down by a fault.** Press **Turn it on again**.
+{% elif shut_down == 'on' %} **Shut down by {{ 'overheating' if hot == 'on' else 'a fault' }}.**
+Press **Turn it on again** to restore the LCD bias and the backlight.
 {% elif screen == 'off' %} **Off.** Tap the screen to turn it on.
 {% elif screen == 'asleep' %} **Asleep.** Walk in, tap the screen, or ring the doorbell.
 {% elif screen == 'dim' %} **Dim.** Nobody has come, so it will soon sleep.
@@ -91,6 +92,7 @@ def caption(ids: dict[str, str]) -> Card:
         "percent": ids["screen_brightness"],
         "in_use": ids["in_use"],
         "shut_down": SHUT_DOWN,
+        "hot": ids["thermal_shutdown"],
     }
     states = "".join(f"{{% set {name} = states('{one}') %}}" for name, one in entities.items())
     return {"type": "markdown", "content": states + CAPTION}

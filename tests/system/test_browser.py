@@ -533,11 +533,11 @@ def test_a_visitor_sees_each_act_of_the_demo(ha, browser, expected_logs):
     press("Make it day", 100)
 
     press("Overheat the chip", 0)
-    browser.see("Shut down by a fault")
+    browser.see("Shut down by overheating")
     page.locator("hui-tile-card").filter(has_text="Backlight").locator("ha-tile-icon").click()
     wait_for(lambda: screen("screen") == "awake", "the backlight", 30)
     press("Walk out")
-    browser.see("Shut down by a fault")
+    browser.see("Shut down by overheating")
     browser.look("demo-overheated")
     press("Turn it on again", 100)
     wait_for(lambda: screen("bias") == "on", "the LCD bias", 30)
