@@ -21,7 +21,7 @@ def now() -> float:
     return simulated.time if simulated else time.monotonic()
 
 
-def sleep(seconds: float) -> None:
+def sleep(seconds: float = 0) -> None:
     """Wait for some seconds. A simulated clock skips them instead."""
     if simulated := _thread.clock:
         simulated.skip_to(simulated.time + seconds)
