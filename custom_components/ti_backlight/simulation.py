@@ -1,7 +1,7 @@
 """The hardware of simulated panels. Like real hardware, it keeps running through a reload."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
@@ -31,7 +31,7 @@ INITIAL_LUX = 300
 class Surroundings:
     """The time and the room's light, as a simulated panel knows them."""
 
-    clock: SimulatedClock = field(default_factory=SimulatedClock)
+    clock: SimulatedClock
     millilux: int = INITIAL_LUX * 1000
 
 
@@ -68,7 +68,9 @@ def async_open_simulated(
     backlight.connected = True  # A reload also ends a simulated disconnection.
     if isinstance(backlight, SimulatedChip) and isinstance(info, Info):
         backlight.pwm_duty = float(info.wiring.pwm_input)
-    surroundings = hass.data.setdefault(SURROUNDINGS, {}).setdefault(entry.entry_id, Surroundings())
+    # The lambda looks `time` up anew at each call, because the test kit replaces it.
+    new = Surroundings(SimulatedClock(lambda: hass.loop.time()))  # noqa: PLW0108
+    surroundings = hass.data.setdefault(SURROUNDINGS, {}).setdefault(entry.entry_id, new)
     sources = Sources(entry.options.get(CONF_TOUCH), entry.options.get(CONF_LIGHT_SENSOR))
     # A real touchscreen or light sensor blocks, so a panel that uses one needs its thread.
     all_simulated = set(sources) <= {None, SIMULATED}

@@ -1,5 +1,6 @@
 """The one source of time for the driver and the simulator, so that tests can replace it."""
 
+from collections.abc import Callable
 from threading import local
 import time
 
@@ -42,14 +43,15 @@ class SimulatedClock:
     passed. This lets a panel replay its timers in order after a test has moved the time.
     """
 
-    def __init__(self) -> None:
-        """Start at the real time."""
-        self.time = self._real_time = now()
+    def __init__(self, real_clock: Callable[[], float]) -> None:
+        """Start at the time of `real_clock`, which should be the event loop's."""
+        self._real_clock = real_clock
+        self.time = self._real_time = real_clock()
         self._lead = 0.0  # How far this clock is ahead of the real one.
 
     def __enter__(self) -> None:
         """Become the clock of this thread. The time stays where it was until `run_until`."""
-        real_time = now()
+        real_time = self._real_clock()
         self._lead += max(0, self._real_time - real_time)  # A test has set the real clock back.
         self._real_time = real_time
         _thread.clock = self

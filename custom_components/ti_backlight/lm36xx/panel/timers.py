@@ -39,17 +39,17 @@ class WorkerTimers:
     def submit(self, requests: Sequence[Request]) -> None:
         """Run requests now, after all the work that was due before them."""
         with self._time:
-            self._catch_up()
+            self._catch_up(self._timer_due)
             for request in requests:
                 request.made_at = clock.now()
             self._worker.run_all(requests)
-            self._catch_up()
+            self._catch_up(self._worker.due)
         self._deliver_reports()
 
     async def stop(self) -> None:
         """Cancel the timer, and let the worker make its last report."""
         with self._time:
-            self._catch_up()
+            self._catch_up(self._timer_due)
             self._worker.stop()
             self._set_timer(None)
             self._stack.close()
@@ -58,24 +58,22 @@ class WorkerTimers:
     def _on_timer(self, due: float) -> None:
         self._timer = self._timer_due = None
         with self._time:
-            self._catch_up()
-            if clock.now() < due:  # A test can fire a timer before its time.
-                self._time.skip_to(due)
-                self._catch_up()
+            self._time.skip_to(due)  # A test can fire a timer before its time.
+            self._catch_up(due)
         self._deliver_reports()
 
-    def _catch_up(self) -> None:
-        """Do all the work that is due, each piece at its own time, and set the timer."""
-        last_due = None
-        while (due := self._worker.due) is not None:
-            if due == last_due:  # Work that stays due must not hold the event loop for ever.
-                due = clock.now() + RETRY_S
-            else:
-                last_due = due
+    def _catch_up(self, due: float | None) -> None:
+        """Do all the work from `due` until now, each piece at its own time, and set the timer."""
+        last_due = due
+        while due is not None:
             self._time.run_until(due)
             if clock.now() < due:
                 break
             self._worker.advance()
+            if (due := self._worker.due) == last_due:
+                due = clock.now() + RETRY_S  # Work that stays due must not hold the event loop.
+            else:
+                last_due = due
         self._time.run_until(math.inf)
         self._set_timer(due)
 
