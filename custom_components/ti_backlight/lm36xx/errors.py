@@ -141,6 +141,9 @@ MESSAGES = {
     "no_such_rail": "This panel's LCD does not use {rail}. Check the wiring option for the rails.",
     "mode_needs_both_rails": "The chip's auto-sequence mode switches both rails, but this LCD "
     "uses only one. Choose the normal mode, or change the wiring option for the rails.",
+    "mode_passes_supply": "In wake mode 1, the rails follow the chip's supply, which can be as "
+    "high as {value} V, but this panel's limit is {limit} V. Choose wake mode 2, in which the "
+    "rails are regulated.",
     "mode_sets_order": "This LCD needs VNEG to start first, but in auto-sequence mode, in a wake "
     "mode and under pin control the order cannot be chosen. Choose the normal mode without pin "
     "control, or change the rail order.",
