@@ -241,6 +241,17 @@ def test_a_false_value_of_a_lux_entity_is_filtered_on_the_panel(screen, device, 
     assert (min([200, *filter(None, device.history[-300:])]), device.light) == (lowest, 200)
 
 
+def test_a_screen_does_not_wake_to_a_false_value_from_before_a_dropout(screen, device):
+    screen.set(auto_brightness=True)
+    for millilux in (500_000, 0, None):
+        screen.sense(Room(None, millilux))
+        screen.run(1.5)
+    screen.run(100)
+    screen.sense(Wake())
+    screen.run(1)
+    assert device.light == 200
+
+
 @pytest.mark.parametrize("other", [None, False])
 def test_a_second_home_assistant_does_not_cancel_the_presence_of_the_first(screen, other):
     for _ in range(10):
@@ -304,6 +315,17 @@ def test_a_panel_that_was_left_sleeps_only_if_a_touch_can_wake_it(screen, proble
     screen.sense(Leave())
     screen.run(100)
     assert screen.state.screen == stage
+    screen.sense(SourceProblem("touch", "touch_missing"))
+    screen.poll()
+    screen.run(1000)
+    assert screen.state.screen == "awake"
+
+
+def test_a_panel_with_the_default_settings_remembers_that_it_was_left(screen):
+    screen.set(auto_sleep=False)
+    screen.sense(Leave())
+    screen.restart()
+    assert screen.state.left
 
 
 @pytest.mark.parametrize("stage", ["asleep", "off"])

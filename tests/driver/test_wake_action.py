@@ -96,6 +96,24 @@ def test_a_second_wake_never_shortens_the_first_and_still_goes_back(screen, devi
     assert shown(screen, device) == ("off", 200, 0)
 
 
+def test_turning_auto_sleep_off_during_a_wake_keeps_the_screen_lit(screen, device):
+    bring_to(screen, "asleep")
+    screen.sense(DOORBELL)
+    screen.set(auto_sleep=False)
+    screen.run(200)
+    assert shown(screen, device) == ("awake", 200, 200)
+
+
+def test_a_wakes_level_replaces_what_another_program_has_set(screen, device):
+    screen.set(night=True)
+    screen.run(2)
+    device.store("brightness", 120)
+    screen.poll()
+    screen.sense(DOORBELL)
+    screen.run(1)
+    assert shown(screen, device) == ("awake", 200, 255)
+
+
 def test_a_new_level_during_a_wake_shows_afterwards(screen, device):
     screen.sense(DOORBELL)
     screen.send(level=90)

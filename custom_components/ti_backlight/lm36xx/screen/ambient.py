@@ -10,7 +10,7 @@ from .steady import SteadyLux
 # The screen follows a change only if it exceeds both a factor of 1.4 and 1 lx. Without the second
 # limit, a sensor's last digit would move the screen at night. The median of five seconds ignores
 # up to two seconds of false readings.
-NO_READINGS = SteadyLux(band=math.sqrt(2), jitter_lx=1, median_s=5)
+NEW_FILTER = SteadyLux(band=math.sqrt(2), jitter_lx=1, median_s=5)
 # Many motion sensors report lux in a second message, just after the motion that woke the screen.
 LATE_READING_S = 1
 
@@ -31,7 +31,7 @@ class RoomLight(NamedTuple):
     rest_s: float = 0  # The shortest time between two changes of `lux`.
     lux: float | None = None  # The value that the brightness follows.
     newest: Lux | None = None
-    steady: SteadyLux = NO_READINGS
+    steady: SteadyLux = NEW_FILTER
     rests_until: float = -math.inf
     woke_at: float = -math.inf
 
@@ -57,8 +57,10 @@ class RoomLight(NamedTuple):
 
     def without_readings(self) -> "RoomLight":
         """Keep the filtered value. A reading that came just before a dropout may well be false."""
-        steady = self.steady if self.steady.lux is None else self.steady.jump(self.steady.lux)
-        return self._replace(steady=steady)
+        lux = self.steady.lux
+        if lux is None or self.newest is None or self.steady.due is None:
+            return self  # No reading is waiting to be confirmed.
+        return self._replace(steady=self.steady.jump(lux), newest=Lux(lux, lux, self.newest.source))
 
     def read(self, reading: Lux, settings: Settings, now: float) -> "RoomLight":
         """Pass a reading through the filter."""

@@ -165,7 +165,7 @@ class Display:
     def repairs(self) -> frozenset[str]:
         """The keys of the repairs that the video output needs."""
         found = set(self._way.repairs)
-        if self._stayed_lit or self.given_up:  # A released Home Assistant knows only this one.
+        if self._stayed_lit or self.given_up:  # Release 0.3 knows only this repair key.
             found.add(CANNOT_DARKEN)
         ours = self._did_not_come_back or (self._state is COMING_BACK and self._has_helper)
         if self.off and not (self.can_be_lit or ours or self._unplugged):
@@ -251,7 +251,7 @@ class Display:
             self._helper.ask(on)
 
     def _note_failures(self) -> None:
-        """Tell the record of a request that the helper has had its time for."""
+        """Record a failure if a request to the helper has timed out."""
         self._stayed_lit |= self.stays_lit
         if not self._has_helper or self._unplugged:
             return

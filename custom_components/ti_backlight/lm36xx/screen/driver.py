@@ -66,7 +66,7 @@ class ScreenDriver:
         # What the last observation found, and what we have written since.
         self._state: State | None = None  # None until the backlight has been read.
         self._observed_at = 0.0
-        self._supply: object = None
+        self._power_cycle: object = None
         self._written = backlight.light
         self._written_stage = self._screen.stage
         self._read_back_at: float | None = None
@@ -147,7 +147,8 @@ class ScreenDriver:
         if self._state is None:
             self.poll()
         elif self.features.flags and not self._screen.lit and step(self._screen).lit:
-            self._poll_if_dark()  # Only a chip has protections, and a touch should wait for less.
+            # Only a chip has protections. Other backlights skip this read, and wake sooner.
+            self._poll_if_dark()
         self._screen = step(self._screen)
         # A monitor's own button can switch it off unseen, so a wake always sends "on".
         self._reconcile(fade_ms, assume_dark=is_wake and self.features.wears and self._screen.lit)
@@ -167,8 +168,8 @@ class ScreenDriver:
         return [refusal or next(outcomes) for refusal in refusals]
 
     def note_touchscreen(self, *, works: bool) -> None:
-        """Note whether a touch could wake the screen. This needs no hardware."""
-        self._screen = self._screen.with_touchscreen(works)
+        """Note whether a touch could wake the screen. The next poll acts on that."""
+        self._screen = self._screen.with_touchscreen(works, clock.now())
 
     def retry_dark(self) -> None:
         """Use the way of going dark again, after it was given up."""
@@ -229,7 +230,7 @@ class ScreenDriver:
         """Add the screen's part to what a backlight stores. During a write, `step` is unknown."""
         light = self.backlight.light
         screen = restart.stored_form(self._screen, light, step, running=self._running)
-        if restart.follows_from_the_light(screen, light, Screen.new(self.features)):
+        if restart.is_redundant(screen, light, Screen.new(self.features)):
             return saved
         return replace(saved, screen=screen)
 
@@ -256,12 +257,13 @@ class ScreenDriver:
         """Tell the screen of all that has happened to the backlight and that we did not write."""
         now, screen, written, earlier = clock.now(), self._screen, self._written, self._state
         found, state, saved = self.backlight.light, self.backlight.state(), self.backlight.saved()
-        supply = restart.supply_of(saved)
+        power_cycle = restart.power_cycle_id(saved)
+        tripped = findings.is_shut_down(state) and not found.strings
         if earlier is None:
             screen = restart.restore(
                 screen, self._saved, written, self.backlight, self._power_on, now
             )
-        elif supply != self._supply or (findings.is_shut_down(state) and not found.strings):
+        elif power_cycle != self._power_cycle or tripped:
             screen = findings.after_power_loss(screen, found, written, now)
         elif found != written:
             screen = findings.after_finding(screen, found, written, self._darkness, now)
@@ -269,7 +271,8 @@ class ScreenDriver:
         if earlier and found.fade and found.fade.duration_ms <= WAKE_MS:
             # The current during a wake lasts a moment, and is not worth a row in the history.
             state = replace(state, led_current_ua=earlier.led_current_ua)
-        self._written, self._state, self._supply, self._observed_at = found, state, supply, now
+        self._written, self._state = found, state
+        self._power_cycle, self._observed_at = power_cycle, now
         # Two facts cannot wait for the next save: that we are running, and a new shutdown. Without
         # them, a start after a kill would adopt our own level, or light a chip that has tripped.
         urgent = earlier is None or (self._screen.shut_down and not screen.shut_down)
@@ -334,6 +337,7 @@ class ScreenDriver:
             if later.stage is not screen.stage:
                 later = findings.no_brighter_when_dim(later, self.backlight.fade, now)
             screen = later
+        # Drop a wake that an outage has kept from showing for too long.
         if not self._written.strings and now > screen.idle_from + WAKE_LAPSES_S:
             screen = screen.asleep_or_off(now)
         self._screen = screen

@@ -3,11 +3,14 @@
 | The screen was | Another program writes a level                | It darkens the LEDs |
 |----------------|-----------------------------------------------|---------------------|
 | awake          | That becomes the user's level.                | The screen is off.  |
-| dim            | The LEDs keep it until the next stage.        | It is asleep.       |
-| asleep or off  | If the LEDs light, the screen wakes as above. |                     |
+| dim            | The LEDs keep it for now.                     | It is asleep.       |
+| asleep         | If the LEDs light, it wakes with that level.  |                     |
+| off            | That becomes the user's level. If the LEDs    |                     |
+|                | light, the screen wakes.                      |                     |
 
-So a write to a dim screen changes neither the user's level nor the idle time. A write that comes
-during our fade to sleep, or that a desktop's blanking hides, is overwritten.
+So a write to a dim screen changes neither the user's level nor the idle time. It stays until the
+stage or the room's light changes, or a command comes. A write that comes during our fade to
+sleep, or that a desktop's blanking hides, is overwritten.
 """
 
 from ..backlights.light import Light
@@ -29,7 +32,7 @@ def after_finding(
         return screen
     if bool(found.strings) != bool(written.strings):
         screen = screen.after(Trigger.FOUND_LIT if found.strings else Trigger.FOUND_DARK, now)
-    # The LEDs of a dark screen can be lit, behind a video output that is off or as a last resort.
+    # We keep the LEDs of a dark screen lit if the desktop darkens it, or if going dark has failed.
     kept_dim = not screen.lit and bool(found.strings)
     hidden = screen.stage is ASLEEP or kept_dim or darkness.output_off
     if found.led_level == written.led_level or hidden:

@@ -87,7 +87,7 @@ class Screen(NamedTuple):
 
     @property
     def times_out(self) -> bool:
-        """Whether the idle timer runs. On a panel that was left, only a touch could undo that."""
+        """Whether the idle timer runs. A panel that was left needs a touchscreen for that."""
         return self.settings.auto_sleep and (self.has_touchscreen or not self.left)
 
     @property
@@ -154,8 +154,8 @@ class Screen(NamedTuple):
         names_strings = any(command.strings.values())
         turns_on = bool(command.backlight or names_strings)
         # A plain "on" wakes the strings that fell asleep. Any other "on" starts from dark.
-        afresh = turns_on and (screen.stage is OFF or (screen.stage is ASLEEP and names_strings))
-        strings = strings_after(command, DARK if afresh else screen.strings, features)
+        from_dark = turns_on and (screen.stage is OFF or (screen.stage is ASLEEP and names_strings))
+        strings = strings_after(command, DARK if from_dark else screen.strings, features)
         screen = screen._replace(
             user_level=command.level or screen.user_level,
             strings=strings or screen.strings,
@@ -177,6 +177,8 @@ class Screen(NamedTuple):
         screen = self.after(Trigger.WAKE, now)
         if not screen.lit:
             return screen
+        if level:
+            screen = screen._replace(held_level=None)
         until = self.wake.until if self.wake else None
         if duration_s is None:
             wake = WakeAction(level, now + fade_s, until, None) if level or until else None
@@ -194,7 +196,8 @@ class Screen(NamedTuple):
     def after_leaving(self, now: float, *, rails_off: bool) -> "Screen":
         """Light the screen at the user's level, because Home Assistant will no longer do so."""
         screen = self._replace(left=True, touch_locked=False, present_until=None)
-        # A sleeping screen was in use without the rails, as on a board that never needs them.
+        # If both the screen and its rails are off, it stays off. A sleeping screen was in use
+        # without the rails, as on a board that never needs them, so that one wakes.
         if rails_off and self.stage is OFF:
             return screen
         return screen.after(Trigger.WAKE, now)._replace(wake=None, held_level=None)
@@ -215,6 +218,7 @@ class Screen(NamedTuple):
             screen = screen._replace(since=now)
         elif old.auto_sleep and not new.auto_sleep:
             screen = screen.after(Trigger.SLEEP_DISABLED, now)
+            screen = screen._staying_lit() if screen.lasting_stage is ASLEEP else screen
         elif screen.stage is AWAKE and new.dim_after_s < old.dim_after_s:
             # If the new time is up already, the screen dims now and skips none of its dim time.
             screen = screen._replace(since=max(screen.since, now - new.dim_after_s))
@@ -230,12 +234,16 @@ class Screen(NamedTuple):
             return self
         return self.after(trigger, now)._staying_lit()._replace(touched_at=now)
 
-    def with_touchscreen(self, works: bool) -> "Screen":
-        """Note whether a touch could wake the screen."""
-        return self._replace(has_touchscreen=works)
+    def with_touchscreen(self, works: bool, now: float) -> "Screen":
+        """Note whether a touch could wake the screen. If nothing else could, it wakes now."""
+        screen = self._replace(has_touchscreen=works)
+        return screen.after(Trigger.SLEEP_DISABLED, now) if self.left and not works else screen
 
     def with_presence(self, present: bool | None, until: float, now: float) -> "Screen":
-        """Note whether somebody is there, or None if that is unknown. A yes counts `until` then."""
+        """Note whether somebody is there, or None if that is unknown.
+
+        Presence holds the screen awake up to the time `until`.
+        """
         if present is None:  # This holds nothing awake, and is neither a departure nor an arrival.
             return self._without_presence(now)
         screen = self._replace(last_presence=present)

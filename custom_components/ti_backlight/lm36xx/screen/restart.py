@@ -7,7 +7,8 @@ While the program runs, the stored screen says `running`. An orderly stop clears
 - After an orderly stop, the LEDs were exactly as stored. If they differ now, another program has
   set them, and its level is adopted. Releases before 0.4 never stored `running`.
 
-In both cases the idle time starts again, and `power_on` applies if the power was lost.
+In both cases the idle time starts again, and `power_on` applies if the power was lost. If the
+panel's limits have changed, an undimmed screen keeps its light and gets the level that matches.
 """
 
 from typing import Any
@@ -41,9 +42,9 @@ def stored_form(screen: Screen, light: Light, step: int | None, *, running: bool
     )
 
 
-def follows_from_the_light(stored: SavedScreen, light: Light, new: Screen) -> bool:
+def is_redundant(stored: SavedScreen, light: Light, new: Screen) -> bool:
     """Tell whether a start would find the same intent if this screen were not stored."""
-    if stored.running or stored.reported_night is not None:
+    if stored.running or stored.left or stored.reported_night is not None:
         return False
     plain = stored_screen(None, light, new)
     intent = stored.settings, stored.stage, stored.level, stored.strings
@@ -88,14 +89,15 @@ def restore(
     screen, found = screen._replace(since=now), backlight.light
     stored = saved.screen if saved else None
     killed = bool(stored and stored.running)
-    lost_power = saved is not None and supply_of(saved) != supply_of(backlight.saved())
+    lost_power = saved is not None and power_cycle_id(saved) != power_cycle_id(backlight.saved())
 
     if not found.strings:
         if lost_power and power_on is PowerOn.OFF:
             return screen.after(Trigger.CUT_OFF, now)
-        # Falling asleep is never stored. Any other darkness is not the stored intent.
+        # Falling asleep causes no save, so a screen that can do that probably has. Any other
+        # screen returns to its stored stage after a kill.
         return screen if killed and not screen.falls_asleep else screen.asleep_or_off(now)
-    if found.level_before_restart:  # A fade was cut off, so the LEDs tell nothing.
+    if found.level_before_restart:  # The state was stored during a fade, so the LEDs tell nothing.
         was_falling_asleep = screen.stage is ASLEEP and not stored_light.strings
         return screen.in_stage(DIM) if was_falling_asleep and screen.falls_asleep else screen
     if lost_power and power_on is PowerOn.ON and not screen.lit:
@@ -108,7 +110,11 @@ def restore(
 
 
 def _after_a_kill(screen: Screen, backlight: Backlight) -> Screen:
-    """Keep the stored intent. Dimming and waking are not stored, so lit LEDs choose the stage."""
+    """Keep the stored intent, and choose between awake and dim by the lit LEDs.
+
+    Dimming and waking cause no save, so the stored stage may be old. A kill in the middle of the
+    fade to dim therefore starts awake, at the stored level.
+    """
     if screen.stage is OFF or (screen.stage is ASLEEP and not screen.falls_asleep):
         return screen
     screen = screen._replace(held_level=None)
@@ -130,14 +136,14 @@ def _after_an_orderly_stop(screen: Screen, stored_light: Light, found: Light, no
 
 
 def _under_new_limits(screen: Screen, stored_light: Light, found: Light) -> Screen:
-    """Keep the light of an undimmed screen, even if new limits give its step another level."""
+    """If new limits give the same step another level, adopt that level so the light stays."""
     undimmed = screen.stage is AWAKE and stored_light.led_level == screen.user_level
     if undimmed and found.led_level != screen.user_level and not screen.settings.auto_brightness:
         return with_adopted_level(screen, found.led_level)
     return screen
 
 
-def supply_of(saved: PanelSaved | None) -> object:
+def power_cycle_id(saved: PanelSaved | None) -> object:
     """Return a value that changes whenever the backlight loses power or the machine reboots."""
     if isinstance(saved, SavedDevice):
         return saved.binding

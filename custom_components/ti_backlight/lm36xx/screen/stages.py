@@ -19,8 +19,8 @@ class Trigger(Enum):
     TURN_OFF = auto()
     IDLE = auto()  # The time of the present stage is up.
     SLEEP = auto()  # The Sleep button or the sleep action.
-    DIM_NOW = auto()  # The same after a shutdown, when no touch could wake a dark screen.
-    SLEEP_DISABLED = auto()  # Auto sleep is turned off.
+    DIM_NOW = auto()  # The same after a protective shutdown, which disables waking.
+    SLEEP_DISABLED = auto()  # Auto sleep is turned off, or nothing could wake the screen.
     OUTPUT_ON = auto()  # The desktop has ended its blanking.
     FOUND_LIT = auto()  # Another program, or `power_on`, has lit the LEDs.
     FOUND_DARK = auto()  # Another program has darkened the LEDs.
