@@ -18,11 +18,11 @@ BL_SEL_P_AND_I = Field(0x11, 5, 2, range(16))
 STABLE_GAINS = 0b1101  # 7.6.17
 
 # An LM3632A has the same address but other registers: 0x0A holds the rails' ramps here, and the
-# enable bit of a 1.5 A flash there. The first revision of each family is that in its table of
-# reset values. Both families can read 0x05 (LM3632A 7.6.1), and then only the loop gains in 0x11,
-# a register that an LM3632A lacks, tell them apart.
-LM3627X_REVISIONS = (0x01, 0x05)
-LM3632A_REVISIONS = (0x09, 0x05)
+# enable bit of a 1.5 A flash there. Each family has one revision of its own, and both can read
+# 0x05 (7.6.1 of each datasheet).
+LM3627X_REVISION, SHARED_REVISION, LM3632A_REVISION = 0x01, 0x05, 0x09
+# The bits of 0x09 that an LM3632A does not use. Here, one is set at reset and one to run the bias.
+UNUSED_ON_LM3632A = 0b1010_1000
 
 RAMP_TIMES = (
     "0_us 500_us 750_us 1_ms 2_ms 5_ms 10_ms 20_ms 50_ms 100_ms 250_ms 800_ms 1_s 2_s 4_s 8_s"
@@ -159,14 +159,23 @@ class LM3627x(Chip):
     def recognises(self, file: RegisterReader) -> bool:
         """Rule out other vendors' parts, and an LM3632A, which has the same address."""
         image = file.read([REVISION, BL_SEL_P_AND_I.address])
-        has_gains = BL_SEL_P_AND_I.get(image) == STABLE_GAINS
-        return self.plausible(image) and (has_gains or image[REVISION] not in LM3632A_REVISIONS)
+        if image[REVISION] == SHARED_REVISION:
+            image |= file.read([LCM_EN.address])
+        return self.plausible(image) and self.likely(image)
 
     def likely(self, image: Image) -> bool:
-        """Go by the revision and, where that does not decide, by the loop gains."""
+        """Go by the revision and, where that does not decide, by 0x11, which an LM3632A lacks."""
         revision = image[REVISION]
-        has_gains = BL_SEL_P_AND_I.get(image) == STABLE_GAINS
-        return revision == LM3627X_REVISIONS[0] or (has_gains and revision != LM3632A_REVISIONS[0])
+        if revision in (LM3627X_REVISION, LM3632A_REVISION):
+            return revision == LM3627X_REVISION
+        if BL_SEL_P_AND_I.get(image) == STABLE_GAINS:
+            return True
+        # A bootloader may have changed the gains. Two other signs must then agree.
+        return (
+            revision == SHARED_REVISION
+            and image[BL_SEL_P_AND_I.address] not in (0x00, 0xFF)
+            and bool(image[LCM_EN.address] & UNUSED_ON_LM3632A)
+        )
 
     def plausible(self, image: Image) -> bool:
         """Check the vendor bits (7.6.1)."""

@@ -11,9 +11,10 @@ from .flash import Flash
 from .lm3627x import (
     BL_SEL_P_AND_I,
     DEV_REV,
-    LM3627X_REVISIONS,
+    LM3627X_REVISION,
     RAMP_TIMES,
     REVISION,
+    SHARED_REVISION,
     STABLE_GAINS,
     VENDOR_TI,
 )
@@ -149,8 +150,8 @@ class LM3632A(Chip):
     def recognises(self, file: RegisterReader) -> bool:
         """Rule out other vendors' parts, and an LM3627x, which has the same address."""
         image = file.read([REVISION])
-        if image[REVISION] not in LM3627X_REVISIONS:
-            return self.plausible(image)
+        if image[REVISION] != SHARED_REVISION:
+            return self.plausible(image) and image[REVISION] != LM3627X_REVISION
         return BL_SEL_P_AND_I.get(file.read([BL_SEL_P_AND_I.address])) != STABLE_GAINS
 
     def plausible(self, image: Image) -> bool:
