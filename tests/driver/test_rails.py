@@ -51,7 +51,7 @@ def test_the_rails_start_in_order_and_stop_in_reverse(bench, chip, order, first,
 def test_the_second_rail_does_not_overtake_the_first_ones_ramp(bench):
     panel = bench("lm36274", rail_order="vneg_first", rail_delay_ms=0)
     panel.send(bias=True, settings={"vneg_ramp_us": 8192})
-    assert gaps_ms(panel) == [8.192]
+    assert gaps_ms(panel) == [9.192]  # LCM_OUT can take 1 ms to start (6.5).
 
 
 @pytest.mark.parametrize("chip", BIASED)

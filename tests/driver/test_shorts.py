@@ -57,10 +57,13 @@ def test_an_lm3627x_is_armed_before_its_rails_start_and_stops_a_short_itself(ben
     assert set(panel.poll().shutdowns) == {Output.BACKLIGHT, Output.BIAS}
 
 
+@pytest.mark.parametrize("chip", BIASED)
+@pytest.mark.parametrize("stop_on_short", [False, True])
+@pytest.mark.parametrize("order", ["vpos_first", "vneg_first"])
 @pytest.mark.parametrize("rail", RAILS)
 @pytest.mark.parametrize("how", ["command", "restore"])
-def test_nothing_more_is_started_once_the_chip_has_stopped_a_starting_rail(bench, rail, how):
-    panel = picture(bench, "lm36274", stop_on_short=True)
+def test_nothing_more_is_started_after_a_shorted_rail(bench, chip, stop_on_short, order, rail, how):
+    panel = picture(bench, chip, stop_on_short=stop_on_short, rail_order=order)
     if how == "command":
         panel.send(bias=False, backlight=False)
     else:
@@ -71,6 +74,28 @@ def test_nothing_more_is_started_once_the_chip_has_stopped_a_starting_rail(bench
         panel.send(bias=True, backlight=True)
     assert panel.poll().shutdowns[Output.BIAS] == f"{rail}_short"
     assert (panel.probe.peak_ma, outputs(panel.probe.now)) == (0, (False, False, False))
+    if order.startswith(rail):
+        assert (False, True, True) not in panel.probe.stages(outputs)
+    panel.sim.simulate("mend_rails")
+    panel.send(bias=True, backlight=True)
+    assert (panel.poll().shutdowns, outputs(panel.probe.now)) == ({}, (True, True, True))
+
+
+@pytest.mark.parametrize(("chip", "register"), [("lm36274", 0x0F), ("lm3632a", 0x10)])
+@pytest.mark.parametrize("false_reads", [1, 2])
+def test_inrush_and_a_flipped_bit_do_not_stop_a_start(bench, chip, register, false_reads):
+    panel = bench(chip, stop_on_short=True)
+    read, left = panel.sim.read, [0x08] * false_reads  # VPOS_SHORT is bit 3 on both chips.
+
+    def noisy_read(address, count):
+        values = read(address, count)
+        starting = (address, count) == (register, 1) and panel.sim.vpos_mv
+        return [values[0] | left.pop()] if starting and left else values
+
+    panel.sim.read = noisy_read
+    panel.send(bias=True, backlight=True)
+    assert (left, panel.state.faults) == ([], {"vpos_short"})
+    assert (poll_for(panel, 6).shutdowns, outputs(panel.probe.now)) == ({}, (True, True, True))
 
 
 @pytest.mark.parametrize("chip", BIASED)

@@ -137,14 +137,18 @@ class RegisterReader:
             if flags and (values | flags)[run[-1]] == 0xFF:
                 cut_short = True
                 continue
-            valid = {a: value for a, value in flags.items() if not value & ~self._flag_masks[a]}
-            unused_flags_set |= valid != flags
             # These are noted now, because the next transfer may fail.
-            if any(valid.values()):
-                self._raised |= {
-                    name for name, f in self._flags.items() if f.address in valid and f.get(valid)
-                }
+            unused_flags_set |= self._note_flags(flags) != flags
         return Sample(image, cut_short, unused_flags_set, interrupted)
+
+    def _note_flags(self, flags: Image) -> Image:
+        """Keep the flags of the registers in which no unused bit is set, and return those."""
+        valid = {a: value for a, value in flags.items() if not value & ~self._flag_masks[a]}
+        if any(valid.values()):
+            self._raised |= {
+                name for name, f in self._flags.items() if f.address in valid and f.get(valid)
+            }
+        return valid
 
     def _runs(self, addresses: Iterable[int]) -> list[list[int]]:
         """Group addresses into those that one transaction can move."""
@@ -298,6 +302,18 @@ class RegisterFile(RegisterReader):
         wrong = self._mismatches(addresses) if wrong else wrong
         self._writes.verify(address for address in addresses if address not in wrong)
         return wrong
+
+    def read_flag(self, name: str) -> bool:
+        """Tell whether the chip has set a flag since its register was last read.
+
+        Every flag that this finds is added to `raised`. It belongs to a sequence of writes, so it
+        does not give up when the file is closing.
+        """
+        if not self._read_flags:
+            return False
+        flag = self._flags[name]
+        valid = self._note_flags(self._read_run([flag.address])[0])
+        return bool(valid) and flag.get(valid)
 
     def _mismatches(self, addresses: Iterable[int]) -> Image:
         return {

@@ -10,7 +10,7 @@ from ...events import EventLog
 from ...levels import FadeSteps
 from ...model import Command, Output, PowerOn, Saved
 from ...ti.chips import Chip
-from ...ti.chips.bias import RAIL_STAYED_OFF
+from ...ti.chips.bias import RAIL_STAYED_OFF, ShortedRailError
 from ...ti.reader import Purpose, Reader
 from ...ti.registers import Image, RegisterFile
 from .faults import Faults
@@ -178,7 +178,7 @@ class GoalKeeper:
         reading = self._reader.read(known.image, purpose, known.writes.unverified)
         reading = reading._replace(flags=reading.flags - chip.unreliable_flags(reading.image))
         finding = judge(chip, known, reading, self._planner.scale(reading.image).top)
-        shorted = self._shorts.shutdowns(reading.flags, reading.image, poll=is_poll)
+        shorted = self._shorts.shutdowns(reading.flags, reading.image, known.goal, poll=is_poll)
 
         file.accept(reading.image)
         self._earlier_flags, self._has_read = reading.flags, True
@@ -265,7 +265,11 @@ class GoalKeeper:
             self._supply.lighting()
         if self._needs_note(goal, image):
             self._note.begin(self._saved_for_note())
-        self._writer.apply(image)
+        try:
+            self._writer.apply(image)
+        except ShortedRailError as error:
+            self._shorts.confirm(error.flag)
+            raise
         self._writer.clear_pending()
         self._earlier_flags = frozenset()
         self._record_arrival(self._planner.adopt(goal, self._file.image, self._file.image), time)

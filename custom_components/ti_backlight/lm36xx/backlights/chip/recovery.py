@@ -40,7 +40,7 @@ class Recovery:
     def next_goal(
         self, old: Goal, now: Image, known: Known, finding: Finding, shorted: Mapping[Output, str]
     ) -> Goal:
-        """Return the goal after a reading. `shorted` has the outputs that `stop_on_short` stops."""
+        """Return the goal after a reading. `shorted` has the outputs to stop for a short."""
         chip, planner, writer = self._chip, self._planner, self._writer
         goal, stopped = old, {*finding.shutdowns, *shorted}
         power_on: PowerOn | None = None

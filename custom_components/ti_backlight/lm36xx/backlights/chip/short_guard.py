@@ -1,4 +1,4 @@
-"""The option `stop_on_short`: deciding when the driver itself must stop the bias rails."""
+"""Deciding when the driver itself must stop the bias rails because of a short."""
 
 from collections.abc import Set
 from dataclasses import replace
@@ -11,7 +11,7 @@ SHORT_FLAGS = frozenset({"vpos_short", "vneg_short"})
 
 
 class ShortGuard:
-    """Stops the rails for a flag that two polls in a row have seen.
+    """Stops a start that has failed and, with `stop_on_short`, rails that two polls find shorted.
 
     One sighting is not enough, because noise on the bus can set a flag's bit, and because a rail
     that starts can draw more than the threshold for a moment (6.5, peak start-up inrush current).
@@ -19,12 +19,13 @@ class ShortGuard:
     """
 
     def __init__(self, chip: Chip, wiring: Wiring, saved: Saved | None) -> None:
-        """Prepare. Without `stop_on_short`, no flag is guarded."""
+        """Prepare. Without `stop_on_short`, no flag is guarded once the rails run."""
         self._chip = chip
         stop_rails = (stop.flag for stop in chip.stops if Output.BIAS in stop.outputs)
         self._guarded = frozenset(stop_rails if wiring.stop_on_short else ())
         self._at_last_poll: frozenset[str] = frozenset()
         self._since_last_poll: frozenset[str] = frozenset()
+        self._failed_start: str | None = None
         self._pins_suspended = bool(saved and saved.pins_suspended)
 
     @property
@@ -38,11 +39,22 @@ class ShortGuard:
         """Whether we have turned pin control off, and must turn it on again with the bias."""
         return self._pins_suspended
 
-    def shutdowns(self, flags: Set[str], now: Image, *, poll: bool) -> dict[Output, str]:
+    def confirm(self, flag: str) -> None:
+        """Note a short that was proven as a rail started. The next reading stops the rails."""
+        self._failed_start = flag
+
+    def shutdowns(
+        self, flags: Set[str], now: Image, goal: Image, *, poll: bool
+    ) -> dict[Output, str]:
         """Take in a reading, and return the outputs to stop, each with the flag that says why.
 
         Every reading clears the chip's flags, so those seen between polls count for the next poll.
         """
+        if flag := self._failed_start:
+            self._failed_start = None
+            self._at_last_poll = self._since_last_poll = frozenset()
+            lit = any(self._chip.is_on(image, Output.BACKLIGHT) for image in (now, goal))
+            return dict.fromkeys([Output.BACKLIGHT, Output.BIAS] if lit else [Output.BIAS], flag)
         if not self._chip.is_on(now, Output.BIAS):
             self._at_last_poll = self._since_last_poll = frozenset()
             return {}

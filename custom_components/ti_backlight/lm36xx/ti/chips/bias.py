@@ -1,15 +1,19 @@
 """The LCD bias supply of LM3627x (7.3.3) and LM3632A (7.3.2): a boost that feeds two rails."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 from ... import clock
-from ...errors import LinkError, bus_error
+from ...errors import BusError, LinkError, bus_error
 from ..registers import Field, Image, RegisterFile
 
-# Longer than the slowest ramp (8.2 ms) and than VNEG's least time off (1 ms).
+# Longer than the slowest start (9.2 ms) and than VNEG's least time off (1 ms).
 SETTLE_S = 0.01
+# LCM_OUT starts with the first rail, and can take this long (6.5).
+LCM_OUT_START_US = 1000
+# The first read of a short flag may show a rail's inrush, and noise may spoil one of the others.
+SHORT_FLAG_READS = 3
 
 RAIL_STAYED_OFF = "rail_stayed_off"
 
@@ -20,6 +24,15 @@ VPOS, VNEG = "vpos_mv", "vneg_mv"
 def rail_name(rail: str) -> str:
     """Return a rail's name in the datasheets."""
     return rail.removesuffix("_mv").upper()
+
+
+class ShortedRailError(BusError):
+    """A rail that was just started keeps being flagged as shorted, and may still be on."""
+
+    def __init__(self, flag: str, cause: BusError) -> None:
+        """Keep the reason and the details of the error."""
+        super().__init__(cause.reason, **cause.details)
+        self.flag = flag
 
 
 class RailSequence(NamedTuple):
@@ -209,15 +222,30 @@ class Bias(NamedTuple):
         for enable in (self.vpos_enable, self.vneg_enable):
             enable.set(control, enable.get(file.image))
         file.match(control, self.vpos_enable.address)
-        for enable in (first, second):
-            if enable.differs(file.image, goal):
+        flags_before = file.raised
+        for rail in sequence.order:
+            if (enable := self.enables[rail]).differs(file.image, goal):
                 verify()
                 file.set(enable, True)
                 second_follows = second.differs(file.image, goal)
                 clock.sleep(self._start_delay_s(sequence, goal) if second_follows else SETTLE_S)
+                self._expect_no_short(file, rail)
                 self._expect_on(file, enable, verify)
         if VNEG in starting:
-            self._after_vneg_start(file, goal)
+            self._after_vneg_start(file, goal, flags_before)
+
+    def _expect_no_short(self, file: RegisterFile, rail: str) -> None:
+        """Raise ShortedRailError if the short flag of a rail keeps coming back.
+
+        An LM3632A, and an LM3627x that only reports a short, leave the rail's enable bit set.
+        """
+        flag = f"{rail_name(rail).lower()}_short"
+        for attempt in range(SHORT_FLAG_READS):
+            if attempt:
+                clock.sleep(SETTLE_S)  # The detector's filter takes up to 2 ms (LM3627x 7.3.3.5.2).
+            if not file.read_flag(flag):
+                return
+        raise ShortedRailError(flag, bus_error(file.bus, RAIL_STAYED_OFF))
 
     def _expect_on(
         self, file: RegisterFile, enable: Field[bool], verify: Callable[[], None]
@@ -232,21 +260,20 @@ class Bias(NamedTuple):
             raise bus_error(file.bus, RAIL_STAYED_OFF)
 
     def _start_delay_s(self, sequence: RailSequence, goal: Image) -> float:
-        """Return the LCD's delay, or the first rail's ramp if the second could overtake it."""
+        """Return the LCD's delay, or the first rail's start-up time if that is longer."""
         ramp = self.ramps_us[sequence.order[0]]
         ramp_us = ramp if isinstance(ramp, int) else ramp.get(goal)
-        return max(sequence.delay_s, ramp_us / 1e6)
+        return max(sequence.delay_s, (LCM_OUT_START_US + ramp_us) / 1e6)
 
-    def _after_vneg_start(self, file: RegisterFile, goal: Image) -> None:
+    def _after_vneg_start(self, file: RegisterFile, goal: Image, flags_before: Set[str]) -> None:
         if self.by_pins(goal):
             clock.sleep(SETTLE_S)
         if self.false_start_flag:
             # A real fault sets the flag again after this read.
             flag, address = self.false_start_flag
-            earlier = flag in file.raised
             with suppress(LinkError):
                 file.read([address])
-            if not earlier:
+            if flag not in flags_before:
                 file.take_flags([flag])
 
     def new_mode(self, now: Image, goal: Image) -> bool:
