@@ -143,3 +143,61 @@ def test_the_simulated_lcd_lists_a_broken_rule(new_chip, clock, lcd, controls, r
         sim.write(0x09, [control])
     assert sim.broken_rules == [rule]
     sim.broken_rules.clear()
+
+
+@pytest.mark.parametrize("chip", BIASED)
+@pytest.mark.parametrize("rail", ["vpos", "vneg"])
+@pytest.mark.parametrize("how", ["restore", "new_voltage"])
+def test_every_start_enables_all_wired_rails(bench, chip, rail, how):
+    panel = bench(chip, rails=rail)
+    panel.send(bias=True, backlight=True)
+    panel.probe.clear()
+    assert (panel.restart(rails="both").problems, panel.probe.writes) == ({"one_rail_live"}, [])
+    if how == "restore":
+        panel.sim.power_cycle()
+    else:
+        panel.send(vpos_mv=5000)
+    assert (panel.poll().problems, panel.probe.stages(live)[-3:]) == (set(), ["", "+", "+-"])
+
+
+@pytest.mark.parametrize("chip", BIASED)
+@pytest.mark.parametrize("mode", [WAKE, PINS], ids=["wake", "pins"])
+def test_a_mode_that_is_refused_now_is_a_problem_and_is_not_restored(bench, chip, mode):
+    panel = bench(chip)
+    panel.sim.set_pins(True, True)
+    panel.send(bias=True)
+    panel.send(settings=mode[chip])
+    panel.probe.clear()
+    assert panel.restart(rail_order="vneg_first").problems == {"bias_over_limit"}
+    assert panel.probe.writes == []
+    panel.sim.power_cycle()
+    assert (panel.poll().bias, any(panel.probe.stages(live))) == (False, False)
+    panel.send(bias=True)
+    assert panel.probe.stages(live)[-2:] == ["-", "+-"]
+
+
+@pytest.mark.parametrize("how", ["command", "restore"])
+def test_wake_1_needs_a_limit_that_allows_the_highest_supply(bench, how):
+    # The rails follow VIN (7.3.3.3.1), which may be 5 V (6.3).
+    panel, wake_1 = bench("lm36274", max_bias_mv=5000), {"bias_mode": "wake_1"}
+    panel.sim.set_pins(True, True)
+    panel.send(bias=True, vpos_mv=4200, vneg_mv=-4200, settings=wake_1 if how == "restore" else {})
+    problems = panel.restart(max_bias_mv=4950).problems
+    if how == "command":
+        assert problems == set()
+        with pytest.raises(RefusedError, match=r"5\.0 V.*4\.95 V"):
+            panel.send(settings=wake_1)
+    else:
+        assert problems == {"bias_over_limit"}
+        panel.sim.power_cycle()
+    assert (panel.poll().settings["bias_mode"], panel.state.bias) == ("normal", how == "command")
+
+
+@pytest.mark.parametrize("chip", BIASED)
+def test_pin_control_switches_both_rails_at_once_if_both_pins_are_high(bench, chip):
+    panel = bench(chip)
+    panel.sim.lcd = Lcd()
+    panel.sim.set_pins(True, True)
+    panel.send(settings=PINS[chip])
+    panel.reset()
+    assert panel.sim.broken_under_pin_control == ["both rails switched at once"] * 2

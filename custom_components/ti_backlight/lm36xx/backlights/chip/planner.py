@@ -46,7 +46,9 @@ class Planner:
             name: Scale(curve, least_ua, wiring.max_current_ua)
             for name, curve in chip.curves.items()
         }
-        self._rails = RailPlanner(chip.bias, wiring, self.features) if chip.bias else None
+        self._rails = (
+            RailPlanner(chip.bias, wiring, self.features, chip.supply_mv[1]) if chip.bias else None
+        )
         self._board_settings = wiring_settings(chip, wiring)
         self.features.check(Command(settings=self._board_settings))
 

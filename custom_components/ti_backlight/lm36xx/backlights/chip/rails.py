@@ -16,8 +16,9 @@ class RailPlanner:
     `latched_mv` has the voltage of each live rail whose register changed after it started.
     """
 
-    def __init__(self, bias: Bias, wiring: Wiring, features: Features) -> None:
-        """Take the limits from the wiring."""
+    def __init__(self, bias: Bias, wiring: Wiring, features: Features, max_supply_mv: int) -> None:
+        """Take the limits from the wiring. The chip's supply is at most `max_supply_mv`."""
+        self._max_supply_mv = max_supply_mv
         self._bias = bias
         self._sequence = rail_sequence(wiring)
         self._wired = self._sequence.wired
@@ -46,7 +47,7 @@ class RailPlanner:
         elif command.settings.get("bias_pin_control") and "bias_mode" not in command.settings:
             bias.enable_supply(image)
         if self._starts(now, image):
-            self._disable_unwired(image)
+            self._enable_all_or_none(image)
         if self._starts(now, image) or bias.new_mode(now, image):
             self._check_mode(image)
         peak_mv = bias.peak_mv(image, self._wired)
@@ -77,9 +78,12 @@ class RailPlanner:
         """Make an earlier goal safe to write again, within today's limits and wiring."""
         bias = self._bias
         if self._starts(now, image):
-            self._disable_unwired(image)
-            if not bias.gives(self._sequence, image):
+            self._enable_all_or_none(image)
+            if bias.auto_sequence.get(image) and not bias.gives(self._sequence, image):
                 bias.leave_auto_sequence(image)
+            if self._supply_over_limit(image) or not bias.gives(self._sequence, image):
+                # The pins may be keeping the rails off, so the normal mode must not start them.
+                bias.leave_to_enable_bits(image)
         if starts := self._starts(now, image):
             rail_limit_mv = min(self._max_bias_mv, self._max_lcm_out_mv - bias.headroom_mv)
             self._limit_voltages(image, rail_limit_mv)
@@ -88,15 +92,23 @@ class RailPlanner:
             lowest_mv = min(needed_mv, self._max_lcm_out_mv)
             bias.lcm_out_mv.set(image, max(bias.lcm_out_mv.get(image), lowest_mv))
 
-    def _disable_unwired(self, image: Image) -> None:
-        for rail, enable in self._bias.enables.items():
-            if rail not in self._wired:
-                enable.set(image, False)
+    def _enable_all_or_none(self, image: Image) -> None:
+        """Enable exactly the wired rails if any of them is enabled, and otherwise none."""
+        bias = self._bias
+        bias.set_on(image, any(bias.enables[rail].get(image) for rail in self._wired), self._wired)
+
+    def _supply_over_limit(self, image: Image) -> bool:
+        return self._bias.unregulated(image) and self._max_supply_mv > self._max_bias_mv
 
     def _check_mode(self, image: Image) -> None:
         if not self._bias.gives(self._sequence, image):
             raise RefusedError(
                 "mode_needs_both_rails" if len(self._wired) == 1 else "mode_sets_order"
+            )
+        if self._supply_over_limit(image):
+            value, limit = self._max_supply_mv / 1000, self._max_bias_mv / 1000
+            raise RefusedError(
+                "bias_over_limit", variant="mode_passes_supply", value=value, limit=limit
             )
 
     def _starts(self, now: Image, image: Image) -> bool:

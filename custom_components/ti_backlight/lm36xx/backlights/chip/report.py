@@ -88,9 +88,12 @@ def describe(
 def _bias_over_limit(chip: Chip, wiring: Wiring, now: Image, latched_mv: Mapping[str, int]) -> bool:
     if not (bias := chip.bias) or not (live := bias.live(now)):
         return False
-    if not (bias.by_pins(now) or live <= rail_sequence(wiring).wired):
+    sequence = rail_sequence(wiring)
+    if not (bias.by_pins(now) or live <= sequence.wired) or not bias.gives(sequence, now):
         return True
     rails_mv = [*(abs(bias.rails[rail].get(now)) for rail in live), *latched_mv.values()]
+    if bias.unregulated(now):
+        rails_mv.append(chip.supply_mv[1])
     lcm_out_mv = bias.lcm_out_mv.get(now)
     return max(rails_mv) > wiring.max_bias_mv or lcm_out_mv > (wiring.max_lcm_out_mv or lcm_out_mv)
 

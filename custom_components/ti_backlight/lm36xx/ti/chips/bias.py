@@ -63,6 +63,7 @@ class Bias(NamedTuple):
     modes: Sequence[Field[Any]]  # All that decides who switches the rails, and how.
     ramps_us: Mapping[str, Field[int] | int]  # The time that each rail takes to reach its voltage.
     supply: Field[bool] | None = None  # A main switch, on chips that have one.
+    passes_supply: Field[bool] | None = None  # A mode in which the rails follow the input voltage.
     false_start_flag: tuple[str, int] | None = None  # A flag and its register.
 
     @property
@@ -104,7 +105,7 @@ class Bias(NamedTuple):
         Every mode is allowed for both rails with VPOS first, because that is also what an owner
         gets who has named no order. Auto-sequence mode switches both rails in the chip's own
         order (LM3627x 7.3.3.2, LM3632A 7.3.2.2). A wake mode starts the enabled rails together,
-        and under pin control the order is that of the pins.
+        and under pin control the order is that of the pins, which the driver cannot enforce.
         """
         if len(sequence.wired) == 1:
             return not self.auto_sequence.get(image)
@@ -139,6 +140,16 @@ class Bias(NamedTuple):
         """Change from auto-sequence mode to the normal mode."""
         self.auto_sequence.set(image, False)
         self.enable_supply(image)
+
+    def leave_to_enable_bits(self, image: Image) -> None:
+        """Change from a wake mode or pin control to the normal mode, with both rails off."""
+        for field in (self.pins, self.wake, *self.enables.values()):
+            field.set(image, False)
+        self.leave_auto_sequence(image)
+
+    def unregulated(self, image: Image) -> bool:
+        """Tell whether the rails follow the chip's supply, whatever their registers say."""
+        return bool(self.passes_supply and self.passes_supply.get(image))
 
     def peak_mv(self, image: Image, wired: Iterable[str] = (VPOS, VNEG)) -> int:
         """Return the greatest magnitude among the rails that are wired or live."""

@@ -132,6 +132,7 @@ class LM3627x(Chip):
         pins=EXT_EN,
         auto_sequence=Field(0x09, 7, 5, (False, False, False, False, False, True, False)),
         modes=(LCM_EN, EXT_EN),
+        passes_supply=Field(0x09, 7, 5, (*[False] * 6, True, False)),  # Wake1 (7.3.3.3.1)
         ramps_us={VPOS: Field(0x0A, 5, 4, steps(256, 1024, 256)), VNEG: SETTINGS["vneg_ramp_us"]},
     )
     boost = Boost(

@@ -1,7 +1,7 @@
 """The bias supply that LM3627x and LM3632A have in common."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 import math
 from typing import NamedTuple
@@ -29,6 +29,9 @@ class BiasedChip(SimulatedChip):
         self.shorted_rails: set[str] = set()
         # What the LCD on the rails needs. The chip does not care, so there is no rule by default.
         self.lcd: Lcd | None = None
+        # The LCD's rules that a write broke by giving the rails to the pins, or taking them back.
+        # No driver can avoid these, so they are kept apart from `broken_rules`.
+        self.broken_under_pin_control: list[str] = []
         super().__init__(strings, pwm_duty=pwm_duty)
 
     @property
@@ -99,27 +102,31 @@ class BiasedChip(SimulatedChip):
         before = (self.vpos_mv, self.vneg_mv, self.lcm_out_mv)
         live_before, control_before = self._live_rails(), self.registers[self.bias_control]
         super()._store(register, value)
-        # With EXT_EN, bit 0 on both chips, the sequence is up to whoever drives the pins.
+        # EXT_EN is bit 0 on both chips. While it is set, a software reset switches the rails too.
         by_pins = (control_before | self.registers[self.bias_control]) & 0x01
-        if self.lcd and register == self.bias_control and not (by_pins or "bias" in self.tripped):
-            self._check_lcd(self.lcd, live_before, self._live_rails())
+        if self.lcd and (register == self.bias_control or by_pins) and "bias" not in self.tripped:
+            for kept, rule in self._lcd_rules(self.lcd, live_before, self._live_rails()):
+                if not by_pins:
+                    self._rule(kept, rule)
+                elif not kept:
+                    self.broken_under_pin_control.append(rule)
         if (self.vpos_mv, self.vneg_mv, self.lcm_out_mv) != before:
             peak_mv = max(self.vpos_mv, -self.vneg_mv)
             rose = peak_mv > max(before[0], -before[1]) or self.lcm_out_mv < before[2]
             clear = self.lcm_out_mv >= peak_mv + self.headroom_mv
             self._rule(clear or not rose, "LCM_OUT without its headroom over a live rail")
 
-    def _check_lcd(self, lcd: Lcd, before: set[str], after: set[str]) -> None:
-        """Check a write that has switched rails against the LCD's rules."""
+    def _lcd_rules(self, lcd: Lcd, before: set[str], after: set[str]) -> Iterator[tuple[bool, str]]:
+        """Yield each rule of the LCD for a write that switched rails, after whether it was kept."""
         if before == after:
             return
-        self._rule(after - before <= set(lcd.rails), "a rail enabled that the LCD does not have")
+        yield after - before <= set(lcd.rails), "a rail enabled that the LCD does not have"
         if len(lcd.rails) == 2:
             first, second = lcd.rails
-            self._rule(after != {second}, f"{second.upper()} on without {first.upper()}")
-            self._rule(len(before ^ after) == 1, "both rails switched at once")
+            yield after != {second}, f"{second.upper()} on without {first.upper()}"
+            yield len(before ^ after) == 1, "both rails switched at once"
             waited = clock.now() - self._switched_at >= lcd.delay_s - 1e-9
-            self._rule(waited or before != {first}, "a rail switched before the LCD's delay")
+            yield waited or before != {first}, "a rail switched before the LCD's delay"
         self._switched_at = clock.now()
 
     def _refuse_bias_restart(self) -> None:
