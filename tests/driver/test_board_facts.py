@@ -1,5 +1,6 @@
 """What the driver makes of a board's facts: its chip, its LEDs, its inductor and its [board]."""
 
+from copy import copy
 from dataclasses import replace
 
 import pytest
@@ -158,18 +159,49 @@ def test_the_current_limit_that_a_board_sets_counts_up_to_the_chips_highest():
 
 
 @pytest.mark.parametrize(
-    ("chip", "mapping", "highest_quiet"),
-    [("lm36274", "linear", 0x44), ("lm36274", "exponential", 201), ("lm36922", "linear", 0x2F)],
+    ("chip", "settings", "peak_a"),
+    [
+        ("lm36274", {}, "0.92"),
+        ("lm36274", {"auto_frequency_high": 255}, "1.2"),
+        ("lm36274", {"auto_frequency_high": 1, "switching_frequency": "500_khz"}, "0.92"),
+        ("lm36922", {}, "0.45"),
+        ("lm36922", {"frequency_shift": True}, "0.47"),
+    ],
+)
+def test_the_peak_current_counts_the_frequency_that_the_chip_uses(chip, settings, peak_a):
+    # Equation 5 gives 0.640 A plus 0.279 A at 1 MHz for the first chip, and 0.320 A plus 0.131 A
+    # for the second. A current limit of 1 mA makes the warning show the figure.
+    chip = copy(CHIPS[chip])
+    chip.boost = chip.boost._replace(current_limits_ma={"1_ma": 1})
+    inductor = "4_7_uh" if chip.bias else "10_uh"
+    wiring = Wiring(
+        strings=chip.all_strings, leds_per_string=6, supply_voltage_mv=3000, inductor=inductor
+    )
+    assert [one.details["needed"] for one in power_warnings(chip, wiring, settings)] == [peak_a]
+
+
+@pytest.mark.parametrize(
+    ("chip", "leds", "mapping", "highest_quiet"),
+    [
+        ("lm36272", None, "linear", 0x43),  # Table 3
+        ("lm36272", 7, "linear", 0x36),
+        ("lm36274", None, "linear", 0x2B),
+        ("lm36274", 6, "linear", 0x28),
+        ("lm36274", 6, "exponential", 179),
+        ("lm36274", 8, "linear", 0x28),
+        ("lm36922", None, "linear", 0x2F),  # Table 7
+        ("lm36922", 8, "linear", 0x1B),
+    ],
 )
 def test_a_low_auto_frequency_threshold_beyond_tis_examples_is_a_repair(
-    bench, chip, mapping, highest_quiet
+    bench, chip, leds, mapping, highest_quiet
 ):
-    panel = bench(chip)
+    panel = bench(chip, leds_per_string=leds)
     panel.send(backlight=True, settings={"mapping": mapping, "auto_frequency_low": highest_quiet})
     assert panel.state.repairs == set()
     panel.send(settings={"auto_frequency_low": highest_quiet + 1})
     assert panel.state.repairs == {"auto_frequency_too_high"}
-    assert panel.restart(max_current_ua=4000).repairs == set()
+    assert panel.restart(max_current_ua=2500).repairs == set()
 
 
 def test_a_pwm_input_after_the_exponential_mapping_was_chosen_is_a_repair(bench):

@@ -110,3 +110,10 @@ def test_short_detection_is_ignored_until_one_string_is_lit(bench):
     panel.sim.simulate("led_short", 1)
     panel.send(strings={2: False})
     assert (panel.poll().faults, panel.state.undetected) == ({"led_short"}, set())
+
+
+def test_turning_the_strobe_input_off_lights_an_armed_torch(bench):
+    panel = bench("lm3632a", max_torch_current_ma=50)
+    panel.send(torch=True, settings={"strobe_input": True})
+    panel.send(settings={"strobe_input": False})
+    assert (panel.state.torch, panel.sim.flash_led_ma, panel.sim.flashes) == (True, 50, 0)

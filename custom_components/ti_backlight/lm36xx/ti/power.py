@@ -14,6 +14,8 @@ USUAL_INDUCTOR = "10_uh"
 OVP_TOLERANCE_MV = 1000
 # TI gives 90 % as typical at a light load (LM36274 6.5). This leaves a margin for full load.
 EFFICIENCY = 0.85
+# The setting `frequency_shift` lowers the switching frequency by 12 % (LM36922 7.4.2).
+SHIFTED_FREQUENCY = 0.88
 
 WARNINGS = {
     "output_power": "These LEDs need {needed} W at full brightness, but an {chip} gives at most "
@@ -75,6 +77,8 @@ def power_warnings(
     if (string_mv := string_voltage_mv(wiring)) is None:
         return []
     at_reset = {name: field.get(chip.reset_values) for name, field in chip.settings.items()}
+    # The driver may choose either mapping. Linear gives the higher current for a brightness code.
+    at_reset["mapping"] = "linear"
     found = _overloads(chip, wiring, string_mv, at_reset | dict(settings or {}))
     return [PowerWarning(key, {"chip": chip.label, **details}) for key, details in found]
 
@@ -96,8 +100,10 @@ def _overloads(
         return
     supply_v = wiring.supply_voltage_mv / 1000
     inductor_uh = float((wiring.inductor or USUAL_INDUCTOR).removesuffix("_uh").replace("_", "."))
-    frequency_mhz = 1 if settings["switching_frequency"] == "1_mhz" else 0.5
-    peak_a = peak_current_a(output_v, load_a, supply_v, inductor_uh, frequency_mhz)
+    peak_a = max(
+        peak_current_a(output_v, len(wiring.strings) * string_ua / 1e6, supply_v, inductor_uh, mhz)
+        for mhz, string_ua in _highest_currents_ua(chip, wiring, settings).items()
+    )
     limits_a = {name: value / 1000 for name, value in chip.boost.current_limits_ma.items()}
     limit_a = limits_a.get(str(settings.get("current_limit")), max(limits_a.values()))
     if peak_a <= limit_a:
@@ -110,6 +116,24 @@ def _overloads(
         )
     else:
         yield "peak_current", figures | _figures(limit=max(limits_a.values()))
+
+
+def _highest_currents_ua(
+    chip: Chip, wiring: Wiring, settings: Mapping[str, Value]
+) -> dict[float, float]:
+    """Return a string's highest current at each switching frequency, which is given in MHz.
+
+    An auto-frequency threshold overrides `switching_frequency` (LM3627x 7.3.2.6, LM36922 7.4.3).
+    The range of 250 kHz counts as 500 kHz, because the equation does not hold where the duty cycle
+    ends at 50 %. That range has a repair of its own.
+    """
+    shift = SHIFTED_FREQUENCY if settings.get("frequency_shift") else 1
+    threshold = max(int(settings.get(f"auto_frequency_{end}", 0)) for end in ("low", "high"))
+    if not threshold:
+        fixed_mhz = 1 if settings["switching_frequency"] == "1_mhz" else 0.5
+        return {fixed_mhz * shift: wiring.max_current_ua}
+    slow_ua = chip.curves[str(settings["mapping"])].current_ua((threshold << 3) - 1)
+    return {shift: wiring.max_current_ua, 0.5 * shift: min(slow_ua, wiring.max_current_ua)}
 
 
 def _guaranteed_thresholds_mv(chip: Chip) -> dict[str, int]:

@@ -67,18 +67,20 @@ def setting_repairs(chip: Chip, wiring: Wiring, image: Image, highest_code: int)
     # The duty cycle multiplies the code, and not the current (LM3627x 7.3.2.3.2).
     if wiring.pwm_input and chip.mapping(image) == "exponential":
         repairs.add(PWM_WITH_EXPONENTIAL)
-    if _switches_too_slowly(chip, image, highest_code):
+    if _switches_too_slowly(chip, wiring, image, highest_code):
         repairs.add(AUTO_FREQUENCY_TOO_HIGH)
     return repairs
 
 
-def _switches_too_slowly(chip: Chip, image: Image, highest_code: int) -> bool:
+def _switches_too_slowly(chip: Chip, wiring: Wiring, image: Image, highest_code: int) -> bool:
     """Tell whether the boost converter would stay at 250 kHz for more current than TI advises.
 
     Its duty cycle ends at 50 % there, which carries only a light load. It uses that frequency
     while the brightness MSB is below the low threshold (LM3627x 7.3.2.6, LM36922 7.4.3).
     """
-    if not (limit_ua := chip.boost.max_slow_switching_ua):
+    if not chip.boost.low_thresholds:
         return False
+    advised = chip.boost.low_threshold(len(wiring.strings), wiring.leds_per_string)
+    limit_ua = chip.curves["linear"].current_ua(advised << 3)
     code = min((chip.settings["auto_frequency_low"].get(image) << 3) - 1, highest_code)
     return code > 0 and chip.curves[chip.mapping(image)].current_ua(code) > limit_ua

@@ -34,8 +34,14 @@ class Boost(NamedTuple):
     # chip without that setting has one entry.
     current_limits_ma: Mapping[str, int]
     max_output_mw: int | None = None
-    # The highest current of a string at which TI's examples still switch at 250 kHz.
-    max_slow_switching_ua: int | None = None
+    # TI's low auto-frequency thresholds in linear mapping, by the number of strings and then by
+    # the number of LEDs in each.
+    low_thresholds: Mapping[int, Mapping[int, int]] = {}
+
+    def low_threshold(self, strings: int, leds: int | None) -> int:
+        """Return the threshold of TI's nearest example, or the highest if `leds` is unknown."""
+        row = self.low_thresholds[min(self.low_thresholds, key=lambda n: abs(n - strings))]
+        return row[min(row, key=lambda n: abs(n - leds))] if leds else max(row.values())
 
 
 class Chip(ABC):

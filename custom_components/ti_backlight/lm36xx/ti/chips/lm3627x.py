@@ -138,7 +138,11 @@ class LM3627x(Chip):
     boost = Boost(
         current_limits_ma={"900_ma": 792, "1200_ma": 1056, "1500_ma": 1320, "1800_ma": 1584},
         max_output_mw=2500,  # 7.1
-        max_slow_switching_ua=8000,  # Table 3
+        low_thresholds={  # Table 3 of LM36274
+            2: {4: 0x43, 5: 0x42, 6: 0x3F, 7: 0x36, 8: 0x3F},
+            3: {4: 0x2A, 5: 0x28, 6: 0x27, 7: 0x26, 8: 0x25},
+            4: {4: 0x2B, 5: 0x28, 6: 0x28},
+        },
     )
 
     def __init__(self, name: str, strings: int) -> None:

@@ -96,7 +96,7 @@ class LM3692x(Chip):
     one_string_flags = frozenset({"led_short"})  # 7.4.5.2
     boost = Boost(
         current_limits_ma={"750_ma": 575, "1000_ma": 860, "1250_ma": 1100, "1500_ma": 1350},
-        max_slow_switching_ua=4625,  # The highest threshold in Table 7, 0x2F, in linear mapping.
+        low_thresholds={2: {4: 0x2F, 5: 0x27, 6: 0x21, 7: 0x1F, 8: 0x1B}},  # Table 7
     )
 
     def __init__(self, name: str, strings: int) -> None:
