@@ -261,10 +261,23 @@ def test_a_mouse_that_lights_what_the_helper_has_darkened_wakes_it(start, helper
     wait(screen, 100)
     if helper_has_died:
         desktop.end_helper()
-    wait(screen, 10 if helper_has_died else 21)  # Any sooner, it could be an input scan.
+    wait(screen, 10 if helper_has_died else 22)  # Any sooner, it could be an input scan.
     desktop.turn(True)
     wait(screen, 2)
     assert (screen.state.screen, device.light) == ("awake", 200)
+
+
+def test_an_input_scan_is_no_wake_if_the_helper_obeyed_before_it_answered(start):
+    screen, desktop, _ = start(darkens=True, auto_sleep=False)
+    screen.sense(SleepButton())
+    wait(screen, 40)
+    desktop.turn(False)
+    wait(screen, 1)
+    desktop.present = True
+    wait(screen, 7)
+    desktop.turn(True)
+    wait(screen, 2)
+    assert screen.state.screen == "asleep"
 
 
 def test_a_mouse_wakes_it_while_a_failing_helper_is_asked_again(start):

@@ -18,6 +18,8 @@ PRESSED = ["press", "lift"]
 GRAB_FOLLOWS_S = 2
 # Touches stay hidden while a monitor that has just got a signal may still be black.
 MONITOR_STARTS_S = 4
+# A helper that has just connected obeys first, and counts as present once it has answered.
+HELPER_ANSWERS_S = 5
 
 
 class Panel:
@@ -150,6 +152,7 @@ def test_a_monitor_dims_sleeps_and_wakes(ha, new_broker, systemd_board):
             helper = desktop.spawn("exec lm36xx desktop")
             monitor.wait_for_dpms("Off")
             panel.becomes("asleep")
+            time.sleep(HELPER_ANSWERS_S)
 
             helper.stop()
             monitor.wait_for_dpms("On")

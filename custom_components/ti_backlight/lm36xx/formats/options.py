@@ -213,7 +213,7 @@ _ROWS = (
         "stop_on_short",
         Group.CHIP_WIRING,
         Switch(),
-        "Whether a shorted rail shuts the backlight and the LCD bias down.",
+        "Whether a rail that shorts while it runs turns off the backlight and the LCD bias.",
         optional=True,
         suggested=True,
         question=Question("Shut the backlight and the LCD bias down if a rail is shorted?"),

@@ -191,6 +191,10 @@ class Display:
         if not self._is_plugged():  # Nothing that the output does now is the desktop's fault.
             self._unplugged_at = self._since = self._looked_at
         if self._off:
+            if (
+                self._state is GOING_OFF
+            ):  # A helper that has just connected obeys before it answers.
+                self._scan_until = self._looked_at + INPUT_SCAN_S
             self._stayed_lit = False
             self._move(Event.SEEN_OFF)
             return False
