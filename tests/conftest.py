@@ -1,5 +1,6 @@
 """Fixtures for every test: a clock that tests move, and simulated chips that are watched."""
 
+import gc
 import signal
 import traceback
 
@@ -29,6 +30,13 @@ def pytest_configure():
     for number in (signal.SIGHUP, signal.SIGQUIT):
         if signal.getsignal(number) is signal.SIG_IGN:
             signal.signal(number, lambda *_: None)
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the imported modules, which it would search again and again."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(autouse=True)
