@@ -28,6 +28,10 @@ def dim(ha, agent, light, level):
     wait_for(done, f"level {level}")
 
 
+def saved_level(agent):
+    return json.loads(agent.state_file.read_text())["screen"]["level"]
+
+
 def test_remote_and_local_panels_behave_alike(ha, new_broker, new_agent):
     broker = new_broker()
     agent = new_agent(broker.port, "lm3632a")
@@ -63,6 +67,8 @@ def test_remote_parts_recover_from_being_killed_in_any_order(ha, new_broker, new
     parts = (agent, broker, ha)
     dim(ha, agent, light, 50)
     for level, sequence in enumerate([*permutations(parts, 1), *permutations(parts)], 51):
+        # After a kill the stored level wins, so only a level that was saved needs no write.
+        wait_for(lambda last=level - 1: saved_level(agent) == last, "the level to be saved")
         agent.probe.clear()
         for part in sequence:
             part.stop(kill=True)
