@@ -172,7 +172,8 @@ async def test_leaving_does_not_wait_for_an_mqtt_that_has_failed(
 async def test_leaving_wakes_a_screen_that_still_waits_to_go_dark(
     hass, sysfs, add_remote_device, monkeypatch
 ):
-    monkeypatch.setattr(local, "make_display", lambda *_: Display(darkens=True))  # It has no helper.
+    # The display has no desktop helper.
+    monkeypatch.setattr(local, "make_display", lambda *_: Display(darkens=True))
     panel = await add_remote_device(sysfs.add())
     await panel.on()
     await panel.call("sleep", "press")
